@@ -1,0 +1,5 @@
+"""The library's exceptions."""
+
+
+class PricingError(ValueError):
+    """Terms or market data that cannot be priced. The message names the cause."""

@@ -1,0 +1,1 @@
+"""The compiled per-tick path. Internal: `pricing.engine` prepares its arrays."""

@@ -1,0 +1,265 @@
+"""Robust weighted least squares for the linear and Nelson-Siegel curves.
+
+Residuals are price errors over DV01, so they read as spreads. A fit always starts from the quotes
+alone, never from the previous fit, so the same quotes give the same curve.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.kernels.bootstrap import solve_hazard
+from pricing.kernels.compiler import allocating, kernel
+from pricing.kernels.grid import set_hazards
+from pricing.kernels.legs import buyer_weights, clean_annuity, clean_upfront, flat_hazard, legs
+from pricing.kernels.tables import BP, CDS, EXPOSURE, LINEAR, UNQUOTED, Book, Curve, Row, Table
+from pricing.kernels.values import value_with_gradient
+
+LONG, SHORT, HUMP, LOG_DECAY = range(4)
+_USUAL_DECAY_YEARS = 3.0
+_LOG_DECAY_RANGE = (math.log(0.5), math.log(15.0))
+_MAX_HAZARD = 100.0
+_MAX_ITERATIONS = 100
+# A residual counts as an outlier beyond 3 bp plus this share of the issuer's spread.
+_OUTLIER_SHARE = 0.03
+_STIFFNESS = 0.03
+
+
+class _Problem(NamedTuple):
+    grid: Table
+    book: Book
+    curve: Curve
+    results: Table
+    basis: Table  # d hazard[node] / d parameter
+    exposure: Table
+    gradient: Table
+    scale: float
+
+
+@kernel
+def in_fit(row: Row) -> bool:
+    usable: bool = row.quote_type != UNQUOTED and row.liquidity > 0.0 and row.annuity > 0.0
+    return usable
+
+
+@kernel
+def _shape_linear(pivots: Table, time: float, parameters: Table, basis: Table) -> float:
+    right = 0
+    while right < len(pivots) - 1 and pivots[right] < time:
+        right += 1
+    left = max(right - 1, 0)
+    share = min((time - pivots[left]) / (pivots[right] - pivots[left]), 1.0) if right else 1.0
+    basis[left] = 1.0 - share
+    basis[right] = share
+    hazard: float = parameters[left] + share * (parameters[right] - parameters[left])
+    return hazard
+
+
+@kernel
+def _shape_nelson_siegel(time: float, parameters: Table, basis: Table) -> float:
+    """Short of four parameters, the decay is fixed, then the hump goes, then the slope."""
+    count = len(parameters)
+    if count == 1:
+        basis[LONG] = 1.0
+        return float(parameters[LONG])
+    x = time / (math.exp(parameters[LOG_DECAY]) if count > LOG_DECAY else _USUAL_DECAY_YEARS)
+    decay, slope = math.exp(-x), parameters[SHORT] - parameters[LONG]
+    hump = parameters[HUMP] if count > HUMP else 0.0
+    hazard: float = parameters[LONG] + (slope + hump * x) * decay
+    if hazard < 0.0:
+        return 0.0
+    basis[LONG], basis[SHORT] = 1.0 - decay, decay
+    if count > HUMP:
+        basis[HUMP] = x * decay
+    if count > LOG_DECAY:
+        basis[LOG_DECAY] = x * decay * (slope + hump * (x - 1.0))
+    return hazard
+
+
+@kernel
+def _set_curve(problem: _Problem, parameters: Table) -> None:
+    """Each step of the curve takes the shape's value at its middle."""
+    curve = problem.curve
+    for node in range(len(curve.times)):
+        middle = 0.5 * (curve.times[node] + (curve.times[node - 1] if node else 0.0))
+        basis = problem.basis[node]
+        for p in range(len(basis)):
+            basis[p] = 0.0
+        if curve.model == LINEAR:
+            curve.hazards[node] = _shape_linear(curve.pivots, middle, parameters, basis)
+        else:
+            curve.hazards[node] = _shape_nelson_siegel(middle, parameters, basis)
+    set_hazards(problem.grid, curve.hazards)
+
+
+@kernel
+def _residual(problem: _Problem, row: Row, count: int) -> float:
+    """Market less model as a spread; leaves its derivatives in `problem.gradient`."""
+    grid, book, gradient = problem.grid, problem.book, problem.gradient
+    found = value_with_gradient(grid, book, row, row.strike, problem.exposure)
+    contract = book.contracts[row.contract]
+    if row.kind == CDS:
+        miss, sign = clean_upfront(found, contract, row.strike) - row.market_mid, -1.0
+    else:
+        miss, sign = found.value - contract.accrued - row.market_mid, 1.0
+    for p in range(count):
+        gradient[p] = 0.0
+    for g in range(len(grid)):
+        if grid[g].start >= row.maturity:
+            break
+        slope = sign * problem.exposure[g].by_hazard / row.annuity
+        for p in range(count):
+            gradient[p] += slope * problem.basis[grid[g].hazard_node, p]
+    residual: float = sign * miss / row.annuity
+    return residual
+
+
+@kernel
+def _evaluate(problem: _Problem, parameters: Table, rough: bool, system: Table) -> float:
+    """The loss, with the reweighted normal equations in `system` (the right side last).
+
+    The `rough` pass has a convex loss and a stiff curve, and picks the basin. The final one has
+    the Cauchy loss, under which a far outlier has almost no pull.
+    """
+    count, gradient, loss = len(parameters), problem.gradient, 0.0
+    _set_curve(problem, parameters)
+    for p in range(count):
+        for q in range(count + 1):
+            system[p, q] = 0.0
+    for index in range(len(problem.results)):
+        row = problem.book.instruments[index]
+        if not in_fit(row):
+            continue
+        residual = _residual(problem, row, count)
+        problem.results[index].fit_residual_bp = residual / BP
+        spread = 1.0 + (residual / problem.scale) ** 2
+        weight = row.liquidity**2
+        loss += weight * (2.0 * math.sqrt(spread) if rough else math.log(spread))
+        weight /= math.sqrt(spread) if rough else spread
+        for p in range(count):
+            system[p, count] -= weight * gradient[p] * residual
+            for q in range(count):
+                system[p, q] += weight * gradient[p] * gradient[q]
+    if rough and problem.curve.model == LINEAR:
+        for p in range(1, count):
+            rise, stiffness = parameters[p] - parameters[p - 1], _STIFFNESS
+            loss += stiffness * (rise / problem.scale) ** 2
+            for end, sign in ((p, 1.0), (p - 1, -1.0)):
+                system[end, count] -= sign * stiffness * rise
+                system[end, p] += sign * stiffness
+                system[end, p - 1] -= sign * stiffness
+    return loss
+
+
+@kernel
+def _bounds(curve: Curve, parameter: int) -> tuple[float, float]:
+    if curve.model == LINEAR or parameter < HUMP:
+        return 0.0, _MAX_HAZARD
+    return (-_MAX_HAZARD, _MAX_HAZARD) if parameter == HUMP else _LOG_DECAY_RANGE
+
+
+@kernel
+def _damped_step(curve: Curve, parameters: Table, damping: float, work: Table, out: Table) -> float:
+    """Solves the normal equations in `work`, holding parameters that press on a bound."""
+    count, longest = len(parameters), 0.0
+    for p in range(count):
+        low, high = _bounds(curve, p)
+        pull = work[p, count]
+        held = (parameters[p] <= low and pull < 0.0) or (parameters[p] >= high and pull > 0.0)
+        work[p, p] = 1e200 if held else work[p, p] * (1.0 + damping) + 1e-18
+    for p in range(count):
+        for q in range(p + 1, count):
+            factor = work[q, p] / work[p, p]
+            for column in range(p, count + 1):
+                work[q, column] -= factor * work[p, column]
+    for p in range(count - 1, -1, -1):
+        for q in range(p + 1, count):
+            work[p, count] -= work[p, q] * work[q, count]
+        work[p, count] /= work[p, p]
+        low, high = _bounds(curve, p)
+        out[p] = min(max(parameters[p] + work[p, count], low), high)
+        longest = max(longest, abs(out[p] - parameters[p]))
+    return longest
+
+
+@allocating
+def _minimize(problem: _Problem, parameters: Table, rough: bool) -> float:
+    """Levenberg-Marquardt, in place. Returns the loss."""
+    count = len(parameters)
+    system, work = np.empty((count, count + 1)), np.empty((count, count + 1))
+    trial, damping = np.empty(count), 1e-4
+    loss = _evaluate(problem, parameters, rough, system)
+    for _ in range(_MAX_ITERATIONS):
+        for p in range(count):
+            for q in range(count + 1):
+                work[p, q] = system[p, q]
+        if not _damped_step(problem.curve, parameters, damping, work, trial) > 1e-10:
+            break
+        gain = loss - _evaluate(problem, trial, rough, work)
+        if not gain > 0.0:
+            damping = 10.0 * damping + 1e-4
+            continue
+        for p in range(count):
+            parameters[p] = trial[p]
+        system, work, loss, damping = work, system, loss - gain, 0.1 * damping
+        if gain < (1e-3 if rough else 1e-6) * loss:
+            break
+    return loss
+
+
+@kernel
+def _typical_hazard(grid: Table, book: Book, results: Table, hazards: Table) -> tuple[int, float]:
+    """Lists each quote's own flat hazard in order; returns their count and mean loss rate."""
+    count, loss_rate = 0, 0.0
+    for index in range(len(results)):
+        row = book.instruments[index]
+        results[index].fit_residual_bp = math.nan
+        if row.quote_type == UNQUOTED or row.liquidity <= 0.0:
+            continue
+        hazard = results[index].z_spread_bp * BP / (1.0 - row.recovery)
+        if row.kind == CDS:
+            contract = book.contracts[row.contract]
+            hazard, _ = solve_hazard(grid, book.periods, contract, row.strike, row.market_mid, 0.0)
+            flat = flat_hazard(hazard)
+            found = legs(grid, book.periods, contract, buyer_weights(0.0), flat, None)
+            row.annuity = clean_annuity(found, contract)
+        if in_fit(row):
+            place = count
+            while place and hazards[place - 1] > hazard:
+                hazards[place] = hazards[place - 1]
+                place -= 1
+            hazards[place] = hazard if math.isfinite(hazard) else 0.0
+            count += 1
+            loss_rate += (1.0 - row.recovery - loss_rate) / count
+    return count, loss_rate
+
+
+@allocating
+def fit(grid: Table, book: Book, curve: Curve, results: Table) -> None:
+    ordered = np.empty(len(results))
+    quotes, loss_rate = _typical_hazard(grid, book, results, ordered)
+    median = 0.5 * (ordered[(quotes - 1) // 2] + ordered[quotes // 2]) if quotes else math.nan
+    level = min(max(median, 0.0), _MAX_HAZARD)
+    count = len(curve.pivots) if curve.model == LINEAR else min(max(quotes // 2, 1), 4)
+    problem = _Problem(
+        grid,
+        book,
+        curve,
+        results,
+        np.empty((len(curve.times), count)),
+        np.empty(len(grid), EXPOSURE),
+        np.empty(count),
+        3 * BP + _OUTLIER_SHARE * level * loss_rate,
+    )
+    best = np.full(count, level)
+    if curve.model != LINEAR and count > HUMP:
+        best[HUMP] = 0.0
+    free_decay = curve.model != LINEAR and count > LOG_DECAY
+    # The decay is the one parameter that can run away, so it is freed last.
+    for rough in (True, False):
+        _minimize(problem, best[:LOG_DECAY] if free_decay else best, rough)
+    if free_decay:
+        best[LOG_DECAY] = math.log(_USUAL_DECAY_YEARS)
+        _minimize(problem, best, False)
+    _evaluate(problem, best, False, np.empty((count, count + 1)))

@@ -1,0 +1,123 @@
+"""Lays an issuer's instruments out as the kernels' arrays, once a day."""
+
+from datetime import date
+
+import numpy as np
+
+from pricing.bond_schedule import CouponRow, resolve_bond
+from pricing.calendars import Calendar, bond_calendar
+from pricing.cds_schedule import CdsSchedule, PeriodRow, resolve_cds
+from pricing.dates import years_between
+from pricing.errors import PricingError
+from pricing.instruments import UNIT_NOTIONAL, Bond, Cds, Floater, Instrument, SettleAt, Side
+from pricing.kernels import tables
+from pricing.kernels.tables import BP, Book
+
+_DISCOUNTING = {
+    SettleAt.DEFAULT: tables.AT_DEFAULT,
+    SettleAt.NEXT_COUPON: tables.AT_NEXT_COUPON,
+    SettleAt.TRAPEZOID: tables.TRAPEZOID,
+}
+
+
+class Layout:
+    """Collects periods and contracts. Bonds must be added before any CDS."""
+
+    def __init__(self, today: date, currency: str, cds_calendar: Calendar, recovery: float) -> None:
+        self._today, self._currency = today, currency
+        self._cds_calendar, self._recovery = cds_calendar, recovery
+        self._periods: list[PeriodRow] = []
+        self._coupons: list[CouponRow] = []
+        self._contracts: list[tuple[float, float, int, int, int, int]] = []
+        self._rows: list[dict[str, float]] = []
+        self._bonds: list[Bond | Floater] = []
+        self._standard: dict[tuple[date, float], int] = {}
+        self.settlements: list[date] = []
+
+    def _add_row(self, terms: Instrument, settlement: date, long: bool, **columns: float) -> None:
+        size = UNIT_NOTIONAL if terms.notional is None else terms.notional
+        columns["size"] = size if long else -size
+        columns["position"] = terms.notional is not None
+        columns["maturity"] = years_between(self._today, terms.maturity)
+        self._rows.append(columns)
+        self.settlements.append(settlement)
+
+    def _recovery_of(self, terms: Instrument) -> float:
+        return self._recovery if terms.recovery is None else terms.recovery
+
+    def add_bond(self, bond: Bond | Floater, weight: float) -> None:
+        recovery = self._recovery_of(bond)
+        schedule = resolve_bond(bond, self._today, bond_calendar(self._currency), recovery)
+        first, contract = len(self._periods), len(self._contracts)
+        self._periods += schedule.periods
+        self._coupons += schedule.coupons
+        settlement = years_between(self._today, schedule.settlement)
+        accrued = (schedule.accrued_rate or 0.0) * schedule.accrued_fraction
+        finals = enumerate(schedule.workouts, len(self._periods) - len(schedule.workouts))
+        self._contracts += [
+            (settlement, accrued, first, count, final, tables.AT_DEFAULT) for final, count in finals
+        ]
+        self._bonds.append(bond)
+        self._add_row(
+            bond,
+            schedule.settlement,
+            long=True,
+            kind=tables.FLOATER if isinstance(bond, Floater) else tables.BOND,
+            coupon=bond.margin_bp * BP if isinstance(bond, Floater) else 0.0,
+            recovery=recovery,
+            frequency=bond.frequency,
+            accrued_fraction=schedule.accrued_fraction,
+            floats_now=schedule.accrued_rate is None and schedule.accrued_fraction > 0,
+            liquidity=weight,
+            contract=contract,
+            workouts=len(schedule.workouts),
+        )
+
+    def add_cds(self, cds: Cds, weight: float) -> int:
+        """Returns its contract."""
+        if cds.maturity <= self._today:
+            raise PricingError(f"the CDS matured on {cds.maturity}")
+        schedule = resolve_cds(cds, self._today, self._cds_calendar, self._recovery_of(cds))
+        contract = self._add_contract(schedule, cds.settle_at)
+        self._add_row(
+            cds,
+            schedule.settlement,
+            long=cds.side is Side.SELL,
+            kind=tables.CDS,
+            coupon=cds.coupon_bp * BP,
+            recovery=schedule.recovery,
+            exposed=schedule.exposed,
+            liquidity=weight,
+            contract=contract,
+            workouts=1,
+        )
+        return contract
+
+    def standard_contract(self, maturity: date, recovery: float) -> int:
+        """A standard CDS that is only measured against, and has no row."""
+        if (maturity, recovery) not in self._standard:
+            cds = Cds(maturity=maturity, coupon_bp=0.0)
+            schedule = resolve_cds(cds, self._today, self._cds_calendar, recovery)
+            self._standard[maturity, recovery] = self._add_contract(schedule, cds.settle_at)
+        return self._standard[maturity, recovery]
+
+    def _add_contract(self, schedule: CdsSchedule, settle_at: SettleAt) -> int:
+        first, count = len(self._periods), len(schedule.periods) - 1
+        self._periods += schedule.periods
+        settlement = years_between(self._today, schedule.settlement)
+        self._contracts.append(
+            (settlement, schedule.accrued, first, count, first + count, _DISCOUNTING[settle_at])
+        )
+        return len(self._contracts) - 1
+
+    def book(self) -> Book:
+        for bond, row in zip(self._bonds, self._rows, strict=False):
+            row["proxy"] = self.standard_contract(bond.maturity, row["recovery"])
+        names = tables.INSTRUMENT.names or ()
+        rows = [tuple([row.get(name, 0) for name in names]) for row in self._rows]
+        return Book(
+            np.array(self._periods, tables.PERIOD),
+            np.array(self._coupons, tables.COUPON),
+            np.array(self._contracts, tables.CONTRACT),
+            np.array(rows, tables.INSTRUMENT),
+        )
