@@ -7,6 +7,7 @@ from functools import cache
 from pricing.dates import ONE_DAY, ROLL_DAY
 
 _SATURDAY = 5
+_FIRST_JUNETEENTH = 2022
 _BOND_MARKETS = {
     "USD": "SIFMA",
     "EUR": "XECB",
@@ -64,7 +65,7 @@ WEEKENDS = Calendar()
 
 def _observed_juneteenth(year: int) -> list[date]:
     day = date(year, 6, ROLL_DAY)
-    return [day] if year >= 2022 and day.weekday() == 0 else []
+    return [day] if year >= _FIRST_JUNETEENTH and day.weekday() == 0 else []
 
 
 def _tokyo_roll_holidays(year: int) -> list[date]:
@@ -75,13 +76,19 @@ def _tokyo_roll_holidays(year: int) -> list[date]:
 
     tokyo = Calendar(set(holidays.country_holidays("JP", years=year)) - _NOT_IN_ISDA_TOKYO)
     rolls = [date(year, month, ROLL_DAY) for month in (3, 6, 9, 12)]
-    return [roll + n * ONE_DAY for roll in rolls for n in range((tokyo.following(roll) - roll).days)]
+    return [
+        roll + n * ONE_DAY for roll in rolls for n in range((tokyo.following(roll) - roll).days)
+    ]
 
 
-@cache
-def cds_calendar(currency: str) -> Calendar:
-    rule = {"USD": _observed_juneteenth, "JPY": _tokyo_roll_holidays}.get(currency)
-    return _YearlyCalendar(rule) if rule else WEEKENDS
+_NEW_YORK, _TOKYO = _YearlyCalendar(_observed_juneteenth), _YearlyCalendar(_tokyo_roll_holidays)
+
+
+def cds_calendar(currency: str, trade_date: date) -> Calendar:
+    """Older trades were priced before Juneteenth was a holiday, even for their later coupons."""
+    if currency == "USD" and trade_date.year >= _FIRST_JUNETEENTH:
+        return _NEW_YORK
+    return _TOKYO if currency == "JPY" else WEEKENDS
 
 
 @cache

@@ -60,14 +60,19 @@ def convert(
     """
     if (quoted_spread_bp is None) == (upfront_pct is None):
         raise PricingError("give one of quoted_spread_bp and upfront_pct")
-    calendar = calendar or cds_calendar(discount.currency)
+    calendar = calendar or cds_calendar(discount.currency, discount.valuation_date)
     recovery = 0.4 if cds.recovery is None else cds.recovery
     setup = Setup(
-        model=CurveModel.BOOTSTRAP, recovery=recovery, quoted=[QuotedCds("", cds)], calendar=calendar
+        model=CurveModel.BOOTSTRAP,
+        recovery=recovery,
+        quoted=[QuotedCds("", cds)],
+        calendar=calendar,
     )
     engine = Engine(discount, setup)
     if upfront_pct is not None:
-        quoted_spread_bp = float(_solve(engine, QuoteType.UPFRONT_PCT, upfront_pct)["par_spread_bp"])
+        quoted_spread_bp = float(
+            _solve(engine, QuoteType.UPFRONT_PCT, upfront_pct)["par_spread_bp"]
+        )
     assert quoted_spread_bp is not None
     wider = _solve(engine, QuoteType.PAR_SPREAD_BP, quoted_spread_bp + 1)
     engine.set_discount(discount._raised_one_bp())
@@ -90,7 +95,9 @@ def convert(
         hazard=float(engine.curve.hazards[0]),
         spread_dv01=float(wider["pv"] - row["pv"]),
         ir_dv01=float(higher_rates["pv"] - row["pv"]),
-        default_exposure=float(-terms["size"] * (terms["exposed"] * (1 - recovery) - upfront / 100)),
+        default_exposure=float(
+            -terms["size"] * (terms["exposed"] * (1 - recovery) - upfront / 100)
+        ),
         **{name: float(row[name]) for name in shared},
     )
 

@@ -174,7 +174,9 @@ class CreditCurve:
 
     def bond_edge(self, bond: Bond | Floater, quote: BondQuote | float) -> Edge:
         """The bond's edge, spreads and basis at a quote or a clean price."""
-        engine, row = self._measure(bond, quote if isinstance(quote, BondQuote) else BondQuote(quote))
+        engine, row = self._measure(
+            bond, quote if isinstance(quote, BondQuote) else BondQuote(quote)
+        )
         return from_row(Edge, engine.results.rows[row])
 
     def cds_edge(self, quote: CdsQuote) -> Edge:

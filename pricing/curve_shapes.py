@@ -39,4 +39,7 @@ def supported_pivots(today: date, bonds: Sequence[float], cds: Sequence[float]) 
         if reached - used >= BONDS_PER_PIVOT:
             pivots.append(time)
             used = reached
+    # Only the quotes near the last pivot hold it, since it has no others on its far side.
+    while len(pivots) > 1 and support[-BONDS_PER_PIVOT] < (pivots[-2] + pivots[-1]) / 2:
+        pivots.pop()
     return pivots or candidates[:1]

@@ -68,14 +68,14 @@ class PillarTerms(NamedTuple):
 
 
 def _blank(count: int, dtype: np.dtype[np.void]) -> Table:
-    return np.full((count, len(dtype)), np.nan).view(dtype).reshape(count)
+    return np.full((count, dtype.itemsize // 8), np.nan).view(dtype).reshape(count)
 
 
 class Engine:
     def __init__(self, discount: DiscountCurve, setup: Setup) -> None:
         check_recovery(setup.recovery)
         today = discount.valuation_date
-        calendar = setup.calendar or cds_calendar(discount.currency)
+        calendar = setup.calendar or cds_calendar(discount.currency, today)
         layout = Layout(today, discount.currency, calendar, setup.recovery)
         self._bootstrapped = setup.model is CurveModel.BOOTSTRAP
         fitted = isinstance(setup.model, CurveModel) and not self._bootstrapped
@@ -190,7 +190,9 @@ class Engine:
         used = (rows["liquidity"] > 0) & (self._quote_types != tables.UNQUOTED)
         is_cds = rows["kind"] == tables.CDS
         bonds, cds = rows["maturity"][used & ~is_cds], rows["maturity"][used & is_cds]
-        return np.array(supported_pivots(self.discount.valuation_date, bonds.tolist(), cds.tolist()))
+        return np.array(
+            supported_pivots(self.discount.valuation_date, bonds.tolist(), cds.tolist())
+        )
 
     @property
     def has_curve(self) -> bool:
@@ -216,13 +218,19 @@ class Engine:
         return f"No hazard rate is high enough for the {tenor} quote, so it is left out{gap}."
 
     def _fit_problems(self) -> tuple[str, ...]:
-        residuals = np.abs(self.results.rows["fit_residual_bp"])
-        misses = np.sort(residuals[np.isfinite(residuals)])
+        rows = self.results.rows
+        used = np.isfinite(rows["fit_residual_bp"])
+        misses = np.sort(np.abs(rows["fit_residual_bp"][used]))
         if not len(misses):
             return ("No quote can be met by any hazard curve.",)
         typical = misses[len(misses) // 2]
-        spread = self.results.pillars["par_spread_bp"][STANDARD_TENORS.index("5Y")]
-        if typical <= _POOR_FIT_BP + _POOR_FIT_SHARE * min(spread, 2000.0):
+        if typical <= _POOR_FIT_BP:
+            return ()
+        spreads = np.concatenate(
+            [rows["z_spread_bp"][: self._bond_count], rows["market"][self._bond_count :]]
+        )
+        spread = np.median(np.nan_to_num(spreads[used]))
+        if typical <= _POOR_FIT_BP + _POOR_FIT_SHARE * min(max(spread, 0.0), 2000.0):
             return ()
         return (
             f"No curve comes close to these quotes: the fit misses at least half of them by "

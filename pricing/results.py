@@ -1,4 +1,4 @@
-"""What pricing returns. Names and units are those of the output messages; None is "does not exist"."""
+"""What pricing returns, named as in the output messages. None means that a value does not exist."""
 
 import math
 from dataclasses import dataclass, fields

@@ -53,10 +53,8 @@ def solve_hazard(
         if low >= 0.0 and high - low <= 1e-14 * low:
             return hazard, MET
         if not max(low, 0.0) < guess < high:
-            if low < 0.0:
-                guess = 0.0
-            else:
-                guess = 0.5 * (low + high) if high < math.inf else 4.0 * low + 0.1
+            inside = 0.5 * (low + high) if high < math.inf else 4.0 * low + 0.1
+            guess = 0.0 if low < 0.0 else inside
         hazard = min(guess, 10.0 * hazard + 1.0, _ENDLESS_HAZARD)
     return math.nan, LEFT_OUT
 

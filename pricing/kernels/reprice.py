@@ -79,7 +79,9 @@ def _measure_edges(grid: Table, book: Book, curve: Curve, results: Results, all_
         row.quote_changed = False
     for k in range(len(curve.pillars)):
         quoted_by = curve.pillars[k].row
-        results.pillars[k].residual_bp = results.rows[quoted_by].edge if quoted_by >= 0 else math.nan
+        results.pillars[k].residual_bp = (
+            results.rows[quoted_by].edge if quoted_by >= 0 else math.nan
+        )
 
 
 @entry_point

@@ -100,7 +100,11 @@ def _quoted_upfront_gradient(grid: Table, book: Book, cds: Row, exposure: Table)
 
     Fills `exposure` with its derivatives in the rates, and returns the one in the recovery.
     """
-    periods, contract, flat = book.periods, book.contracts[cds.contract], flat_hazard(cds.flat_hazard)
+    periods, contract, flat = (
+        book.periods,
+        book.contracts[cds.contract],
+        flat_hazard(cds.flat_hazard),
+    )
     spread = cds.mid * BP
     at_coupon = legs(grid, periods, contract, buyer_weights(cds.strike), flat, None)
     at_spread = legs(grid, periods, contract, buyer_weights(spread), flat, None)

@@ -46,7 +46,7 @@ def report_cds(book: Book, cds: Row, found: Legs, result: Row) -> None:
     result.par_spread_bp = par_spread(found, contract) / BP
     result.upfront_pct = 100 * upfront
     result.accrued_amount = accrued * abs(cds.size)
-    result.cash_amount = (upfront - accrued) * abs(cds.size)
+    result.cash_amount = found.value * abs(cds.size)
     result.pv = -cds.size * found.value
     fee = accrued if book.periods[contract.first].fee_rate else 0.0
     result.jtd = cds.size * (fee - cds.exposed * (1.0 - cds.recovery)) - result.pv

@@ -62,7 +62,9 @@ def test_flat_risk_agrees_with_differences(value, risk, rate):
         return pytest.approx((up - down) / 2e-6, rel=1e-7)
 
     found = risk(**terms)
-    assert (-found.ir01, -found.hr01, found.rec01) == tuple(map(slope, ["rate", "hazard", "recovery"]))
+    assert (-found.ir01, -found.hr01, found.rec01) == tuple(
+        map(slope, ["rate", "hazard", "recovery"])
+    )
     after_default = -0.6 if value is flat.cds_value else 0.4
     assert found.jtd == pytest.approx(after_default - value(**terms))
 

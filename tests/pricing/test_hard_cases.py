@@ -78,7 +78,9 @@ def test_a_quote_that_no_hazard_meets_is_left_out():
     assert curve.hazard.survival(2.0) == pytest.approx(without.hazard.survival(2.0), abs=1e-13)
     assert "3Y" in curve.problems[0]
     cds = Cds(maturity=date(2027, 6, 20), coupon_bp=100)
-    assert curve.risk(cds).cs01_by_tenor == pytest.approx({**without.risk(cds).cs01_by_tenor, "3Y": 0})
+    assert curve.risk(cds).cs01_by_tenor == pytest.approx(
+        {**without.risk(cds).cs01_by_tenor, "3Y": 0}
+    )
 
 
 def test_no_curve_at_all_is_an_error():

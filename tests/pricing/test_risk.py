@@ -112,7 +112,9 @@ def test_risk_at_fixed_hazard(instrument):
 def test_a_fitted_curves_risk_is_against_its_own_par_spreads(name):
     """Hazard is moved bucket by bucket until only the chosen market levels have changed."""
     instrument = INSTRUMENTS[name]
-    fitted = CreditCurve.fit(discount(), bonds=[(b, credit().price(b).clean_price) for b in ladder(12)])
+    fitted = CreditCurve.fit(
+        discount(), bonds=[(b, credit().price(b).clean_price) for b in ladder(12)]
+    )
     ends = [fitted.hazard.time(pillar.maturity) for pillar in fitted.pillars]
     bucket = np.searchsorted(ends, fitted.hazard.times)
     par = np.array([pillar.par_spread_bp for pillar in fitted.pillars])

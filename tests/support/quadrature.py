@@ -44,10 +44,14 @@ def _step(steps, day, initial):
 
 def cds_legs(curve, cds):
     """Protection and the clean annuity at cash settlement, on a calendar of weekends."""
-    today, time, factor = curve.discount.valuation_date, curve.discount.time, curve.discount.discount
+    today, time, factor = (
+        curve.discount.valuation_date,
+        curve.discount.time,
+        curve.discount.discount,
+    )
     step_in = today + DAY
     months = 12 // cds.frequency
-    rolls = [from_ql(to_ql(cds.maturity) - ql.Period(months * n, ql.Months)) for n in range(1, 200)]
+    rolls = [from_ql(to_ql(cds.maturity) - ql.Period(months * n, ql.Months)) for n in range(1, 100)]
     starts = sorted(map(weekday_from, rolls))
     if cds.effective:
         starts = [cds.effective, *(day for day in starts if day > weekday_from(cds.effective))]
