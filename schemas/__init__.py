@@ -1,0 +1,1 @@
+"""The messages on every topic: their definitions, validation and encoding."""

@@ -1,0 +1,262 @@
+"""Output messages. Consumers should ignore fields that they do not know: more may be added."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+from typing import Annotated, Literal
+
+from pydantic import Field, TypeAdapter
+
+SCHEMA_VERSION = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Decimals:
+    """How many are published: enough for 0.01 on a notional of 10 million."""
+
+    count: int
+
+
+Money = Annotated[float | None, Decimals(4)]
+MoneyByPillar = Annotated[list[float | None], Decimals(4)]
+MoneyByTenor = Annotated[dict[str, float | None], Decimals(4)]
+Points = Annotated[float | None, Decimals(8)]
+BasisPoints = Annotated[float | None, Decimals(7)]
+Percent = Annotated[float | None, Decimals(9)]
+Years = Annotated[float | None, Decimals(10)]
+Fraction = Annotated[float | None, Decimals(12)]
+
+Status = Literal["ok", "degraded", "waiting", "defaulted"]
+Flag = Literal["stale", "callable", "extrapolated"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _IssuerOutput:
+    schema: int
+    issuer: str
+    currency: str
+    valuation_date: date | None
+    as_of: datetime | None
+    status: Status
+    problems: list[str]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Pillar:
+    """`hazard` holds just before the maturity. `residual_bp` is the quote less the curve."""
+
+    tenor: str
+    maturity: date
+    hazard: Fraction
+    survival: Fraction
+    par_spread_bp: BasisPoints
+    residual_bp: BasisPoints
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Curve(_IssuerOutput):
+    """An issuer's hazard curve."""
+
+    type: Literal["curve"]
+    name: str | None
+    sector: str | None
+    tier: str
+    model: Literal["bootstrap", "linear", "nelson_siegel"] | None
+    calibrated_to: Literal["cds", "bonds", "both"] | None
+    recovery: float
+    pillars: list[Pillar]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Value:
+    id: str
+    maturity: date
+    tier: str
+    notional: float | None  # None: not a position, and measured per 1,000,000
+    pv: Money
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CdsValue(_Value):
+    """`pv` is the holder's. The upfront, accrued and cash amount are as the buyer pays them."""
+
+    kind: Literal["cds"]
+    side: Literal["sell", "buy"]
+    coupon_bp: float
+    par_spread_bp: BasisPoints
+    upfront_pct: Points
+    accrued_amount: Money
+    cash_amount: Money
+    rpv01: Years
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _NoteValue(_Value):
+    clean_price: Points
+    dirty_price: Points
+    accrued: Points
+    yield_pct: Percent
+    duration: Annotated[float | None, Decimals(6)]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BondValue(_NoteValue):
+    """Prices are per 100 at settlement, to worst. `duration` is modified."""
+
+    kind: Literal["bond"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FloaterValue(_NoteValue):
+    """As a bond, with the margin at which its clean price would be 100."""
+
+    kind: Literal["floater"]
+    par_margin_bp: BasisPoints
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FairValues(_IssuerOutput):
+    """Every instrument of an issuer on its curve. A quoted tenor is the contract `CDS:5Y`."""
+
+    type: Literal["fair_values"]
+    instruments: list[Annotated[CdsValue | BondValue | FloaterValue, Field(discriminator="kind")]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Edge:
+    id: str
+    quote_ts: datetime
+    flags: list[Flag]
+    market: Points
+    fair: Points
+    edge: Points
+    executable_edge: Points
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CdsEdge(_Edge):
+    """Market less fair, in bp of par spread."""
+
+    kind: Literal["cds"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BondEdge(_Edge):
+    """Market less fair, in points. A negative edge or basis means that the bond is cheap."""
+
+    kind: Literal["bond", "floater"]
+    market_yield_pct: Percent
+    z_spread_bp: BasisPoints
+    oas_bp: BasisPoints
+    par_equivalent_spread_bp: BasisPoints
+    cds_spread_bp: BasisPoints
+    basis_bp: BasisPoints
+    z_basis_bp: BasisPoints
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Edges(_IssuerOutput):
+    """The instruments that have a quote, against their fair values."""
+
+    type: Literal["edges"]
+    instruments: list[Annotated[CdsEdge | BondEdge, Field(discriminator="kind")]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Measures:
+    cs01: Money
+    cs01_by_tenor: MoneyByPillar
+    ir01: Money
+    hr01: Money
+    rec01: Money
+    jtd: Money
+    ir01_fixed_hazard: Money
+    rec01_fixed_hazard: Money
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class InstrumentRisk(_Measures):
+    """Money made when spreads, rates or hazard fall 1 bp, or recovery rises by 0.01."""
+
+    id: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TotalRisk(_Measures):
+    """Summed over the instruments that have a notional."""
+
+    pv: Money
+    ir01_by_tenor: MoneyByTenor
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Risk(_IssuerOutput):
+    """Long credit is positive. `cs01_by_tenor` follows `tenors`; `total` is null while waiting."""
+
+    type: Literal["risk"]
+    tenors: list[str]
+    instruments: list[InstrumentRisk]
+    total: TotalRisk | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Alert:
+    """A bond's basis has dislocated, or has come back. An episode keeps its `alert_id`."""
+
+    type: Literal["alert"] = "alert"
+    schema: int = SCHEMA_VERSION
+    alert_id: str
+    state: Literal["opened", "cleared"]
+    rule: Literal["move", "level"]
+    issuer: str
+    id: str
+    ts: datetime
+    basis_bp: float | None
+    usual_basis_bp: float | None
+    direction: Literal["bond_cheap", "bond_rich"]
+    message: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TopicSource:
+    topic: str
+    partition: int
+    offset: int
+
+    def __str__(self) -> str:
+        return f"{self.topic}[{self.partition}]@{self.offset}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FileSource:
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rejected:
+    """An input that was not used. `payload` is its text, cut short where it is very long."""
+
+    type: Literal["rejected"] = "rejected"
+    schema: int = SCHEMA_VERSION
+    code: str
+    reason: str
+    source: TopicSource | FileSource
+    payload: str
+
+
+IssuerOutput = Curve | FairValues | Edges | Risk
+Output = IssuerOutput | Alert | Rejected
+
+
+@cache
+def _adapter() -> TypeAdapter[Output]:
+    return TypeAdapter(Annotated[Output, Field(discriminator="type")])
+
+
+def parse_output(record: bytes | str) -> Output:
+    """A record of any output topic as its message."""
+    return _adapter().validate_json(record)

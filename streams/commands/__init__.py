@@ -1,0 +1,1 @@
+"""The `hazardline` command. Heavy imports wait inside each command, so that help is quick."""

@@ -1,0 +1,61 @@
+"""The entry point."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from streams.errors import HazardlineError
+
+_COMMANDS = (
+    "demo",
+    "price",
+    "replay",
+    "convert",
+    "broker",
+    "worker",
+    "topics",
+    "publish",
+    "simulate",
+    "tail",
+    "dashboard",
+    "schema",
+)
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"streams.commands.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except HazardlineError as error:
+            click.echo(f"hazardline: {error}", err=True)
+            ctx.exit(error.exit_status)
+        except KeyboardInterrupt:
+            ctx.exit(_INTERRUPTED)
+        except BrokenPipeError:
+            # The reader, such as `head`, has all that it wants.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="hazardline")
+def main() -> None:
+    """A streaming credit repricer: hazard curves, fair values, basis and risk.
+
+    Settings come from flags, then HAZARDLINE_* variables, then a TOML file (--config).
+    """
+    # Our matrices are tiny, and a pool of BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,1 @@
+"""Messages in, messages out: the deterministic core that the worker and the files share."""

@@ -1,0 +1,1 @@
+"""The repricer as a member of a Kafka consumer group."""

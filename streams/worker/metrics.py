@@ -1,0 +1,63 @@
+"""The worker's Prometheus metrics. No label names an issuer or a bond."""
+
+from typing import get_args
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
+
+from schemas.decoding import MESSAGE_TYPES, RefusalCode
+from schemas.outputs import Status
+from schemas.topics import OUTPUT_TOPICS, Topic
+
+_FROM_100_MICROSECONDS = [step * 10.0**power for power in range(-4, 2) for step in (1, 2.5, 5)]
+_SECONDS = [float(f"{bound:g}") for bound in _FROM_100_MICROSECONDS]
+
+
+class Metrics:
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self.ticks = self._by("ticks", "Input messages taken in.", "type", *MESSAGE_TYPES)
+        self.rejected = self._by("rejected", "Inputs rejected.", "reason", *get_args(RefusalCode))
+        self.forwarded = self._counter("forwarded", "Messages sent on to their own partition.")
+        self.reprices = self._by("reprices", "Issuers repriced.", "cause", "tick", "sweep")
+        self.conflated = self._counter("conflated_ticks", "Ticks that shared a reprice.")
+        topics = (*OUTPUT_TOPICS.values(), Topic.STATE)
+        self.published_bytes = self._by("published_bytes", "Before compression.", "topic", *topics)
+        self.alerts = self._by("alerts", "Alerts published.", "state", "opened", "cleared")
+        outcomes = ("delivered", "failed", "dropped")
+        self.webhooks = self._by("webhook_deliveries", "Alerts by outcome.", "outcome", *outcomes)
+        self.calibration = self._seconds("calibration", "To calibrate, price and encode an issuer.")
+        self.latency = self._seconds("tick_to_publish", "From intake to the broker's receipt.")
+        self.sweep = self._seconds("sweep", "To reprice every issuer after a rate tick.")
+        self.lag = self._gauge("consumer_lag_records", "Input records not yet taken in.")
+        self.issuers = self._gauge("issuers", "Issuers that this worker owns.", "status")
+        self.tick_age = self._gauge("newest_tick_age_seconds", "Of the newest quote, by its ts.")
+        self.rates_age = self._gauge("rates_age_seconds", "Of the newest rate.", "currency")
+        self.open_alerts = self._gauge("open_alerts", "Alerts opened and not yet cleared.")
+        self.partitions = self._gauge("assigned_partitions", "Partitions that this worker owns.")
+        self.ready = self._gauge("ready", "1 while /readyz passes.")
+        for status in get_args(Status):
+            self.issuers.labels(status)
+
+    def _counter(self, name: str, text: str, *labels: str) -> Counter:
+        return Counter(f"hazardline_{name}", text, labels, registry=self.registry)
+
+    def _by(self, name: str, text: str, label: str, *values: str) -> dict[str, Counter]:
+        """Every series exists from the start, so that its first increase shows."""
+        counter = self._counter(name, text, label)
+        return {value: counter.labels(value) for value in values}
+
+    def _gauge(self, name: str, text: str, *labels: str) -> Gauge:
+        return Gauge(f"hazardline_{name}", text, labels, registry=self.registry)
+
+    def _seconds(self, name: str, text: str) -> Histogram:
+        full_name = f"hazardline_{name}_seconds"
+        return Histogram(full_name, text, buckets=_SECONDS, registry=self.registry)
