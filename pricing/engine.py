@@ -45,6 +45,7 @@ class QuotedCds(NamedTuple):
     tenor: str
     terms: Cds
     own_tier: bool = True
+    in_fit: bool = True
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,7 +68,7 @@ class PillarTerms(NamedTuple):
     row: int
 
 
-def _blank(count: int, dtype: np.dtype[np.void]) -> Table:
+def blank_table(count: int, dtype: np.dtype[np.void]) -> Table:
     return np.full((count, dtype.itemsize // 8), np.nan).view(dtype).reshape(count)
 
 
@@ -80,7 +81,7 @@ class Engine:
         self._bootstrapped = setup.model is CurveModel.BOOTSTRAP
         fitted = isinstance(setup.model, CurveModel) and not self._bootstrapped
         weights = [bond.liquidity * (fitted and setup.fit_to_bonds) for bond in setup.bonds]
-        weights += [float(fitted and setup.fit_to_cds)] * len(setup.quoted)
+        weights += [float(fitted and setup.fit_to_cds and cds.in_fit) for cds in setup.quoted]
         for bond, weight in zip(setup.bonds, weights, strict=False):
             layout.add_bond(bond, weight)
         contracts = {
@@ -144,10 +145,10 @@ class Engine:
     def _blank_results(self) -> Results:
         rows, pillars = len(self.book.instruments), len(self.pillars)
         return Results(
-            _blank(pillars, tables.PILLAR_RESULT),
-            _blank(rows, tables.RESULT),
+            blank_table(pillars, tables.PILLAR_RESULT),
+            blank_table(rows, tables.RESULT),
             np.zeros((rows, pillars)),
-            _blank(1, tables.TOTAL),
+            blank_table(1, tables.TOTAL),
             np.zeros((1, pillars + len(self.discount.tenors))),
         )
 

@@ -34,11 +34,17 @@ def entry_point(function: F) -> F:
     """For kernels that Python calls; cached on disk, together with all that they call."""
     dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     # Numba only watches the entry point's own file, and would run stale code after an upgrade.
-    dispatcher._cache._cache_file._source_stamp = source_digest()
+    dispatcher._cache._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename).parent)
     return cast(F, dispatcher)
 
 
+def is_compiled(function: Callable[..., Any]) -> bool:
+    """Whether an entry point will load from disk, instead of compiling for half a minute."""
+    dispatcher: Any = function
+    return bool(dispatcher._cache._cache_file._load_index())
+
+
 @cache
-def source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+def source_digest(folder: Path) -> str:
+    sources = sorted(folder.glob("*.py"))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()

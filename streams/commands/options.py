@@ -3,9 +3,14 @@
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from streams.errors import HazardlineError
+
+if TYPE_CHECKING:
+    from schemas.topics import Topic
 
 Command = Callable[..., Any]
 
@@ -70,3 +75,13 @@ def with_settings(*names: str, also: tuple[str, ...] = ()) -> Callable[[Command]
         return click.option("--config", type=path, help="A TOML file of settings.")(flagged)
 
     return decorate
+
+
+def output_topic(name: str) -> "Topic":
+    """By the topic's name or by its messages' type."""
+    from schemas.topics import OUTPUT_TOPICS
+
+    for kind, topic in OUTPUT_TOPICS.items():
+        if name.strip() in (kind, topic):
+            return topic
+    raise HazardlineError(f"{name!r} is not an output: use {', '.join(OUTPUT_TOPICS.values())}")

@@ -202,7 +202,7 @@ def vendor_rows(shared):
 
 
 def test_vendor_accrued_and_yields(shared):
-    """The vendor rounds prices to 0.001, and its accrued is the difference of two of them."""
+    """The vendor's accrued is a difference of prices rounded to 0.001, or for Treasuries 1/512."""
     lines = (shared / "market/2024-12-13.jsonl").read_text().splitlines()
     calls = {m["id"]: m.get("calls", []) for m in map(json.loads, lines) if m["type"] == "bond"}
     curve = CreditCurve(discount(), HazardCurve.flat(TODAY, 0.0))
@@ -217,7 +217,8 @@ def test_vendor_accrued_and_yields(shared):
             end_of_month=False if "NON-EOM" in row["dcc"] else None,
             calls=[(date.fromisoformat(c["date"]), c["price"]) for c in calls.get(row["isin"], [])],
         )
-        assert round(abs(curve.price(bond).accrued - float(row["accrued"])), 10) <= 0.001
+        rounding = 1 / 1024 + 0.00005 if row["class"] == "Govt" else 0.001
+        assert round(abs(curve.price(bond).accrued - float(row["accrued"])), 10) <= rounding
         for side in ("bid", "ask"):
             found = curve.bond_edge(bond, float(row[f"{side}Price"])).market_yield_pct
             if abs(found - float(row[f"{side}Yield"])) > 0.0015:

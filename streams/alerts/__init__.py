@@ -1,0 +1,1 @@
+"""Alerts on the bond-CDS basis, in event time."""

@@ -1,0 +1,125 @@
+"""One issuer: its book, what was last published, and its alerts."""
+
+import logging
+from datetime import date, datetime
+from time import perf_counter
+
+from schemas.outputs import Alert, Status
+from schemas.topics import ISSUER_OUTPUTS, Topic
+from streams.alerts.watch import NO_BONDS, Watch
+from streams.repricer.book import Book
+from streams.repricer.plan import plan_day
+from streams.repricer.rates import CurrencyRates
+from streams.repricer.valuation import (
+    Encoded,
+    Valuation,
+    defaulted_outputs,
+    newer,
+    waiting_outputs,
+)
+from streams.settings import Settings
+
+log = logging.getLogger(__name__)
+
+Publication = tuple[Topic, bytes | None]  # None: a tombstone
+
+_SECONDS_TO_BUILD_A_ROW = 1e-4
+_WITHDRAWN = b""
+
+
+class IssuerPricer:
+    """A reprice is `prepare`, `compute`, `finish`. Only `compute` may run on another thread."""
+
+    def __init__(self, book: Book, settings: Settings) -> None:
+        self.book, self._settings, self._zone = book, settings, settings.zone
+        self.watch = Watch(book.name, settings.stale_after_seconds)
+        self.status: Status | None = None  # None: not priced yet, or removed
+        self.latest: list[bytes | None] = [None] * len(ISSUER_OUTPUTS)
+        self.seconds = 0.0  # that the last `compute` took
+        self._valuation: Valuation | None = None
+        self._encoded: Encoded | None = None
+        self._today: date | None = None
+        self._as_of: datetime | None = None
+        self._is_new = False
+
+    def prepare(self, rates: CurrencyRates) -> float:
+        """Returns about how many seconds `compute` will take."""
+        book = self.book
+        self._as_of = as_of = newer(book.newest, rates.as_of)
+        self._today = as_of.astimezone(self._zone).date() if as_of else None
+        self._encoded, self._is_new = None, False
+        try:
+            self._prepare(rates)
+        except Exception as error:
+            self._fail(error)
+        book.restructured = False
+        book.requoted.clear()
+        if self._valuation is None:
+            return 0.0
+        return _SECONDS_TO_BUILD_A_ROW * len(book.instruments) if self._is_new else self.seconds
+
+    def _prepare(self, rates: CurrencyRates) -> None:
+        book, today, valuation = self.book, self._today, self._valuation
+        stale_after = self._settings.stale_after_seconds
+        self._valuation = None
+        if not book.exists:
+            self.status = None
+            return
+        if book.event:
+            self.status = "defaulted"
+            self._encoded = defaulted_outputs(book, today, self._as_of, self._zone, stale_after)
+            return
+        discounting = rates.on(today) if today else None
+        if not (today and rates.as_of and discounting and discounting.curve):
+            missing = f"There are no {book.terms.currency} rates yet."
+            self._wait(*(discounting.problems if discounting else ()), missing)
+            return
+        if not (
+            valuation
+            and not book.restructured
+            and valuation.today == today
+            and valuation.accepts(book)
+        ):
+            plan = plan_day(book, today, self._zone)
+            if plan.setup is None:
+                self._wait(*plan.problems)
+                return
+            valuation = Valuation(book.terms, plan, today, self._zone, stale_after)
+            self.watch.configure(self._settings.alerts.rules_for(book.name, book.terms.sector))
+            self._is_new = True
+        valuation.stage(discounting, rates.as_of)
+        self._valuation = valuation
+
+    def _wait(self, *problems: str) -> None:
+        self.status, self._valuation = "waiting", None
+        self._encoded = waiting_outputs(self.book.terms, self._today, self._as_of, problems)
+
+    def _fail(self, error: Exception) -> None:
+        """One issuer's failure must not stop the others."""
+        log.error("Pricing %r failed", self.book.name, exc_info=error)
+        self._wait(f"Pricing failed: {error or type(error).__name__}.")
+
+    def compute(self) -> None:
+        if self._valuation is None:
+            return
+        started = perf_counter()
+        try:
+            self._encoded = self._valuation.run()
+            self.status = self._valuation.status
+        except Exception as error:
+            self._fail(error)
+        # The first run includes building, which later ticks do not pay for.
+        self.seconds = (perf_counter() - started) * (0.1 if self._is_new else 1.0)
+
+    def finish(self) -> tuple[list[Publication], list[Alert]]:
+        """The outputs that have changed, and the alerts that have opened or cleared."""
+        changed: list[Publication] = []
+        for index, record in enumerate(self._encoded or [_WITHDRAWN] * len(ISSUER_OUTPUTS)):
+            if record is not None and record != self.latest[index]:
+                self.latest[index] = record
+                changed.append((ISSUER_OUTPUTS[index], record or None))
+        valuation = self._valuation
+        if valuation is None:
+            return changed, self.watch.follow(NO_BONDS, self._as_of)
+        alerts = self.watch.follow(valuation.bonds, self._as_of) if self._is_new else []
+        return changed, alerts + self.watch.observe(valuation.observation())

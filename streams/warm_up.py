@@ -1,0 +1,41 @@
+"""Compiles or loads every kernel before the first tick has to wait for it."""
+
+import gc
+import logging
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from datetime import UTC, date, datetime
+
+from pricing.kernels.compiler import is_compiled
+from pricing.kernels.reprice import reprice
+from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
+from streams.repricer.repricer import Repricer
+from streams.settings import Settings
+
+_NOTICE = "Compiling the pricing kernels. This happens once, and takes about a minute"
+
+
+def _progress() -> AbstractContextManager[object]:
+    if is_compiled(reprice):
+        return nullcontext()
+    if not sys.stderr.isatty():
+        logging.getLogger(__name__).info(_NOTICE)
+        return nullcontext()
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    progress = Progress(SpinnerColumn(), _NOTICE, TimeElapsedColumn(), console=Console(stderr=True))
+    progress.add_task("")
+    return progress
+
+
+def warm_up() -> None:
+    ts, repricer = datetime(2025, 1, 2, tzinfo=UTC), Repricer(Settings.model_construct())
+    repricer.take(RateQuote(ts=ts, currency="USD", tenor="1Y", rate_pct=4))
+    repricer.take(CdsQuote(ts=ts, issuer="A", tenor="1Y", quote_type="par_spread_bp", mid=90))
+    repricer.take(Bond(issuer="A", id="A", coupon_pct=5, maturity=date(2026, 1, 2)))
+    repricer.take(BondQuote(ts=ts, issuer="A", id="A", mid=100))
+    with _progress():
+        list(repricer.reprice_all())
+    # The libraries' objects live for ever, so the collector need not look at them again.
+    gc.freeze()
