@@ -1,0 +1,35 @@
+"""What every kind of table is reduced to: numbered rows of text cells."""
+
+import re
+from typing import NamedTuple
+
+_MISSING = re.compile(r"#?n/a\b.*|#n[av]|n\.a\.?|<na>|\\n|[-\u2013\u2014]+", re.IGNORECASE)
+_MISSING_WORDS = frozenset(("na", "nan", "nat", "null", "none", "nil", "."))
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
+
+
+class Exact(str):
+    """A number that its source holds as a number, so that its point is a decimal point."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    fault: str | None = None  # why the row could not be split into cells
+
+
+def trimmed(cell: str) -> str:
+    """Without stray spaces, or the marks that keep a cell as text in a spreadsheet."""
+    cell = (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1].strip()
+    if cell.startswith("'"):
+        return cell[1:].removesuffix("'").strip()
+    return cell
+
+
+def is_missing(cell: str, is_name: bool = False) -> bool:
+    """NA and NAN are tickers too, so a name is missing only where it is marked more plainly."""
+    if not cell or cell[0].isdigit():
+        return not cell
+    return bool(_MISSING.fullmatch(cell)) or (not is_name and cell.lower() in _MISSING_WORDS)
