@@ -1,5 +1,6 @@
 """What the files of one call have said so far, where a later row depends on it."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -12,7 +13,7 @@ from schemas.inputs import Bond, Cds, CdsQuote, Floater, Issuer, Message, is_old
 
 Values = dict[str, Any]
 
-_GOVERNMENT = ("govt", "government", "sovereign", "sovereigns", "treasury")
+_GOVERNMENT = re.compile(r"govt|government|sovereign|treasur", re.IGNORECASE)
 _DESCRIPTION = ("name", "sector", "recovery")
 
 
@@ -27,7 +28,8 @@ class _KnownIssuer:
 class Context:
     decoder: Decoder
     notes: dict[str, Bond | Floater] = field(default_factory=dict)  # by id
-    companies: dict[str, str] = field(default_factory=dict)  # by issuer: where it has CDS
+    companies: dict[str, str] = field(default_factory=dict)  # by issuer: where it is seen as one
+    renamed: set[str] = field(default_factory=set)  # the names that --rename has met
     _issuers: dict[str, _KnownIssuer] = field(default_factory=dict)
     _currencies: dict[str, str] = field(default_factory=dict)
     _shared_ids: set[str] = field(default_factory=set)
@@ -45,11 +47,11 @@ class Context:
         self.notes[message.id] = message
 
     def note_company(self, issuer: str, name: str | None, sector: str | None, where: str) -> None:
-        if (sector or "").lower() not in _GOVERNMENT:
+        if not _GOVERNMENT.search(sector or ""):
             self.companies.setdefault(issuer, f"{quoted(name or issuer)} in {where}")
 
     def is_mistaken_for_a_company(self, issuer: str, asset_class: str) -> bool:
-        return asset_class.lower() in _GOVERNMENT and issuer in self.companies
+        return issuer in self.companies and bool(_GOVERNMENT.search(asset_class))
 
     def issuer_of(self, bond_id: str) -> str:
         if bond_id not in self.notes or bond_id in self._shared_ids:

@@ -40,6 +40,7 @@ class FileFlags:
     values: dict[str, tuple[Column, str]] = field(default_factory=dict)  # by field
     units: dict[str, Unit] = field(default_factory=dict)
     skipped: list[tuple[str, str]] = field(default_factory=list)
+    renamed: dict[str, str] = field(default_factory=dict)  # issuers
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
     encoding: str | None = None
@@ -100,6 +101,11 @@ def _apply(flags: FileFlags, name: str, text: str) -> None:
         case "skip":
             header, value = _pair(text, "COLUMN=VALUE")
             flags.skipped.append((column_key(header), value.casefold()))
+        case "rename":
+            old, new = _pair(text, "ISSUER=NAME")
+            if not new:
+                raise ValueError("write it as ISSUER=NAME")
+            flags.renamed[old] = new
         case "date_order":
             flags.date_order = _choice(text, get_args(DateOrder))
         case "decimal_mark":

@@ -61,6 +61,8 @@ def read_files(
                 file.open(on_read)
             yield from file.messages()
             file.close()
+    for name in sorted({old for file in files for old in file.flags.renamed} - context.renamed):
+        log.warning("--rename: no table that it applies to has the issuer %s", quoted(name))
 
 
 def _check_columns_exist(files: "list[_File]") -> None:

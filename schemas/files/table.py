@@ -59,11 +59,7 @@ class Table:
         self._positions: dict[tuple[object, ...], int] = {}
         self._curves: dict[tuple[object, ...], tuple[Row, Values]] = {}
         for layout, cells in sample:
-            if layout.kind == "cds_quote":
-                issuer, title, sector = (
-                    _text(layout, cells, f) for f in ("issuer", "name", "sector")
-                )
-                context.note_company(issuer, title, sector, name)
+            self._note_company(layout, cells)
 
     def column_keys(self) -> set[str]:
         """Every name by which a flag may refer to one of the columns."""
@@ -84,6 +80,15 @@ class Table:
                     yield row.line, self._with_payload(found, row)
         for row, values in self._curves.values():
             yield row.line, self._with_payload(self._context.decoder.validate(values), row)
+
+    def _note_company(self, layout: Layout, cells: list[str]) -> None:
+        """Ahead of every row, since T is a company to one vendor and the Treasury to another."""
+        issuer, title, sector, asset_class = (
+            _text(layout, cells, field) for field in ("issuer", "name", "sector", "class")
+        )
+        if layout.kind == "cds_quote" or not is_missing(asset_class):
+            issuer = self._flags.renamed.get(issuer, issuer)
+            self._context.note_company(issuer, title, asset_class or sector, self.name)
 
     def _indexes(self, key: str) -> list[int]:
         """A column is called by its header, or else by its field."""
@@ -198,6 +203,9 @@ class Table:
             has_date = ":" not in clock[:3]
             moment = clock if has_date else f"{str(values['ts'])[:10]} {clock}"
             values["ts"] = self._cells.value("ts", column, moment)
+        if values.get("issuer") in self._flags.renamed:
+            self._context.renamed.add(values["issuer"])
+            values["issuer"] = self._flags.renamed[values["issuer"]]
         if layout.kind == "bond_quote" and "issuer" not in values and "id" in values:
             values["issuer"] = self._context.issuer_of(values["id"])
         asset_class, issuer = values.pop("class", ""), values.get("issuer", "")
