@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from schemas.outputs import Curve, Edges, FairValues, IssuerOutput, Risk
+from schemas.outputs import Curve, Edges, FairValues, IssuerOutput, Risk, TotalRisk
 
 Row = dict[str, Any]
 
@@ -18,6 +18,14 @@ class IssuerView:
     fair_values: FairValues | None = None
     edges: Edges | None = None
     risk: Risk | None = None
+
+    @property
+    def positions(self) -> TotalRisk | None:
+        """The totals, unless nothing is held."""
+        total = self.risk.total if self.risk else None
+        values = self.fair_values.instruments if self.fair_values else ()
+        is_held = total and (total.pv or total.cs01 or any(each.notional for each in values))
+        return total if is_held else None
 
     def instruments(self) -> list[Row]:
         """`cs01_by_tenor` becomes a mapping, so that a row stands alone."""

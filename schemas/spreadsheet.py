@@ -18,15 +18,18 @@ _BODIES: dict[str, tuple[Any, ...]] = {
     "edges": (o.BondEdge,),
     "risk": (o.InstrumentRisk,),
 }
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember)?"
+_MONTH = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t(ember)?)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?"
+)
 # What a spreadsheet would run as a formula, or turn into a number, a date, a time or a boolean.
 _NOT_KEPT_AS_TEXT = re.compile(
-    rf"""\s*[=+\-@'#\uff1d\uff0b\uff0d\uff20].*|[\t\r\n].*
-    |(?=.*\d)([\d\s.,:/%$€£¥()+-]|(?<=\d)e(?=[+-]?\d)|[ap]m|{_MONTH}(o?ber|ember)?)+
+    rf"""\s*[=+\-@'#\uff1d\uff0b\uff0d\uff20].*
+    |(?=.*\d)([\d\s.,:/%$€£¥()+-]|(?<=\d)e(?=[+-]?\d)|[ap]m|{_MONTH})+
     |true|false""",
     re.IGNORECASE | re.VERBOSE | re.DOTALL,
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def issuer_csv(outputs: Iterable[o.IssuerOutput]) -> Iterator[str]:

@@ -2,89 +2,88 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from schemas.issuer_view import IssuerView, Row
 from schemas.outputs import Pillar, TotalRisk
-from streams.commands.terminal_text import aligned, literal, number
+from streams.commands.fitted_table import Column, fitted_table
+from streams.commands.terminal_text import aligned, literal, number, width_of
 
-LEGEND = (
+_LEGEND = (
     "Edge is market less fair: in bp for a CDS, in points for a bond. A bond with a negative edge "
-    "or basis is cheap. CS01 is the gain when spreads fall 1 bp, per 1,000,000 where no notional "
-    "is shown."
+    "or basis (bp) is cheap. CS01 is the gain when spreads fall 1 bp, per 1,000,000 where no "
+    "position is shown. Bought protection is a negative position."
 )
+_FLAG_LETTERS = {"stale": "S", "callable": "C", "extrapolated": "X"}
 _INDENT = "  "
-_PILLARS_ACROSS = 6
-
-
-class _Column(NamedTuple):
-    title: str
-    field: str
-    decimals: int | None = None  # None: text
-    sign: str = ""
-    # Shown only when this output is not given, and so leaves room.
-    without: str | None = None
-
+_WIDEST_SENTENCE = 100
 
 _RISK = (
-    _Column("CS01", "cs01", 0),
-    _Column("IR01", "ir01", 0, without="fair_values"),
-    _Column("HR01", "hr01", 0, without="fair_values"),
-    _Column("Rec01", "rec01", 0, without="fair_values"),
-    _Column("JTD", "jtd", 0, without="fair_values"),
+    Column("CS01", "cs01", 0),
+    Column("IR01", "ir01", 0, rank=6),
+    Column("HR01", "hr01", 0, rank=11),
+    Column("Rec01", "rec01", 0, rank=9),
+    Column("JTD", "jtd", 0, rank=7),
 )
 _CDS = (
-    _Column("CDS", "id"),
-    _Column("Maturity", "maturity"),
-    _Column("Position", "position", 0),
-    _Column("Coupon", "coupon_bp", 0),
-    _Column("Market", "market", 2),
-    _Column("Fair", "fair_bp", 2),
-    _Column("Edge", "edge", 2, "+"),
-    _Column("Upfront%", "upfront_pct", 3),
-    _Column("PV", "pv", 0, without="risk"),
+    Column("CDS", "id"),
+    Column("Maturity", "maturity", rank=1),
+    Column("Position", "position", 0),
+    Column("Coupon", "coupon_bp", 0, rank=3),
+    Column("Market", "market", 2, rank=2),
+    Column("Fair", "fair_bp", 2),
+    Column("Edge", "edge", 2, "+"),
+    Column("Upfront%", "upfront_pct", 3, rank=4),
+    Column("PV", "pv", 0, rank=8),
     *_RISK,
-    _Column("Flags", "flags"),
+    Column("Flags", "flags"),
 )
 _BONDS = (
-    _Column("Bond", "id"),
-    _Column("Maturity", "maturity"),
-    _Column("Position", "position", 0),
-    _Column("Market", "market", 3),
-    _Column("Fair", "fair_price", 3),
-    _Column("Edge", "edge", 3, "+"),
-    _Column("Yield%", "yield_pct", 3, without="edges"),
-    _Column("Z-spread", "z_spread_bp", 1, without="fair_values"),
-    _Column("Basis", "basis_bp", 1, "+"),
-    _Column("PV", "pv", 0, without="risk"),
+    Column("Bond", "id"),
+    Column("Maturity", "maturity", rank=3),
+    Column("Position", "position", 0),
+    Column("Market", "market", 3, rank=2),
+    Column("Fair", "fair_price", 3),
+    Column("Edge", "edge", 3, "+"),
+    Column("Yield%", "market_yield_pct", 3, rank=5),
+    Column("Fair yield%", "yield_pct", 3, rank=10),
+    Column("Z-spread", "z_spread_bp", 1, rank=4),
+    Column("Basis", "basis_bp", 1, "+", rank=1),
+    Column("PV", "pv", 0, rank=8),
     *_RISK,
-    _Column("Flags", "flags"),
+    Column("Flags", "flags"),
 )
 _SECTIONS = (
     (("cds",), _CDS),
     (("bond", "floater"), _BONDS),
-    ((None,), (_Column("Instrument", "id"), *_RISK)),
+    ((None,), (Column("Instrument", "id"), *_RISK)),
 )
 
 
 def issuer_table(view: IssuerView, width: int) -> str:
-    """Sentences wrap at `width`. Columns are never cut short."""
-    blocks = []
-    if view.curve:
-        pillars = view.curve.pillars
-        for start in range(0, len(pillars), _PILLARS_ACROSS):
-            blocks.append(_curve(pillars[start : start + _PILLARS_ACROSS]))
+    room = width - len(_INDENT)
+    blocks = list(_curve_blocks(view.curve.pillars, room)) if view.curve else []
     rows = [row | _derived(row) for row in view.instruments()]
-    rows.sort(key=lambda row: str(row.get("maturity", "")))
+    rows.sort(key=lambda row: (not row["id"].startswith("CDS:"), str(row.get("maturity", ""))))
     for kinds, columns in _SECTIONS:
         if chosen := [row for row in rows if row.get("kind") in kinds]:
-            shown = [c for c in columns if not (c.without and getattr(view, c.without))]
-            blocks.append(_instruments(chosen, shown))
-    total = view.risk.total if view.risk else None
-    if total and (total.pv or total.cs01 or any(row["position"] for row in rows)):
+            blocks.append(fitted_table(chosen, columns, room))
+    if total := view.positions:
         blocks.append(_totals(total))
     indented = (textwrap.indent("\n".join(block), _INDENT) for block in blocks)
     return "\n\n".join(["\n".join(_heading(view, width)), *indented]) + "\n\n"
+
+
+def legend(views: Sequence[IssuerView], width: int) -> str:
+    """The signs, and the letters of the flags that are in use."""
+    if not any(view.edges or view.risk for view in views):
+        return ""
+    edges = (each for view in views if view.edges for each in view.edges.instruments)
+    used = {flag for each in edges for flag in each.flags}
+    letters = ", ".join(
+        f"{letter} {flag}" for flag, letter in _FLAG_LETTERS.items() if flag in used
+    )
+    text = f"{_LEGEND} Flags: {letters}." if letters else _LEGEND
+    return textwrap.fill(text, min(width, _WIDEST_SENTENCE)) + "\n"
 
 
 def _heading(view: IssuerView, width: int) -> Iterator[str]:
@@ -103,12 +102,22 @@ def _heading(view: IssuerView, width: int) -> Iterator[str]:
     for problem in latest.problems:
         yield from textwrap.wrap(
             literal(problem),
-            width,
+            min(width, _WIDEST_SENTENCE),
             initial_indent=f"{_INDENT}! ",
             subsequent_indent=_INDENT * 2,
             break_long_words=False,
             break_on_hyphens=False,
         )
+
+
+def _curve_blocks(pillars: Sequence[Pillar], width: int) -> Iterator[list[str]]:
+    """The fewest blocks that fit, of even length."""
+    for count in range(1, len(pillars) + 1):
+        across = -(-len(pillars) // count)
+        blocks = [_curve(pillars[at : at + across]) for at in range(0, len(pillars), across)]
+        if across == 1 or all(width_of(block[0]) <= width for block in blocks):
+            yield from blocks
+            return
 
 
 def _curve(pillars: Sequence[Pillar]) -> list[str]:
@@ -133,21 +142,8 @@ def _derived(row: Row) -> Row:
         "position": -notional if notional and row.get("side") == "buy" else notional,
         "fair_bp": row.get("par_spread_bp", row.get("fair")),
         "fair_price": row.get("clean_price", row.get("fair")),
-        "flags": ",".join(row.get("flags", ())),
+        "flags": "".join(_FLAG_LETTERS[flag] for flag in row.get("flags", ())),
     }
-
-
-def _instruments(rows: Sequence[Row], columns: Sequence[_Column]) -> list[str]:
-    filled, alignments = [], ""
-    for title, field, decimals, sign, _ in columns:
-        if decimals is None:
-            cells = [literal(str(row.get(field, ""))) for row in rows]
-        else:
-            cells = [number(row.get(field), decimals, sign) for row in rows]
-        if any(cells):
-            filled.append([title, *cells])
-            alignments += "<" if decimals is None else ">"
-    return aligned(list(zip(*filled, strict=True)), alignments)
 
 
 def _totals(total: TotalRisk) -> list[str]:

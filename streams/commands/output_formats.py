@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     from schemas.outputs import Alert, IssuerOutput, Rejected
 
 FORMATS = ("table", "jsonl", "csv")
-_WIDEST_SENTENCE = 100
 
 
 def print_latest(records: Iterable[bytes], output_format: str) -> None:
@@ -51,26 +50,27 @@ def live_printer(output_format: str) -> Callable[[bytes], None]:
 
 def _tables(outputs: "list[IssuerOutput]", events: "list[Alert | Rejected]") -> Iterator[str]:
     import shutil
-    import textwrap
     from collections import Counter
 
     from schemas.issuer_view import issuer_views
     from streams.commands.feed_lines import feed_line
-    from streams.commands.issuer_table import LEGEND, issuer_table
+    from streams.commands.issuer_board import issuer_board
+    from streams.commands.issuer_table import issuer_table, legend
     from streams.commands.terminal_text import counted
 
     for event in events:
         yield feed_line(event, "%Y-%m-%d %H:%M:%S") + "\n"
     views = issuer_views(outputs)
-    width = min(shutil.get_terminal_size().columns, _WIDEST_SENTENCE)
+    width = shutil.get_terminal_size().columns
     for view in views:
         yield issuer_table(view, width)
+    if len(views) > 1:
+        yield issuer_board(views, width)
     if views:
         statuses = Counter(view.latest.status for view in views).most_common()
         tally = ", ".join(f"{count:,} {status}" for status, count in statuses)
         yield f"{counted(len(views), 'issuer')}: {tally}.\n"
-    if any(view.edges or view.risk for view in views):
-        yield textwrap.fill(LEGEND, width) + "\n"
+    yield legend(views, width)
 
 
 def _for_terminal(text: str) -> bytes:

@@ -4,12 +4,19 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
+GAP = "  "
+
 
 def literal(text: str) -> str:
     """With control characters spelled out, so that none can move the cursor or start a line."""
     if text.isprintable():
         return text
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def width_of(text: str) -> int:
+    """In cells of a terminal, of which a Japanese character takes two."""
+    return len(text) if text.isascii() else cell_len(text)
 
 
 def number(value: float | None, decimals: int, sign: str = "") -> str:
@@ -27,7 +34,7 @@ def aligned(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
     """
     columns = []
     for cells, alignment in zip(zip(*rows, strict=True), alignments, strict=True):
-        sizes = [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
+        sizes = list(map(width_of, cells))
         width, pad = max(sizes), str.ljust if alignment == "<" else str.rjust
         columns.append([pad(c, width + len(c) - n) for c, n in zip(cells, sizes, strict=True)])
-    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    return [GAP.join(cells).rstrip() for cells in zip(*columns, strict=True)]
