@@ -5,7 +5,8 @@ import logging
 from datetime import UTC, datetime
 
 # These narrate every retry and rebalance. What matters is reported in our own words.
-_TALKATIVE = ("aiokafka", "faust", "mode", "aiohttp.access", "asyncio", "numba")
+_FAUST = ("faust", "mode", "streams.kafka.group")  # it logs under its subclasses' module
+_TALKATIVE = (*_FAUST, "aiokafka", "aiohttp.access", "asyncio", "numba")
 
 
 class _JsonFormatter(logging.Formatter):

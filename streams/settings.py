@@ -25,6 +25,7 @@ from streams.errors import HazardlineError
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Port = Annotated[int, Field(ge=0, le=65535)]
+_PASTED = set("\u00a0\u2018\u2019\u201c\u201d")  # by web pages and word processors
 _UPPER = BeforeValidator(lambda text: text.upper() if isinstance(text, str) else text)
 
 
@@ -74,6 +75,7 @@ class Settings(BaseSettings):
     create_topics: bool = True
     compression: Literal["none", "gzip", "snappy", "lz4", "zstd"] = "lz4"
     connect_timeout_seconds: Positive = 10.0
+    delivery_timeout_seconds: Positive = 60.0
 
     security_protocol: Annotated[
         Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], _UPPER
@@ -188,4 +190,5 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise HazardlineError(f"{path} is not UTF-8 or UTF-16: save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
-        raise HazardlineError(f"{path} is not valid TOML: {error}") from None
+        pasted = "; retype its no-break spaces and curly quotes" * bool(_PASTED & set(text))
+        raise HazardlineError(f"{path} is not valid TOML: {error}{pasted}") from None

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from streams.warm_up import warm_up
+from tests.support.services import EmbeddedBroker, Stack
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -15,3 +18,19 @@ def shared():
     if not folder:
         pytest.skip("HAZARDLINE_SHARED does not name the folder of reference and market data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """The embedded broker, with the kernels compiled before any process waits for them."""
+    warm_up()
+    embedded = EmbeddedBroker(tmp_path_factory.mktemp("broker"))
+    yield embedded
+    embedded.kill()
+
+
+@pytest.fixture
+def stack(broker, tmp_path):
+    own = Stack(broker.address, tmp_path)
+    yield own
+    own.close()

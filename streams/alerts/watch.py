@@ -63,8 +63,7 @@ class Watch:
         self._issuer, self._stale_after = issuer, stale_after
         self._limits: Table | None = None
         self._bonds = NO_BONDS.table
-        self.ids: list[str] = []
-        self.usuals, self.breaches = self._blank(0)
+        self.resume([], *self._blank(0))
         self.unsaved = False  # a breach has begun or ended
 
     @staticmethod
@@ -73,9 +72,12 @@ class Watch:
         usuals["held"] = breaches["since"] = breaches["opened"] = np.nan
         return usuals, breaches
 
-    @property
-    def open_count(self) -> int:
-        return int(np.isfinite(self.breaches["opened"]).sum())
+    def resume(self, ids: list[str], usuals: Table, breaches: Table) -> None:
+        self.ids, self.usuals, self.breaches = ids, usuals, breaches
+        self._count_open()
+
+    def _count_open(self) -> None:
+        self.open_count = int(np.isfinite(self.breaches["opened"]).sum())
 
     def configure(self, settings: AlertRules) -> None:
         values = vars(settings) | {"stale_after_seconds": self._stale_after}
@@ -97,7 +99,8 @@ class Watch:
             time = max(now.timestamp() if now else 0.0, float(self.usuals[old]["time"]))
             for rule in np.flatnonzero(np.isfinite(self.breaches[old]["opened"])).tolist():
                 alerts.append(self._alert(old, rule, rules.UNMEASURED, time, [math.nan] * 3))
-        self.ids, self.usuals, self.breaches, self.unsaved = bonds.ids, usuals, breaches, True
+        self.resume(bonds.ids, usuals, breaches)
+        self.unsaved = True
         return alerts
 
     def observe(self, seen: Observation) -> list[Alert]:
@@ -110,6 +113,7 @@ class Watch:
         self.unsaved |= bool(found)
         if not found & rules.HAS_EVENTS:
             return []
+        self._count_open()
         events = self.breaches["event"].astype(int)
         return [
             self._alert(row, rule, events[row, rule], seen.now, seen.results[row, _SHOWN].tolist())

@@ -14,6 +14,15 @@ if TYPE_CHECKING:
 
 Command = Callable[..., Any]
 
+
+class _Positive(click.FloatRange):
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return number if number > 0 else self.fail(f"{value} is not a number.", param, ctx)
+
+
 _FLAGS: dict[str, dict[str, Any]] = {
     "broker": {"metavar": "HOST:PORT", "help": "Kafka's address.  [default: 127.0.0.1:9092]"},
     "topic_prefix": {"help": "Starts every topic's name.  [default: hazardline.]"},
@@ -37,6 +46,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "log_level": {"metavar": "LEVEL", "help": "DEBUG, INFO, WARNING or ERROR.  [default: INFO]"},
 }
 _SWITCHES = ("create_topics",)
+POSITIVE = _Positive(0, 1e9, min_open=True)
 BROKER = (
     "broker",
     "topic_prefix",

@@ -1,7 +1,7 @@
 """Reading topics from their start, outside any consumer group."""
 
 import asyncio
-from collections.abc import AsyncIterator, Collection, Iterable
+from collections.abc import AsyncIterator, Collection, Iterable, Sequence
 from contextlib import asynccontextmanager
 from time import monotonic
 from typing import Any, Protocol
@@ -24,6 +24,7 @@ class Record(Protocol):
     timestamp: int  # epoch milliseconds
     key: bytes | None
     value: bytes | None
+    headers: Sequence[tuple[str, bytes]]
 
 
 class Reader:
@@ -53,14 +54,14 @@ class Reader:
 
     async def backlog(self) -> AsyncIterator[list[Record]]:
         ends, progressed = await self.end_offsets(), monotonic()
-        while ends := await self._unread(ends):
+        while ends := await self.unread(ends):
             if records := await self.poll(0.1, ends):
                 yield records
                 progressed = monotonic()
             elif monotonic() - progressed > 3 * self._settings.connect_timeout_seconds:
                 raise BrokerError(f"the broker at {self._settings.broker} stopped answering")
 
-    async def _unread(self, ends: dict[Any, int]) -> dict[Any, int]:
+    async def unread(self, ends: dict[Any, int]) -> dict[Any, int]:
         try:
             async with asyncio.timeout(3 * self._settings.connect_timeout_seconds):
                 return {p: end for p, end in ends.items() if await self._consumer.position(p) < end}

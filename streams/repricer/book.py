@@ -173,7 +173,9 @@ class Book:
         dates = self._schedule_dates + _schedule_dates(instrument) - _schedule_dates(held)
         if dates > limits.MAX_ISSUER_SCHEDULE_DATES:
             field = "amortization" if isinstance(instrument, Cds) else "calls"
-            raise _over_limit(field, "call and amortization dates", limits.MAX_ISSUER_SCHEDULE_DATES)
+            raise _over_limit(
+                field, "call and amortization dates", limits.MAX_ISSUER_SCHEDULE_DATES
+            )
         self._waiting_quotes -= held is None and instrument.id in self.quotes
         self.instruments[instrument.id], self._schedule_dates = instrument, dates
 

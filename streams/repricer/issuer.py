@@ -42,6 +42,11 @@ class IssuerPricer:
         self._as_of: datetime | None = None
         self._is_new = False
 
+    def forget_published(self) -> None:
+        """The next reprice gives all four outputs, changed or not."""
+        self.latest = [None] * len(ISSUER_OUTPUTS)
+        self.book.restructured = True
+
     def prepare(self, rates: CurrencyRates) -> float:
         """Returns about how many seconds `compute` will take."""
         book = self.book

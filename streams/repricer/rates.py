@@ -41,9 +41,11 @@ class CurrencyRates:
             if len(self._by_day) >= _CACHED_DAYS:
                 del self._by_day[next(iter(self._by_day))]
             desk = self._desk
-            self._by_day[day] = Discounting(
-                desk_curve(desk, self._day(desk)).rolled_to(day)
-            ) if desk else self._bootstrap(day)
+            self._by_day[day] = (
+                Discounting(desk_curve(desk, self._day(desk)).rolled_to(day))
+                if desk
+                else self._bootstrap(day)
+            )
         return self._by_day[day]
 
     def _bootstrap(self, day: date) -> Discounting:
@@ -69,6 +71,16 @@ def desk_curve(message: DiscountCurve, day: date) -> pricing.DiscountCurve:
     return pricing.DiscountCurve.from_discount_factors(
         day, message.currency, list(points), list(points.values())
     )
+
+
+def canonical_key(key: str) -> str:
+    """`usd:12m` is `USD:1Y`. What is no key of `rates` gives the empty text."""
+    currency, _, tenor = key.upper().partition(":")
+    try:
+        suffix = f":{rate_tenor(tenor)}" if tenor else ""
+    except ValueError:
+        return ""
+    return currency + suffix if len(currency) == len("USD") else ""
 
 
 class RateBook:
@@ -109,11 +121,7 @@ class RateBook:
 
     def remove(self, key: str) -> None:
         """`USD:5Y` removes that tenor, and `USD` a desk's curve."""
-        currency, _, tenor = key.upper().partition(":")
-        try:
-            key = f"{currency}:{rate_tenor(tenor)}" if tenor else currency
-        except ValueError:
-            return
+        currency = key.partition(":")[0]
         if self._held.get(currency, {}).pop(key, None):
             self.changed.add(currency)
 

@@ -1,5 +1,6 @@
-"""The one repricer, which the worker, `price` and `replay` all drive. It has no clock and no I/O."""
+"""The one repricer, which the worker, `price` and `replay` all drive. It has no clock or I/O."""
 
+from collections import OrderedDict
 from collections.abc import Iterator
 
 from schemas.decoding import Refusal
@@ -20,8 +21,8 @@ class Repricer:
         self.rates = rates or RateBook(settings.zone)
         self.issuers: dict[str, IssuerPricer] = {}
         # Each in the order of marking. `ticked` holds what `take` was given as `at`.
-        self.ticked: dict[str, float] = {}
-        self.swept: dict[str, None] = {}
+        self.ticked: OrderedDict[str, float] = OrderedDict()
+        self.swept: OrderedDict[str, None] = OrderedDict()
 
     def take(self, message: Message, sent: int | None = None, at: float = 0.0) -> bool:
         """Returns whether an issuer's book has changed. Raises `Refusal`."""
@@ -46,6 +47,9 @@ class Repricer:
 
     def forget(self, name: str) -> None:
         del self.issuers[name]
+        self.unmark(name)
+
+    def unmark(self, name: str) -> None:
         self.ticked.pop(name, None)
         self.swept.pop(name, None)
 
@@ -58,8 +62,7 @@ class Repricer:
 
     def prepare(self, name: str) -> tuple[IssuerPricer, float]:
         """Unmarks the issuer and starts its reprice. Also gives the seconds that it may take."""
-        self.ticked.pop(name, None)
-        self.swept.pop(name, None)
+        self.unmark(name)
         issuer = self.issuers[name]
         return issuer, issuer.prepare(self.rates.of(issuer.book.terms.currency))
 

@@ -1,5 +1,7 @@
 """The worker's Prometheus metrics. No label names an issuer or a bond."""
 
+import math
+from datetime import UTC, datetime
 from typing import get_args
 
 from prometheus_client import (
@@ -9,11 +11,13 @@ from prometheus_client import (
     Histogram,
     ProcessCollector,
     disable_created_metrics,
+    generate_latest,
 )
 
 from schemas.decoding import MESSAGE_TYPES, RefusalCode
 from schemas.outputs import Status
 from schemas.topics import OUTPUT_TOPICS, Topic
+from streams.repricer.repricer import Repricer
 
 _FROM_100_MICROSECONDS = [step * 10.0**power for power in range(-4, 2) for step in (1, 2.5, 5)]
 _SECONDS = [float(f"{bound:g}") for bound in _FROM_100_MICROSECONDS]
@@ -44,8 +48,21 @@ class Metrics:
         self.open_alerts = self._gauge("open_alerts", "Alerts opened and not yet cleared.")
         self.partitions = self._gauge("assigned_partitions", "Partitions that this worker owns.")
         self.ready = self._gauge("ready", "1 while /readyz passes.")
+
+    def page(self, repricer: Repricer) -> bytes:
+        """What can be read off the books is, at each scrape, so that ticks pay nothing for it."""
+        issuers, now = repricer.issuers.values(), datetime.now(UTC)
+        statuses = [issuer.status for issuer in issuers]
         for status in get_args(Status):
-            self.issuers.labels(status)
+            self.issuers.labels(status).set(statuses.count(status))
+        self.open_alerts.set(sum(issuer.watch.open_count for issuer in issuers))
+        newest = max(filter(None, (issuer.book.newest for issuer in issuers)), default=None)
+        self.tick_age.set((now - newest).total_seconds() if newest else math.nan)
+        self.rates_age.clear()
+        for currency in repricer.rates.currencies:
+            if as_of := repricer.rates.of(currency).as_of:
+                self.rates_age.labels(currency).set((now - as_of).total_seconds())
+        return generate_latest(self.registry)
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
         return Counter(f"hazardline_{name}", text, labels, registry=self.registry)

@@ -1,0 +1,57 @@
+"""Sending input messages to their topics, as `publish` and `simulate` do."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from schemas.decoding import encode_message
+from schemas.encoding import to_json
+from schemas.inputs import Message, Remove
+from schemas.outputs import Rejected
+from schemas.topics import ISSUER_INPUTS, Topic, key_of, topic_of
+from streams.kafka.publisher import Publisher, open_publisher
+from streams.kafka.topics import open_topics
+from streams.settings import Settings
+
+_MESSAGES_A_TURN = 500
+
+
+class Feeder:
+    def __init__(self, publisher: Publisher) -> None:
+        self._publisher = publisher
+        self._earliest_ms = self._last_ms = 0
+        self.sent = 0
+
+    async def send(self, message: Message) -> None:
+        # Only the records' timestamps tell a worker which quotes came before a `remove`.
+        alone = isinstance(message, Remove)
+        now_ms = time.time_ns() // 1_000_000
+        self._last_ms = max(now_ms, self._earliest_ms, self._last_ms + alone)
+        self._earliest_ms = self._last_ms + alone
+        key, value = key_of(message).encode(), encode_message(message)
+        self._publisher.send(topic_of(message.type), key, value, timestamp=self._last_ms)
+        self.sent += 1
+        if self.sent % _MESSAGES_A_TURN == 0:
+            await asyncio.sleep(0)
+            await self._publisher.room()
+
+    async def reject(self, rejected: Rejected) -> None:
+        self._publisher.send(Topic.REJECTED, None, to_json(rejected))
+        await self._publisher.room()
+
+    async def finish(self) -> None:
+        await self._publisher.flush()
+        await asyncio.sleep(self._earliest_ms / 1000 - time.time())
+
+
+@asynccontextmanager
+async def open_feeder(settings: Settings) -> AsyncIterator[Feeder]:
+    """Leaving the block waits until the broker has everything."""
+    needed = (*ISSUER_INPUTS, Topic.RATES, Topic.REJECTED)
+    async with open_topics(settings) as topics:
+        await topics.prepare(needed)
+    async with open_publisher(settings, needed) as publisher:
+        feeder = Feeder(publisher)
+        yield feeder
+        await feeder.finish()

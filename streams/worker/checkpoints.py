@@ -1,0 +1,73 @@
+"""Deliver, then save state, then commit, about once a second."""
+
+import asyncio
+from collections.abc import Callable
+from time import monotonic
+
+from schemas.encoding import to_json
+from schemas.outputs import Alert
+from schemas.topics import Topic
+from streams.kafka.publisher import Publisher
+from streams.worker.holdings import Holdings
+from streams.worker.metrics import Metrics
+from streams.worker.scheduler import Scheduler
+from streams.worker.state import encode_state
+
+_SLICE_SECONDS, _PRICING_POLL_SECONDS = 0.0005, 0.01
+_QUEUE_BYTES = 200_000  # ticks' outputs queue behind these
+
+
+class Checkpoints:
+    def __init__(
+        self,
+        holdings: Holdings,
+        scheduler: Scheduler,
+        publisher: Publisher,
+        metrics: Metrics,
+        on_alert: Callable[[Alert], object],
+    ) -> None:
+        self._holdings, self._scheduler, self._publisher = holdings, scheduler, publisher
+        self._metrics, self._on_alert = metrics, on_alert
+
+    async def make(self) -> None:
+        """Afterwards, whatever was taken in before the call may be committed."""
+        started = monotonic()
+        while not self._scheduler.has_priced(started):  # noqa: ASYNC110, rarely more than a turn
+            await asyncio.sleep(_PRICING_POLL_SECONDS)
+        await self._publisher.flush()
+        saved_alerts = await self._save()
+        await self._publisher.flush()
+        if saved_alerts:
+            await self._publish(saved_alerts)
+
+    async def _save(self) -> dict[str, list[Alert]]:
+        holdings, alerts, size = self._holdings, {}, 0
+        deadline = monotonic() + _SLICE_SECONDS
+        for name in list(holdings.unsaved):
+            holdings.unsaved.remove(name)
+            notes = holdings.notes[name]
+            value = encode_state(holdings.repricer.issuers[name], notes, holdings.epoch)
+            self._publisher.send(Topic.STATE, name.encode(), value, holdings.partition_of(name))
+            size += len(value)
+            if notes.outbox:
+                alerts[name] = list(notes.outbox)
+            if monotonic() > deadline:
+                await asyncio.sleep(0.001)
+                await self._publisher.room(_QUEUE_BYTES)
+                deadline = monotonic() + _SLICE_SECONDS
+        self._metrics.published_bytes[Topic.STATE].inc(size)
+        return alerts
+
+    async def _publish(self, saved: dict[str, list[Alert]]) -> None:
+        alerts = [alert for of_issuer in saved.values() for alert in of_issuer]
+        for alert in alerts:
+            value = to_json(alert)
+            self._publisher.send(Topic.ALERTS, alert.alert_id.encode(), value)
+            self._metrics.published_bytes[Topic.ALERTS].inc(len(value))
+        await self._publisher.flush()
+        for name, published in saved.items():
+            del self._holdings.notes[name].outbox[: len(published)]
+            self._holdings.unsaved.add(name)
+        for alert in alerts:
+            self._metrics.alerts[alert.state].inc()
+            self._on_alert(alert)

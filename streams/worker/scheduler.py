@@ -1,0 +1,184 @@
+"""Pricing what is marked, in short slices: ticks first, then the sweep, and neither starved."""
+
+import asyncio
+from collections import Counter, deque
+from contextlib import suppress
+from functools import partial
+from time import monotonic
+
+from streams.kafka.publisher import Publisher
+from streams.repricer.issuer import IssuerPricer
+from streams.settings import Settings
+from streams.worker.holdings import Holdings
+from streams.worker.metrics import Metrics
+
+_TICK_SLICE_SECONDS, _SWEEP_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.0005, 0.02
+_SLOW_SECONDS = 0.003  # an issuer that takes longer is priced on a thread
+# A tick's outputs queue behind a sweep's, so a sweep keeps few waiting.
+_SWEEP_QUEUE_BYTES = 200_000
+# A record needs this many turns of the event loop to get in or out.
+_TURNS_BETWEEN_SLICES = 8
+_IDLE_SECONDS = 1.0
+
+
+class Scheduler:
+    def __init__(
+        self, settings: Settings, holdings: Holdings, publisher: Publisher, metrics: Metrics
+    ) -> None:
+        self._holdings, self._publisher, self._metrics = holdings, publisher, metrics
+        self._repricer, self._interval = holdings.repricer, settings.sweep_interval_seconds
+        self._woken, self._has_slow = asyncio.Event(), asyncio.Event()
+        self._slow: deque[tuple[IssuerPricer, float | None]] = deque()
+        # The issuers in `_slow`, each with whether it was marked again, and when it ticked.
+        self._busy: dict[str, tuple[bool, float | None]] = {}
+        self._adopted_at, self._is_sweeping, self._is_drained = -self._interval, False, False
+        self._ticked_at: list[float] = []
+        self._bytes: Counter[str] = Counter()
+        self._swept = 0
+        self.progressed_at = monotonic()
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    def has_priced(self, ticks_until: float) -> bool:
+        times = [at for _, at in (*self._slow, *self._busy.values()) if at is not None]
+        return min((*times, *self._repricer.ticked.values()), default=monotonic()) > ticks_until
+
+    async def drain(self, sweep_seconds: float) -> None:
+        """Prices every tick, sweeps for a while, and stops. What is left stays marked."""
+        repricer, deadline = self._repricer, monotonic() + sweep_seconds
+        repricer.adopt_rates()
+        while repricer.ticked or self._busy or (repricer.swept and not self._is_drained):
+            self._is_drained = monotonic() > deadline
+            self.wake()
+            await asyncio.sleep(0.01)
+        self._is_drained = True
+
+    async def price_forever(self) -> None:
+        repricer, paused_at = self._repricer, monotonic()
+        while True:
+            await self._publisher.room()
+            self._woken.clear()
+            now = monotonic()
+            wait = self._turn_sweep(now)
+            must_sweep = bool(repricer.swept) and not self._is_drained
+            can_sweep = must_sweep and self._publisher.queued_bytes < _SWEEP_QUEUE_BYTES
+            if not (repricer.ticked or can_sweep):
+                await self._rest(wait, must_sweep)
+                paused_at = monotonic()
+                continue
+            # However much intake has to do, pricing gets a third of the time.
+            owed = min((now - paused_at) / 2, _LONGEST_SLICE_SECONDS)
+            self._price_ticked(now + max(owed, _TICK_SLICE_SECONDS))
+            if can_sweep or (must_sweep and repricer.ticked):
+                self._price_swept(monotonic() + max(_SWEEP_SLICE_SECONDS, (monotonic() - now) / 2))
+            self._account()
+            paused_at = monotonic()
+            for _ in range(_TURNS_BETWEEN_SLICES if repricer.ticked or repricer.swept else 1):
+                await asyncio.sleep(0)
+
+    async def _rest(self, seconds: float, must_sweep: bool) -> None:
+        if must_sweep:
+            self._publisher.when_delivered(self.wake)
+        elif not self._busy:
+            self.progressed_at = monotonic()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._woken.wait()
+
+    def _turn_sweep(self, now: float) -> float:
+        """Ends a sweep or starts the next. Returns how long that can be left."""
+        if self._repricer.swept and self._is_sweeping:
+            return _IDLE_SECONDS
+        if self._is_sweeping:
+            self._is_sweeping = False
+            self._metrics.sweep.observe(now - self._adopted_at)
+        if not self._repricer.rates.changed:
+            return _IDLE_SECONDS
+        wait = self._adopted_at + self._interval - now
+        if wait <= 0:
+            self._repricer.adopt_rates()
+            self._adopted_at, self._is_sweeping = now, bool(self._repricer.swept)
+        return min(max(wait, 0.001), _IDLE_SECONDS)
+
+    def _price_ticked(self, deadline: float) -> None:
+        ticked = self._repricer.ticked
+        while ticked:
+            self._price(next(iter(ticked)))
+            if monotonic() > deadline:
+                return
+
+    def _price_swept(self, deadline: float) -> None:
+        swept = self._repricer.swept
+        while swept:
+            self._price(next(iter(swept)))
+            if monotonic() > deadline:
+                return
+
+    def _price(self, name: str) -> None:
+        ticked_at = self._repricer.ticked.get(name)
+        if name in self._busy:
+            self._repricer.unmark(name)
+            self._busy[name] = True, self._busy[name][1] or ticked_at
+            return
+        issuer, seconds = self._repricer.prepare(name)
+        if seconds > _SLOW_SECONDS:
+            self._busy[name] = False, None
+            self._slow.append((issuer, ticked_at))
+            self._has_slow.set()
+        else:
+            issuer.compute()
+            self._publish(issuer, ticked_at)
+
+    async def price_slow_forever(self) -> None:
+        while True:
+            await self._has_slow.wait()
+            await self._publisher.room()
+            issuer, ticked_at = self._slow[0]
+            await asyncio.to_thread(issuer.compute)
+            self._slow.popleft()
+            if not self._slow:
+                self._has_slow.clear()
+            self._publish(issuer, ticked_at)
+            self._account()
+            name = issuer.book.name
+            is_marked, ticked_at = self._busy.pop(name)
+            if ticked_at is not None:
+                self._repricer.ticked[name] = ticked_at
+            elif is_marked:
+                self._repricer.swept[name] = None
+            self.wake()
+
+    def _publish(self, issuer: IssuerPricer, ticked_at: float | None) -> None:
+        name, (publications, alerts) = issuer.book.name, issuer.finish()
+        key = name.encode()
+        for topic, value in publications:
+            self._publisher.send(topic, key, value)
+            self._bytes[topic] += len(value or b"")
+        if alerts or issuer.watch.unsaved:
+            self._holdings.notes[name].outbox += alerts
+            self._holdings.unsaved.add(name)
+            issuer.watch.unsaved = False
+        self._metrics.calibration.observe(issuer.seconds)
+        if ticked_at is None:
+            self._swept += 1
+        else:
+            self._ticked_at.append(ticked_at)
+
+    def _account(self) -> None:
+        """Once a slice, since a metric costs about as much as a bond does."""
+        metrics, self.progressed_at = self._metrics, monotonic()
+        for topic, size in self._bytes.items():
+            metrics.published_bytes[topic].inc(size)
+        if self._swept:
+            metrics.reprices["sweep"].inc(self._swept)
+        if self._ticked_at:
+            metrics.reprices["tick"].inc(len(self._ticked_at))
+            self._publisher.when_delivered(partial(self._observe_latencies, self._ticked_at))
+        self._ticked_at, self._swept = [], 0
+        self._bytes.clear()
+
+    def _observe_latencies(self, ticked_at: list[float]) -> None:
+        now = monotonic()
+        for at in ticked_at:
+            self._metrics.latency.observe(now - at)

@@ -1,0 +1,139 @@
+"""The `state` topic's format: one record an issuer, with all that a worker needs to resume."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import orjson
+from pydantic import TypeAdapter, ValidationError
+
+from pricing.kernels.tables import Table
+from schemas.decoding import Decoder, Refusal, encode_message, explain
+from schemas.inputs import Message, Quote, Reference
+from schemas.outputs import Alert
+from streams.alerts import rules
+from streams.repricer.book import Book
+from streams.repricer.issuer import IssuerPricer
+from streams.repricer.removal import Removal
+
+VERSION = 1
+
+_START = re.compile(rb'\{"version":%d,"epoch":(\d{1,19}),' % VERSION)
+_JSON = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
+_USUAL_COLUMNS, _BREACH_COLUMNS = rules.USUAL.itemsize // 8, 2 * rules.BREACH.itemsize // 8
+
+
+class UnusableState(Exception):
+    """Its text completes the sentence "the state record ..."."""
+
+
+@dataclass(slots=True)
+class Notes:
+    """What a worker keeps about an issuer beside its book."""
+
+    # Alerts are saved before they are published, so that a crash cannot give one a second id.
+    outbox: list[Alert] = field(default_factory=list)
+    # The newest timestamp and the last offset taken from `reference`.
+    reference: tuple[int, int] | None = None
+    # Its messages as last saved, by identity: a tick changes one of dozens.
+    encoded: dict[int, tuple[Message, bytes]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class _Record:
+    version: int
+    epoch: int  # rises with each new owner, and the highest counts
+    issuer: str
+    currency: str
+    doc_clause: str | None
+    messages: list[dict[str, Any]]  # the definitions, and then the quotes in order of arrival
+    sent: list[int | None]  # each quote's record timestamp
+    removals: dict[str, Removal]
+    reference: tuple[int, int] | None
+    watched: list[str]
+    usuals: list[list[float | None]]  # a row for each watched bond; null is NaN
+    breaches: list[list[float | None]]
+    outbox: list[Alert]
+
+
+_READER = TypeAdapter(_Record)
+
+
+def epoch_of(value: bytes) -> int | None:
+    """Without parsing the record. None for one that this version did not write."""
+    start = _START.match(value)
+    return int(start[1]) if start else None
+
+
+def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
+    book, watch, known = issuer.book, issuer.watch, notes.encoded
+    notes.encoded = {
+        id(message): known.get(id(message)) or (message, encode_message(message))
+        for message in (*book.definitions(), *book.quotes.values())
+    }
+    messages = b",".join([text for _, text in notes.encoded.values()])
+    record = {
+        "version": VERSION,
+        "epoch": epoch,
+        "issuer": book.name,
+        "currency": book.terms.currency,
+        "doc_clause": book.terms.doc_clause,
+        "messages": orjson.Fragment(b"[%b]" % messages),
+        "sent": list(map(book.sent.get, book.quotes)),
+        "removals": book.removals,
+        "reference": notes.reference,
+        "watched": watch.ids,
+        "usuals": watch.usuals.view(np.float64).reshape(-1, _USUAL_COLUMNS),
+        "breaches": watch.breaches.view(np.float64).reshape(-1, _BREACH_COLUMNS),
+        "outbox": notes.outbox,
+    }
+    return orjson.dumps(record, option=_JSON)
+
+
+@dataclass(frozen=True, slots=True)
+class Saved:
+    epoch: int
+    book: Book
+    notes: Notes
+    watched: list[str]
+    usuals: Table
+    breaches: Table
+
+
+def decode_state(value: bytes) -> Saved:
+    try:
+        parsed = orjson.loads(value)
+        version = parsed.get("version") if isinstance(parsed, dict) else None
+        if isinstance(version, int) and version > VERSION:
+            raise UnusableState(
+                f"has version {version}, and this release reads up to {VERSION}: upgrade the worker"
+            )
+        record = _READER.validate_python(parsed)
+        bonds = len(record.watched)
+        usuals = np.array(record.usuals, np.float64).view(rules.USUAL).reshape(bonds)
+        breaches = np.array(record.breaches, np.float64).view(rules.BREACH).reshape(bonds, 2)
+        notes = Notes(record.outbox, record.reference)
+        return Saved(record.epoch, _book(record), notes, record.watched, usuals, breaches)
+    except ValidationError as error:
+        raise UnusableState(f"is unreadable ({explain(error)})") from None
+    except (ValueError, Refusal) as error:
+        raise UnusableState(f"is unreadable ({error})") from None
+
+
+def _book(record: _Record) -> Book:
+    book, quotes = Book(record.issuer), []
+    for message in map(Decoder().validate, record.messages):
+        if isinstance(message, Quote):
+            quotes.append(message)
+        elif isinstance(message, Reference):
+            book.take_reference(message)
+        else:
+            raise ValueError(message if isinstance(message, Refusal) else "it holds rates")
+    book.terms = replace(book.terms, currency=record.currency, doc_clause=record.doc_clause)
+    for quote, sent in zip(quotes, record.sent, strict=True):
+        key = book.quote_id(quote)
+        book.quotes[key], book.sent[key] = quote, sent
+    book.removals = record.removals
+    book.reindex()
+    return book

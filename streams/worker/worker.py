@@ -1,0 +1,155 @@
+"""The worker: one tenure after another, until it is told to stop."""
+
+import asyncio
+import gc
+import logging
+import threading
+from concurrent.futures import Future
+from time import monotonic
+
+from schemas.topics import Topic
+from streams.alerts.webhook import open_webhook
+from streams.errors import BrokerError, WorkerError
+from streams.kafka.group import Assignment, Group, open_group
+from streams.kafka.publisher import open_publisher
+from streams.kafka.reader import open_reader
+from streams.kafka.topics import open_topics
+from streams.settings import Settings
+from streams.tasks import beside, stop_signal, until
+from streams.warm_up import warm_up
+from streams.worker.holdings import Holdings
+from streams.worker.http import serve_http
+from streams.worker.intake import REPUBLISH_HEADER
+from streams.worker.metrics import Metrics
+from streams.worker.rates_log import RatesLog
+from streams.worker.tenure import Services, Tenure
+
+log = logging.getLogger(__name__)
+
+# Books are millions of long-lived objects, and a full collection would stop every tick.
+_GC_THRESHOLDS = (50_000, 20, 100)
+
+
+class _Worker:
+    def __init__(self, settings: Settings, partition_count: int) -> None:
+        self._settings, self._metrics, self._rates = settings, Metrics(), RatesLog(settings)
+        self._holdings = Holdings(settings, self._rates.book, partition_count)
+        self._tenure: Tenure | None = None
+        self._assignment: Assignment | None = None
+        self._changed, self._is_between = asyncio.Event(), asyncio.Event()
+        self._is_between.set()
+        self._joining_since: float | None = None
+
+    def assigned(self, assignment: Assignment) -> None:
+        self._assignment = assignment
+        self._changed.set()
+
+    async def revoked(self) -> None:
+        self._assignment = None
+        if self._tenure:
+            self._tenure.release.set()
+        await self._is_between.wait()
+
+    def not_ready(self) -> str | None:
+        return self._tenure.not_ready if self._tenure else "waiting for partitions"
+
+    def not_healthy(self) -> str | None:
+        now, limit = monotonic(), self._settings.stall_seconds
+        times = self._tenure.progress() if self._tenure else {"joining": self._joining_since or now}
+        stalled = [f"{part} for {now - at:.0f} s" for part, at in times.items() if now - at > limit]
+        return f"stalled: {', '.join(stalled)}" if stalled else None
+
+    def metrics_page(self) -> bytes:
+        tenure = self._tenure
+        self._metrics.ready.set(not self.not_ready())
+        self._metrics.partitions.set(len(tenure.partitions) if tenure else 0)
+        self._metrics.lag.set(tenure.lag() if tenure else 0)
+        return self._metrics.page(self._holdings.repricer)
+
+    async def run(self, stop: asyncio.Event, is_alone: bool) -> None:
+        settings = self._settings
+        async with (
+            open_reader(settings, [Topic.RATES]) as rates,
+            open_webhook(settings, self._metrics.webhooks) as webhook,
+        ):
+            services = Services(settings, self._holdings, self._rates, self._metrics, webhook)
+            async with (
+                open_group(settings, self, is_alone) as group,
+                beside(self._rates.follow(rates), self._release_on(stop)),
+            ):
+                try:
+                    await self._serve(services, group, stop)
+                except BrokerError as error:
+                    raise WorkerError(str(error)) from error
+
+    async def _release_on(self, stop: asyncio.Event) -> None:
+        await stop.wait()
+        self._changed.set()
+        await self.revoked()
+
+    async def _serve(self, services: Services, group: Group, stop: asyncio.Event) -> None:
+        kept_from = None
+        while not stop.is_set():
+            self._joining_since = self._joining_since or monotonic()
+            await self._changed.wait()
+            self._changed.clear()
+            assignment = self._assignment
+            if assignment is None or stop.is_set():
+                continue
+            tenure = Tenure(services, group, assignment)
+            # Books are current only if no generation, and so no other owner, came in between.
+            is_next = kept_from == assignment.generation - 1
+            self._holdings.keep_only(tenure.partitions if is_next else set())
+            await self._hold(tenure)
+            kept_from = assignment.generation if tenure.is_handed_over else None
+            if tenure.has_written and not tenure.is_handed_over:
+                log.warning("Gave up the partitions without a commit: their next owner replays")
+                await until(stop, self._ask_to_republish(tenure.partitions))
+
+    async def _hold(self, tenure: Tenure) -> None:
+        self._tenure, self._joining_since = tenure, None
+        self._is_between.clear()
+        try:
+            await tenure.serve()
+        finally:
+            self._tenure = None
+            self._is_between.set()
+
+    async def _ask_to_republish(self, partitions: set[int]) -> None:
+        """A write that was already on its way may have landed after the next owner's."""
+        self._holdings.keep_only(set())
+        async with open_publisher(self._settings, [Topic.REFERENCE]) as publisher:
+            for number in partitions:
+                headers = [(REPUBLISH_HEADER, b"")]
+                publisher.send(Topic.REFERENCE, None, b"[]", number, headers=headers)
+            await publisher.flush()
+
+
+async def _warm_up() -> None:
+    """On a thread that a signal need not wait for, while the probes are answered."""
+    done: Future[None] = Future()
+
+    def compile_kernels() -> None:
+        done.set_running_or_notify_cancel()
+        try:
+            warm_up()
+        except Exception as error:
+            done.set_exception(error)
+        else:
+            done.set_result(None)
+
+    threading.Thread(target=compile_kernels, daemon=True).start()
+    await asyncio.wrap_future(done)
+
+
+async def run_worker(settings: Settings) -> None:
+    stop = stop_signal()
+    async with open_topics(settings) as topics:
+        found, is_embedded = await topics.prepare(), await topics.is_embedded()
+    worker = _Worker(settings, found[Topic.STATE].partitions)
+    async with serve_http(settings, worker):
+        await until(stop, _warm_up())
+        gc.set_threshold(*_GC_THRESHOLDS)
+        if not stop.is_set():
+            await worker.run(stop, is_alone=is_embedded)
+    log.info("Stopped")

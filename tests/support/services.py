@@ -1,0 +1,235 @@
+"""Real processes on loopback: brokers, workers and commands."""
+
+import asyncio
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from itertools import count
+from pathlib import Path
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from schemas.topics import ISSUER_OUTPUTS, Topic
+from streams.kafka.embedded import free_port, is_listening
+from streams.kafka.publisher import open_publisher
+from streams.kafka.reader import open_reader
+from streams.kafka.topics import open_topics
+from streams.settings import Settings
+
+ROOT = Path(__file__).parents[2]
+HAZARDLINE = [sys.executable, "-m", "streams"]
+_numbers = count(1)
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def wait_for(condition, what="the condition", seconds=90):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
+        time.sleep(0.1)
+    return value
+
+
+def environment(**settings):
+    clean = {name: value for name, value in os.environ.items() if "HAZARDLINE_" not in name}
+    return clean | {f"HAZARDLINE_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def hazardline(*arguments, stdin=None, **settings):
+    """Runs a command to its end."""
+    return subprocess.run(
+        [*HAZARDLINE, *map(str, arguments)],
+        input=stdin,
+        env=environment(**settings),
+        capture_output=True,
+        text=True,
+        timeout=240,
+        cwd=ROOT,
+    )
+
+
+def json_lines(messages):
+    return "".join((m if isinstance(m, str) else json.dumps(m)) + "\n" for m in messages)
+
+
+class Process:
+    def __init__(self, command, log, env=None):
+        self.log = Path(log)
+        with self.log.open("ab") as file:
+            self.popen = subprocess.Popen(
+                list(map(str, command)),
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=file,
+                env=env,
+                cwd=ROOT,
+            )
+
+    @property
+    def output(self):
+        return self.log.read_text(errors="replace")
+
+    @property
+    def is_running(self):
+        return self.popen.poll() is None
+
+    def signal(self, number):
+        self.popen.send_signal(number)
+
+    def stop(self, number=signal.SIGTERM, seconds=30):
+        """Returns the exit status."""
+        self.signal(number)
+        return self.popen.wait(seconds)
+
+    def kill(self):
+        self.stop(signal.SIGKILL)
+
+    def wait_until(self, condition, what):
+        def holds():
+            assert self.is_running, self.output
+            return condition()
+
+        return wait_for(holds, what, 180)
+
+
+class Worker(Process):
+    def __init__(self, log, env, launcher=()):
+        self.port = free_port()
+        super().__init__([*launcher, *HAZARDLINE, "worker", "--http-port", self.port], log, env)
+
+    def get(self, path):
+        """The status, or None where nothing answers, and the text."""
+        try:
+            with _direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=10) as response:
+                return response.status, response.read().decode()
+        except urllib.error.HTTPError as error:
+            with error:
+                return error.code, error.read().decode()
+        except OSError:
+            return None, ""
+
+    @property
+    def is_ready(self):
+        return self.get("/readyz")[0] == 200
+
+    def wait_until_ready(self):
+        self.wait_until(lambda: self.is_ready, "the worker to be ready")
+        return self
+
+    def metric(self, name, **labels):
+        """Summed over the labels that are not given."""
+        return sum(
+            sample.value
+            for family in text_string_to_metric_families(self.get("/metrics")[1])
+            for sample in family.samples
+            if sample.name in (name, f"hazardline_{name}")
+            and labels.items() <= sample.labels.items()
+        )
+
+
+class EmbeddedBroker(Process):
+    def __init__(self, folder, port=None):
+        self.port = port or free_port()
+        self.address = f"127.0.0.1:{self.port}"
+        command = [*HAZARDLINE, "broker", "--port", self.port, "--data-dir", folder / "data"]
+        super().__init__(command, folder / "broker.log", environment())
+        self.wait_until(lambda: is_listening(self.port), "the broker")
+
+
+class Stack:
+    """One test's topics and processes. Keyword arguments are settings."""
+
+    def __init__(self, address, folder, **settings):
+        self.folder, self.processes = folder, []
+        prefix = f"t{os.getpid()}-{next(_numbers)}."
+        self.values = {"broker": address, "topic_prefix": prefix} | settings
+        self.settings = Settings(**self.values)
+
+    def _log(self, name):
+        return self.folder / f"{name}-{next(_numbers)}.log"
+
+    def start(self, *arguments, **settings):
+        env = environment(**self.values | settings)
+        self.processes.append(Process([*HAZARDLINE, *arguments], self._log(arguments[0]), env))
+        return self.processes[-1]
+
+    def worker(self, ready=True, launcher=(), **settings):
+        worker = Worker(self._log("worker"), environment(**self.values | settings), launcher)
+        self.processes.append(worker)
+        return worker.wait_until_ready() if ready else worker
+
+    def run(self, *arguments, stdin=None, **settings):
+        return hazardline(*arguments, stdin=stdin, **self.values | settings)
+
+    def publish(self, messages):
+        """Through the command. A message is a dictionary, or a line of text."""
+        result = self.run("publish", "-", stdin=json_lines(messages))
+        assert result.returncode == 0, result.stderr
+
+    def create_topics(self):
+        async def create():
+            async with open_topics(self.settings) as topics:
+                await topics.prepare()
+
+        asyncio.run(create())
+
+    def send(self, records):
+        """As they are: each is the arguments of `Publisher.send`."""
+
+        async def send():
+            async with open_publisher(self.settings) as publisher:
+                for record in records:
+                    publisher.send(*record)
+                    await publisher.room()
+                await publisher.flush()
+
+        asyncio.run(send())
+
+    def records(self, *topics):
+        async def read():
+            async with open_reader(self.settings, topics) as reader:
+                return [record async for batch in reader.backlog() for record in batch]
+
+        return asyncio.run(read())
+
+    def messages(self, topic):
+        return [json.loads(record.value) for record in self.records(topic) if record.value]
+
+    def latest(self, *topics):
+        """By issuer and type."""
+        last = {(r.topic, r.key): r.value for r in self.records(*topics or ISSUER_OUTPUTS)}
+        return by_issuer_and_type(filter(None, last.values()))
+
+    def wait_for_outputs(self, expected, seconds=90):
+        deadline = time.monotonic() + seconds
+        while (latest := self.latest()) != expected and time.monotonic() < deadline:
+            time.sleep(0.3)
+        wrong = [key for key in latest | expected if latest.get(key) != expected.get(key)]
+        assert not wrong, (len(wrong), latest.get(wrong[0]), expected.get(wrong[0]))
+
+    def rejections(self, at_least):
+        wait_for(lambda: len(self.records(Topic.REJECTED)) >= at_least, "the rejections")
+        return self.messages(Topic.REJECTED)
+
+    def close(self):
+        for process in self.processes:
+            process.kill()
+            print(f"--- {process.log.name}\n{process.output[-3000:]}")
+
+
+def by_issuer_and_type(lines):
+    messages = (json.loads(line) for line in lines)
+    return {(m["issuer"], m["type"]): m for m in messages if m["type"] != "rejected"}
+
+
+def priced(messages):
+    """What `hazardline price` makes of them."""
+    result = hazardline("price", "-", "--format", "jsonl", stdin=json_lines(messages))
+    assert result.returncode in (0, 1), result.stderr
+    return by_issuer_and_type(result.stdout.splitlines())
