@@ -13,7 +13,7 @@ from typing import Any
 from schemas.files import words
 from schemas.files.columns import Column
 from schemas.files.dates import date_orders, looks_like_a_date, read_date, read_timestamp
-from schemas.files.errors import CellError, RowError, quoted
+from schemas.files.errors import CellError, RowError, printable, quoted
 from schemas.files.flags import FileFlags, column_key
 from schemas.files.layout import Layout, quote_type_named
 from schemas.files.numbers import Unit, decimal_marks, read_number
@@ -71,7 +71,7 @@ class CellReader:
         """Says once how something was read that the file does not spell out."""
         if note not in self._told:
             self._told.add(note)
-            log.info("%s: %s", self._name, note)
+            log.info("%s: %s", printable(self._name), note)
 
     def _bare(self, texts: list[str]) -> Iterator[float]:
         for text in texts:
@@ -119,7 +119,7 @@ class CellReader:
         if unit is None:
             unit, *others = possible_units(value, field, column.unit, self._sizes[field])
             if others:
-                raise CellError(_doubt([unit, *others], column))
+                raise CellError(_doubt([unit, *others], field, column, self._flags.scope))
             if unit not in (column.unit, FIELD_UNITS[field]) and value:
                 self.tell(f"column {quoted(column.header)} is read as {UNIT_WORDS[unit]}")
         return converted(value, unit, field)
@@ -133,8 +133,16 @@ class CellReader:
 
 def unit_keys(field: str, column: Column) -> list[str]:
     """What `--unit` may call a column: its header, or its field, with or without the unit."""
-    names = [column.header, field, field.removesuffix("_bp").removesuffix("_pct")]
-    return [*map(column_key, names), *(["spread"] if "spread" in field else [])]
+    names = [column.header, field, _without_unit(field), _short_name(field)]
+    return list(map(column_key, names))
+
+
+def _without_unit(field: str) -> str:
+    return field.removesuffix("_bp").removesuffix("_pct")
+
+
+def _short_name(field: str) -> str:
+    return "spread" if "spread" in field else _without_unit(field)
 
 
 def _typed_columns(layout: Layout, cells: list[str]) -> Iterator[tuple[str, Column]]:
@@ -148,9 +156,10 @@ def _typed_columns(layout: Layout, cells: list[str]) -> Iterator[tuple[str, Colu
             yield from ((quote_type, each) for each in sides.values())
 
 
-def _doubt(units: list[Unit], column: Column) -> str:
-    name = "spread" if column.tenor and "spread" in column.measure else column.header
-    flag = shlex.quote(f"{name}={units[0]}")
+def _doubt(units: list[Unit], field: str, column: Column, scope: str) -> str:
+    """The flag that it suggests covers every tenor of this file, and no other file."""
+    name = _short_name(field) if column.tenor else column.header
+    flag = shlex.quote(f"{scope}{name}={units[0]}")
     readings = " or ".join(UNIT_WORDS[unit] for unit in units)
     return f"could be {readings}: give --unit {flag} (or {', or '.join(units[1:])})"
 

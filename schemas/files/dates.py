@@ -53,6 +53,9 @@ def read_date(text: str, order: DateOrder | None, ahead: bool = False) -> date |
         raise CellError(_NOT_A_DATE)
     if order in readings:
         day = readings[order]
+    elif order:
+        # Read alone it is clear, but it shows that the other dates may have been misread.
+        raise CellError(f"is not in the order {order} of the table's dates: see --date-order")
     elif len(set(readings.values())) == 1:
         day = next(iter(readings.values()))
     elif "." in day_text and "dmy" in readings:  # nobody writes the month first with dots

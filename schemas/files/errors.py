@@ -19,3 +19,8 @@ def quoted(text: str) -> str:
     """Users' text for a message: short, and with no control characters."""
     cut = text[:_MAX_SHOWN_CHARACTERS] + "…" * (len(text) > _MAX_SHOWN_CHARACTERS)
     return repr(cut)
+
+
+def printable(name: str) -> str:
+    """A file's name for the log, with no control characters."""
+    return name if name.isprintable() else repr(name)

@@ -35,6 +35,7 @@ _FILE_NAME = re.compile(r"[^=]*\.(csv|tsv|txt|xlsx|jsonl?)", re.IGNORECASE)
 class FileFlags:
     """The flags for one file. Columns are keyed by `column_key`."""
 
+    scope: str = ""  # what starts a flag about this file alone, where there are others
     kind: str | None = None
     mapped: dict[str, Column | None] = field(default_factory=dict)  # None: ignored
     values: dict[str, tuple[Column, str]] = field(default_factory=dict)  # by field
@@ -53,7 +54,7 @@ def column_key(header: str) -> str:
 
 def flags_for(path: str, paths: Sequence[str], given: Mapping[str, Sequence[str]]) -> FileFlags:
     """`given` has the values of each flag, by its name: `{"date_order": ["dmy"]}`."""
-    flags = FileFlags()
+    flags = FileFlags(scope=f"{path}:" if len(paths) > 1 else "")
     for name, texts in given.items():
         flag = "--" + name.replace("_", "-")
         for text in _about(path, paths, flag, texts):

@@ -13,7 +13,7 @@ from typing import cast
 from schemas.decoding import Decoder, Refusal
 from schemas.files.context import Context
 from schemas.files.delimited import delimited_rows
-from schemas.files.errors import FileError, quoted
+from schemas.files.errors import FileError, printable, quoted
 from schemas.files.flags import FileFlags, flags_for
 from schemas.files.header import NoHeader, known_names
 from schemas.files.json_records import Records, is_json, json_records
@@ -149,7 +149,7 @@ class _File:
             if not line.isspace():
                 break
         else:
-            log.warning("%s is empty", path)
+            log.warning("%s is empty", printable(path))
             return
         if is_json(path, head[-1]):
             self._records = json_records(path, head, rest)
@@ -175,4 +175,4 @@ class _File:
         if not self.tables:
             raise passed_over[0][1] if passed_over else FileError(f"{self._path} shows no sheet")
         for name, _ in passed_over:
-            log.info("%s has no table that is known, and is not read", name)
+            log.info("%s has no table that is known, and is not read", printable(name))

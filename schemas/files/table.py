@@ -1,5 +1,6 @@
 """The rows of one table as messages."""
 
+import logging
 import shlex
 from collections.abc import Iterator
 from datetime import tzinfo
@@ -9,7 +10,7 @@ from schemas.decoding import MESSAGE_TYPES, Refusal
 from schemas.files.cells import CellReader, unit_keys
 from schemas.files.columns import LEVEL, Column
 from schemas.files.context import Context, Values
-from schemas.files.errors import FileError, RowError, quoted
+from schemas.files.errors import FileError, RowError, printable, quoted
 from schemas.files.flags import FileFlags, column_key
 from schemas.files.header import NoHeader, find_header, kinds_of, listed
 from schemas.files.instruments import note_terms
@@ -17,6 +18,8 @@ from schemas.files.layout import QUOTE_TYPES, Layout, Sides, layout_of
 from schemas.files.limits import SAMPLE_CHARACTERS, SAMPLE_ROWS
 from schemas.files.rows import Row, is_missing
 from schemas.inputs import Bond, Cds, CdsQuote, Floater, Issuer, Message
+
+log = logging.getLogger(__name__)
 
 Found = Message | Refusal
 
@@ -43,6 +46,8 @@ class Table:
         self._header = find_header(name, first, flags)
         first = first[self._header.position + 1 :]
         self._rows = chain(first, rows)
+        if not first:
+            log.warning("%s has a header and no rows", printable(name))
         names = self._header.row.cells
         self._width = max(index for index, cell in enumerate(names) if cell) + 1
         self._skips = [

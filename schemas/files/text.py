@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
-from schemas.files.errors import FileError
+from schemas.files.errors import FileError, printable
 from schemas.files.limits import MAX_DOCUMENT_BYTES
 from schemas.limits import MAX_RECORD_BYTES
 
@@ -27,7 +27,7 @@ _OTHER_FORMATS = {
     b"PAR1": "is Parquet: export it as CSV",
 }
 _BUFFER_BYTES = 1 << 16
-_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 
 
 class _CountedBytes(io.RawIOBase):
@@ -85,13 +85,17 @@ def whole_lines(name: str, parts: Iterator[str]) -> Iterator[str]:
 
 
 def with_windows_text(name: str, lines: Iterator[str]) -> Iterator[str]:
-    """Reads the lines that are not UTF-8 in the code page of Western Windows, and says so."""
+    """Reads the bytes that are not UTF-8 in the code page of Western Windows, and says so."""
     told = False
     for number, line in enumerate(lines, 1):
         if not line.isascii() and _NOT_UTF8.search(line):
-            line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
+            line = _NOT_UTF8.sub(_as_windows_text, line)
             if not told:
                 note = "%s:%d is not UTF-8, and is read as Windows-1252; --encoding names another"
-                log.warning(note, name, number)
+                log.warning(note, printable(name), number)
                 told = True
         yield line
+
+
+def _as_windows_text(found: re.Match[str]) -> str:
+    return found[0].encode(errors="surrogateescape").decode("cp1252", "replace")

@@ -1,0 +1,207 @@
+"""However a file was saved, it gives the clean file's messages or names the cause."""
+
+import io
+import json
+import zipfile
+from datetime import date, datetime
+
+import openpyxl
+import pytest
+
+from schemas.files import json_records, workbook
+from schemas.files.errors import FileError
+from schemas.files.limits import MAX_COLUMNS, SAMPLE_ROWS
+from schemas.files.reader import read_files
+from schemas.inputs import Bond
+from schemas.limits import MAX_RECORD_BYTES
+
+HEADER = ["Ticker", "CUSIP", "Coupon", "Maturity", "Position"]
+CLEAN = ",".join(HEADER) + "\nNESTLÉ,012345678,3.25,2027-09-15,1500000\nNA,X2,4.5,2030-05-03,\n"
+TERMS = [
+    {"issuer": "NESTLÉ", "id": "012345678", "coupon_pct": 3.25, "maturity": "2027-09-15"}
+    | {"notional": 1.5e6},
+    {"issuer": "NA", "id": "X2", "coupon_pct": 4.5, "maturity": "2030-05-03"},
+]
+BONDS = [Bond(**terms) for terms in TERMS]
+RECORDS = [{"type": "bond"} | terms for terms in TERMS]
+LINES = "".join(json.dumps(record, ensure_ascii=False) + "\n" for record in RECORDS)
+SAVED = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    "utf-32": CLEAN.encode("utf-32"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", " | "),
+    "german": "sep=;\nTicker;CUSIP;Coupon;Maturity;Position\n"
+    "NESTLÉ;012345678;3,25;15.09.2027;1.500.000\nNA;X2;4,5;03.05.2030;-\n",
+    "american": "Ticker,CUSIP,Coupon,Maturity,Position\n"
+    'NESTLÉ,="012345678",3.25%,9/15/27,"$1,500,000.00"\nNA,X2,4½,5/3/30,#N/A\n',
+    "titles": "Holdings, as of today\n\n,,,,\n" + CLEAN.replace("\n", "\n\n") + "# the end\n",
+    "spaces": CLEAN.replace(",", " ,\u00a0"),
+    "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "two pages": CLEAN.replace("\nNA", f"\n\ufeff{','.join(HEADER)}\nNA"),
+    "lines": LINES,
+    "lines in utf-16": ("\n" + LINES.replace("\n", "\r\n\r\n")).encode("utf-16"),
+    "array": json.dumps(RECORDS),
+    "document": json.dumps(RECORDS, indent=2),
+    "objects": "\n".join(json.dumps(record, indent=2) for record in RECORDS),
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_every_way_of_saving(read, how):
+    assert read(SAVED[how], suffix=".txt") == (BONDS, [])
+
+
+def test_a_code_page_is_assumed_aloud_and_can_be_named(read, caplog):
+    data = CLEAN.replace("NESTLÉ", "ŁÓDŹ").encode("cp1250")
+    assert read(data, encoding="cp1250").messages[0].issuer == "ŁÓDŹ"
+    assert not caplog.text
+    read(data)
+    assert "a.csv:2 is not UTF-8, and is read as Windows-1252; --encoding" in caplog.text
+
+
+def test_a_stray_byte_leaves_the_rest_of_its_line_alone(read):
+    assert read(CLEAN.encode().replace(b"012345678", b"\x80")).messages[0].issuer == "NESTLÉ"
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"), [("\n", "is empty"), (",".join(HEADER), "has a header and no rows")]
+)
+def test_a_file_with_nothing_in_it_is_pointed_out(read, caplog, text, warning):
+    assert read(text) == ([], [])
+    assert f"a.csv {warning}" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ('"A,X,4,2030-05-03,', "a quotation mark opens a cell and none closes it"),
+        ("A,X,4,2030-05-03,1,000", "the row has 6 cells and the header 5"),
+        ("A,X,#DIV/0!,2030-05-03,", "column 'Coupon': '#DIV/0!' is not a number"),
+        ("#REF!,X,4,2030-05-03,", "column 'Ticker': '#REF!' is a spreadsheet's error"),
+        ("A,X,4,2030-02-30,", "column 'Maturity': '2030-02-30' is not a date"),
+        ("A,X,N/A,2030-05-03,", "column 'Coupon': coupon_pct: is missing"),
+        pytest.param("A," + "x" * 3 * MAX_RECORD_BYTES, "the line is over the limit", id="long"),
+    ],
+)
+def test_a_bad_row_spoils_no_other(read, row, cause):
+    messages, (refusal,) = read(CLEAN.replace("\nNA", f"\n{row}\nNA"))
+    assert messages == BONDS
+    assert refusal.startswith(f"3: {cause}")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ('{"type": "bond", ', "the record is not valid JSON"),
+        pytest.param("[" * 100_000, "the JSON is nested deeper", id="deep"),
+        pytest.param('{"id": "' + "x" * 3 * MAX_RECORD_BYTES + '"}', "the record has", id="long"),
+    ],
+)
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_a_bad_line_of_json_spoils_no_other(read, line, cause, number):
+    lines = LINES.splitlines()
+    lines.insert(number - 1, line)
+    messages, (refusal,) = read("\n".join(lines), suffix=".jsonl")
+    assert messages == BONDS
+    assert refusal.startswith(f"{number}: {cause}")
+
+
+def test_a_bad_message_of_a_document_has_its_line(read):
+    text = json.dumps([RECORDS[1], {"type": "bond"}], indent=2)
+    messages, (refusal,) = read(text, suffix=".json")
+    assert messages == BONDS[1:]
+    assert refusal.startswith("9: issuer: is missing")
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"\xd0\xcf\x11\xe0" + bytes(60), "old or password-protected Excel file"),
+        (b"\x1f\x8b\x08", "is compressed"),
+        (b"PK\x03\x04broken", "cannot be read as xlsx"),
+        (bytes(2000), "is not text"),
+        (b'[\n{"type": "bond"},\n{"type": }]', "a.csv:3 is not valid JSON at character 10"),
+        pytest.param(
+            ",".join(HEADER + ["x"] * MAX_COLUMNS), "columns; the limit is 1,000", id="wide"
+        ),
+    ],
+)
+def test_a_file_that_cannot_be_read(read, data, cause):
+    with pytest.raises(FileError, match=cause):
+        read(data)
+
+
+def test_a_missing_file_is_found_before_any_message(tmp_path):
+    (tmp_path / "a.csv").write_text(CLEAN, encoding="utf-8")
+    with pytest.raises(FileError, match=r"cannot read .*b\.csv: No such file"):
+        next(read_files([str(tmp_path / "a.csv"), str(tmp_path / "b.csv")]))
+
+
+@pytest.mark.parametrize("text", [CLEAN, LINES], ids=["table", "lines"])
+def test_a_long_file_streams(tmp_path, text):
+    path, sizes = tmp_path / "long.txt", []
+    path.write_text(text + text.splitlines(keepends=True)[-1] * 20 * SAMPLE_ROWS, encoding="utf-8")
+    messages = read_files([str(path)], on_read=sizes.append)
+    assert next(messages)[1] == BONDS[0]
+    assert 0 < sum(sizes) < path.stat().st_size / 5
+    messages.close()
+
+
+def test_a_document_over_the_limit(read, monkeypatch):
+    monkeypatch.setattr(json_records, "MAX_DOCUMENT_BYTES", 100)
+    with pytest.raises(FileError, match="write it as JSON lines, which stream"):
+        read(json.dumps(RECORDS, indent=2))
+
+
+def xlsx(**sheets):
+    """A cell may be a pair of its value and its number format."""
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title == "hidden" else "visible"
+        for y, row in enumerate(rows, 1):
+            for x, cell in enumerate(row, 1):
+                value, shown_as = cell if isinstance(cell, tuple) else (cell, None)
+                written = sheet.cell(y, x, value)
+                written.number_format = shown_as or written.number_format
+    book.save(data)
+    return data.getvalue()
+
+
+ROWS = [
+    HEADER,
+    ["NESTLÉ", (12345678, "000000000"), (0.0325, "0.00%"), datetime(2027, 9, 15), 1500000],
+    ["NA", "X2", 4.5, (47606, "General")],
+]
+
+
+def test_a_workbook_is_read_as_it_is_shown(read):
+    data = xlsx(notes=[["Read me first"]], bonds=[["Holdings"], [], *ROWS], hidden=ROWS)
+    assert read(data, suffix=".xlsx") == (BONDS, [])
+
+
+def test_one_sheet_of_a_workbook(read):
+    data = xlsx(first=ROWS[:2], second=ROWS[::2])
+    assert read(data, suffix=".xlsx") == (BONDS, [])
+    assert read(data, suffix=".xlsx", sheet="Second") == (BONDS[1:], [])
+    with pytest.raises(FileError, match="has no sheet 'third', only 'first', 'second'"):
+        read(data, suffix=".xlsx", sheet="third")
+
+
+def test_a_coupon_cell_that_holds_a_date(read):
+    data = xlsx(bonds=[HEADER, ["A", "X", date(2025, 5, 4), date(2030, 5, 3)]])
+    (refusal,) = read(data, suffix=".xlsx").refusals
+    assert refusal.startswith("2: column 'Coupon': '2025-05-04' is a date")
+
+
+def test_a_workbook_that_unpacks_past_the_limit(read, monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_DOCUMENT_BYTES", 100_000)
+    data = io.BytesIO(xlsx(bonds=ROWS))
+    with zipfile.ZipFile(data, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("padding", bytes(100_000))
+    with pytest.raises(FileError, match="for an unpacked xlsx file: save it as CSV"):
+        read(data.getvalue(), suffix=".xlsx")
