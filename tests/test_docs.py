@@ -14,6 +14,8 @@ from pathlib import Path
 
 import pytest
 
+import pricing
+from pricing import analytics, flat
 from streams.warm_up import warm_up
 
 ROOT = Path(__file__).parent.parent
@@ -87,6 +89,12 @@ def test_console_examples(command, expected):
         assert printed == shown
     # A failure that the page does not show must not hide behind a wildcard.
     assert done.returncode == 0 or re.search("^(hazardline|Error): ", shown, re.MULTILINE), printed
+
+
+@pytest.mark.parametrize("module", [pricing, analytics, flat], ids=lambda module: module.__name__)
+def test_the_librarys_page_has_every_exported_name(module):
+    named = set(re.findall(r"`(\w+)", text_of(ROOT / "docs/python-api.md")))
+    assert set(module.__all__) - named == set()
 
 
 def anchors(page):
