@@ -11,6 +11,7 @@ import urllib.error
 import urllib.request
 from itertools import count
 from pathlib import Path
+from signal import SIGTERM
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -38,7 +39,10 @@ def wait_for(condition, what="the condition", seconds=90):
 
 def environment(**settings):
     clean = {name: value for name, value in os.environ.items() if "HAZARDLINE_" not in name}
-    return clean | {f"HAZARDLINE_{name.upper()}": str(value) for name, value in settings.items()}
+    return clean | {
+        f"HAZARDLINE_{name.upper()}": json.dumps(value) if isinstance(value, dict) else str(value)
+        for name, value in settings.items()
+    }
 
 
 def hazardline(*arguments, stdin=None, **settings):
@@ -79,12 +83,12 @@ class Process:
     def is_running(self):
         return self.popen.poll() is None
 
-    def signal(self, number):
+    def send_signal(self, number):
         self.popen.send_signal(number)
 
-    def stop(self, number=signal.SIGTERM, seconds=30):
+    def stop(self, number=SIGTERM, seconds=30):
         """Returns the exit status."""
-        self.signal(number)
+        self.send_signal(number)
         return self.popen.wait(seconds)
 
     def kill(self):
