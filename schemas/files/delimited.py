@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, islice
 
-from schemas.files.limits import MAX_LINES_IN_A_ROW, MAX_TITLE_ROWS
+from schemas.files.limits import MAX_COLUMNS, MAX_LINES_IN_A_ROW, MAX_TITLE_ROWS
 from schemas.files.rows import Row, trimmed
 from schemas.limits import MAX_RECORD_BYTES
 
@@ -49,7 +49,10 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
         try:
             if len(line) > MAX_RECORD_BYTES:
                 raise csv.Error(f"the line is over the limit of {MAX_RECORD_BYTES:,} characters")
-            cells = next(split(following(taken))) if '"' in line else line.split(separator)
+            if '"' in line:
+                cells = next(split(following(taken)))
+            else:
+                cells = line.split(separator, maxsplit=MAX_COLUMNS)
             if len(taken) > 1:
                 # A stray mark must not swallow the rows up to the next quoted cell.
                 next(split(taken, strict=True))
@@ -57,7 +60,9 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
             ahead.extendleft(reversed(taken[1:]))
             yield Row(number, [line.strip()], _OPEN_QUOTE if len(taken) > 1 else str(error))
             continue
-        cells = list(map(trimmed, cells))
+        # Past the limit, it only matters whether there is anything more.
+        more = ["…"] if "".join(cells[MAX_COLUMNS:]).strip(separator + " \n") else []
+        cells = [*map(trimmed, cells[:MAX_COLUMNS]), *more]
         if any(cells):
             yield Row(number, cells)
         number += len(taken) - 1

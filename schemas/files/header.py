@@ -69,7 +69,7 @@ def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
             "COLUMN=FIELD"
         )
     if len(row.cells) > MAX_COLUMNS:
-        raise FileError(f"{name} has {len(row.cells):,} columns; the limit is {MAX_COLUMNS:,}")
+        raise FileError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
     return Header(position, row, columns)
 
 

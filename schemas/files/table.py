@@ -171,7 +171,7 @@ class Table:
             raise RowError(row.fault)
         if self._separator and any(row.cells[self._width :]):
             raise RowError(
-                f"the row has {len(row.cells)} cells and the header {self._width}: a cell with "
+                f"the row has more cells than the header's {self._width}: a cell with "
                 f"{self._separator!r} in it needs quotation marks"
             )
         return row.cells + [""] * (self._width - len(row.cells))

@@ -40,6 +40,7 @@ SAVED = {
     "titles": "Holdings, as of today\n\n,,,,\n" + CLEAN.replace("\n", "\n\n") + "# the end\n",
     "spaces": CLEAN.replace(",", " ,\u00a0"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "every column of a sheet": CLEAN.replace("\n", "," * 16_379 + "\n"),
     "two pages": CLEAN.replace("\nNA", f"\n\ufeff{','.join(HEADER)}\nNA"),
     "lines": LINES,
     "lines in utf-16": ("\n" + LINES.replace("\n", "\r\n\r\n")).encode("utf-16"),
@@ -78,7 +79,8 @@ def test_a_file_with_nothing_in_it_is_pointed_out(read, caplog, text, warning):
     ("row", "cause"),
     [
         ('"A,X,4,2030-05-03,', "a quotation mark opens a cell and none closes it"),
-        ("A,X,4,2030-05-03,1,000", "the row has 6 cells and the header 5"),
+        ("A,X,4,2030-05-03,1,000", "the row has more cells than the header's 5"),
+        pytest.param("," * 50_000 + "x", "the row has more cells", id="wide"),
         ("A,X,#DIV/0!,2030-05-03,", "column 'Coupon': '#DIV/0!' is not a number"),
         ("#REF!,X,4,2030-05-03,", "column 'Ticker': '#REF!' is a spreadsheet's error"),
         ("A,X,4,2030-02-30,", "column 'Maturity': '2030-02-30' is not a date"),
@@ -125,7 +127,9 @@ def test_a_bad_message_of_a_document_has_its_line(read):
         (bytes(2000), "is not text"),
         (b'[\n{"type": "bond"},\n{"type": }]', "a.csv:3 is not valid JSON at character 10"),
         pytest.param(
-            ",".join(HEADER + ["x"] * MAX_COLUMNS), "columns; the limit is 1,000", id="wide"
+            ",".join(HEADER + ["x"] * MAX_COLUMNS),
+            "more columns than the limit of 1,000",
+            id="wide",
         ),
     ],
 )
