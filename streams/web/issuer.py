@@ -55,6 +55,7 @@ class Issuer:
         self._sampled_at: dict[str, float] = {}
         self._day: date | None = None
         self._reference_bp: float | None = None
+        self._first_priced_as_of: datetime | None = None
 
     def keep(self, kind: str, record: bytes) -> None:
         """Parses nothing: of a burst, only the last record is ever read."""
@@ -101,8 +102,9 @@ class Issuer:
         row, spread = self.row, five_year_spread_bp(curve)
         if curve.valuation_date != self._day:
             self._day, self._reference_bp = curve.valuation_date, row.spread_5y_bp
-        if self._reference_bp is None:
-            self._reference_bp = spread
+        # An opening set of quotes may be priced in parts, and that is no move of the market.
+        if self._reference_bp is None or curve.as_of == self._first_priced_as_of:
+            self._reference_bp, self._first_priced_as_of = spread, curve.as_of
         row.name, row.sector, row.currency = curve.name, curve.sector, curve.currency
         row.status, row.spread_5y_bp = curve.status, spread
         reference = self._reference_bp

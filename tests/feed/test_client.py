@@ -118,7 +118,7 @@ def test_missing_topics_are_named(stack):
 def test_a_lost_broker_is_an_error_and_not_a_quiet_market(tmp_path):
     async def follow(stack):
         async with open_feed(stack.settings) as feed:
-            broker.signal(signal.SIGKILL)
+            broker.send_signal(signal.SIGKILL)
             await anext(aiter(feed))
 
     broker = EmbeddedBroker(tmp_path)

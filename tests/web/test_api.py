@@ -32,6 +32,17 @@ async def test_the_board_has_every_issuer_with_its_spread_change_and_status():
 
 
 @in_a_loop
+async def test_the_change_counts_from_the_whole_opening_and_then_from_the_days_close():
+    desk = Desk()
+    await desk.tick(*m.rates(), m.cds_quote("ACME", 60, "3Y"), m.cds_quote("ACME", 100, "7Y"))
+    row, changes = desk.market.issuers["ACME"].row, []
+    for mid, seconds in ((90, 0), (93, 1), (91, 86_400)):
+        await desk.tick(m.cds_quote("ACME", mid, seconds=seconds))
+        changes.append(row.change_bp)
+    assert changes == pytest.approx([0, 3, -2])
+
+
+@in_a_loop
 async def test_a_rate_tick_does_not_make_an_issuer_look_fresh():
     desk = Desk()
     await desk.tick(*m.rates(), *m.issuer("ACME"))

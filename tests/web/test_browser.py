@@ -226,10 +226,10 @@ def test_a_lost_broker_is_plain_and_the_feed_comes_back(page, tmp_path):
         assert stack.run("topics").returncode == 0
         page.goto(serve(stack).url)
         expect(page.locator("#feed")).to_have_text("No quotes")
-        broker.signal(signal.SIGSTOP)
+        broker.send_signal(signal.SIGSTOP)
         expect(page.locator("#feed")).to_have_text("No feed")
         expect(page.locator("#banner")).to_contain_text(broker.address)
-        broker.signal(signal.SIGCONT)
+        broker.send_signal(signal.SIGCONT)
         expect(page.locator("#feed")).to_have_text("No quotes")
     finally:
         stack.close()

@@ -9,7 +9,7 @@ const strong = () => "strong";
 const number = (title, key, format, width, more = {}) => ({ title, key, format, width, ...more });
 const positionTone = (_, row) => (row.notional == null ? "muted" : "");
 
-const ISSUER = { title: "Issuer", key: "issuer", width: 90, tone: strong, href: (row) => issuerUrl(row.issuer) };
+const ISSUER = { title: "Issuer", key: "issuer", width: 76, tone: strong, href: (row) => issuerUrl(row.issuer) };
 const AGE = {
   title: "Age",
   hint: "Since the newest quote",
@@ -25,14 +25,14 @@ const BASIS = number("Basis", "basis_bp", f.change, 64, {
 const NET_EDGE = { hint: "The edge left after crossing the bid or the ask", tone: (value) => (value ? "" : "muted") };
 const TERMS = [
   { title: "Maturity", key: "maturity", width: 96 },
-  { title: "Tier", key: "tier", width: 80, tone: muted },
+  { title: "Tier", key: "tier", width: 76, tone: muted },
 ];
 const POSITION = [
   number("Notional", "notional", f.compact, 66, { tone: positionTone }),
-  number("PV", "pv", f.whole, 88, { tone: positionTone }),
+  number("PV", "pv", f.whole, 78, { tone: positionTone }),
   number("CS01", "cs01", f.whole, 56, { tone: positionTone, hint: "Made when spreads fall 1 bp" }),
   number("IR01", "ir01", f.whole, 56, { tone: positionTone, hint: "Made when rates fall 1 bp" }),
-  number("JTD", "jtd", f.whole, 88, { tone: positionTone, hint: "Made if the issuer defaults now" }),
+  number("JTD", "jtd", f.whole, 78, { tone: positionTone, hint: "Made if the issuer defaults now" }),
   AGE,
   { title: "Flags", value: (row) => row.flags?.join(", "), width: 92, tone: () => "warn" },
 ];
@@ -42,7 +42,7 @@ export const BOARD = [
   { title: "Name", key: "name", width: 150 },
   { title: "Sector", key: "sector", width: 130, tone: muted },
   { title: "Ccy", key: "currency", width: 44, tone: muted },
-  number("5Y", "spread_5y_bp", f.spread, 62, { tone: strong, hint: "Par spread, in bp" }),
+  number("5Y", "spread_5y_bp", f.spread, 70, { tone: strong, hint: "Par spread, in bp" }),
   number("Change", "change_bp", f.change, 68, {
     tone: f.changeTone,
     hint: "In bp, since the previous day's last spread or else the first one seen",
@@ -55,10 +55,10 @@ export const BOARD = [
 
 export const DISLOCATIONS = [
   ISSUER,
-  { title: "Bond", key: "id", width: 130 },
+  { title: "Bond", key: "id", width: 156 },
   number("Market", "market", f.price, 66),
   number("Fair", "fair", f.price, 66),
-  number("Net edge", "executable_edge", f.edge, 72, NET_EDGE),
+  number("Net edge", "executable_edge", f.edge, 66, NET_EDGE),
   BASIS,
   AGE,
 ];
@@ -69,11 +69,11 @@ export const bondColumns = (colourOf) => [
   number("Market", "market", f.price, 68),
   number("Fair", "clean_price", f.price, 68),
   number("Edge", "edge", f.edge, 64, { hint: "Market less fair, in points" }),
-  number("Net edge", "executable_edge", f.edge, 72, NET_EDGE),
-  number("Yield %", "market_yield_pct", f.price, 66),
-  number("Z-spread", "z_spread_bp", f.spread, 72),
-  number("Par-equiv", "par_equivalent_spread_bp", f.spread, 76),
-  number("CDS", "cds_spread_bp", f.spread, 60),
+  number("Net edge", "executable_edge", f.edge, 66, NET_EDGE),
+  number("Yield %", "market_yield_pct", f.price, 60),
+  number("Z-spread", "z_spread_bp", f.spread, 66),
+  number("Par-equiv", "par_equivalent_spread_bp", f.spread, 68),
+  number("CDS", "cds_spread_bp", f.spread, 54),
   BASIS,
   ...POSITION,
 ];

@@ -102,7 +102,7 @@ export class IssuerView {
       ["5Y spread", f.spread(row.spread_5y_bp), "bp"],
       ["Change", f.change(row.change_bp), "bp", f.changeTone(row.change_bp)],
       ["Recovery", f.whole(curve && 100 * curve.recovery), "%"],
-      ["Position PV", f.compact(position?.pv), row.currency ?? ""],
+      ["Position PV", f.compact(position?.pv)],
       ["CS01", f.compact(position?.cs01)],
       ["Jump to default", f.compact(position?.jtd)],
       ["Status", row.status, "", f.STATUS_TONES[row.status]],

@@ -6,7 +6,7 @@ import { BOARD, DISLOCATIONS } from "./columns.js";
 import { byId, show, showFigures } from "./dom.js";
 import { change, changeTone, duration, spread, whole } from "./format.js";
 import { showRisk } from "./risk.js";
-import { Table } from "./table.js";
+import { collator, Table } from "./table.js";
 
 const withTime = (row) => ({ ...row, quoted: toTime(row.quote_ts) });
 
@@ -55,7 +55,10 @@ export class MarketView {
   take({ market }) {
     if (!market) return;
     if (market.is_whole) this.#rows.clear();
+    const known = this.#rows.size;
     for (const row of market.rows) this.#rows.set(row.issuer, withTime(row));
+    // Kept in order of name, which breaks ties and leaves the usual sort nothing to do.
+    if (this.#rows.size > known) this.#rows = new Map([...this.#rows].sort(([a], [b]) => collator.compare(a, b)));
     this.#openAlerts = market.open_alerts;
     this.#alerting = new Set(market.alerts.filter((alert) => alert.state === "opened").map((alert) => alert.issuer));
     this.dislocations.setRows(market.dislocations.map(withTime));

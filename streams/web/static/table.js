@@ -3,8 +3,8 @@
 import { element, fill, show, viewLink } from "./dom.js";
 
 const ROW_PIXELS = 26; // as in panels.css
-const SPARE_ROWS = 4;
-const collator = new Intl.Collator("en", { numeric: true });
+const STEP_ROWS = 6; // scrolling draws this many at a time, and most frames draw nothing
+export const collator = new Intl.Collator("en", { numeric: true });
 
 /**
  * A column has a `title`, a `width`, and a `key` or `value(row)` to sort by. With a `format` it is
@@ -21,11 +21,10 @@ export class Table {
     this.headers = this.columns.map((column) => this.#header(column));
     this.body = element("tbody");
     this.table = element("table", onChoose ? "choosable" : "", element("thead", "", element("tr", "", ...this.headers)), this.body);
-    this.table.style.minWidth = `${columns.reduce((sum, column) => sum + column.width, 0)}px`;
     this.sheet = element("div", "", this.table);
     this.note = element("div");
     scroller.append(this.sheet, this.note);
-    scroller.addEventListener("scroll", () => this.draw(), { passive: true });
+    scroller.addEventListener("scroll", () => this.#wanted !== this.#first && this.draw(), { passive: true });
     new ResizeObserver(() => this.draw()).observe(scroller);
     this.body.addEventListener("click", (event) => {
       const line = event.target.closest("tr");
@@ -57,13 +56,30 @@ export class Table {
     return this.#rows[0];
   }
 
+  get #count() {
+    return Math.min(this.#rows.length, Math.ceil(this.scroller.clientHeight / ROW_PIXELS) + 3 * STEP_ROWS);
+  }
+
+  get #wanted() {
+    const steps = Math.floor(this.scroller.scrollTop / ROW_PIXELS / STEP_ROWS) - 1;
+    return Math.max(0, Math.min(steps * STEP_ROWS, this.#rows.length - this.#count));
+  }
+
   draw() {
-    const count = Math.min(this.#rows.length, Math.ceil(this.scroller.clientHeight / ROW_PIXELS) + 2 * SPARE_ROWS);
-    const wanted = Math.floor(this.scroller.scrollTop / ROW_PIXELS) - SPARE_ROWS;
-    this.#first = Math.max(0, Math.min(wanted, this.#rows.length - count));
+    const count = this.#count;
+    this.#scrollTo(this.#wanted);
     this.sheet.style.paddingTop = `${this.#first * ROW_PIXELS}px`;
     const make = () => element("tr", "", ...this.columns.map(({ href }) => element("td", "", href ? viewLink() : "")));
     fill(this.body, count, make).forEach((line, index) => this.#drawRow(line, this.#rows[this.#first + index]));
+  }
+
+  /** Lines that have scrolled out go to the other end, so that the rest need no new text. */
+  #scrollTo(first) {
+    const lines = [...this.body.children];
+    const shift = first - this.#first;
+    if (shift > 0) this.body.append(...lines.slice(0, shift));
+    if (shift < 0) this.body.prepend(...lines.slice(shift));
+    this.#first = first;
   }
 
   #drawRow(line, row) {
@@ -76,7 +92,7 @@ export class Table {
       const className = `${format ? "" : "text"} ${tone?.(shown, row) ?? ""}`;
       if (href) {
         show(cell.firstChild, text);
-        cell.firstChild.href = href(row);
+        if (cell.firstChild.getAttribute("href") !== href(row)) cell.firstChild.href = href(row);
       }
       show(cell, text, className);
       if (!format && cell.title !== text) cell.title = text;
@@ -86,7 +102,7 @@ export class Table {
 
   #header(column) {
     const header = element("th", column.format ? "" : "text", element("button", "", column.title));
-    header.style.width = `${column.width}px`;
+    header.style.width = header.style.minWidth = `${column.width}px`;
     header.title = column.hint ?? "";
     header.addEventListener("click", () => {
       this.descending = this.sorted === column ? !this.descending : Boolean(column.format);
