@@ -14,7 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from schemas.inputs import Message
-from schemas.limits import MAX_NESTING, MAX_RECORD_BYTES
+from schemas.limits import MAX_ARRAY_MESSAGES, MAX_NESTING, MAX_RECORD_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -61,6 +61,9 @@ class Decoder:
             return [refusal]
         if not isinstance(parsed, list):
             return [self.validate(parsed)]
+        if len(parsed) > MAX_ARRAY_MESSAGES:
+            reason = f"the array has {len(parsed):,} items; the limit is {MAX_ARRAY_MESSAGES:,}"
+            return [Refusal("limit", reason)]
         found = [self.validate(item) for item in parsed]
         for item, message in zip(parsed, found, strict=True):
             if isinstance(message, Refusal):

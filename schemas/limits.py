@@ -3,6 +3,8 @@
 from datetime import timedelta
 
 MAX_RECORD_BYTES = 1_000_000
+MAX_ARRAY_MESSAGES = 20_000  # more quotes than fit in a record
+MAX_LISTED_REFUSALS = 100  # of one record, in `rejected`
 MAX_NESTING = 32
 MAX_TEXT_CHARACTERS = 128
 MAX_SCHEDULE_DATES = 2_000  # calls, amortization steps or discount factors in one message

@@ -34,3 +34,12 @@ def stack(broker, tmp_path):
     own = Stack(broker.address, tmp_path)
     yield own
     own.close()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI has every tool and all the data, so there a skipped test is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("HAZARDLINE_REQUIRE_TOOLS"):
+        report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
+    return report

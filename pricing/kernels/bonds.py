@@ -141,6 +141,7 @@ def solve_shift(
     as when a bond trades below what its recovery is worth.
     """
     size = start if math.isfinite(start) else 0.0
+    too_dear = too_cheap = math.nan
     for _ in range(_MAX_ITERATIONS):
         shift = Shift(direction.rate * size, direction.hazard * size, direction.scale, 0.0)
         found = worst_legs(grid, book, bond, shift)[0]
@@ -150,6 +151,13 @@ def solve_shift(
             return size + step, slope
         if not math.isfinite(step):
             break
+        if found.value > dirty:
+            too_dear = size
+        else:
+            too_cheap = size
         reach = 0.05 + abs(size)
         size += min(max(step, -reach), reach)
+        # Newton's method can cycle across the kink where a call stops being the worst.
+        if (size - too_dear) * (size - too_cheap) >= 0.0:
+            size = 0.5 * (too_dear + too_cheap)
     return math.nan, math.nan

@@ -34,7 +34,9 @@ def entry_point(function: F) -> F:
     """For kernels that Python calls; cached on disk, together with all that they call."""
     dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     # Numba only watches the entry point's own file, and would run stale code after an upgrade.
-    dispatcher._cache._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename).parent)
+    dispatcher._cache._cache_file._source_stamp = source_digest(
+        Path(function.__code__.co_filename).parent
+    )
     return cast(F, dispatcher)
 
 

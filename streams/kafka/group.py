@@ -26,7 +26,7 @@ T = TypeVar("T")
 Offsets = dict[tuple[str, int], int]  # by topic name and partition: the next record to read
 
 _POLL_MS, _FETCH_WAIT_MS, _HEARTBEAT_MS = 500, 200, 500
-_MAX_RECORDS, _MAX_FETCH_BYTES = 2_000, 8_000_000
+_MAX_RECORDS, _RECORDS_A_STEP, _MAX_FETCH_BYTES = 2_000, 100, 8_000_000
 _REBALANCE_MS, _NEVER_MS = 20_000, 2**31 - 1
 
 
@@ -157,10 +157,18 @@ class Group:
 
     async def _fetch(self, only: Iterable[tuple[str, int]]) -> tuple[list[Record], Offsets]:
         wanted = [TopicPartition(*place) for place in only]
-        batches = await self._consumer.getmany(*wanted, timeout_ms=_POLL_MS)
+        records: list[Record] = []
+        size, wait = 0, _POLL_MS
+        # A few at a time, since a small compressed fetch can hold gigabytes.
+        while len(records) < _MAX_RECORDS and size < _MAX_FETCH_BYTES:
+            batches = await self._consumer.getmany(*wanted, timeout_ms=wait)
+            found = [record for batch in batches.values() for record in batch]
+            records += found
+            if len(found) < _RECORDS_A_STEP:
+                break
+            size, wait = size + sum(len(record.value or b"") for record in found), 0
         # Definitions first. Positions also move past what retention or a transaction left empty.
-        places = sorted(batches, key=lambda place: not place.topic.endswith(Topic.REFERENCE))
-        records = [record for place in places for record in batches[place]]
+        records.sort(key=lambda record: not record.topic.endswith(Topic.REFERENCE))
         return records, {p: s.position for p, s in self._states() if s.has_valid_position}
 
     def _states(self) -> Collection[tuple[tuple[str, int], Any]]:
@@ -223,7 +231,7 @@ async def open_group(settings: Settings, member: Member, is_alone: bool) -> Asyn
         "rebalance_timeout_ms": _REBALANCE_MS + int(1000 * settings.session_timeout_seconds),
         "request_timeout_ms": _REBALANCE_MS + int(2000 * settings.session_timeout_seconds),
         "max_poll_interval_ms": _NEVER_MS,  # /healthz watches for stalls
-        "max_poll_records": _MAX_RECORDS,
+        "max_poll_records": _RECORDS_A_STEP,
         "fetch_max_wait_ms": _FETCH_WAIT_MS,
         "fetch_max_bytes": _MAX_FETCH_BYTES,
     }

@@ -8,6 +8,7 @@ from time import monotonic
 from schemas.decoding import Decoder, Refusal, encode_message
 from schemas.encoding import rejection, to_json
 from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, RateQuote
+from schemas.limits import MAX_LISTED_REFUSALS
 from schemas.outputs import TopicSource
 from schemas.topics import Topic, key_of, topic_of
 from streams.kafka.publisher import Publisher
@@ -31,7 +32,7 @@ class Intake:
         self._repricer, self._decoder = holdings.repricer, Decoder(settings.zone)
         self._reference, self._rates = map(settings.topic, (Topic.REFERENCE, Topic.RATES))
         self._taken: list[str] = []
-        self._changes, self._now = 0, 0.0
+        self._changes, self._refused, self._now = 0, 0, 0.0
         self.on_taken: Callable[[], object] = lambda: None
 
     def take(self, records: list[Record]) -> None:
@@ -39,7 +40,7 @@ class Intake:
         for record in records:
             if (record.headers or record.value is None) and self._is_ours(record):
                 continue
-            items = self._decoder.decode(record.value)
+            items, self._refused = self._decoder.decode(record.value), 0
             for item in items:
                 if isinstance(item, Refusal):
                     self._reject(record, item)
@@ -49,6 +50,9 @@ class Intake:
                 except Refusal as refusal:
                     refusal.payload = encode_message(item) if len(items) > 1 else None
                     self._reject(record, refusal)
+            if (more := self._refused - MAX_LISTED_REFUSALS) > 0:
+                reason = f"{more:,} more messages of this record were rejected, and are not listed"
+                self._report(record, Refusal("limit", reason))
         for kind, count in Counter(self._taken).items():
             self._metrics.ticks[kind].inc(count)
         if conflated := self._changes - (len(self._repricer.ticked) - marked):
@@ -103,8 +107,13 @@ class Intake:
         return True
 
     def _reject(self, record: Record, refusal: Refusal) -> None:
+        self._refused += 1
+        self._metrics.rejected[refusal.code].inc()
+        if self._refused <= MAX_LISTED_REFUSALS:
+            self._report(record, refusal)
+
+    def _report(self, record: Record, refusal: Refusal) -> None:
         source = TopicSource(topic=record.topic, partition=record.partition, offset=record.offset)
         value = to_json(rejection(refusal, source, record.value))
         self._publisher.send(Topic.REJECTED, record.key and record.key[:_MAX_KEY_BYTES], value)
-        self._metrics.rejected[refusal.code].inc()
         self._metrics.published_bytes[Topic.REJECTED].inc(len(value))

@@ -5,11 +5,12 @@ late, broken, or a curve without some tenor. Such a rate is written again under 
 """
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 
 from schemas.decoding import Decoder, Refusal, encode_message
-from schemas.inputs import Rates
+from schemas.inputs import Rates, is_older
 from schemas.topics import Topic, key_of
 from streams.kafka.publisher import Publisher
 from streams.kafka.reader import Reader, Record
@@ -17,7 +18,7 @@ from streams.live_ticks import check_not_future, latest_allowed
 from streams.repricer.rates import RateBook, canonical_key
 from streams.settings import Settings
 
-# On a rate written again: the offset at which it was last set.
+# On a rate written again: the offset of the last record that spoke of it.
 REPAIR_HEADER = "hazardline-repair"
 
 
@@ -27,7 +28,8 @@ class RatesLog:
         self.on_change: Callable[[], object] = lambda: None
         self._carried_by: dict[bytes | None, set[str]] = {}  # record key: the rates it brought
         self._carrier: dict[str, bytes | None] = {}
-        self._set_at: dict[str, int] = {}
+        self._seen_at: dict[str, int] = {}
+        self._newest_removed: dict[str, datetime] = {}
         self._endangered: set[str] = set()
         self._reader: Reader | None = None
 
@@ -36,37 +38,51 @@ class RatesLog:
         self._endangered |= displaced
         own = canonical_key((record.key or b"").decode(errors="replace"))
         based_on = dict(record.headers).get(REPAIR_HEADER)
-        if own and based_on and based_on.isdigit() and self._set_at.get(own, -1) > int(based_on):
+        if own and based_on and based_on.isdigit() and self._seen_at.get(own, -1) > int(based_on):
             self._endangered.add(own)  # a producer got in first
         elif record.value is None:
             for key in {own, *(() if based_on else displaced)} - {""}:
-                self.book.remove(key)
-                self._settle(key, record, is_held=False)
+                self._remove(key)
+                # A tenor's tombstone has to stay, like a rate, to hide it in a curve's record.
+                self._settle(key, record, is_carried=key == own and ":" in key)
+                if key != own:  # an older record may still stand under the tenor's own key
+                    self._endangered.add(key)
         else:
-            for message in self._accepted(record.value):
-                self._settle(key_of(message), record, is_held=True)
+            for message in self._decoder.decode(record.value):
+                # Refusals are reported by the one worker to which the group gives this topic.
+                if isinstance(message, Rates):
+                    with suppress(Refusal):
+                        self._take_rate(message, record, is_repair=bool(based_on))
 
-    def _accepted(self, value: bytes) -> Iterator[Rates]:
-        """Refusals are reported by the one worker to which the group gives this topic."""
-        for message in self._decoder.decode(value):
-            if isinstance(message, Rates):
-                with suppress(Refusal):
-                    check_not_future(message, latest_allowed())
-                    if self.book.take(message):
-                        yield message
+    def _take_rate(self, message: Rates, record: Record, is_repair: bool) -> None:
+        check_not_future(message, latest_allowed())
+        key = key_of(message)
+        if is_repair and self.book.held(key) != message:
+            self._remove(key)
+        if self.book.take(message):
+            self._settle(key, record, is_carried=True)
+            # The newer rate may still stand in a curve's record, and its tombstone will not.
+            if not is_repair and is_older(message.ts, self._newest_removed.get(key)):
+                self._endangered.add(key)
+        self._seen_at[key] = record.offset
 
-    def _settle(self, key: str, record: Record, is_held: bool) -> None:
+    def _remove(self, key: str) -> None:
+        if held := self.book.held(key):
+            self._newest_removed[key] = max(held.ts, self._newest_removed.get(key, held.ts))
+            self.book.remove(key)
+
+    def _settle(self, key: str, record: Record, is_carried: bool) -> None:
         self._endangered.discard(key)
         self._carried_by.get(self._carrier.pop(key, b""), set()).discard(key)
-        self._set_at[key] = record.offset
-        if is_held:
+        self._seen_at[key] = record.offset
+        if is_carried:
             self._carrier[key] = record.key
             self._carried_by.setdefault(record.key, set()).add(key)
 
     def repair(self, publisher: Publisher) -> None:
         for key in sorted(self._endangered):
             held = self.book.held(key)
-            header = REPAIR_HEADER, b"%d" % self._set_at[key]
+            header = REPAIR_HEADER, b"%d" % self._seen_at[key]
             value = encode_message(held) if held else None
             publisher.send(Topic.RATES, key.encode(), value, headers=[header])
         self._endangered.clear()

@@ -12,7 +12,7 @@ from streams.settings import Settings
 from streams.worker.state import Saved, UnusableState, decode_state, epoch_of
 
 
-def _supersedes(value: bytes, held: Record | None) -> bool:
+def supersedes(value: bytes, held: Record | None) -> bool:
     """A former owner's write may land after its successor's."""
     new, old = epoch_of(value), epoch_of(held.value or b"") if held else None
     return new is None or old is None or new >= old
@@ -28,7 +28,7 @@ async def latest_records(
                 place = record.partition, record.key
                 if record.value is None:
                     latest.pop(place, None)
-                elif _supersedes(record.value, latest.get(place)):
+                elif supersedes(record.value, latest.get(place)):
                     latest[place] = record
             progressed()
     return list(latest.values())

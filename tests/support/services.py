@@ -37,6 +37,18 @@ def wait_for(condition, what="the condition", seconds=90):
     return value
 
 
+def http_get(port, path):
+    """The status, or None where nothing answers, and the text."""
+    try:
+        with _direct.open(f"http://127.0.0.1:{port}{path}", timeout=10) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+    except OSError:
+        return None, ""
+
+
 def environment(**settings):
     clean = {name: value for name, value in os.environ.items() if "HAZARDLINE_" not in name}
     return clean | {
@@ -108,15 +120,7 @@ class Worker(Process):
         super().__init__([*launcher, *HAZARDLINE, "worker", "--http-port", self.port], log, env)
 
     def get(self, path):
-        """The status, or None where nothing answers, and the text."""
-        try:
-            with _direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=10) as response:
-                return response.status, response.read().decode()
-        except urllib.error.HTTPError as error:
-            with error:
-                return error.code, error.read().decode()
-        except OSError:
-            return None, ""
+        return http_get(self.port, path)
 
     @property
     def is_ready(self):

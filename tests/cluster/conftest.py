@@ -1,0 +1,54 @@
+from pathlib import Path
+
+import pytest
+
+from streams.warm_up import warm_up
+from tests.cluster.feed import ALERT_SETTINGS, SteadyFeed
+from tests.cluster.security import PASSWORD, Security
+from tests.support.apache_kafka import ApacheKafka
+from tests.support.services import Stack
+
+_QUICK_CLEANING = {
+    "log.retention.check.interval.ms": 500,
+    "log.initial.task.delay.ms": 500,
+    "log.cleaner.backoff.ms": 500,
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if Path(__file__).parent in item.path.parents:
+            item.add_marker(pytest.mark.cluster)
+
+
+@pytest.fixture(scope="package")
+def security(tmp_path_factory):
+    return Security(tmp_path_factory.mktemp("certificates"))
+
+
+@pytest.fixture(scope="package")
+def kafka(tmp_path_factory, security):
+    warm_up()
+    folder = tmp_path_factory.mktemp("kafka")
+    cluster = ApacheKafka(folder, lambda *at: security.broker_properties(*at) | _QUICK_CLEANING)
+    try:
+        for bits in (256, 512):
+            cluster.configure("users", "desk", f"SCRAM-SHA-{bits}=[password={PASSWORD}]")
+        yield cluster
+    finally:
+        cluster.process.kill()
+
+
+@pytest.fixture
+def stack(kafka, tmp_path):
+    own = Stack(kafka.address, tmp_path, alerts=ALERT_SETTINGS)
+    yield own
+    own.close()
+
+
+@pytest.fixture
+def feed(stack):
+    steady = SteadyFeed(stack)
+    yield steady
+    steady.stop()

@@ -1,0 +1,110 @@
+"""A steady feed to run faults under, and what must hold once it ends."""
+
+import asyncio
+import json
+import threading
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from random import Random
+
+from schemas.decoding import Decoder
+from schemas.topics import ISSUER_OUTPUTS, Topic
+from streams.kafka.feeding import open_feeder
+from tests.support import ticks
+from tests.support.services import priced, wait_for
+
+ALERT_SETTINGS = {"warm_up_seconds": 10, "accept_after_seconds": 1e6}
+ISSUERS = [f"N{number:02}" for number in range(24)]
+_ROUND_SECONDS, _EVENT_SECONDS, _MAX_ROUNDS = 0.25, 5, 6_000
+
+
+class SteadyFeed:
+    """Each round quotes every issuer, and adds and removes positions that no later tick repeats."""
+
+    def __init__(self, stack):
+        self._stack, self._random = stack, Random(5)
+        self.sent, self.rounds = [], 0
+        self._to_dislocate, self._dislocated = list(ISSUERS), frozenset()
+        self._stopping = threading.Event()
+        stack.create_topics()
+        self.resume()
+
+    def resume(self):
+        self._stopping.clear()
+        self._thread = ThreadPoolExecutor(1)
+        self._running = self._thread.submit(asyncio.run, self._run())
+
+    def _round(self):
+        number, random, time = self.rounds, self._random, self.rounds * _EVENT_SECONDS
+        if number % 8 == 0:
+            yield from ticks.rates(time, random.uniform(-0.005, 0.005))
+        for issuer in ISSUERS:
+            if number == 0:
+                yield ticks.bond(issuer, notional=5e6)
+            yield from ticks.cds_curve(issuer, 100 + random.uniform(-0.5, 0.5), time)
+            price = (97 if issuer in self._dislocated else 100) + random.uniform(-0.02, 0.02)
+            yield ticks.bond_quote(issuer, mid=price, time=time)
+        issuer = ISSUERS[number % len(ISSUERS)]
+        yield ticks.bond_quote(issuer, f"P{number}", 100 + random.uniform(-1, 1), time)
+        yield ticks.bond(issuer, f"P{number}", notional=1000 * (number + 1))
+        if number % 3 == 2:
+            yield ticks.remove(ISSUERS[(number - 2) % len(ISSUERS)], id=f"P{number - 2}")
+
+    async def _run(self):
+        decoder = Decoder()
+        async with open_feeder(self._stack.settings) as feeder:
+            while not self._stopping.is_set() and self.rounds < _MAX_ROUNDS:
+                for message in self._round():
+                    self.sent.append(message)
+                    await feeder.send(decoder.validate(message))
+                self.rounds += 1
+                await asyncio.sleep(_ROUND_SECONDS)
+
+    def run_for(self, rounds):
+        end = self.rounds + rounds
+        wait_for(lambda: self.rounds >= end or self._running.done(), "the feed")
+
+    def stop(self):
+        self._stopping.set()
+        self._running.result()
+        self._thread.shutdown()
+
+    def _issuers_with(self, state):
+        alerts = self._stack.messages(Topic.ALERTS)
+        return {alert["issuer"] for alert in alerts if alert["state"] == state}
+
+    def stir(self, count=2):
+        """Ends the dislocations that have alerted, and starts others, to span the next fault."""
+        starting, self._to_dislocate = self._to_dislocate[:count], self._to_dislocate[count:]
+        self._dislocated = (self._dislocated - self._issuers_with("opened")) | set(starting)
+
+    def dislocate_the_rest(self):
+        self.stir(len(ISSUERS))
+        wait_for(lambda: self._issuers_with("opened") == set(ISSUERS), "every alert to open")
+
+    def finish_and_check(self):
+        self.dislocate_the_rest()
+        self.stir()
+        wait_for(lambda: self._issuers_with("cleared") == set(ISSUERS), "every alert to clear")
+        self.stop()
+        self._stack.wait_for_outputs(priced(self.sent))
+        self._check_one_episode_each()
+        assert self._stack.records(Topic.REJECTED) == []
+
+    def _check_one_episode_each(self):
+        episodes = defaultdict(dict)
+        for alert in self._stack.messages(Topic.ALERTS):
+            episodes[alert["issuer"], alert["id"]][alert["alert_id"]] = alert["state"]
+        assert {bond: list(states.values()) for bond, states in episodes.items()} == {
+            (issuer, "B29"): ["cleared"] for issuer in ISSUERS
+        }
+
+    def steps_back(self):
+        """The outputs that are older than the one before them under their key."""
+        newest, older = {}, []
+        for record in self._stack.records(*ISSUER_OUTPUTS):
+            as_of, key = json.loads(record.value)["as_of"] or "", (record.topic, record.key)
+            if as_of < newest.get(key, ""):
+                older.append((*key, as_of, newest[key]))
+            newest[key] = as_of
+        return older

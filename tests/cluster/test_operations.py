@@ -1,0 +1,149 @@
+"""Topics, compaction, state that cannot be used, and probes."""
+
+import json
+import signal
+
+import pytest
+
+from schemas.topics import Topic
+from tests.support import ticks
+from tests.support.services import priced, wait_for
+
+BOOKS = [*ticks.rates(), *(tick for n in range(12) for tick in ticks.small_book(f"N{n}"))]
+
+
+def create(kafka, stack, topic, *flags):
+    name = stack.settings.topic(topic)
+    kafka.tool("org.apache.kafka.tools.TopicCommand", "--create", "--topic", name, *flags)
+
+
+def test_topics_sets_partitions_replication_and_cleanup(kafka, stack):
+    assert "needs more brokers" in stack.run("topics", "--replication", 2).stderr
+    assert stack.run("topics", "--partitions", 4).returncode == 0
+    pattern = stack.settings.topic(".*")
+    described = kafka.tool("org.apache.kafka.tools.TopicCommand", "--describe", "--topic", pattern)
+    heads = {line.split()[1]: line for line in described.splitlines() if line.startswith("Topic:")}
+    compacted = {"rates", "curves", "fair-values", "edges", "risk", "state"}
+    for topic in Topic:
+        head = heads[stack.settings.topic(topic)]
+        assert f"PartitionCount: {1 if topic == 'rates' else 4}\tReplicationFactor: 1" in head
+        assert f"cleanup.policy={'compact' if topic in compacted else 'delete'}" in head
+    assert "have 4 partitions, not 8" in stack.run("topics", "--partitions", 8).stderr
+
+
+@pytest.mark.parametrize("command", [("topics",), ("worker", "--http-port", 0)])
+def test_partition_counts_that_disagree_are_refused(kafka, stack, command):
+    create(kafka, stack, Topic.CDS_QUOTES, "--partitions", 3)
+    create(kafka, stack, Topic.BOND_QUOTES, "--partitions", 5)
+    result = stack.run(*command)
+    assert result.returncode == 2
+    assert "cds-quotes has 3" in result.stderr
+    assert "bond-quotes has 5" in result.stderr
+
+
+def test_a_cleanup_that_would_lose_state_is_refused(kafka, stack):
+    create(kafka, stack, Topic.STATE, "--config", "cleanup.policy=delete")
+    result = stack.run("topics")
+    assert result.returncode == 2
+    assert "state has cleanup.policy=delete" in result.stderr
+
+
+def test_partitions_are_added_without_loss(stack):
+    worker = stack.worker(partitions=2)
+    stack.publish(BOOKS)
+    stack.wait_for_outputs(priced(BOOKS))
+    assert "stop the workers first" in stack.run("topics", "--grow", "--partitions", 5).stderr
+    assert worker.stop() == 0
+    unread = [ticks.cds_quote(f"N{n}", mid=130, time=1) for n in range(12)]
+    stack.publish(unread)
+    assert stack.run("topics", "--grow", "--partitions", 5).returncode == 0
+    later = [ticks.bond(f"N{n}", "NEW", notional=1e6) for n in range(12)]
+    stack.publish(later)
+    assert stack.worker().metric("assigned_partitions") == 5
+    stack.wait_for_outputs(priced(BOOKS + unread + later))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda value: value[: len(value) // 2], "is unreadable"),
+        (lambda value: value.replace(b'"version":1', b'"version":2'), "has version 2"),
+    ],
+    ids=["unreadable", "newer"],
+)
+def test_unusable_state_stops_the_worker_and_stays(stack, spoil, cause):
+    worker = stack.worker()
+    stack.publish(BOOKS)
+    stack.wait_for_outputs(priced(BOOKS))
+    assert worker.stop() == 0
+    good = [record.value for record in stack.records(Topic.STATE) if record.key == b"N3"][-1]
+    stack.send([(Topic.STATE, b"N3", spoil(good))])
+    later = [ticks.cds_quote("N3", mid=150, time=1)]
+    stack.publish(later)
+    held = len(stack.records(Topic.STATE))
+    result = stack.run("worker", "--http-port", 0)
+    assert result.returncode == 3
+    assert "the state record of 'N3'" in result.stderr
+    assert cause in result.stderr
+    assert "Traceback" not in result.stderr
+    assert len(stack.records(Topic.STATE)) == held
+    stack.send([(Topic.STATE, b"N3", good)])
+    stack.worker()
+    stack.wait_for_outputs(priced(BOOKS + later))
+
+
+def test_a_late_or_broken_rate_does_not_win_by_compaction(kafka, stack):
+    worker, sent = stack.worker(), [*ticks.rates(time=10), *ticks.small_book()]
+    kafka.configure("topics", stack.settings.topic(Topic.RATES), "segment.ms=100")
+    stack.publish(sent)
+    stack.send([ticks.record(ticks.rate("5Y", 9.0)), (Topic.RATES, b"USD:2Y", b"broken")])
+    stack.rejections(1)
+
+    def is_compacted():
+        stack.send([ticks.record(ticks.rate("1Y", 2.0, currency="EUR"))])  # closes the segment
+        return sum(r.key.startswith(b"USD") for r in stack.records(Topic.RATES)) == len(
+            ticks.rates()
+        )
+
+    wait_for(lambda: sum(bool(r.headers) for r in stack.records(Topic.RATES)) == 2, "repairs")
+    wait_for(is_compacted, "compaction")
+    assert worker.stop() == 0
+    assert stack.worker().stop() == 0
+    assert stack.latest() == priced(sent)
+
+
+def test_a_failed_delivery_ends_the_worker_and_loses_nothing(kafka, stack):
+    worker, risk = stack.worker(), stack.settings.topic(Topic.RISK)
+    kafka.configure("topics", risk, "max.message.bytes=100")
+    stack.publish(BOOKS)
+    assert worker.popen.wait(60) == 3
+    assert f"cannot write to {risk}" in worker.output
+    assert "Traceback" not in worker.output
+    kafka.configure("topics", risk, "max.message.bytes=16000000")
+    stack.worker()
+    stack.wait_for_outputs(priced(BOOKS))
+
+
+def test_health_fails_while_commits_stall_and_logs_are_json(kafka, stack):
+    worker = stack.worker(stall_seconds=3, log_format="json")
+    assert worker.get("/healthz")[0] == 200
+    kafka.process.send_signal(signal.SIGSTOP)
+    try:
+        wait_for(lambda: worker.get("/healthz")[0] == 503, "the probe to fail", 20)
+        assert "commits" in worker.get("/healthz")[1]
+    finally:
+        kafka.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: worker.get("/healthz")[0] == 200, "the probe to pass")
+    assert worker.stop() == 0
+    assert [json.loads(line)["message"] for line in worker.output.splitlines()][-1] == "Stopped"
+
+
+def test_sigterm_does_not_wait_for_a_broker_that_hangs(kafka, stack):
+    worker = stack.worker()
+    kafka.process.send_signal(signal.SIGSTOP)
+    try:
+        worker.stop(seconds=10)
+    finally:
+        kafka.process.send_signal(signal.SIGCONT)
+    assert "without a commit" in worker.output
+    assert "Traceback" not in worker.output

@@ -1,0 +1,36 @@
+import asyncio
+from time import monotonic
+
+import pytest
+
+from schemas.topics import Topic
+from streams.errors import BrokerError
+from streams.kafka.publisher import open_publisher
+from streams.worker.lease import Lease
+
+
+def write_under_a_lapsed_lease(stack, then):
+    async def write():
+        lease = Lease(session_seconds=8)
+        lease.renew(monotonic() - 7)
+        async with open_publisher(stack.settings, Topic, lease.permission) as publisher:
+            publisher.send(Topic.CURVES, b"ACME", b"{}")
+            flushed = asyncio.ensure_future(publisher.flush())
+            await asyncio.wait([flushed], timeout=0.3)
+            assert not flushed.done()
+            then(lease)
+            await flushed
+
+    stack.create_topics()
+    asyncio.run(write())
+
+
+def test_a_write_waits_for_the_next_commit(stack):
+    write_under_a_lapsed_lease(stack, lambda lease: lease.renew(monotonic()))
+    assert len(stack.records(Topic.CURVES)) == 1
+
+
+def test_a_write_is_dropped_once_the_partitions_have_gone(stack):
+    with pytest.raises(BrokerError, match="moved to another worker"):
+        write_under_a_lapsed_lease(stack, Lease.end)
+    assert stack.records(Topic.CURVES) == []

@@ -1,0 +1,53 @@
+"""Whenever `rates` is compacted, a new worker reads the same rates as one that saw it all."""
+
+import json
+from types import SimpleNamespace
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from streams.settings import Settings
+from streams.worker.rates_log import RatesLog
+from tests.support import ticks
+
+TENORS = ("1Y", "5Y", "10Y")
+_KEYS = st.sampled_from([b"USD", *(f"USD:{tenor}".encode() for tenor in TENORS)])
+_QUOTES = st.builds(ticks.rate, st.sampled_from(TENORS), st.integers(1, 9), st.integers(0, 3))
+_RECORDS = st.one_of(
+    _QUOTES.map(lambda quote: ticks.record(quote)[1:]),
+    st.lists(_QUOTES, max_size=3).map(lambda curve: (b"USD", json.dumps(curve).encode())),
+    st.tuples(_KEYS, st.sampled_from([None, b"broken"])),
+)
+SETTINGS = Settings()
+
+
+class Log(list):
+    def send(self, _, key, value, headers=()):
+        self.append(SimpleNamespace(offset=len(self), key=key, value=value, headers=headers))
+
+
+def rates_after(records):
+    reader = RatesLog(SETTINGS)
+    for record in records:
+        reader.take(record)
+    return [reader.book.held(f"USD:{tenor}") for tenor in TENORS]
+
+
+@settings(max_examples=300)
+@given(st.lists(st.one_of(_RECORDS, st.sampled_from(["read", "repair"])), max_size=12))
+def test_repairs_keep_the_winners_and_change_nothing(steps):
+    log, worker, read = Log(), RatesLog(SETTINGS), 0
+    for step in [*steps, *["read", "repair"] * 4]:
+        if step == "read":
+            for record in log[read:]:
+                worker.take(record)
+            read = len(log)
+        elif step == "repair":
+            worker.repair(log)
+        else:
+            log.send(None, *step)
+    assert read == len(log), "repairs come to an end"
+    compacted = sorted({record.key: record for record in log}.values(), key=lambda r: r.offset)
+    assert rates_after(compacted) == rates_after(log)
+    if all(record.value or record.key != b"USD" for record in log):
+        assert rates_after(log) == rates_after(record for record in log if not record.headers)
