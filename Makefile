@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: setup demo test test-cluster lint bench soak
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	@echo "Installing into .venv, which takes a minute or two"
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev,embedded]'
+	@touch $@
+
+demo: $(READY)
+	@exec $(BIN)/hazardline demo $(ARGS)
+
+test: $(READY)
+	$(BIN)/pytest $(ARGS)
+
+test-cluster: $(READY)
+	$(BIN)/pytest -m cluster tests/cluster $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: $(READY)
+	$(BIN)/python -m benchmarks soak

@@ -1,0 +1,1 @@
+"""`python -m benchmarks`: each row beside its peer, in one run."""

@@ -1,0 +1,39 @@
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from benchmarks import in_process, streaming
+from benchmarks.alerts import alerts
+from benchmarks.fit import fit
+from benchmarks.report import Report
+from streams.warm_up import warm_up
+from tests.support.apache_kafka import ApacheKafka
+
+_ALONE = [in_process.kernels, in_process.replay, in_process.sweep, fit]
+_ALONE += [in_process.scaling, in_process.start, alerts]
+_ON_KAFKA = [streaming.throughput, streaming.catch_up, streaming.latency, streaming.compression]
+_PARTS = {part.__name__: part for part in (*_ALONE, *_ON_KAFKA, streaming.soak)}
+_ON_REQUEST = ("alerts", "soak")
+
+
+@click.command()
+@click.argument("names", nargs=-1, type=click.Choice(list(_PARTS)))
+def main(names):
+    """Runs the named parts, or all but `alerts` and `soak`."""
+    warm_up()
+    report, kafka = Report(), None
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="hazardline-bench-")))
+        for name in names or [name for name in _PARTS if name not in _ON_REQUEST]:
+            part = _PARTS[name]
+            if part not in _ALONE and kafka is None:
+                kafka = ApacheKafka(folder, lambda *_: {"log.segment.delete.delay.ms": 1000})
+                stack.callback(kafka.process.kill)
+            part(report, folder if part in _ALONE else kafka)
+    click.echo(report)
+
+
+if __name__ == "__main__":
+    main()

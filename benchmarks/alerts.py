@@ -1,0 +1,19 @@
+"""Precision, recall and delay of the default alert rules on simulated days."""
+
+from statistics import median
+
+from tests.support.backtest import Score, backtest
+
+_DAYS, _DAY_SECONDS = 3, 8 * 3600
+
+
+def alerts(report, _):
+    score = Score()
+    for seed in range(1, _DAYS + 1):
+        backtest(score, seed, issuers=40, rate=20, seconds=_DAY_SECONDS)
+    found = len(score.delays)
+    report.figure("Alerts: precision", f"{score.true} of {score.opened} opened were planted")
+    report.figure("Alerts: recall", f"{found} of {score.planted} planted were opened")
+    report.figure("Alerts: not opened once and cleared once", str(score.not_once))
+    delays = f"median {median(score.delays):.0f} s, longest {max(score.delays):.0f} s"
+    report.figure("Alerts: delay", delays)

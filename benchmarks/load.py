@@ -1,0 +1,152 @@
+"""The load on a worker and the watch on its outputs, by librdkafka, which costs the least."""
+
+import re
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import count, islice
+
+import confluent_kafka as kafka
+from confluent_kafka.admin import AdminClient, OffsetSpec
+
+from benchmarks import standard
+from schemas.decoding import encode_message
+from schemas.topics import Topic, key_of, topic_of
+from tests.support.services import wait_for
+
+PARTITIONS = 6
+_TIME = re.compile(rb'"(?:as_of|ts)":"([^"]+)"')
+
+
+def tick_time(value):
+    return _TIME.search(value)[1]
+
+
+def _cheap_ticks(issuers):
+    """Each lap of 20 ticks an issuer has the same quotes, at later times."""
+    templates = [
+        (tick.issuer.encode(), _TIME.sub(b'"ts":"%b"', encode_message(tick)))
+        for tick in islice(standard.cds_ticks(issuers), 20 * issuers)
+    ]
+    number = 10_000_001
+    while True:
+        for key, template in templates:
+            number += 2
+            seconds, micros = divmod(number, 1_000_000)
+            clock = b"2025-01-06T13:%02d:%02d.%06dZ" % (*divmod(seconds, 60), micros)
+            yield key, template % clock
+
+
+class Load:
+    def __init__(self, stack, issuers=standard.BOOK):
+        self._stack, self._issuers, self.ticks = stack, issuers, _cheap_ticks(issuers)
+        self._config = {"bootstrap.servers": stack.settings.broker, "log_level": 0}
+        self._producer = kafka.Producer(
+            self._config | {"partitioner": "murmur2", "linger.ms": 0, "socket.nagle.disable": True}
+        )
+        self._quotes = stack.settings.topic(Topic.CDS_QUOTES)
+        self._rate_ticks = count()
+        stack.create_topics()
+        self._admin = AdminClient(self._config)
+
+    def send(self, topic, key, value):
+        while True:
+            try:
+                return self._producer.produce(topic, value, key)
+            except BufferError:
+                self._producer.poll(0.01)
+
+    def send_message(self, message):
+        topic = self._stack.settings.topic(topic_of(message.type))
+        self.send(topic, key_of(message).encode(), encode_message(message))
+
+    def send_ticks(self, how_many):
+        for key, value in islice(self.ticks, how_many):
+            self.send(self._quotes, key, value)
+        self._producer.poll(0)
+
+    def flush(self):
+        assert self._producer.flush(60) == 0
+
+    def open_book(self):
+        for message in standard.book(self._issuers):
+            self.send_message(message)
+        self.flush()
+
+    def wait_until_quiet(self, *workers):
+        """Every issuer is priced, and nothing more is written."""
+        wait_for(lambda: sum(w.metric("issuers", status="ok") for w in workers) == self._issuers)
+        written = None
+        while written != (written := self.count(Topic.RISK) + self.count(Topic.STATE)):
+            time.sleep(1.5)
+
+    def _places(self, topic, offset=kafka.OFFSET_INVALID):
+        name = self._stack.settings.topic(topic)
+        return [kafka.TopicPartition(name, number, offset) for number in range(PARTITIONS)]
+
+    def count(self, topic):
+        """Of the records ever written to it."""
+        wanted = dict.fromkeys(self._places(topic), OffsetSpec.latest())
+        return sum(each.result().offset for each in self._admin.list_offsets(wanted).values())
+
+    def keep_busy(self, seconds):
+        """As fast as they are priced, and never two ticks of an issuer waiting. Gives the rate."""
+        first, sent, started = self.count(Topic.RISK), 0, time.monotonic()
+        while time.monotonic() - started < seconds:
+            room = self._issuers // 3 - (sent - (self.count(Topic.RISK) - first))
+            self.send_ticks(room)
+            sent += room
+            time.sleep(0.02)
+        wait_for(lambda: self.count(Topic.RISK) - first >= sent, "the last ticks", 20)
+        return sent / (time.monotonic() - started)
+
+    def send_at(self, rate, seconds, each_second=lambda: None):
+        """Gives the rate that it managed."""
+        sent, started, due = 0, time.monotonic(), 1
+        while (elapsed := time.monotonic() - started) < seconds:
+            batch = min(int(elapsed * rate) - sent, 5000)
+            self.send_ticks(batch)
+            sent += batch
+            if elapsed > due:
+                each_second()
+                due += 1
+            time.sleep(0.01)
+        self.flush()
+        return sent / seconds
+
+    @contextmanager
+    def arrivals(self, topic):
+        """Gives a dictionary that fills with when each tick's time is first seen, and its key."""
+        config = {"group.id": "unused", "enable.auto.commit": False, "socket.nagle.disable": True}
+        consumer, seen, stop = kafka.Consumer(self._config | config), {}, threading.Event()
+        consumer.assign(self._places(topic, kafka.OFFSET_END))
+
+        def watch():
+            while not stop.is_set():
+                if record := consumer.poll(0.1):
+                    seen.setdefault(tick_time(record.value()), (time.perf_counter(), record.key()))
+
+        with ThreadPoolExecutor(1) as thread:
+            watching = thread.submit(watch)
+            try:
+                time.sleep(1)
+                yield seen
+            finally:
+                stop.set()
+                watching.result()
+                consumer.close()
+
+    def latencies(self, topic, rate, seconds, rate_tick_seconds=None):
+        """Of every tick, from before it is sent until a consumer of `topic` has its result."""
+        sent = {}
+        with self.arrivals(topic) as seen:
+            started = time.perf_counter()
+            for number, (key, value) in enumerate(islice(self.ticks, rate * seconds)):
+                time.sleep(max(started + number / rate - time.perf_counter(), 0))
+                if rate_tick_seconds and number % (rate * rate_tick_seconds) == 0:
+                    self.send_message(standard.rate_tick(next(self._rate_ticks)))
+                sent[tick_time(value)] = time.perf_counter()
+                self.send(self._quotes, key, value)
+            wait_for(lambda: sent.keys() <= seen.keys(), "every tick's result", 30)
+        return [seen[tick][0] - at for tick, at in sent.items()]

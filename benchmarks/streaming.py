@@ -1,0 +1,166 @@
+"""The rows that run on Apache Kafka. The broker and the load share the machine with the worker."""
+
+import sys
+import time
+from collections import defaultdict
+from contextlib import contextmanager
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+from benchmarks.in_process import quantlib_seconds
+from benchmarks.load import Load
+from benchmarks.standard import BOOK
+from schemas.topics import Topic
+from tests.support.services import Process, Stack, wait_for
+
+_TICK_RATE, _RATE_TICK_SECONDS, _LATENCY_SECONDS = 300, 5, 60
+_BACKLOG, _PEER_BACKLOG = 400_000, 100_000
+
+
+@contextmanager
+def _serving(kafka, **settings):
+    """A worker with the standard book, priced and at rest."""
+    with _topics(kafka, **settings) as (stack, load):
+        load.open_book()
+        worker = stack.worker()
+        load.wait_until_quiet(worker)
+        yield stack, load, worker
+
+
+@contextmanager
+def _topics(kafka, **settings):
+    stack = Stack(kafka.address, kafka.folder, **settings)
+    try:
+        yield stack, Load(stack)
+    finally:
+        for process in stack.processes:
+            process.kill()
+        # Or the next row would pay for compacting them.
+        pattern = stack.settings.topic(".*")
+        kafka.tool("org.apache.kafka.tools.TopicCommand", "--delete", "--topic", pattern)
+
+
+def _faust(stack, *arguments):
+    command = [sys.executable, "-m", "benchmarks.faust_peer", stack.settings.broker]
+    command += [stack.settings.topic(Topic.CDS_QUOTES), *arguments]
+    stack.processes.append(Process(command, stack.folder / f"{stack.settings.topic_prefix}log"))
+    return stack.processes[-1]
+
+
+def _megabytes(worker):
+    return worker.metric("process_resident_memory_bytes") / 1e6
+
+
+def _stored_bytes(kafka, stack):
+    logs = kafka.folder.glob(f"data/{stack.settings.topic_prefix}*/*.log")
+    return sum(log.stat().st_size for log in logs)
+
+
+def throughput(report, kafka):
+    theirs = 1 / quantlib_seconds()
+    with _serving(kafka) as (stack, load, worker):
+        load.keep_busy(15)  # for the broker's own compiler
+        conflated = worker.metric("conflated_ticks_total")
+        ours = median(load.keep_busy(8) for _ in range(3))
+        assert worker.metric("conflated_ticks_total") == conflated
+        work = "Reprices a second through Kafka: one worker, no conflation"
+        report.ratio(work, f"{ours:,.0f}", "QuantLib", f"{theirs:,.0f}", ours / theirs, "8x, 30x")
+        _overload(report, load, worker, ours)
+        second = stack.worker()
+        wait_for(lambda: second.metric("assigned_partitions"), "the second worker")
+        load.wait_until_quiet(worker, second)
+        both = load.keep_busy(15)
+        report.figure("Reprices a second, two workers", f"{both:,.0f}, {both / ours:.2f}x of one")
+
+
+def _overload(report, load, worker, capacity, seconds=20):
+    sizes, lags, before = [], [], worker.metric("reprices_total")
+
+    def sample():
+        sizes.append(_megabytes(worker))
+        lags.append(worker.metric("consumer_lag_records"))
+
+    with load.arrivals(Topic.CURVES) as seen:
+        rate = load.send_at(10 * capacity, seconds, sample)
+        priced = (worker.metric("reprices_total") - before) / seconds
+    times = defaultdict(list)
+    for at, issuer in seen.values():
+        times[issuer].append(at)
+    assert len(times) == BOOK
+    longest = max(later - at for each in times.values() for at, later in pairwise(each))
+    report.figure(
+        f"Overload: {rate:,.0f} ticks a second for {seconds} s",
+        f"{priced:,.0f} reprices a second; no issuer waited over {longest:.1f} s; "
+        f"{sizes[0]:.0f} to {max(sizes):.0f} MB; lag at most {max(lags):,.0f} records",
+    )
+    load.wait_until_quiet(worker)
+
+
+def catch_up(report, kafka):
+    with _serving(kafka) as (stack, load, worker):
+        assert worker.stop() == 0
+        load.send_ticks(_BACKLOG)
+        load.flush()
+        worker, samples = stack.worker(ready=False), []
+        while (taken := worker.metric("ticks_total")) < _BACKLOG:
+            assert worker.is_running, worker.output
+            samples += [(time.perf_counter(), taken)] if taken else []
+            time.sleep(0.25)
+        ours = (samples[-1][1] - samples[0][1]) / (samples[-1][0] - samples[0][0])
+        assert worker.wait_until_ready().stop() == 0
+        peer = _faust(stack, "count", _PEER_BACKLOG)
+        peer.wait_until(lambda: "rate " in peer.output, "the bare agent")
+        theirs = float(peer.output.partition("rate ")[2].split()[0])
+    work, beside = "Single-tick records taken a second, catching up", "A bare Faust agent"
+    report.ratio(work, f"{ours:,.0f}", beside, f"{theirs:,.0f}", ours / theirs, "1x, 3x")
+
+
+def latency(report, kafka):
+    with _serving(kafka) as (stack, load, worker):
+        load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15, _RATE_TICK_SECONDS)
+        ours = load.latencies(Topic.FAIR_VALUES, _TICK_RATE, _LATENCY_SECONDS, _RATE_TICK_SECONDS)
+        sweep = worker.metric("sweep_seconds_sum") / worker.metric("sweep_seconds_count")
+    with _topics(kafka) as (stack, load):
+        _faust(stack, "forward", stack.settings.topic(Topic.FAIR_VALUES))
+        load.send_ticks(1)
+        wait_for(lambda: load.count(Topic.FAIR_VALUES), "the forwarding agent")
+        load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15)
+        theirs = load.latencies(Topic.FAIR_VALUES, _TICK_RATE, _LATENCY_SECONDS)
+    (middle, tail), (their_middle, their_tail) = (
+        1000 * np.percentile(each, (50, 99)) for each in (ours, theirs)
+    )
+    work = f"Tick to fair value at a consumer, p99: {_TICK_RATE} ticks a second, and sweeps"
+    beside, goals = "A Faust agent that forwards", "within 3x, 1.5x"
+    report.ratio(work, f"{tail:.1f} ms", beside, f"{their_tail:.1f} ms", tail / their_tail, goals)
+    report.figure("The same, median", f"{middle:.1f} ms, beside {their_middle:.1f} ms")
+    report.figure("The same, mean time of a sweep through Kafka", f"{sweep:.2f} s")
+
+
+def compression(report, kafka):
+    for codec in ("none", "lz4", "snappy", "zstd", "gzip"):
+        with _serving(kafka, compression=codec) as (stack, load, worker):
+            names = ("published_bytes_total", "reprices_total")
+            before = [*map(worker.metric, names), _stored_bytes(kafka, stack)]
+            rate = load.keep_busy(5)
+            after = [*map(worker.metric, names), _stored_bytes(kafka, stack)]
+        raw, reprices, stored = np.subtract(after, before)
+        report.figure(
+            f"Compression `{codec}`, with state",
+            f"{rate:,.0f} reprices and {raw / reprices * rate / 1e6:.0f} MB a second; "
+            f"{stored / reprices / 1000:.1f} kB stored a reprice",
+        )
+
+
+def soak(report, kafka, minutes=15):
+    with _serving(kafka) as (_, load, worker):
+        rates, sizes = [], []
+        for _ in range(minutes):
+            rates.append(load.keep_busy(60))
+            sizes.append(_megabytes(worker))
+            print(f"{rates[-1]:,.0f} a second, {sizes[-1]:.0f} MB", file=sys.stderr)
+    report.figure(
+        f"Soak: {minutes} minutes at full load ({median(rates):,.0f} reprices a second)",
+        f"{sizes[0]:.0f} MB after a minute, {sizes[-1]:.0f} at the end, {max(sizes):.0f} at most",
+    )
