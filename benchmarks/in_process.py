@@ -194,4 +194,4 @@ def _micro(seconds):
 
 
 def milli(seconds):
-    return f"{seconds * 1e3:.3g} ms"
+    return f"{seconds * 1e3:,.{1 if seconds < 0.1 else 0}f} ms"

@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pricing.calendars import Calendar
 from pricing.dates import DAYS_PER_YEAR, ONE_DAY, add_months
@@ -11,12 +15,13 @@ from pricing.daycount import year_fraction
 from pricing.instruments import Cds
 
 CASH_SETTLEMENT_DAYS = 3
+_CACHED_SCHEDULES = 2048  # issuers share the standard contracts, and many bond maturities
 
 PeriodRow = tuple[float, float, float, float, float, float, float]  # as kernels.tables.PERIOD
 
 
 class CdsSchedule(NamedTuple):
-    periods: list[PeriodRow]
+    periods: NDArray[np.float64]  # a PeriodRow each
     accrual_start: date
     settlement: date
     accrued: float  # the fraction of a year's coupon accrued at step-in
@@ -42,6 +47,7 @@ def _in_force(steps: Sequence[tuple[date, float]], day: date, initial: float) ->
     return next((value for since, value in reversed(steps) if since <= day), initial)
 
 
+@lru_cache(maxsize=_CACHED_SCHEDULES)
 def resolve_cds(cds: Cds, today: date, calendar: Calendar, recovery: float) -> CdsSchedule:
     step_in = today + ONE_DAY
     dates = accrual_dates(cds, step_in, calendar)
@@ -72,7 +78,9 @@ def resolve_cds(cds: Cds, today: date, calendar: Calendar, recovery: float) -> C
     if dates[0] > step_in:
         wait = (dates[0] - step_in).days / DAYS_PER_YEAR
         unprotected = (wait, wait, 0.0, 0.0, 0.0, 0.0, 0.0)
-        return CdsSchedule([unprotected, *periods], dates[0], settlement, 0.0, 0.0, recovery)
+        return CdsSchedule(
+            np.array([unprotected, *periods]), dates[0], settlement, 0.0, 0.0, recovery
+        )
     _, _, _, share, period_recovery, _, _ = periods[0]
     accrued = share * year_fraction(cds.day_count, dates[0], step_in)
-    return CdsSchedule(periods, dates[0], settlement, accrued, share, period_recovery)
+    return CdsSchedule(np.array(periods), dates[0], settlement, accrued, share, period_recovery)

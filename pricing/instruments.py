@@ -38,6 +38,10 @@ def check_recovery(recovery: float | None) -> None:
         raise PricingError(f"recovery must be a decimal from 0 to below 1, not {recovery:g}")
 
 
+def _steps(steps: Sequence[tuple[date, float]]) -> tuple[tuple[date, float], ...]:
+    return tuple(sorted((day, value) for day, value in steps))
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Terms:
     maturity: date
@@ -113,8 +117,8 @@ class Cds(_Terms):
         self._check_terms()
         object.__setattr__(self, "side", Side(self.side))
         object.__setattr__(self, "settle_at", SettleAt(self.settle_at))
-        object.__setattr__(self, "amortization", tuple(sorted(self.amortization)))
-        object.__setattr__(self, "recovery_schedule", tuple(sorted(self.recovery_schedule)))
+        object.__setattr__(self, "amortization", _steps(self.amortization))
+        object.__setattr__(self, "recovery_schedule", _steps(self.recovery_schedule))
         for _, recovery in self.recovery_schedule:
             check_recovery(recovery)
         if self.effective and self.effective >= self.maturity:

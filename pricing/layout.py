@@ -11,7 +11,7 @@ from pricing.dates import years_between
 from pricing.errors import PricingError
 from pricing.instruments import UNIT_NOTIONAL, Bond, Cds, Floater, Instrument, SettleAt, Side
 from pricing.kernels import tables
-from pricing.kernels.tables import BP, Book
+from pricing.kernels.tables import BP, Book, Table
 
 _DISCOUNTING = {
     SettleAt.DEFAULT: tables.AT_DEFAULT,
@@ -26,7 +26,9 @@ class Layout:
     def __init__(self, today: date, currency: str, cds_calendar: Calendar, recovery: float) -> None:
         self._today, self._currency = today, currency
         self._cds_calendar, self._recovery = cds_calendar, recovery
-        self._periods: list[PeriodRow] = []
+        self._bond_periods: list[PeriodRow] = []
+        self._cds_periods: list[Table] = []
+        self._period_count = 0
         self._coupons: list[CouponRow] = []
         self._contracts: list[tuple[float, float, int, int, int, int]] = []
         self._rows: list[dict[str, float]] = []
@@ -48,12 +50,13 @@ class Layout:
     def add_bond(self, bond: Bond | Floater, weight: float) -> None:
         recovery = self._recovery_of(bond)
         schedule = resolve_bond(bond, self._today, bond_calendar(self._currency), recovery)
-        first, contract = len(self._periods), len(self._contracts)
-        self._periods += schedule.periods
+        first, contract = self._period_count, len(self._contracts)
+        self._bond_periods += schedule.periods
+        self._period_count += len(schedule.periods)
         self._coupons += schedule.coupons
         settlement = years_between(self._today, schedule.settlement)
         accrued = (schedule.accrued_rate or 0.0) * schedule.accrued_fraction
-        finals = enumerate(schedule.workouts, len(self._periods) - len(schedule.workouts))
+        finals = enumerate(schedule.workouts, self._period_count - len(schedule.workouts))
         self._contracts += [
             (settlement, accrued, first, count, final, tables.AT_DEFAULT) for final, count in finals
         ]
@@ -102,8 +105,9 @@ class Layout:
         return self._standard[maturity, recovery]
 
     def _add_contract(self, schedule: CdsSchedule, settle_at: SettleAt) -> int:
-        first, count = len(self._periods), len(schedule.periods) - 1
-        self._periods += schedule.periods
+        first, count = self._period_count, len(schedule.periods) - 1
+        self._cds_periods.append(schedule.periods)
+        self._period_count += len(schedule.periods)
         settlement = years_between(self._today, schedule.settlement)
         self._contracts.append(
             (settlement, schedule.accrued, first, count, first + count, _DISCOUNTING[settle_at])
@@ -115,8 +119,9 @@ class Layout:
             row["proxy"] = self.standard_contract(bond.maturity, row["recovery"])
         names = tables.INSTRUMENT.names or ()
         rows = [tuple([row.get(name, 0) for name in names]) for row in self._rows]
+        bond_periods = np.array(self._bond_periods).reshape(-1, len(tables.PERIOD.names or ()))
         return Book(
-            np.array(self._periods, tables.PERIOD),
+            np.concatenate([bond_periods, *self._cds_periods]).view(tables.PERIOD).ravel(),
             np.array(self._coupons, tables.COUPON),
             np.array(self._contracts, tables.CONTRACT),
             np.array(rows, tables.INSTRUMENT),

@@ -27,6 +27,11 @@ def to_json(value: object) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_UTC_Z)
 
 
+def trimmed(encoded: bytes) -> bytes:
+    """For JSON that is kept: orjson hands over its whole buffer, which is 4 kB at the least."""
+    return bytes(memoryview(encoded))
+
+
 def rejection(refusal: Refusal, source: TopicSource | FileSource, record: bytes | None) -> Rejected:
     payload = (refusal.payload or record or b"")[:_MAX_PAYLOAD_BYTES]
     text = payload.decode(errors="backslashreplace")

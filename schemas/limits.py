@@ -12,6 +12,7 @@ MAX_INSTRUMENTS = 2_500  # for one issuer, as are the next three
 MAX_ISSUER_SCHEDULE_DATES = 50_000
 MAX_CDS_QUOTES = 100
 MAX_WAITING_QUOTES = 2_500
+MAX_ISSUER_PERIODS = 600_000  # with those of the CDS that each bond is measured against
 MAX_RATE_TENORS = 100  # for one currency
 MAX_ISSUERS = 100_000  # for one worker
 MAX_CLOCK_LEAD = timedelta(minutes=5)

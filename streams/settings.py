@@ -73,7 +73,7 @@ class Settings(BaseSettings):
     partitions: Annotated[int, Field(ge=1, le=10_000)] | None = None
     replication: Annotated[int, Field(ge=1)] | None = None
     create_topics: bool = True
-    compression: Literal["none", "gzip", "snappy", "lz4", "zstd"] = "lz4"
+    compression: Literal["none", "gzip", "snappy", "lz4", "zstd"] = "snappy"
     connect_timeout_seconds: Positive = 10.0
     delivery_timeout_seconds: Positive = 60.0
 

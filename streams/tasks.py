@@ -6,6 +6,14 @@ from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from typing import Any
 
+_TURNS_FOR_A_RECORD = 8
+
+
+async def give_way() -> None:
+    """Between slices of work: enough turns of the event loop for a record to get in or out."""
+    for _ in range(_TURNS_FOR_A_RECORD):
+        await asyncio.sleep(0)
+
 
 @asynccontextmanager
 async def beside(*coroutines: Coroutine[Any, Any, object]) -> AsyncIterator[None]:

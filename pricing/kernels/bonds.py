@@ -4,7 +4,7 @@ import math
 
 from pricing.kernels.compiler import kernel
 from pricing.kernels.grid import rate_integral, survival
-from pricing.kernels.legs import Legs, Shift, add_discounted, bond_weights, legs, period_index
+from pricing.kernels.legs import Legs, Shift, add_discounted, bond_legs, period_index
 from pricing.kernels.tables import CLEAN_PRICE, Book, Row, Table
 
 _MAX_ITERATIONS = 60
@@ -51,7 +51,7 @@ def worst_legs(grid: Table, book: Book, bond: Row, shift: Shift) -> tuple[Legs, 
     """The workout with the lowest dirty price, and its contract."""
     worst, chosen = Legs(0.0, 0.0, 0.0, math.nan, 0.0, 0.0), bond.contract
     for index in range(bond.contract, bond.contract + bond.workouts):
-        found = legs(grid, book.periods, book.contracts[index], bond_weights(), shift, None)
+        found = bond_legs(grid, book.periods, book.contracts[index], shift)
         if not found.value >= worst.value:
             worst, chosen = found, index
     return worst, chosen

@@ -7,12 +7,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # "contract" allows fused multiply-add and nothing else, so NaN and the order of sums survive.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 _INNER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# An unsigned index spares an access the check for a negative one.
+unsigned = np.uint64
 
 
 def kernel(function: F) -> F:

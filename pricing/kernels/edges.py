@@ -4,7 +4,8 @@ import math
 
 from pricing.kernels.bonds import solve_shift, yield_to_worst
 from pricing.kernels.compiler import kernel
-from pricing.kernels.legs import Shift, buyer_weights, legs, par_spread, unshifted
+from pricing.kernels.grid import rate_integral
+from pricing.kernels.legs import Shift, standard_spread, unshifted
 from pricing.kernels.tables import BP, PAR_SPREAD, Book, Curve, Results, Row, Table
 
 
@@ -27,20 +28,26 @@ def report_cds_edge(cds: Row, result: Row) -> None:
 
 
 @kernel
-def report_bond_market(grid: Table, book: Book, bond: Row, result: Row) -> None:
-    """The measures that need no hazard curve, and so outlive a CDS tick."""
+def report_market_yield(book: Book, bond: Row, result: Row) -> None:
     dirty = bond.market_mid + book.contracts[bond.contract].accrued
     street_yield, duration = yield_to_worst(book, bond, dirty)
     result.market_yield_pct = 100 * street_yield
     bond.annuity = duration * dirty
+
+
+@kernel
+def report_z_spread(grid: Table, book: Book, bond: Row, result: Row) -> None:
+    """It needs no hazard curve, and so outlives a CDS tick."""
+    dirty = bond.market_mid + book.contracts[bond.contract].accrued
+    continuous = bond.frequency * math.log1p(result.market_yield_pct / 100 / bond.frequency)
+    guess = continuous - rate_integral(grid, bond.maturity, 0) / bond.maturity
     riskless = Shift(1.0, 0.0, 0.0, 0.0)
-    result.z_spread_bp = solve_shift(grid, book, bond, dirty, riskless, 0.0)[0] / BP
+    result.z_spread_bp = solve_shift(grid, book, bond, dirty, riskless, guess)[0] / BP
 
 
 @kernel
 def _proxy_spread(grid: Table, book: Book, bond: Row, shift: Shift) -> float:
-    contract = book.contracts[bond.proxy]
-    return par_spread(legs(grid, book.periods, contract, buyer_weights(0.0), shift, None), contract)
+    return standard_spread(grid, book.periods, book.contracts[bond.proxy], shift)
 
 
 @kernel

@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from pricing.kernels.compiler import inline, kernel
+from pricing.kernels.compiler import inline, kernel, unsigned
 from pricing.kernels.grid import piece_at, rate_integral
 from pricing.kernels.tables import AT_DEFAULT, AT_NEXT_COUPON, Row, Table
 
-_SERIES_LIMIT = 0.25
-# 1/(n+3)! from n = 9 down, which is exact to rounding inside the limit.
-_SERIES = tuple(1 / math.factorial(n + 3) for n in reversed(range(10)))
+# The series of 1/(n+3)!, highest term first. Each length is exact to rounding inside its limit.
+_SHORT_LIMIT, _LONG_LIMIT = 0.03, 0.25
+_LONG = tuple(1 / math.factorial(n + 3) for n in reversed(range(10)))
+_SHORT = _LONG[4:]
 
 
 class Weights(NamedTuple):
@@ -61,12 +62,19 @@ def buyer_weights(coupon: float) -> Weights:
 
 
 @inline
+def _series(coefficients: tuple[float, ...], y: float) -> float:
+    """The even and the odd terms apart, since one chain of multiplications would wait on itself."""
+    square, odd, even = y * y, coefficients[0], coefficients[1]
+    for n in range(2, len(coefficients), 2):
+        odd, even = coefficients[n] + square * odd, coefficients[n + 1] + square * even
+    return even - y * odd
+
+
+@inline
 def decay_moments(y: float) -> tuple[float, float, float, float]:
     """exp(-y), and the integrals of exp(-y u) times 1, u and u squared over the unit interval."""
-    if abs(y) < _SERIES_LIMIT:
-        third = 0.0
-        for coefficient in _SERIES:
-            third = coefficient - y * third
+    if abs(y) < _LONG_LIMIT:
+        third = _series(_SHORT, y) if abs(y) < _SHORT_LIMIT else _series(_LONG, y)
         second = 0.5 - y * third
         first = 1.0 - y * second
         return 1.0 - y * first, first, first - second, first - 2.0 * (second - third)
@@ -97,26 +105,28 @@ def period_index(contract: Row, number: int) -> int:
     return index
 
 
-@kernel
-def legs(
+@inline
+def _walk(
     grid: Table,
     periods: Table,
     contract: Row,
     weights: Weights,
     shift: Shift,
     exposure: Table | None,
+    discounting: int,
+    has_fee: bool = True,
 ) -> Legs:
     """Walks periods and pieces together. `exposure`, if given, collects what risk needs.
 
     The slopes serve root finders, and hold for contracts that settle at default.
     """
-    live = contract.discounting == AT_DEFAULT
+    live = discounting == AT_DEFAULT
     settled = rate_integral(grid, contract.settlement, 0) + shift.rate * contract.settlement
     risky = 1.0 / _decay(settled)  # D(t) S(t) / D(settlement)
     premium = default = recovered = rate_slope = hazard_slope = time = 0.0
     g = 0
     for number in range(contract.count + 1):
-        period = periods[period_index(contract, number)]
+        period = periods[unsigned(period_index(contract, number))]
         loss = period.notional * (weights.default + weights.recovered * period.recovery)
         fee_rate = weights.premium * period.fee_rate
         opened, opening_piece, carried, frozen = time, g, 1.0, 1.0
@@ -125,11 +135,11 @@ def legs(
             at_open = rate_integral(grid, time, g)
             carried = math.exp(at_open - rate_integral(grid, period.end, g))
             to_pay = math.exp(at_open - rate_integral(grid, period.pay, g))
-            frozen = to_pay if contract.discounting == AT_NEXT_COUPON else 0.5 * (1.0 + carried)
+            frozen = to_pay if discounting == AT_NEXT_COUPON else 0.5 * (1.0 + carried)
         defaulting = on_default = 0.0
         while time < period.end:
-            g += grid[g].end <= time
-            piece = grid[g]
+            g += grid[unsigned(g)].end <= time
+            piece = grid[unsigned(g)]
             shifted = piece.start >= shift.since
             hazard = shift.scale * piece.hazard + shift.hazard if shifted else piece.hazard
             forward = piece.forward + shift.rate if live else 0.0
@@ -141,10 +151,13 @@ def legs(
             m2 = risky * frozen * width * width * width * second
             accrued = time - period.fee_origin
             defaulting += hazard * m0
-            premium += hazard * period.fee_rate * (accrued * m0 + m1)
-            payment = loss + fee_rate * accrued
-            per_hazard = payment * m0 + fee_rate * m1
-            value, moment = hazard * per_hazard, hazard * (payment * m1 + fee_rate * m2)
+            per_hazard, moment = loss * m0, loss * m1
+            if has_fee:
+                fee = accrued * m0 + m1
+                premium += hazard * period.fee_rate * fee
+                per_hazard += fee_rate * fee
+                moment += fee_rate * (accrued * m1 + m2)
+            value, moment = hazard * per_hazard, hazard * moment
             on_default += value
             rate_slope -= moment + value * time
             if shifted:
@@ -162,8 +175,11 @@ def legs(
         default += period.notional * defaulting
         recovered += period.notional * period.recovery * defaulting
 
-        lag = rate_integral(grid, period.pay, g) - rate_integral(grid, time, g)
-        paid = period.amount * risky * _decay(lag + shift.rate * (period.pay - time))
+        wait = period.pay - time
+        lag = grid[unsigned(g)].forward * wait
+        if period.pay > grid[unsigned(g)].end:
+            lag = rate_integral(grid, period.pay, g) - rate_integral(grid, time, g)
+        paid = period.amount * risky * _decay(lag + shift.rate * wait)
         premium += paid
         paid *= weights.premium
         rate_slope -= paid * period.pay
@@ -172,7 +188,7 @@ def legs(
             exposure[g].surviving += paid
             exposure[g].surviving_moment += paid * (time - grid[g].start)
             add_discounted(exposure, grid, g, period.pay, paid)
-            if contract.discounting == AT_NEXT_COUPON:
+            if discounting == AT_NEXT_COUPON:
                 add_discounted(exposure, grid, g, period.pay, on_default)
             elif not live:
                 add_discounted(exposure, grid, opening_piece, opened, on_default * 0.5 / frozen)
@@ -183,6 +199,31 @@ def legs(
         add_discounted(exposure, grid, 0, contract.settlement, -value)
     rate_slope += value * contract.settlement
     return Legs(premium, default, recovered, value, rate_slope, hazard_slope)
+
+
+@kernel
+def legs(
+    grid: Table,
+    periods: Table,
+    contract: Row,
+    weights: Weights,
+    shift: Shift,
+    exposure: Table | None,
+) -> Legs:
+    return _walk(grid, periods, contract, weights, shift, exposure, contract.discounting)
+
+
+@kernel
+def bond_legs(grid: Table, periods: Table, contract: Row, shift: Shift) -> Legs:
+    """The value and its slopes alone. The compiler drops the rest, as it does in the next."""
+    found = _walk(grid, periods, contract, bond_weights(), shift, None, AT_DEFAULT, False)
+    return Legs(0.0, 0.0, 0.0, found.value, found.rate_slope, found.hazard_slope)
+
+
+@kernel
+def standard_spread(grid: Table, periods: Table, contract: Row, shift: Shift) -> float:
+    found = _walk(grid, periods, contract, buyer_weights(0.0), shift, None, AT_DEFAULT)
+    return par_spread(found, contract)
 
 
 @inline

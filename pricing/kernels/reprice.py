@@ -7,9 +7,10 @@ from pricing.kernels.bootstrap import bootstrap, convert_cds_quote
 from pricing.kernels.compiler import allocating, entry_point, kernel
 from pricing.kernels.edges import (
     report_bond_edge,
-    report_bond_market,
     report_cds_edge,
     report_cds_spread,
+    report_market_yield,
+    report_z_spread,
 )
 from pricing.kernels.fit import fit
 from pricing.kernels.grid import merge_nodes
@@ -44,9 +45,11 @@ def _convert_quotes(grid: Table, book: Book, rows: Table, new_rates: bool) -> No
             continue
         if row.kind == CDS:
             convert_cds_quote(grid, book, row)
-        else:
+            continue
+        if row.quote_changed or row.kind == FLOATER:
             convert_bond_quote(book, row)
-            report_bond_market(grid, book, row, rows[index])
+            report_market_yield(book, row, rows[index])
+        report_z_spread(grid, book, row, rows[index])
 
 
 @allocating

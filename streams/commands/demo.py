@@ -25,6 +25,10 @@ def demo(
     import uvloop
 
     from streams.demo.run import run_demo
+    from streams.kafka.embedded import broker_program
+    from streams.warm_up import warm_up
 
+    broker_program()  # before anyone waits for the kernels
+    warm_up()
     market = ["--issuers", str(issuers), "--rate", str(rate), "--seed", str(seed)]
     uvloop.run(run_demo(settings, market, duration))

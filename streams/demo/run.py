@@ -10,11 +10,10 @@ import click
 
 from streams.demo.children import child
 from streams.demo.ticker import Ticker
-from streams.kafka.embedded import HOST, broker_program, free_port, is_listening
+from streams.kafka.embedded import HOST, free_port, is_listening
 from streams.kafka.topics import open_topics
 from streams.settings import Settings
 from streams.tasks import stop_signal, until
-from streams.warm_up import warm_up
 
 _BROKER_PORT = 19092  # not Kafka's own, where other commands would find it by default
 # A bond's usual basis is learned in seconds, so that the first alert need not wait minutes.
@@ -60,6 +59,4 @@ async def _run(own: Settings, market: Sequence[str], duration: float | None) -> 
 
 
 async def run_demo(own: Settings, market: Sequence[str], duration: float | None) -> None:
-    broker_program()
-    warm_up()
     await until(stop_signal(), _run(own, market, duration))

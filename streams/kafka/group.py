@@ -1,14 +1,14 @@
 """The Faust adapter: a place in the workers' group, and an agent that takes its records in.
 
-Faust runs the consumer on a thread of its own, assigns the partitions and runs the agent. Its
+Faust runs the consumer, assigns the partitions and runs the agent. Its
 per-record path is replaced: the agent gets whole fetches, and offsets are committed only when
 the worker says so, since Faust would acknowledge a record whose outputs were never delivered.
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Collection, Coroutine, Iterable
+from collections.abc import AsyncIterator, Callable, Collection, Iterable
 from contextlib import asynccontextmanager
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 import faust
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -18,11 +18,11 @@ from faust.transport.drivers import aiokafka as driver
 
 from schemas.topics import ISSUER_INPUTS, Topic
 from streams.kafka.connection import client_options, connected
+from streams.kafka.pacing import paced
 from streams.kafka.reader import Record
 from streams.settings import Settings
 from streams.tasks import beside
 
-T = TypeVar("T")
 Offsets = dict[tuple[str, int], int]  # by topic name and partition: the next record to read
 
 _POLL_MS, _FETCH_WAIT_MS, _HEARTBEAT_MS = 500, 200, 500
@@ -57,19 +57,21 @@ class _Assignor(PartitionAssignor):  # type: ignore[misc]
         return client
 
 
-class _Thread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
+class _Unthreaded(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
+    """Faust's consumer thread, run on our loop: as a thread it fought pricing for the GIL."""
+
     def _create_consumer(self, loop: object) -> Any:
-        return AIOKafkaConsumer(**self.app.consumer_options)
+        return paced(AIOKafkaConsumer(**self.app.consumer_options))
 
-    def on_crash(self, *_: object, **__: object) -> None:
-        """The error is raised to the worker, which reports it in one line."""
+    async def maybe_start(self) -> None:
+        await self.on_start()
 
+    async def stop(self) -> None:
+        if self._consumer:
+            await self._consumer.stop()
 
-class _Consumer(driver.Consumer):  # type: ignore[misc]
-    def _new_consumer_thread(self) -> Any:
-        thread = _Thread(self, loop=self.loop, beacon=self.beacon)
-        thread.Worker = _daemon(thread.Worker)
-        return thread
+    async def subscribe(self, topics: Iterable[str]) -> None:
+        self._consumer.subscribe(set(topics), listener=self._rebalance_listener)
 
     async def on_partitions_revoked(self, revoked: object) -> None:
         await self.app.member.revoked()
@@ -77,19 +79,13 @@ class _Consumer(driver.Consumer):  # type: ignore[misc]
     async def on_partitions_assigned(self, assigned: Any, generation_id: int = 0) -> None:
         self.app.member.assigned(Assignment(generation_id, frozenset(map(tuple, assigned))))
 
+
+class _Consumer(driver.Consumer):  # type: ignore[misc]
+    def _new_consumer_thread(self) -> Any:
+        return _Unthreaded(self, loop=self.loop, thread_loop=self.loop, beacon=self.beacon)
+
     async def commit(self, *_: object, **__: object) -> bool:
         return False
-
-
-def _daemon(make_thread: Any) -> Any:
-    """A consumer that has lost its broker never finishes, and must not keep the process alive."""
-
-    def make(service: object) -> Any:
-        thread = make_thread(service)
-        thread.daemon = True
-        return thread
-
-    return make
 
 
 class _Transport(driver.Transport):  # type: ignore[misc]
@@ -137,18 +133,13 @@ async def _intake(fetches: AsyncIterator[_Fetch]) -> None:
 
 class Group:
     def __init__(self, app: Any, channel: Any) -> None:
-        self._channel, self._thread = channel, app.consumer._thread
-        self._consumer = self._thread._consumer
-
-    async def _on_thread(self, call: Coroutine[Any, Any, T]) -> T:
-        future = asyncio.run_coroutine_threadsafe(call, self._thread.thread_loop)
-        return await asyncio.wrap_future(future)
+        self._channel, self._consumer = channel, app.consumer._thread._consumer
 
     async def feed(
         self, take: Callable[[list[Record]], None], only: Iterable[tuple[str, int]] = ()
     ) -> Offsets:
         """Passes one fetch through the agent. Returns the positions that it has reached."""
-        records, positions = await self._on_thread(self._fetch(only))
+        records, positions = await self._fetch(only)
         if records:
             taken = asyncio.get_running_loop().create_future()
             await self._channel.put(_Fetch(records, take, taken))
@@ -176,39 +167,28 @@ class Group:
         return list(assignment._tp_state.items()) if assignment else []
 
     async def start_and_end(self, assignment: Assignment) -> tuple[Offsets, Offsets]:
-        async def look_up() -> tuple[Offsets, Offsets]:
-            places = [TopicPartition(*place) for place in assignment.partitions]
-            starts = {place: await self._consumer.position(place) for place in places}
-            return starts, await self._consumer.end_offsets(places) if places else {}
-
-        return await self._on_thread(look_up())
+        places = [TopicPartition(*place) for place in assignment.partitions]
+        starts = {place: await self._consumer.position(place) for place in places}
+        return starts, await self._consumer.end_offsets(places) if places else {}
 
     def high_water_marks(self) -> Offsets:
         return {place: state.highwater or 0 for place, state in self._states()}
 
     async def commit(self, offsets: Offsets, generation: int) -> bool:
         """Returns whether the broker confirmed that this generation's partitions are still ours."""
-
-        async def commit() -> bool:
-            coordinator = self._consumer._coordinator
-            try:
-                # Out of the group, aiokafka would commit as nobody, which an empty group accepts.
-                if coordinator.generation == generation:
-                    await self._consumer.commit({TopicPartition(*p): n for p, n in offsets.items()})
-            except (CommitFailedError, IllegalStateError):
-                return False
-            return coordinator.generation == generation and coordinator.coordinator_id is not None
-
-        return await self._on_thread(commit())
+        coordinator = self._consumer._coordinator
+        try:
+            # Out of the group, aiokafka would commit as nobody, which an empty group accepts.
+            if coordinator.generation == generation:
+                await self._consumer.commit({TopicPartition(*p): n for p, n in offsets.items()})
+        except (CommitFailedError, IllegalStateError):
+            return False
+        return coordinator.generation == generation and coordinator.coordinator_id is not None
 
     async def raise_errors(self) -> None:
         """Such as a missing ACL. aiokafka keeps them for a poll, and we may have none to make."""
-
-        async def check() -> None:
-            self._consumer._coordinator.check_errors()
-
         while True:
-            await self._on_thread(check())
+            self._consumer._coordinator.check_errors()
             await asyncio.sleep(1.0)
 
 

@@ -21,7 +21,9 @@ from streams.tasks import beside
 Headers = Sequence[tuple[str, bytes]]
 
 _BATCH_BYTES = 512_000  # half of what a topic accepts by default
-_QUEUE_BYTES = 4_000_000
+_QUEUE_BYTES, _ROUND_BYTES = 4_000_000, 200_000
+# Whatever can wait keeps the queue this short, since a tick's outputs go behind it.
+SHORT_QUEUE_BYTES = 250_000
 
 
 @lru_cache(maxsize=2 * MAX_ISSUERS)
@@ -52,17 +54,20 @@ class Publisher:
         partition: int | None = None,
         timestamp: int | None = None,
         headers: Headers = (),
+        can_wait: bool = False,
     ) -> None:
+        """One that `can_wait` goes with the next round, and starts none until it is worth it."""
         if partition is None:
             partition = _hash(key or b"") % self.partitions[topic]
         batches = self._batches.get((topic, partition))
         if batches is None:
             batches = self._batches[topic, partition] = [self._producer.create_batch()]
-            self._has_work.set()
         listed = list(headers)
         while not batches[-1].append(timestamp=timestamp, key=key, value=value, headers=listed):
             batches.append(self._producer.create_batch())
         self.queued_bytes += len(value or b"") + len(key or b"")
+        if not can_wait or self.queued_bytes >= _ROUND_BYTES:
+            self._has_work.set()
 
     def when_delivered(self, callback: Callable[[], object]) -> None:
         """Calls back once the broker has all that was sent before."""

@@ -11,6 +11,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from schemas.limits import MAX_OUTPUT_BYTES
 from streams.errors import BrokerError
 from streams.kafka.connection import client_options, connected
+from streams.kafka.pacing import paced
 from streams.settings import Settings
 
 _MAX_RECORDS = 500
@@ -87,7 +88,7 @@ async def open_reader(
         fetch_max_wait_ms=int(1000 * _POLL_SECONDS),
         fetch_max_bytes=MAX_OUTPUT_BYTES,
     )
-    async with connected(settings, consumer):
+    async with connected(settings, paced(consumer)):
         reader = Reader(settings, consumer)
         await reader.assign(topics, only)
         yield reader

@@ -4,6 +4,8 @@ import logging
 from datetime import date, datetime
 from time import perf_counter
 
+from xxhash import xxh3_128_digest
+
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.watch import NO_BONDS, Watch
@@ -34,8 +36,10 @@ class IssuerPricer:
         self.book, self._settings, self._zone = book, settings, settings.zone
         self.watch = Watch(book.name, settings.stale_after_seconds)
         self.status: Status | None = None  # None: not priced yet, or removed
-        self.latest: list[bytes | None] = [None] * len(ISSUER_OUTPUTS)
-        self.seconds = 0.0  # that the last `compute` took
+        # Digests, since the outputs themselves would be a sixth of an issuer's memory.
+        self._published = [b""] * len(ISSUER_OUTPUTS)
+        self.seconds: float | None = None  # that the last `compute` took, if it priced
+        self._usual_seconds = 0.0
         self._valuation: Valuation | None = None
         self._encoded: Encoded | None = None
         self._today: date | None = None
@@ -44,7 +48,7 @@ class IssuerPricer:
 
     def forget_published(self) -> None:
         """The next reprice gives all four outputs, changed or not."""
-        self.latest = [None] * len(ISSUER_OUTPUTS)
+        self._published = [b""] * len(ISSUER_OUTPUTS)
         self.book.restructured = True
 
     def prepare(self, rates: CurrencyRates) -> float:
@@ -52,7 +56,7 @@ class IssuerPricer:
         book = self.book
         self._as_of = as_of = newer(book.newest, rates.as_of)
         self._today = as_of.astimezone(self._zone).date() if as_of else None
-        self._encoded, self._is_new = None, False
+        self._encoded, self._is_new, self.seconds = None, False, None
         try:
             self._prepare(rates)
         except Exception as error:
@@ -61,7 +65,8 @@ class IssuerPricer:
         book.requoted.clear()
         if self._valuation is None:
             return 0.0
-        return _SECONDS_TO_BUILD_A_ROW * len(book.instruments) if self._is_new else self.seconds
+        building = _SECONDS_TO_BUILD_A_ROW * len(book.instruments) if self._is_new else 0.0
+        return max(building, self._usual_seconds)
 
     def _prepare(self, rates: CurrencyRates) -> None:
         book, today, valuation = self.book, self._today, self._valuation
@@ -113,15 +118,17 @@ class IssuerPricer:
             self.status = self._valuation.status
         except Exception as error:
             self._fail(error)
-        # The first run includes building, which later ticks do not pay for.
-        self.seconds = (perf_counter() - started) * (0.1 if self._is_new else 1.0)
+        self.seconds = perf_counter() - started
+        # The first run includes building, and a bond tick says nothing of the next CDS tick.
+        if self._encoded and self._encoded[0]:
+            self._usual_seconds = self.seconds * (0.1 if self._is_new else 1.0)
 
     def finish(self) -> tuple[list[Publication], list[Alert]]:
         """The outputs that have changed, and the alerts that have opened or cleared."""
         changed: list[Publication] = []
         for index, record in enumerate(self._encoded or [_WITHDRAWN] * len(ISSUER_OUTPUTS)):
-            if record is not None and record != self.latest[index]:
-                self.latest[index] = record
+            if record is not None and (digest := xxh3_128_digest(record)) != self._published[index]:
+                self._published[index] = digest
                 changed.append((ISSUER_OUTPUTS[index], record or None))
         valuation = self._valuation
         if valuation is None:

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import pricing
 from pricing.bond_schedule import is_callable, settlement_date
 from pricing.calendars import bond_calendar
-from pricing.dates import ONE_DAY, add_months
+from pricing.dates import DAYS_PER_YEAR, ONE_DAY, add_months
 from pricing.engine import QuotedCds, Setup
 from pricing.instruments import Instrument
 from pricing.quotes import STANDARD_COUPON_BP
 from schemas import inputs
 from schemas.fields import TierCode
+from schemas.limits import MAX_ISSUER_PERIODS
 from streams.repricer.book import Book
 
 TIER_RECOVERIES = {
@@ -110,6 +111,11 @@ def lines_at_default(book: Book, event: date, zone: tzinfo) -> list[Line]:
 def plan_day(book: Book, today: date, zone: tzinfo) -> Plan:
     issuer, calendar = book.terms, bond_calendar(book.terms.currency)
     live = [line for line in _defined_lines(book) if line.terms.maturity > today]
+    if _periods(live, today) > MAX_ISSUER_PERIODS:
+        limit = (
+            f"The instruments have more coupon periods than the limit of {MAX_ISSUER_PERIODS:,}."
+        )
+        return Plan([], None, None, (limit,))
     swaps = [(line, line.terms) for line in live if isinstance(line.terms, pricing.Cds)]
     bonds = [
         (line, line.terms)
@@ -139,6 +145,14 @@ def plan_day(book: Book, today: date, zone: tzinfo) -> Plan:
         fit_to_bonds=source != "cds",
     )
     return Plan([*lines, *quoted, *(line for line, _ in swaps)], setup, source, problems)
+
+
+def _periods(lines: list[Line], today: date) -> float:
+    quarterly = 4
+    days = (
+        (each.terms.maturity - today).days * (each.terms.frequency + quarterly) for each in lines
+    )
+    return sum(days) / DAYS_PER_YEAR
 
 
 def _quoted(line: Line, own_tier: bool) -> QuotedCds:

@@ -11,7 +11,7 @@ import pricing
 from pricing.engine import PillarTerms
 from pricing.kernels import tables
 from schemas import inputs, outputs
-from schemas.encoding import SKIPPED_ROW, Matrix, RowWriter, to_json
+from schemas.encoding import SKIPPED_ROW, Matrix, RowWriter, to_json, trimmed
 from streams.repricer.plan import Line
 
 RESULT_COLUMNS = tables.RESULT.names or ()
@@ -91,7 +91,7 @@ class Sheet:
         about = {"name": issuer.name, "sector": issuer.sector, "tier": issuer.tier}
         curve = {"model": model, "calibrated_to": calibrated_to, "recovery": recovery}
         self._about = to_json(about | curve)[1:-1]
-        self._tenors = to_json([pillar.tenor for pillar in pillars])
+        self._tenors = trimmed(to_json([pillar.tenor for pillar in pillars]))
         self._pillars = b"".join(
             _PILLARS.head(outputs.Pillar, tenor=p.tenor, maturity=p.maturity) for p in pillars
         )

@@ -7,14 +7,14 @@ from time import monotonic
 from schemas.encoding import to_json
 from schemas.outputs import Alert
 from schemas.topics import Topic
-from streams.kafka.publisher import Publisher
+from streams.kafka.publisher import SHORT_QUEUE_BYTES, Publisher
+from streams.tasks import give_way
 from streams.worker.holdings import Holdings
 from streams.worker.metrics import Metrics
 from streams.worker.scheduler import Scheduler
 from streams.worker.state import encode_state
 
-_SLICE_SECONDS, _PRICING_POLL_SECONDS = 0.0005, 0.01
-_QUEUE_BYTES = 200_000  # ticks' outputs queue behind these
+_SLICE_SECONDS, _PRICING_POLL_SECONDS = 0.001, 0.01
 
 
 class Checkpoints:
@@ -28,17 +28,21 @@ class Checkpoints:
     ) -> None:
         self._holdings, self._scheduler, self._publisher = holdings, scheduler, publisher
         self._metrics, self._on_alert = metrics, on_alert
+        self.progressed_at = monotonic()
 
     async def make(self) -> None:
         """Afterwards, whatever was taken in before the call may be committed."""
         started = monotonic()
-        while not self._scheduler.has_priced(started):  # noqa: ASYNC110, rarely more than a turn
+        while not self._scheduler.has_priced(started):
+            # A large book's first pricing takes minutes. If it stalls, that is pricing's to report.
+            self.progressed_at = monotonic()
             await asyncio.sleep(_PRICING_POLL_SECONDS)
         await self._publisher.flush()
         saved_alerts = await self._save()
         await self._publisher.flush()
         if saved_alerts:
             await self._publish(saved_alerts)
+        self.progressed_at = monotonic()
 
     async def _save(self) -> dict[str, list[Alert]]:
         holdings, alerts, size = self._holdings, {}, 0
@@ -47,14 +51,16 @@ class Checkpoints:
             holdings.unsaved.remove(name)
             notes = holdings.notes[name]
             value = encode_state(holdings.repricer.issuers[name], notes, holdings.epoch)
-            self._publisher.send(Topic.STATE, name.encode(), value, holdings.partition_of(name))
+            partition = holdings.partition_of(name)
+            self._publisher.send(Topic.STATE, name.encode(), value, partition, can_wait=True)
             size += len(value)
             if notes.outbox:
                 alerts[name] = list(notes.outbox)
             if monotonic() > deadline:
-                await asyncio.sleep(0.001)
-                await self._publisher.room(_QUEUE_BYTES)
-                deadline = monotonic() + _SLICE_SECONDS
+                await give_way()
+                await self._publisher.room(SHORT_QUEUE_BYTES)
+                self.progressed_at = monotonic()
+                deadline = self.progressed_at + _SLICE_SECONDS
         self._metrics.published_bytes[Topic.STATE].inc(size)
         return alerts
 

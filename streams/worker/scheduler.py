@@ -6,18 +6,15 @@ from contextlib import suppress
 from functools import partial
 from time import monotonic
 
-from streams.kafka.publisher import Publisher
+from streams.kafka.publisher import SHORT_QUEUE_BYTES, Publisher
 from streams.repricer.issuer import IssuerPricer
 from streams.settings import Settings
+from streams.tasks import give_way
 from streams.worker.holdings import Holdings
 from streams.worker.metrics import Metrics
 
-_TICK_SLICE_SECONDS, _SWEEP_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.0005, 0.02
+_TICK_SLICE_SECONDS, _SWEEP_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.001, 0.02
 _SLOW_SECONDS = 0.003  # an issuer that takes longer is priced on a thread
-# A tick's outputs queue behind a sweep's, so a sweep keeps few waiting.
-_SWEEP_QUEUE_BYTES = 200_000
-# A record needs this many turns of the event loop to get in or out.
-_TURNS_BETWEEN_SLICES = 8
 _IDLE_SECONDS = 1.0
 
 
@@ -62,7 +59,7 @@ class Scheduler:
             now = monotonic()
             wait = self._turn_sweep(now)
             must_sweep = bool(repricer.swept) and not self._is_drained
-            can_sweep = must_sweep and self._publisher.queued_bytes < _SWEEP_QUEUE_BYTES
+            can_sweep = must_sweep and self._publisher.queued_bytes < SHORT_QUEUE_BYTES
             if not (repricer.ticked or can_sweep):
                 await self._rest(wait, must_sweep)
                 paused_at = monotonic()
@@ -74,8 +71,8 @@ class Scheduler:
                 self._price_swept(monotonic() + max(_SWEEP_SLICE_SECONDS, (monotonic() - now) / 2))
             self._account()
             paused_at = monotonic()
-            for _ in range(_TURNS_BETWEEN_SLICES if repricer.ticked or repricer.swept else 1):
-                await asyncio.sleep(0)
+            if repricer.ticked or repricer.swept:
+                await give_way()
 
     async def _rest(self, seconds: float, must_sweep: bool) -> None:
         if must_sweep:
@@ -151,15 +148,16 @@ class Scheduler:
 
     def _publish(self, issuer: IssuerPricer, ticked_at: float | None) -> None:
         name, (publications, alerts) = issuer.book.name, issuer.finish()
-        key = name.encode()
+        key, can_wait = name.encode(), ticked_at is None and bool(self._repricer.swept)
         for topic, value in publications:
-            self._publisher.send(topic, key, value)
+            self._publisher.send(topic, key, value, can_wait=can_wait)
             self._bytes[topic] += len(value or b"")
         if alerts or issuer.watch.unsaved:
             self._holdings.notes[name].outbox += alerts
             self._holdings.unsaved.add(name)
             issuer.watch.unsaved = False
-        self._metrics.calibration.observe(issuer.seconds)
+        if issuer.seconds:
+            self._metrics.calibration.observe(issuer.seconds)
         if ticked_at is None:
             self._swept += 1
         else:

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pricing.kernels.tables import Table
 from schemas.decoding import Decoder, Refusal, encode_message, explain
+from schemas.encoding import trimmed
 from schemas.inputs import Message, Quote, Reference
 from schemas.outputs import Alert
 from streams.alerts import rules
@@ -69,7 +70,7 @@ def epoch_of(value: bytes) -> int | None:
 def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
     book, watch, known = issuer.book, issuer.watch, notes.encoded
     notes.encoded = {
-        id(message): known.get(id(message)) or (message, encode_message(message))
+        id(message): known.get(id(message)) or (message, trimmed(encode_message(message)))
         for message in (*book.definitions(), *book.quotes.values())
     }
     messages = b",".join([text for _, text in notes.encoded.values()])

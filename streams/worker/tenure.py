@@ -45,7 +45,8 @@ class Tenure:
         self._positions: Offsets = {}
         self._durable: Offsets = {}
         self._scheduler: Scheduler | None = None  # until it has caught up
-        self._took_in_at = self._saved_at = self._committed_at = monotonic()
+        self._checkpoints: Checkpoints | None = None
+        self._took_in_at = self._committed_at = monotonic()
         self.partitions = self._co_assigned()
         self.release, self._finished = asyncio.Event(), asyncio.Event()
         self.is_handed_over = False
@@ -75,9 +76,9 @@ class Tenure:
     def progress(self) -> dict[str, float]:
         """When each part last got on."""
         times = {"intake": self._took_in_at}
-        if self._scheduler:
+        if self._scheduler and self._checkpoints:
             times["pricing"] = self._scheduler.progressed_at
-            times["commits"] = min(self._saved_at, self._committed_at)
+            times["commits"] = min(self._checkpoints.progressed_at, self._committed_at)
         return times
 
     def lag(self) -> int:
@@ -97,15 +98,15 @@ class Tenure:
         if any(publisher.partitions[t] != holdings.partition_count for t in ISSUER_INPUTS):
             raise WorkerError("partitions were added under a running worker")
         intake = Intake(services.settings, holdings, publisher, services.metrics)
-        scheduler = Scheduler(services.settings, holdings, publisher, services.metrics)
-        checkpoints = Checkpoints(
-            holdings, scheduler, publisher, services.metrics, services.webhook.offer
-        )
         async with beside(self._commit_forever()):
             await until(self.release, self._catch_up(intake, publisher))
             if self.release.is_set():
                 return
-            self._scheduler, self._saved_at = scheduler, monotonic()
+            scheduler = Scheduler(services.settings, holdings, publisher, services.metrics)
+            checkpoints = Checkpoints(
+                holdings, scheduler, publisher, services.metrics, services.webhook.offer
+            )
+            self._scheduler, self._checkpoints = scheduler, checkpoints
             services.rates.on_change = scheduler.wake
             issuers, partitions = len(holdings.repricer.issuers), sorted(self.partitions)
             log.info("Serving %d issuers on the partitions %s", issuers, partitions)
@@ -166,7 +167,7 @@ class Tenure:
         if 0 in self.partitions:
             self._services.rates.repair(publisher)
         await checkpoints.make()
-        self._durable, self._saved_at = positions, monotonic()
+        self._durable = positions
 
     async def _checkpoint_until_handed_over(
         self, checkpoints: Checkpoints, scheduler: Scheduler, publisher: Publisher

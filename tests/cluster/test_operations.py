@@ -147,3 +147,15 @@ def test_sigterm_does_not_wait_for_a_broker_that_hangs(kafka, stack):
         kafka.process.send_signal(signal.SIGCONT)
     assert "without a commit" in worker.output
     assert "Traceback" not in worker.output
+
+
+def test_a_worker_without_partitions_stands_by(stack):
+    workers = [stack.worker(partitions=1, stall_seconds=3) for _ in range(2)]
+    stack.publish(BOOKS)
+    stack.wait_for_outputs(priced(BOOKS))
+    standby, owner = sorted(workers, key=lambda worker: worker.metric("assigned_partitions"))
+    assert (standby.metric("issuers"), standby.get("/healthz")[0]) == (0, 200)
+    assert owner.stop() == 0
+    later = [ticks.cds_quote("N3", mid=150, time=1)]
+    stack.publish(later)
+    stack.wait_for_outputs(priced(BOOKS + later))

@@ -189,3 +189,10 @@ def test_a_year_replays_across_both_rolls(shared):
         ("2029-06-20", "2024-03-20"),
         ("2029-12-20", "2024-09-20"),
     ]
+
+
+def test_more_coupons_than_the_limit_are_not_laid_out():
+    endless = [ticks.bond(name=f"B{n}", maturity="2199-01-01", frequency=12) for n in range(300)]
+    curve = Rig([*BOOK, *endless]).output(Topic.CURVES)
+    assert curve["status"] == "waiting"
+    assert "limit of 600,000" in curve["problems"][0]

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import sys
 
 import pytest
 
@@ -150,3 +151,20 @@ def test_missing_topics_and_a_taken_port_are_named(stack, broker):
     assert (result.returncode, "choose another --http-port" in result.stderr) == (2, True)
     result = stack.run("broker", "--port", broker.port)
     assert (result.returncode, "is taken" in result.stderr) == (2, True)
+
+
+_STALLS = {
+    "intake": "streams.kafka.group.Group.feed = lambda *_: asyncio.sleep(60)",
+    "pricing": "P = streams.repricer.issuer.IssuerPricer; "
+    "P.prepare, P.compute = lambda *_: 1.0, lambda _: time.sleep(60)",
+}
+
+
+@pytest.mark.parametrize("part", _STALLS)
+def test_health_names_the_part_that_stalls(stack, part):
+    imports = "import asyncio, sys, time, streams.worker.worker, streams.commands.main"
+    script = f"{imports}; {_STALLS[part]}; streams.commands.main.main(sys.argv[4:])"
+    stack.publish(BOOK)
+    worker = stack.worker(ready=False, launcher=(sys.executable, "-c", script), stall_seconds=3)
+    worker.wait_until(lambda: f"stalled: {part} for" in worker.get("/healthz")[1], "the stall")
+    assert worker.get("/healthz")[0] == 503
