@@ -79,7 +79,8 @@ async def _tail(
             latest |= {identity(record): record for record in filter(is_wanted, records)}
         snapshot = [record.value for record in sorted(latest.values(), key=order) if record.value]
         if once:
-            print_latest(snapshot, output_format)
+            if snapshot:
+                print_latest(snapshot, output_format)
             return
         show = live_printer(output_format)
         for value in snapshot:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter, deque
+from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
 from time import monotonic
@@ -66,9 +67,10 @@ class Scheduler:
                 continue
             # However much intake has to do, pricing gets a third of the time.
             owed = min((now - paused_at) / 2, _LONGEST_SLICE_SECONDS)
-            self._price_ticked(now + max(owed, _TICK_SLICE_SECONDS))
+            self._price_until(repricer.ticked, now + max(owed, _TICK_SLICE_SECONDS))
             if can_sweep or (must_sweep and repricer.ticked):
-                self._price_swept(monotonic() + max(_SWEEP_SLICE_SECONDS, (monotonic() - now) / 2))
+                share = max(_SWEEP_SLICE_SECONDS, (monotonic() - now) / 2)
+                self._price_until(repricer.swept, monotonic() + share)
             self._account()
             paused_at = monotonic()
             if repricer.ticked or repricer.swept:
@@ -98,17 +100,9 @@ class Scheduler:
             self._adopted_at, self._is_sweeping = now, bool(self._repricer.swept)
         return min(max(wait, 0.001), _IDLE_SECONDS)
 
-    def _price_ticked(self, deadline: float) -> None:
-        ticked = self._repricer.ticked
-        while ticked:
-            self._price(next(iter(ticked)))
-            if monotonic() > deadline:
-                return
-
-    def _price_swept(self, deadline: float) -> None:
-        swept = self._repricer.swept
-        while swept:
-            self._price(next(iter(swept)))
+    def _price_until(self, marked: Collection[str], deadline: float) -> None:
+        while marked:
+            self._price(next(iter(marked)))
             if monotonic() > deadline:
                 return
 

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import math
 import threading
 from concurrent.futures import Future
 from time import monotonic
@@ -28,6 +29,8 @@ log = logging.getLogger(__name__)
 
 # Books are millions of long-lived objects, and a full collection would stop every tick.
 _GC_THRESHOLDS = (50_000, 20, 100)
+# Two workers on the embedded broker would take the partitions from each other for ever.
+_RIVALRY_SECONDS = 10.0
 
 
 class _Worker:
@@ -78,7 +81,7 @@ class _Worker:
                 beside(self._rates.follow(rates), self._release_on(stop)),
             ):
                 try:
-                    await self._serve(services, group, stop)
+                    await self._serve(services, group, stop, is_alone)
                 except BrokerError as error:
                     raise WorkerError(str(error)) from error
 
@@ -87,8 +90,10 @@ class _Worker:
         self._changed.set()
         await self.revoked()
 
-    async def _serve(self, services: Services, group: Group, stop: asyncio.Event) -> None:
-        kept_from = None
+    async def _serve(
+        self, services: Services, group: Group, stop: asyncio.Event, is_alone: bool
+    ) -> None:
+        kept_from, lost_at = None, -math.inf
         while not stop.is_set():
             self._joining_since = self._joining_since or monotonic()
             await self._changed.wait()
@@ -102,6 +107,10 @@ class _Worker:
             self._holdings.keep_only(tenure.partitions if is_next else set())
             await self._hold(tenure)
             kept_from = assignment.generation if tenure.is_handed_over else None
+            if is_alone and not (tenure.is_handed_over or stop.is_set()):
+                if monotonic() - lost_at < _RIVALRY_SECONDS:
+                    raise WorkerError("the embedded broker serves one worker, and another is on it")
+                lost_at = monotonic()
             if tenure.has_written and not tenure.is_handed_over:
                 log.warning("Gave up the partitions without a commit: their next owner replays")
                 await until(stop, self._ask_to_republish(tenure.partitions))

@@ -168,3 +168,9 @@ def test_health_names_the_part_that_stalls(stack, part):
     worker = stack.worker(ready=False, launcher=(sys.executable, "-c", script), stall_seconds=3)
     worker.wait_until(lambda: f"stalled: {part} for" in worker.get("/healthz")[1], "the stall")
     assert worker.get("/healthz")[0] == 503
+
+
+def test_two_workers_on_the_embedded_broker_are_told_why_not(stack):
+    workers = [stack.worker(), stack.worker(ready=False)]
+    left = wait_for(lambda: [each for each in workers if not each.is_running], "one to leave")
+    assert "the embedded broker serves one worker" in left[0].output

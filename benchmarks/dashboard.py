@@ -1,4 +1,4 @@
-"""The dashboard's figures with 2,000 issuers, on Linux: python -m tests.web.measure_load"""
+"""The dashboard's figures with 2,000 issuers, on Linux: python -m benchmarks.dashboard"""
 
 import os
 import re
