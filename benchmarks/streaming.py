@@ -59,11 +59,11 @@ def _stored_bytes(kafka, stack):
 
 
 def throughput(report, kafka):
-    theirs = 1 / quantlib_seconds()
     with _serving(kafka) as (stack, load, worker):
         load.keep_busy(15)  # for the broker's own compiler
         conflated = worker.metric("conflated_ticks_total")
-        ours = median(load.keep_busy(8) for _ in range(3))
+        rounds = [(load.keep_busy(6), 1 / quantlib_seconds()) for _ in range(5)]
+        ours, theirs = map(median, zip(*rounds, strict=True))
         assert worker.metric("conflated_ticks_total") == conflated
         work = "Reprices a second through Kafka: one worker, no conflation"
         report.ratio(work, f"{ours:,.0f}", "QuantLib", f"{theirs:,.0f}", ours / theirs, "8x, 30x")

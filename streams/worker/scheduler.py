@@ -15,6 +15,8 @@ from streams.worker.holdings import Holdings
 from streams.worker.metrics import Metrics
 
 _TICK_SLICE_SECONDS, _SWEEP_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.001, 0.02
+# With a backlog, longer slices fill the batches, and add little to a wait that is long already.
+_SLICE_SECONDS_A_WAITING_TICK = 0.0001
 _SLOW_SECONDS = 0.003  # an issuer that takes longer is priced on a thread
 _IDLE_SECONDS = 1.0
 
@@ -66,7 +68,8 @@ class Scheduler:
                 paused_at = monotonic()
                 continue
             # However much intake has to do, pricing gets a third of the time.
-            owed = min((now - paused_at) / 2, _LONGEST_SLICE_SECONDS)
+            owed = max((now - paused_at) / 2, len(repricer.ticked) * _SLICE_SECONDS_A_WAITING_TICK)
+            owed = min(owed, _LONGEST_SLICE_SECONDS)
             self._price_until(repricer.ticked, now + max(owed, _TICK_SLICE_SECONDS))
             if can_sweep or (must_sweep and repricer.ticked):
                 share = max(_SWEEP_SLICE_SECONDS, (monotonic() - now) / 2)
