@@ -85,6 +85,8 @@ class Process:
                 stderr=file,
                 env=env,
                 cwd=ROOT,
+                # A paused process in our own group would be hung up on if our shell ended.
+                start_new_session=True,
             )
 
     @property
