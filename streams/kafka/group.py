@@ -179,7 +179,7 @@ class Group:
         coordinator = self._consumer._coordinator
         try:
             # Out of the group, aiokafka would commit as nobody, which an empty group accepts.
-            if coordinator.generation == generation:
+            if offsets and coordinator.generation == generation:
                 await self._consumer.commit({TopicPartition(*p): n for p, n in offsets.items()})
         except (CommitFailedError, IllegalStateError):
             return False
