@@ -58,6 +58,7 @@ async def _tail(
 
     alerts, rejected = settings.topic(Topic.ALERTS), settings.topic(Topic.REJECTED)
     keys = {issuer.encode() for issuer in issuers}
+    ranks = {settings.topic(topic): rank for rank, topic in enumerate(Topic)}
 
     def is_wanted(record: "Record") -> bool:
         if issuers and record.topic == alerts:
@@ -71,7 +72,7 @@ async def _tail(
     def order(record: "Record") -> tuple[int, bytes, int]:
         if record.topic in (alerts, rejected):
             return record.timestamp, b"", record.offset
-        return 0, record.key or b"", list(map(settings.topic, Topic)).index(record.topic)
+        return 0, record.key or b"", ranks[record.topic]
 
     async with open_reader(settings, topics) as reader:
         latest: dict[tuple[bytes, str], Record] = {}

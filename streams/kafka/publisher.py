@@ -58,7 +58,7 @@ class Publisher:
     ) -> None:
         """One that `can_wait` goes with the next round, and starts none until it is worth it."""
         if partition is None:
-            partition = _hash(key or b"") % self.partitions[topic]
+            partition = partition_of(key or b"", self.partitions[topic])
         batches = self._batches.get((topic, partition))
         if batches is None:
             batches = self._batches[topic, partition] = [self._producer.create_batch()]

@@ -1,7 +1,9 @@
 """Input messages for a few invented issuers, as plain dictionaries."""
 
-import json
 from datetime import UTC, datetime, timedelta
+
+from tests.support import ticks
+from tests.support.services import json_lines
 
 START = datetime.now(UTC).replace(microsecond=0) - timedelta(minutes=8)
 TENORS = {"1Y": 0.6, "3Y": 0.8, "5Y": 1.0, "10Y": 1.2}
@@ -16,22 +18,20 @@ def in_years(years):
 
 
 def write_lines(path, messages):
-    path.write_text("".join(json.dumps(message) + "\n" for message in messages))
+    path.write_text(json_lines(messages))
     return path
 
 
 def rates():
-    quote = {"type": "rate_quote", "ts": at(0), "currency": "USD", "rate_pct": 4.0}
-    return [quote | {"tenor": tenor} for tenor in ("1Y", "5Y", "10Y")]
+    return [ticks.rate(tenor, 4.0) | {"ts": at(0)} for tenor in ("1Y", "5Y", "10Y")]
 
 
 def cds_quote(issuer, mid, tenor="5Y", seconds=0):
-    quote = {"type": "cds_quote", "quote_type": "par_spread_bp", "ts": at(seconds)}
-    return quote | {"issuer": issuer, "tenor": tenor, "mid": mid}
+    return ticks.cds_quote(issuer, tenor, mid, ts=at(seconds))
 
 
 def bond_quote(issuer, bond, mid, seconds=0):
-    return {"type": "bond_quote", "ts": at(seconds), "issuer": issuer, "id": bond, "mid": mid}
+    return ticks.bond_quote(issuer, bond, mid, ts=at(seconds))
 
 
 def issuer(name, spread_bp=100.0, /, **terms):
