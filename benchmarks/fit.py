@@ -10,7 +10,7 @@ from schemas.inputs import BondQuote, CdsQuote, Issuer
 
 
 def _seconds_a_tick(model):
-    messages = [each for each in standard.book(1) if not isinstance(each, CdsQuote)]
+    messages = [each for each in standard.inputs(1) if not isinstance(each, CdsQuote)]
     repricer = priced([Issuer(issuer=standard.name(0), curve_model=model), *messages])
     quotes, numbers = [each for each in messages if isinstance(each, BondQuote)], count(1)
 

@@ -16,11 +16,11 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from benchmarks import quantlib_peer, standard
 from benchmarks.standard import BOOK, SPREADS_BP, TODAY
-from pricing.engine import Engine
+from pricing.valuation.engine import Engine
 from schemas.decoding import encode_message
 from schemas.inputs import BondQuote
 from streams.commands.main import main
-from streams.repricer.plan import plan_day
+from streams.repricer.day_plan import plan_day
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.warm_up import warm_up
@@ -64,8 +64,8 @@ class StandardIssuer:
     """Ours, without bond quotes and so without edges, beside QuantLib's."""
 
     def __init__(self):
-        repricer = priced(m for m in standard.book(1) if not isinstance(m, BondQuote))
-        plan = plan_day(repricer.issuers[standard.name(0)].book, TODAY, Settings().zone)
+        repricer = priced(m for m in standard.inputs(1) if not isinstance(m, BondQuote))
+        plan = plan_day(repricer.issuers[standard.name(0)].inputs, TODAY, Settings().zone)
         self.engine, self._moves = Engine(_discount(repricer), plan.setup), count()
         self.peer = quantlib_peer.Issuer(quantlib_peer.Rates(_discount(repricer)))
         for pillar in range(len(SPREADS_BP)):
@@ -118,7 +118,7 @@ def kernels(report, _):
 
 def replay(report, folder, ticks=5_000):
     path = folder / "ticks.jsonl"
-    messages = chain(standard.book(1), islice(standard.cds_ticks(1), ticks))
+    messages = chain(standard.inputs(1), islice(standard.cds_ticks(1), ticks))
     path.write_bytes(b"".join(encode_message(message) + b"\n" for message in messages))
 
     def run():
@@ -131,7 +131,7 @@ def replay(report, folder, ticks=5_000):
 
 
 def sweep(report, _):
-    repricer, numbers = priced(standard.book(BOOK)), count()
+    repricer, numbers = priced(standard.inputs(BOOK)), count()
     rates = quantlib_peer.Rates(_discount(repricer))
     peers = [quantlib_peer.Issuer(rates) for _ in range(BOOK)]
     for peer in peers:
@@ -160,7 +160,7 @@ def _resident_bytes():
 
 def _cost_of(issuers, bond_count):
     warm_up()
-    empty, repricer = _resident_bytes(), priced(standard.book(issuers, bond_count))
+    empty, repricer = _resident_bytes(), priced(standard.inputs(issuers, bond_count))
     ticks = iter(list(islice(standard.cds_ticks(issuers), _ROUNDS * 2000)))
 
     def tick():

@@ -70,7 +70,7 @@ class Load:
         assert self._producer.flush(60) == 0
 
     def open_book(self):
-        for message in standard.book(self._issuers):
+        for message in standard.inputs(self._issuers):
             self.send_message(message)
         self.flush()
 

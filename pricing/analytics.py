@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from pricing.discount import DiscountCurve
+from pricing.curves.discount import DiscountCurve
+from pricing.curves.hazard import HazardCurve
+from pricing.curves.step_curve import StepCurve, When, step_rates
 from pricing.errors import PricingError
-from pricing.hazard import HazardCurve
-from pricing.step_curve import StepCurve, When, step_rates
 
 __all__ = [
     "default_digital",

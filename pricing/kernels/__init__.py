@@ -1,1 +1,1 @@
-"""The compiled per-tick path. Internal: `pricing.engine` prepares its arrays."""
+"""The compiled per-tick path. Internal: `pricing.valuation.engine` prepares its arrays."""

@@ -12,9 +12,9 @@ from pricing.kernels.tables import (
     MET,
     PAR_SPREAD,
     UPFRONT,
-    Book,
     Curve,
     Row,
+    Schedules,
     Table,
 )
 
@@ -60,42 +60,42 @@ def solve_hazard(
 
 
 @kernel
-def _upfront_of(grid: Table, book: Book, cds: Row, level: float) -> tuple[float, float]:
+def _upfront_of(grid: Table, schedules: Schedules, cds: Row, level: float) -> tuple[float, float]:
     """A quote level as an upfront at the row's strike, with the flat hazard used, if any."""
     if cds.quote_type == UPFRONT:
         return level / 100, math.nan
-    contract = book.contracts[cds.contract]
-    hazard, _ = solve_hazard(grid, book.periods, contract, level * BP, 0.0, 0.0)
-    found = legs(grid, book.periods, contract, buyer_weights(0.0), flat_hazard(hazard), None)
+    contract = schedules.contracts[cds.contract]
+    hazard, _ = solve_hazard(grid, schedules.periods, contract, level * BP, 0.0, 0.0)
+    found = legs(grid, schedules.periods, contract, buyer_weights(0.0), flat_hazard(hazard), None)
     return clean_upfront(found, contract, cds.strike), hazard
 
 
 @kernel
-def convert_cds_quote(grid: Table, book: Book, cds: Row) -> None:
+def convert_cds_quote(grid: Table, schedules: Schedules, cds: Row) -> None:
     if cds.quote_type == PAR_SPREAD:
         cds.strike, cds.market_mid = cds.mid * BP, 0.0
         return
     cds.strike = cds.coupon
-    cds.market_mid, cds.flat_hazard = _upfront_of(grid, book, cds, cds.mid)
+    cds.market_mid, cds.flat_hazard = _upfront_of(grid, schedules, cds, cds.mid)
     cds.market_bid = cds.market_ask = cds.market_mid
     if cds.bid != cds.ask:
-        cds.market_bid = _upfront_of(grid, book, cds, cds.bid)[0]
-        cds.market_ask = _upfront_of(grid, book, cds, cds.ask)[0]
+        cds.market_bid = _upfront_of(grid, schedules, cds, cds.bid)[0]
+        cds.market_ask = _upfront_of(grid, schedules, cds, cds.ask)[0]
 
 
 @kernel
-def bootstrap(grid: Table, book: Book, curve: Curve, first: int) -> None:
+def bootstrap(grid: Table, schedules: Schedules, curve: Curve, first: int) -> None:
     """Solves pillars from `first` on. A pillar that is left out shares the next one's hazard."""
     pillars, hazards = curve.pillars, curve.hazards
     while first > 0 and pillars[first - 1].status == LEFT_OUT:
         first -= 1
     unsolved = first
     for k in range(first, len(pillars)):
-        cds = book.instruments[pillars[k].row]
+        cds = schedules.instruments[pillars[k].row]
         since = curve.times[unsolved - 1] if unsolved else 0.0
-        contract = book.contracts[cds.contract]
+        contract = schedules.contracts[cds.contract]
         hazard, status = solve_hazard(
-            grid, book.periods, contract, cds.strike, cds.market_mid, since
+            grid, schedules.periods, contract, cds.strike, cds.market_mid, since
         )
         pillars[k].status = status
         if status != LEFT_OUT:

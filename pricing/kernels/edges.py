@@ -6,7 +6,7 @@ from pricing.kernels.bonds import solve_shift, yield_to_worst
 from pricing.kernels.compiler import kernel
 from pricing.kernels.grid import rate_integral
 from pricing.kernels.legs import Shift, standard_spread, unshifted
-from pricing.kernels.tables import BP, PAR_SPREAD, Book, Curve, Results, Row, Table
+from pricing.kernels.tables import BP, PAR_SPREAD, Curve, Results, Row, Schedules, Table
 
 
 @kernel
@@ -28,31 +28,33 @@ def report_cds_edge(cds: Row, result: Row) -> None:
 
 
 @kernel
-def report_market_yield(book: Book, bond: Row, result: Row) -> None:
-    dirty = bond.market_mid + book.contracts[bond.contract].accrued
-    street_yield, duration = yield_to_worst(book, bond, dirty)
+def report_market_yield(schedules: Schedules, bond: Row, result: Row) -> None:
+    dirty = bond.market_mid + schedules.contracts[bond.contract].accrued
+    street_yield, duration = yield_to_worst(schedules, bond, dirty)
     result.market_yield_pct = 100 * street_yield
     bond.annuity = duration * dirty
 
 
 @kernel
-def report_z_spread(grid: Table, book: Book, bond: Row, result: Row) -> None:
+def report_z_spread(grid: Table, schedules: Schedules, bond: Row, result: Row) -> None:
     """It needs no hazard curve, and so outlives a CDS tick."""
-    dirty = bond.market_mid + book.contracts[bond.contract].accrued
+    dirty = bond.market_mid + schedules.contracts[bond.contract].accrued
     continuous = bond.frequency * math.log1p(result.market_yield_pct / 100 / bond.frequency)
     guess = continuous - rate_integral(grid, bond.maturity, 0) / bond.maturity
     riskless = Shift(1.0, 0.0, 0.0, 0.0)
-    result.z_spread_bp = solve_shift(grid, book, bond, dirty, riskless, guess)[0] / BP
+    result.z_spread_bp = solve_shift(grid, schedules, bond, dirty, riskless, guess)[0] / BP
 
 
 @kernel
-def _proxy_spread(grid: Table, book: Book, bond: Row, shift: Shift) -> float:
-    return standard_spread(grid, book.periods, book.contracts[bond.proxy], shift)
+def _proxy_spread(grid: Table, schedules: Schedules, bond: Row, shift: Shift) -> float:
+    return standard_spread(grid, schedules.periods, schedules.contracts[bond.proxy], shift)
 
 
 @kernel
-def report_cds_spread(grid: Table, book: Book, curve: Curve, bond: Row, result: Row) -> None:
-    spread = _proxy_spread(grid, book, bond, unshifted()) if curve.has_basis else math.nan
+def report_cds_spread(
+    grid: Table, schedules: Schedules, curve: Curve, bond: Row, result: Row
+) -> None:
+    spread = _proxy_spread(grid, schedules, bond, unshifted()) if curve.has_basis else math.nan
     result.cds_spread_bp = spread / BP
 
 
@@ -72,17 +74,21 @@ def _cds_half_spread(curve: Curve, results: Results, maturity: float) -> float:
 
 
 @kernel
-def report_bond_edge(grid: Table, book: Book, curve: Curve, results: Results, index: int) -> None:
-    bond, result = book.instruments[index], results.rows[index]
+def report_bond_edge(
+    grid: Table, schedules: Schedules, curve: Curve, results: Results, index: int
+) -> None:
+    bond, result = schedules.instruments[index], results.rows[index]
     bid, mid, ask = 100 * bond.market_bid, 100 * bond.market_mid, 100 * bond.market_ask
     _report_edge(result, result.clean_price, bid, mid, ask)
     dirty, fair = (mid + result.accrued) / 100, result.dirty_price / 100
     gap = math.log(dirty / fair) * fair
     over_rates, over_hazard = Shift(1.0, 0.0, 1.0, 0.0), Shift(0.0, 1.0, 1.0, 0.0)
-    result.oas_bp = solve_shift(grid, book, bond, dirty, over_rates, gap / bond.rate_slope)[0] / BP
+    result.oas_bp = (
+        solve_shift(grid, schedules, bond, dirty, over_rates, gap / bond.rate_slope)[0] / BP
+    )
     guess = min(max(gap / bond.hazard_slope, -0.05), 0.05)
-    hazard, slope = solve_shift(grid, book, bond, dirty, over_hazard, guess)
-    implied = _proxy_spread(grid, book, bond, Shift(0.0, hazard, 1.0, 0.0))
+    hazard, slope = solve_shift(grid, schedules, bond, dirty, over_hazard, guess)
+    implied = _proxy_spread(grid, schedules, bond, Shift(0.0, hazard, 1.0, 0.0))
     result.par_equivalent_spread_bp = implied / BP
     result.basis_bp = result.cds_spread_bp - result.par_equivalent_spread_bp
     result.z_basis_bp = result.cds_spread_bp - result.z_spread_bp

@@ -13,7 +13,7 @@ from pricing.kernels.bootstrap import solve_hazard
 from pricing.kernels.compiler import allocating, kernel
 from pricing.kernels.grid import set_hazards
 from pricing.kernels.legs import buyer_weights, clean_annuity, clean_upfront, flat_hazard, legs
-from pricing.kernels.tables import BP, CDS, EXPOSURE, LINEAR, UNQUOTED, Book, Curve, Row, Table
+from pricing.kernels.tables import BP, CDS, EXPOSURE, LINEAR, UNQUOTED, Curve, Row, Schedules, Table
 from pricing.kernels.values import value_with_gradient
 
 LONG, SHORT, HUMP, LOG_DECAY = range(4)
@@ -28,7 +28,7 @@ _STIFFNESS = 0.03
 
 class _Problem(NamedTuple):
     grid: Table
-    book: Book
+    schedules: Schedules
     curve: Curve
     results: Table
     basis: Table  # d hazard[node] / d parameter
@@ -96,9 +96,9 @@ def _set_curve(problem: _Problem, parameters: Table) -> None:
 @kernel
 def _residual(problem: _Problem, row: Row, count: int) -> float:
     """Market less model as a spread; leaves its derivatives in `problem.gradient`."""
-    grid, book, gradient = problem.grid, problem.book, problem.gradient
-    found = value_with_gradient(grid, book, row, row.strike, problem.exposure)
-    contract = book.contracts[row.contract]
+    grid, schedules, gradient = problem.grid, problem.schedules, problem.gradient
+    found = value_with_gradient(grid, schedules, row, row.strike, problem.exposure)
+    contract = schedules.contracts[row.contract]
     if row.kind == CDS:
         miss, sign = clean_upfront(found, contract, row.strike) - row.market_mid, -1.0
     else:
@@ -128,7 +128,7 @@ def _evaluate(problem: _Problem, parameters: Table, rough: bool, system: Table) 
         for q in range(count + 1):
             system[p, q] = 0.0
     for index in range(len(problem.results)):
-        row = problem.book.instruments[index]
+        row = problem.schedules.instruments[index]
         if not in_fit(row):
             continue
         residual = _residual(problem, row, count)
@@ -209,20 +209,24 @@ def _minimize(problem: _Problem, parameters: Table, rough: bool) -> float:
 
 
 @kernel
-def _typical_hazard(grid: Table, book: Book, results: Table, hazards: Table) -> tuple[int, float]:
+def _typical_hazard(
+    grid: Table, schedules: Schedules, results: Table, hazards: Table
+) -> tuple[int, float]:
     """Lists each quote's own flat hazard in order; returns their count and mean loss rate."""
     count, loss_rate = 0, 0.0
     for index in range(len(results)):
-        row = book.instruments[index]
+        row = schedules.instruments[index]
         results[index].fit_residual_bp = math.nan
         if row.quote_type == UNQUOTED or row.liquidity <= 0.0:
             continue
         hazard = results[index].z_spread_bp * BP / (1.0 - row.recovery)
         if row.kind == CDS:
-            contract = book.contracts[row.contract]
-            hazard, _ = solve_hazard(grid, book.periods, contract, row.strike, row.market_mid, 0.0)
+            contract = schedules.contracts[row.contract]
+            hazard, _ = solve_hazard(
+                grid, schedules.periods, contract, row.strike, row.market_mid, 0.0
+            )
             flat = flat_hazard(hazard)
-            found = legs(grid, book.periods, contract, buyer_weights(0.0), flat, None)
+            found = legs(grid, schedules.periods, contract, buyer_weights(0.0), flat, None)
             row.annuity = clean_annuity(found, contract)
         if in_fit(row):
             place = count
@@ -236,15 +240,15 @@ def _typical_hazard(grid: Table, book: Book, results: Table, hazards: Table) -> 
 
 
 @allocating
-def fit(grid: Table, book: Book, curve: Curve, results: Table) -> None:
+def fit(grid: Table, schedules: Schedules, curve: Curve, results: Table) -> None:
     ordered = np.empty(len(results))
-    quotes, loss_rate = _typical_hazard(grid, book, results, ordered)
+    quotes, loss_rate = _typical_hazard(grid, schedules, results, ordered)
     median = 0.5 * (ordered[(quotes - 1) // 2] + ordered[quotes // 2]) if quotes else math.nan
     level = min(max(median, 0.0), _MAX_HAZARD)
     count = len(curve.pivots) if curve.model == LINEAR else min(max(quotes // 2, 1), 4)
     problem = _Problem(
         grid,
-        book,
+        schedules,
         curve,
         results,
         np.empty((len(curve.times), count)),

@@ -23,10 +23,10 @@ from pricing.kernels.tables import (
     GIVEN,
     MET,
     UNQUOTED,
-    Book,
     Curve,
     Rates,
     Results,
+    Schedules,
     Table,
 )
 from pricing.kernels.values import par_margin, report_bond, report_cds, value_with_gradient
@@ -36,49 +36,53 @@ NEW_RATES, CALIBRATE, VALUE = 1, 2, 4
 
 
 @kernel
-def _convert_quotes(grid: Table, book: Book, rows: Table, new_rates: bool) -> None:
+def _convert_quotes(grid: Table, schedules: Schedules, rows: Table, new_rates: bool) -> None:
     for index in range(len(rows)):
-        row = book.instruments[index]
+        row = schedules.instruments[index]
         if new_rates and row.kind == FLOATER:
-            project_coupons(grid, book, row, row.coupon)
+            project_coupons(grid, schedules, row, row.coupon)
         if row.quote_type == UNQUOTED or not (new_rates or row.quote_changed):
             continue
         if row.kind == CDS:
-            convert_cds_quote(grid, book, row)
+            convert_cds_quote(grid, schedules, row)
             continue
         if row.quote_changed or row.kind == FLOATER:
-            convert_bond_quote(book, row)
-            report_market_yield(book, row, rows[index])
-        report_z_spread(grid, book, row, rows[index])
+            convert_bond_quote(schedules, row)
+            report_market_yield(schedules, row, rows[index])
+        report_z_spread(grid, schedules, row, rows[index])
 
 
 @allocating
-def _value_all(grid: Table, book: Book, curve: Curve, rates: Rates, results: Results) -> None:
-    response = market_response(grid, book, curve, rates, results.pillars)
+def _value_all(
+    grid: Table, schedules: Schedules, curve: Curve, rates: Rates, results: Results
+) -> None:
+    response = market_response(grid, schedules, curve, rates, results.pillars)
     for index in range(len(results.rows)):
-        row, result = book.instruments[index], results.rows[index]
-        found = value_with_gradient(grid, book, row, row.coupon, response.exposure)
+        row, result = schedules.instruments[index], results.rows[index]
+        found = value_with_gradient(grid, schedules, row, row.coupon, response.exposure)
         report_risk(grid, rates, response, row, found, result, results.cs01_by_tenor[index])
         if row.kind == CDS:
-            report_cds(book, row, found, result)
+            report_cds(schedules, row, found, result)
         else:
-            report_bond(book, row, found, result)
+            report_bond(schedules, row, found, result)
         if row.kind == FLOATER:
-            result.par_margin_bp = par_margin(grid, book, row) / BP
-    report_totals(book, rates, response, results)
+            result.par_margin_bp = par_margin(grid, schedules, row) / BP
+    report_totals(schedules, rates, response, results)
 
 
 @kernel
-def _measure_edges(grid: Table, book: Book, curve: Curve, results: Results, all_rows: bool) -> None:
+def _measure_edges(
+    grid: Table, schedules: Schedules, curve: Curve, results: Results, all_rows: bool
+) -> None:
     # Backwards, since a bond's cost of trading needs the CDS rows, which come after the bonds.
     for index in range(len(results.rows) - 1, -1, -1):
-        row = book.instruments[index]
+        row = schedules.instruments[index]
         if row.quote_type != UNQUOTED and (all_rows or row.quote_changed):
             if row.kind == CDS:
                 report_cds_edge(row, results.rows[index])
             else:
-                report_cds_spread(grid, book, curve, row, results.rows[index])
-                report_bond_edge(grid, book, curve, results, index)
+                report_cds_spread(grid, schedules, curve, row, results.rows[index])
+                report_bond_edge(grid, schedules, curve, results, index)
         row.quote_changed = False
     for k in range(len(curve.pillars)):
         quoted_by = curve.pillars[k].row
@@ -89,19 +93,19 @@ def _measure_edges(grid: Table, book: Book, curve: Curve, results: Results, all_
 
 @entry_point
 def reprice(
-    rates: Rates, book: Book, curve: Curve, results: Results, work: int, first_pillar: int
+    rates: Rates, schedules: Schedules, curve: Curve, results: Results, work: int, first_pillar: int
 ) -> int:
     """Returns the number of pillars whose quotes were not met."""
     grid = merge_nodes(rates, curve)
-    _convert_quotes(grid, book, results.rows, bool(work & NEW_RATES))
+    _convert_quotes(grid, schedules, results.rows, bool(work & NEW_RATES))
     if work & CALIBRATE:
         if curve.model == BOOTSTRAP:
-            bootstrap(grid, book, curve, first_pillar)
+            bootstrap(grid, schedules, curve, first_pillar)
         elif curve.model != GIVEN:
-            fit(grid, book, curve, results.rows)
+            fit(grid, schedules, curve, results.rows)
     if work & VALUE:
-        _value_all(grid, book, curve, rates, results)
-    _measure_edges(grid, book, curve, results, bool(work & VALUE))
+        _value_all(grid, schedules, curve, rates, results)
+    _measure_edges(grid, schedules, curve, results, bool(work & VALUE))
     unmet = 0
     for pillar in curve.pillars:
         unmet += pillar.status != MET

@@ -32,11 +32,11 @@ from pricing.kernels.tables import (
     MET,
     PAR_SPREAD,
     QUOTED_SPREAD,
-    Book,
     Curve,
     Rates,
     Results,
     Row,
+    Schedules,
     Table,
 )
 
@@ -51,8 +51,8 @@ class Response(NamedTuple):
     parallel: Table  # all rate quotes together
     recovery: Table
     by_pillar: Table  # one instrument's derivatives in the pillars' hazards
-    book_by_pillar: Table  # the same over all positions
-    book_by_forward: Table
+    held_by_pillar: Table  # the same over all positions
+    held_by_forward: Table
     exposure: Table
 
 
@@ -87,22 +87,22 @@ def _add_by_forward(grid: Table, exposure: Table, scale: float, sums: Table) -> 
 
 
 @kernel
-def _tie(grid: Table, book: Book, contract: Row, coupon: float, exposure: Table) -> Legs:
+def _tie(grid: Table, schedules: Schedules, contract: Row, coupon: float, exposure: Table) -> Legs:
     clear(exposure)
-    found = legs(grid, book.periods, contract, buyer_weights(coupon), unshifted(), exposure)
+    found = legs(grid, schedules.periods, contract, buyer_weights(coupon), unshifted(), exposure)
     differentiate(exposure, grid)
     return found
 
 
 @kernel
-def _quoted_upfront_gradient(grid: Table, book: Book, cds: Row, exposure: Table) -> float:
+def _quoted_upfront_gradient(grid: Table, schedules: Schedules, cds: Row, exposure: Table) -> float:
     """A fixed quoted spread stands for an upfront that moves with rates and recovery.
 
     Fills `exposure` with its derivatives in the rates, and returns the one in the recovery.
     """
     periods, contract, flat = (
-        book.periods,
-        book.contracts[cds.contract],
+        schedules.periods,
+        schedules.contracts[cds.contract],
         flat_hazard(cds.flat_hazard),
     )
     spread = cds.mid * BP
@@ -128,7 +128,7 @@ def _substitute(slopes: Table, k: int, answers: Table) -> None:
 
 @allocating
 def market_response(
-    grid: Table, book: Book, curve: Curve, rates: Rates, reported: Table
+    grid: Table, schedules: Schedules, curve: Curve, rates: Rates, reported: Table
 ) -> Response:
     """Differentiates the calibration, and reports each pillar on the way."""
     count, nodes = len(curve.pillars), len(rates.times)
@@ -138,16 +138,16 @@ def market_response(
     _assign_pillars(grid, curve)
     for k in range(count):
         pillar = curve.pillars[k]
-        contract = book.contracts[pillar.contract]
+        contract = schedules.contracts[pillar.contract]
         quote_type, spread = PAR_SPREAD, math.nan
         if curve.model == BOOTSTRAP and pillar.status == MET:
-            quote_type = book.instruments[pillar.row].quote_type
+            quote_type = schedules.instruments[pillar.row].quote_type
             if quote_type == PAR_SPREAD:
-                spread = book.instruments[pillar.row].strike
+                spread = schedules.instruments[pillar.row].strike
         if math.isnan(spread):
-            found = legs(grid, book.periods, contract, buyer_weights(0.0), unshifted(), None)
+            found = legs(grid, schedules.periods, contract, buyer_weights(0.0), unshifted(), None)
             spread = par_spread(found, contract)
-        found = _tie(grid, book, contract, spread, exposure)
+        found = _tie(grid, schedules, contract, spread, exposure)
         reported[k].hazard = curve.hazards[pillar.node]
         reported[k].survival = survival(grid, pillar.maturity)
         reported[k].par_spread_bp = par_spread(found, contract) / BP
@@ -158,13 +158,13 @@ def market_response(
         _substitute(slopes, k, spreads)
 
         if quote_type != PAR_SPREAD:
-            _tie(grid, book, contract, book.instruments[pillar.row].strike, exposure)
+            _tie(grid, schedules, contract, schedules.instruments[pillar.row].strike, exposure)
             _sum_by_pillar(grid, exposure, slopes)
         _add_by_forward(grid, exposure, 1.0, forwards[k])
         recovery[k, 0] = -found.default
         if quote_type == QUOTED_SPREAD:
-            cds = book.instruments[pillar.row]
-            recovery[k, 0] -= _quoted_upfront_gradient(grid, book, cds, exposure)
+            cds = schedules.instruments[pillar.row]
+            recovery[k, 0] -= _quoted_upfront_gradient(grid, schedules, cds, exposure)
             _add_by_forward(grid, exposure, -1.0, forwards[k])
         _substitute(slopes, k, forwards)
         _substitute(slopes, k, recovery)
@@ -201,20 +201,20 @@ def report_risk(
     result.rec01_fixed_hazard = RECOVERY_BUMP * row.size * found.default
     result.rec01 = result.rec01_fixed_hazard + RECOVERY_BUMP * size * through_recovery
     if row.position:
-        _add_by_forward(grid, exposure, size, response.book_by_forward)
+        _add_by_forward(grid, exposure, size, response.held_by_forward)
         for k in range(len(by_pillar)):
-            response.book_by_pillar[k] += size * by_pillar[k]
+            response.held_by_pillar[k] += size * by_pillar[k]
 
 
 @kernel
-def report_totals(book: Book, rates: Rates, response: Response, results: Results) -> None:
+def report_totals(schedules: Schedules, rates: Rates, response: Response, results: Results) -> None:
     total, by_tenor, count = results.total[0], results.total_by_tenor[0], len(response.parallel)
     total.pv = total.cs01 = total.ir01 = total.hr01 = total.rec01 = total.jtd = 0.0
     total.ir01_fixed_hazard = total.rec01_fixed_hazard = 0.0
     for column in range(len(by_tenor)):
         by_tenor[column] = 0.0
-    for index in range(len(book.instruments)):
-        if book.instruments[index].position:
+    for index in range(len(schedules.instruments)):
+        if schedules.instruments[index].position:
             result = results.rows[index]
             total.pv += result.pv
             total.cs01 += result.cs01
@@ -227,8 +227,8 @@ def report_totals(book: Book, rates: Rates, response: Response, results: Results
             for k in range(count):
                 by_tenor[k] += results.cs01_by_tenor[index, k]
     for node in range(len(rates.times)):
-        by_forward = response.book_by_forward[node]
+        by_forward = response.held_by_forward[node]
         for k in range(count):
-            by_forward += response.book_by_pillar[k] * response.forwards[k, node]
+            by_forward += response.held_by_pillar[k] * response.forwards[k, node]
         for quote in range(rates.jacobian.shape[1]):
             by_tenor[count + quote] -= BP * by_forward * rates.jacobian[node, quote]

@@ -78,7 +78,7 @@ class Rates(NamedTuple):
     jacobian: Table  # d forward[i] / d quote[j]
 
 
-class Book(NamedTuple):
+class Schedules(NamedTuple):
     """One issuer's instruments, resolved for one day. Bonds' periods come first."""
 
     periods: Table

@@ -116,8 +116,8 @@ def convert(
         raise click.BadParameter("give a three-letter code such as USD.", param_hint="--currency")
 
     import pricing
-    from streams.commands.converter_rates import discount_from_files
-    from streams.commands.converter_screen import Trade, as_json, as_table
+    from streams.batch.converter_rates import discount_from_files
+    from streams.terminal.converter_screen import Trade, as_json, as_table
     from streams.warm_up import warm_up
 
     files = InputFiles(rates, settings.zone, file_flags)

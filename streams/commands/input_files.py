@@ -42,7 +42,7 @@ class InputFiles:
     def __init__(
         self, paths: Sequence[str], zone: tzinfo, flags: Mapping[str, Sequence[str]] | None = None
     ) -> None:
-        from streams.commands.rejections import RejectionReport
+        from streams.terminal.rejections import RejectionReport
 
         self.paths, self._zone, self._flags = paths, zone, flags
         self._rejections = RejectionReport()
@@ -51,7 +51,7 @@ class InputFiles:
         """Every message in the order given. A refusal carries its payload."""
         from schemas.files.errors import FileError
         from schemas.files.reader import read_files
-        from streams.commands.terminal_text import literal
+        from streams.terminal.text import literal
 
         try:
             with _progress_bar(self.paths) as advance:

@@ -6,7 +6,7 @@ import click
 
 from streams.commands.input_files import InputFiles, with_files
 from streams.commands.options import with_settings
-from streams.commands.output_formats import FORMATS, print_latest
+from streams.terminal.output_formats import FORMATS, print_latest
 
 if TYPE_CHECKING:
     from streams.settings import Settings
@@ -24,7 +24,7 @@ def price(
 
     Applies the files in the order given, and prints the final outputs of every issuer.
     """
-    from streams.commands.offline import Offline
+    from streams.batch.offline import Offline
 
     offline = Offline(settings, files, print_rejected=output_format == "jsonl")
     for source, item in files.read():

@@ -26,8 +26,8 @@ def publish(settings: "Settings", files: InputFiles, speed: float | None) -> Non
     """
     import uvloop
 
-    from streams.commands.publishing import publish_files
-    from streams.commands.terminal_text import counted
+    from streams.batch.publishing import publish_files
+    from streams.terminal.text import counted
 
     sent = uvloop.run(publish_files(settings, files, speed))
     click.echo(f"Published {counted(sent, 'message')} to {settings.broker}.", err=True)

@@ -28,8 +28,8 @@ def replay(settings: "Settings", files: InputFiles, only: str | None) -> None:
     """
     from schemas.encoding import to_json
     from schemas.topics import OUTPUT_TOPICS, Topic
-    from streams.commands.offline import Offline
-    from streams.commands.time_order import moments
+    from streams.batch.offline import Offline
+    from streams.batch.time_order import moments
 
     topics = set(map(output_topic, only.split(",")) if only else OUTPUT_TOPICS.values())
     offline = Offline(settings, files, print_rejected=Topic.REJECTED in topics)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streams.commands.options import BROKER, output_topic, with_settings
-from streams.commands.output_formats import FORMATS, live_printer, print_latest
+from streams.terminal.output_formats import FORMATS, live_printer, print_latest
 
 if TYPE_CHECKING:
     from schemas.topics import Topic

@@ -8,11 +8,11 @@ import click
 
 from schemas.outputs import parse_output
 from schemas.topics import ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic
-from streams.commands.feed_lines import feed_line
-from streams.commands.terminal_text import counted
 from streams.kafka.reader import Record, open_reader
 from streams.settings import Settings
 from streams.tasks import beside
+from streams.terminal.feed_lines import feed_line
+from streams.terminal.text import counted
 
 _SAMPLE_SECONDS = 0.7
 

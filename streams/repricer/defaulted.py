@@ -4,26 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.credit_event import value_after_default
-from pricing.engine import blank_table
 from pricing.kernels import tables
+from pricing.valuation.credit_event import value_after_default
+from pricing.valuation.engine import blank_table
 from schemas.inputs import BondQuote
-from streams.repricer.book import Book
-from streams.repricer.plan import Line, tier_recovery
-from streams.repricer.sheet import Numbers
+from streams.repricer.day_plan import PricedRow, tier_recovery
+from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.output_writer import Numbers
 
 
-def final_recovery(book: Book) -> float:
-    if book.event and book.event.recovery is not None:
-        return book.event.recovery
-    return tier_recovery(book.terms, book.terms.tier)
+def final_recovery(inputs: IssuerInputs) -> float:
+    if inputs.event and inputs.event.recovery is not None:
+        return inputs.event.recovery
+    return tier_recovery(inputs.terms, inputs.terms.tier)
 
 
-def _recovery(book: Book, line: Line) -> float:
+def _recovery(inputs: IssuerInputs, line: PricedRow) -> float:
     """The event's is that of the issuer's own tier. An instrument's own recovery stands."""
-    defined = book.instruments.get(line.id)
-    if line.tier == book.terms.tier and (defined is None or defined.recovery is None):
-        return final_recovery(book)
+    defined = inputs.instruments.get(line.id)
+    if line.tier == inputs.terms.tier and (defined is None or defined.recovery is None):
+        return final_recovery(inputs)
     return line.terms.recovery or 0.0
 
 
@@ -33,12 +33,12 @@ def _fill_edge(row: tables.Row, quote: BondQuote) -> None:
     row["executable_edge"] = max((quote.bid or mid) - fair, 0) + min((quote.ask or mid) - fair, 0)
 
 
-def defaulted_numbers(book: Book, lines: Sequence[Line]) -> Numbers:
-    assert book.event is not None
+def defaulted_numbers(inputs: IssuerInputs, lines: Sequence[PricedRow]) -> Numbers:
+    assert inputs.event is not None
     rows, total = blank_table(len(lines), tables.RESULT), np.zeros(1, tables.TOTAL)
     for row, line in zip(rows, lines, strict=True):
-        recovery = _recovery(book, line)
-        values = value_after_default(line.terms, book.event.date, book.terms.currency, recovery)
+        recovery = _recovery(inputs, line)
+        values = value_after_default(line.terms, inputs.event.date, inputs.terms.currency, recovery)
         for name, value in (dict.fromkeys(tables.RISK_COLUMNS.split(), 0.0) | values).items():
             row[name] = value
         if isinstance(line.quote, BondQuote) and line.quote.quote_type == "clean_price":

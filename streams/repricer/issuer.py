@@ -1,4 +1,4 @@
-"""One issuer: its book, what was last published, and its alerts."""
+"""One issuer: its inputs, what was last published, and its alerts."""
 
 import logging
 from datetime import date, datetime
@@ -8,9 +8,9 @@ from xxhash import xxh3_128_digest
 
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
-from streams.alerts.watch import NO_BONDS, Watch
-from streams.repricer.book import Book
-from streams.repricer.plan import plan_day
+from streams.alerts.tracker import NO_BONDS, AlertTracker
+from streams.repricer.day_plan import plan_day
+from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.rates import CurrencyRates
 from streams.repricer.valuation import (
     Encoded,
@@ -32,9 +32,9 @@ _WITHDRAWN = b""
 class IssuerPricer:
     """A reprice is `prepare`, `compute`, `finish`. Only `compute` may run on another thread."""
 
-    def __init__(self, book: Book, settings: Settings) -> None:
-        self.book, self._settings, self._zone = book, settings, settings.zone
-        self.watch = Watch(book.name, settings.stale_after_seconds)
+    def __init__(self, inputs: IssuerInputs, settings: Settings) -> None:
+        self.inputs, self._settings, self._zone = inputs, settings, settings.zone
+        self.tracker = AlertTracker(inputs.name, settings.stale_after_seconds)
         self.status: Status | None = None  # None: not priced yet, or removed
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
         self._published = [b""] * len(ISSUER_OUTPUTS)
@@ -49,64 +49,66 @@ class IssuerPricer:
     def forget_published(self) -> None:
         """The next reprice gives all four outputs, changed or not."""
         self._published = [b""] * len(ISSUER_OUTPUTS)
-        self.book.restructured = True
+        self.inputs.restructured = True
 
     def prepare(self, rates: CurrencyRates) -> float:
         """Returns about how many seconds `compute` will take."""
-        book = self.book
-        self._as_of = as_of = newer(book.newest, rates.as_of)
+        inputs = self.inputs
+        self._as_of = as_of = newer(inputs.newest, rates.as_of)
         self._today = as_of.astimezone(self._zone).date() if as_of else None
         self._encoded, self._is_new, self.seconds = None, False, None
         try:
             self._prepare(rates)
         except Exception as error:
             self._fail(error)
-        book.restructured = False
-        book.requoted.clear()
+        inputs.restructured = False
+        inputs.requoted.clear()
         if self._valuation is None:
             return 0.0
-        building = _SECONDS_TO_BUILD_A_ROW * len(book.instruments) if self._is_new else 0.0
+        building = _SECONDS_TO_BUILD_A_ROW * len(inputs.instruments) if self._is_new else 0.0
         return max(building, self._usual_seconds)
 
     def _prepare(self, rates: CurrencyRates) -> None:
-        book, today, valuation = self.book, self._today, self._valuation
+        inputs, today, valuation = self.inputs, self._today, self._valuation
         stale_after = self._settings.stale_after_seconds
         self._valuation = None
-        if not book.exists:
+        if not inputs.exists:
             self.status = None
             return
-        if book.event:
+        if inputs.event:
             self.status = "defaulted"
-            self._encoded = defaulted_outputs(book, today, self._as_of, self._zone, stale_after)
+            self._encoded = defaulted_outputs(inputs, today, self._as_of, self._zone, stale_after)
             return
         discounting = rates.on(today) if today else None
         if not (today and rates.as_of and discounting and discounting.curve):
-            missing = f"There are no {book.terms.currency} rates yet."
+            missing = f"There are no {inputs.terms.currency} rates yet."
             self._wait(*(discounting.problems if discounting else ()), missing)
             return
         if not (
             valuation
-            and not book.restructured
+            and not inputs.restructured
             and valuation.today == today
-            and valuation.accepts(book)
+            and valuation.accepts(inputs)
         ):
-            plan = plan_day(book, today, self._zone)
+            plan = plan_day(inputs, today, self._zone)
             if plan.setup is None:
                 self._wait(*plan.problems)
                 return
-            valuation = Valuation(book.terms, plan, today, self._zone, stale_after)
-            self.watch.configure(self._settings.alerts.rules_for(book.name, book.terms.sector))
+            valuation = Valuation(inputs.terms, plan, today, self._zone, stale_after)
+            self.tracker.configure(
+                self._settings.alerts.rules_for(inputs.name, inputs.terms.sector)
+            )
             self._is_new = True
         valuation.stage(discounting, rates.as_of)
         self._valuation = valuation
 
     def _wait(self, *problems: str) -> None:
         self.status, self._valuation = "waiting", None
-        self._encoded = waiting_outputs(self.book.terms, self._today, self._as_of, problems)
+        self._encoded = waiting_outputs(self.inputs.terms, self._today, self._as_of, problems)
 
     def _fail(self, error: Exception) -> None:
         """One issuer's failure must not stop the others."""
-        log.error("Pricing %r failed", self.book.name, exc_info=error)
+        log.error("Pricing %r failed", self.inputs.name, exc_info=error)
         self._wait(f"Pricing failed: {error or type(error).__name__}.")
 
     def compute(self) -> None:
@@ -132,6 +134,6 @@ class IssuerPricer:
                 changed.append((ISSUER_OUTPUTS[index], record or None))
         valuation = self._valuation
         if valuation is None:
-            return changed, self.watch.follow(NO_BONDS, self._as_of)
-        alerts = self.watch.follow(valuation.bonds, self._as_of) if self._is_new else []
-        return changed, alerts + self.watch.observe(valuation.observation())
+            return changed, self.tracker.follow(NO_BONDS, self._as_of)
+        alerts = self.tracker.follow(valuation.bonds, self._as_of) if self._is_new else []
+        return changed, alerts + self.tracker.observe(valuation.observation())

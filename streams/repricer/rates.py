@@ -5,7 +5,7 @@ from datetime import date, tzinfo
 from typing import NamedTuple
 
 import pricing
-from pricing.rate_bootstrap import CONVENTIONS, UnmetRateError
+from pricing.curves.rate_bootstrap import CONVENTIONS, UnmetRateError
 from schemas.decoding import Refusal
 from schemas.fields import rate_tenor
 from schemas.inputs import DiscountCurve, RateQuote, Rates
@@ -83,7 +83,7 @@ def canonical_key(key: str) -> str:
     return currency + suffix if len(currency) == len("USD") else ""
 
 
-class RateBook:
+class LatestRates:
     """Ticks gather here, and reach pricing together when they are adopted."""
 
     def __init__(self, zone: tzinfo) -> None:

@@ -27,7 +27,7 @@ class Removal:
     fingerprints: list[int] = field(default_factory=list)  # of those with the newest `ts`
 
     def removes(self, quote: Quote, sent: int | None) -> bool:
-        """For a quote that is in the book when the `remove` arrives."""
+        """For a quote that is held when the `remove` arrives."""
         if self.ts is not None:
             return quote.ts <= self.ts
         if sent is not None and self.sent is not None and sent > self.sent:

@@ -7,42 +7,42 @@ from schemas.decoding import Refusal
 from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, RateQuote
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
-from streams.repricer.book import Book
 from streams.repricer.issuer import IssuerPricer, Publication
-from streams.repricer.rates import RateBook
+from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.rates import LatestRates
 from streams.settings import Settings
 
 
 class Repricer:
-    """Taking a message only updates a book and marks its issuer. Pricing takes what is marked."""
+    """Taking a message only updates inputs and marks its issuer. Pricing takes what is marked."""
 
-    def __init__(self, settings: Settings, rates: RateBook | None = None) -> None:
+    def __init__(self, settings: Settings, rates: LatestRates | None = None) -> None:
         self._settings = settings
-        self.rates = rates or RateBook(settings.zone)
+        self.rates = rates or LatestRates(settings.zone)
         self.issuers: dict[str, IssuerPricer] = {}
         # Each in the order of marking. `ticked` holds what `take` was given as `at`.
         self.ticked: OrderedDict[str, float] = OrderedDict()
         self.swept: OrderedDict[str, None] = OrderedDict()
 
     def take(self, message: Message, sent: int | None = None, at: float = 0.0) -> bool:
-        """Returns whether an issuer's book has changed. Raises `Refusal`."""
+        """Returns whether an issuer's inputs have changed. Raises `Refusal`."""
         if isinstance(message, RateQuote | DiscountCurve):
             self.rates.take(message)
             return False
         name = message.issuer
-        issuer = self.issuers.get(name) or self.add(Book(name))
+        issuer = self.issuers.get(name) or self.add(IssuerInputs(name))
         if isinstance(message, CdsQuote | BondQuote):
-            changed = issuer.book.take_quote(message, sent)
+            changed = issuer.inputs.take_quote(message, sent)
         else:
-            changed = issuer.book.take_reference(message, sent)
+            changed = issuer.inputs.take_reference(message, sent)
         if changed:
             self.ticked.setdefault(name, at)
         return changed
 
-    def add(self, book: Book) -> IssuerPricer:
+    def add(self, inputs: IssuerInputs) -> IssuerPricer:
         if len(self.issuers) >= MAX_ISSUERS:
             raise Refusal("limit", f"issuer: the limit of {MAX_ISSUERS:,} issuers is reached")
-        issuer = self.issuers[book.name] = IssuerPricer(book, self._settings)
+        issuer = self.issuers[inputs.name] = IssuerPricer(inputs, self._settings)
         return issuer
 
     def forget(self, name: str) -> None:
@@ -57,14 +57,14 @@ class Repricer:
         """From now on the newest rates count, and their currencies' issuers are marked."""
         if currencies := self.rates.adopt():
             for name, issuer in self.issuers.items():
-                if issuer.book.terms.currency in currencies:
+                if issuer.inputs.terms.currency in currencies:
                     self.swept.setdefault(name)
 
     def prepare(self, name: str) -> tuple[IssuerPricer, float]:
         """Unmarks the issuer and starts its reprice. Also gives the seconds that it may take."""
         self.unmark(name)
         issuer = self.issuers[name]
-        return issuer, issuer.prepare(self.rates.of(issuer.book.terms.currency))
+        return issuer, issuer.prepare(self.rates.of(issuer.inputs.terms.currency))
 
     def reprice_all(self) -> Iterator[tuple[str, list[Publication], list[Alert]]]:
         if self.rates.changed:

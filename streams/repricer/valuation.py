@@ -6,15 +6,21 @@ from datetime import date, datetime, tzinfo
 
 import numpy as np
 
-from pricing.engine import Engine
+from pricing.valuation.engine import Engine
 from schemas.inputs import CdsQuote, Issuer, Quote
 from schemas.outputs import Status
-from streams.alerts.watch import Bonds, Observation, watched_bonds
-from streams.repricer.book import Book
+from streams.alerts.tracker import Bonds, Observation, watched_bonds
+from streams.repricer.day_plan import (
+    DayPlan,
+    PricedRow,
+    contract_of,
+    lines_at_default,
+    tier_recovery,
+)
 from streams.repricer.defaulted import defaulted_numbers, final_recovery
-from streams.repricer.plan import Line, Plan, contract_of, lines_at_default, tier_recovery
+from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.output_writer import NO_NUMBERS, Numbers, OutputWriter, header
 from streams.repricer.rates import Discounting
-from streams.repricer.sheet import NO_NUMBERS, Numbers, Sheet, header
 
 # In the order of schemas.topics.ISSUER_OUTPUTS. None: the same as before.
 Encoded = tuple[bytes | None, bytes | None, bytes, bytes | None]
@@ -24,45 +30,52 @@ def newer(first: datetime | None, second: datetime | None) -> datetime | None:
     return first if second is None or (first is not None and first >= second) else second
 
 
-def _all_four(sheet: Sheet, shared: bytes, numbers: Numbers) -> Encoded:
+def _all_four(writer: OutputWriter, shared: bytes, numbers: Numbers) -> Encoded:
     return (
-        sheet.curve(shared, numbers),
-        sheet.fair_values(shared, numbers),
-        sheet.edges(shared, numbers),
-        sheet.risk(shared, numbers, ()),
+        writer.curve(shared, numbers),
+        writer.fair_values(shared, numbers),
+        writer.edges(shared, numbers),
+        writer.risk(shared, numbers, ()),
     )
 
 
 def waiting_outputs(
     issuer: Issuer, today: date | None, as_of: datetime | None, problems: Sequence[str]
 ) -> Encoded:
-    sheet = Sheet(issuer, tier_recovery(issuer, issuer.tier))
-    return _all_four(sheet, header(issuer, today, as_of, "waiting", problems), NO_NUMBERS)
+    writer = OutputWriter(issuer, tier_recovery(issuer, issuer.tier))
+    return _all_four(writer, header(issuer, today, as_of, "waiting", problems), NO_NUMBERS)
 
 
 def defaulted_outputs(
-    book: Book, today: date | None, as_of: datetime | None, zone: tzinfo, stale_after: float
+    inputs: IssuerInputs,
+    today: date | None,
+    as_of: datetime | None,
+    zone: tzinfo,
+    stale_after: float,
 ) -> Encoded:
-    assert book.event is not None
-    lines = lines_at_default(book, book.event.date, zone)
-    sheet, as_of = Sheet(book.terms, final_recovery(book), lines), newer(as_of, book.event.ts)
+    assert inputs.event is not None
+    lines = lines_at_default(inputs, inputs.event.date, zone)
+    writer, as_of = (
+        OutputWriter(inputs.terms, final_recovery(inputs), lines),
+        newer(as_of, inputs.event.ts),
+    )
     for row, line in enumerate(lines):
         if line.quote and as_of and line.kind != "cds":
             age = (as_of - line.quote.ts).total_seconds()
-            sheet.show_quote(row, line.quote.ts, age > stale_after)
-    problem = f"Defaulted on {book.event.date}: instruments are valued at their recovery."
-    shared = header(book.terms, today or book.event.date, as_of, "defaulted", [problem])
-    return _all_four(sheet, shared, defaulted_numbers(book, lines))
+            writer.show_quote(row, line.quote.ts, age > stale_after)
+    problem = f"Defaulted on {inputs.event.date}: instruments are valued at their recovery."
+    shared = header(inputs.terms, today or inputs.event.date, as_of, "defaulted", [problem])
+    return _all_four(writer, shared, defaulted_numbers(inputs, lines))
 
 
 class Valuation:
-    """`accepts` and `stage` read the book; `run` then touches nothing shared, on any thread."""
+    """`accepts` and `stage` read the inputs; `run` then touches nothing shared, on any thread."""
 
     def __init__(
-        self, issuer: Issuer, plan: Plan, today: date, zone: tzinfo, stale_after: float
+        self, issuer: Issuer, plan: DayPlan, today: date, zone: tzinfo, stale_after: float
     ) -> None:
         self.today, self._issuer, self._zone, self._stale_after = today, issuer, zone, stale_after
-        self._plan: Plan | None = plan  # until the first run has built on it
+        self._plan: DayPlan | None = plan  # until the first run has built on it
         self._problems, self._source = plan.problems, plan.calibrated_to
         self._rows = {
             line.id: row for row, line in enumerate(plan.lines) if line.quote or line.kind != "cds"
@@ -77,15 +90,15 @@ class Valuation:
         self.status: Status = "ok"
         self.bonds: Bonds = watched_bonds(plan.lines, issuer.tier, plan.calibrated_to != "bonds")
 
-    def _is_behind_values(self, line: Line) -> bool:
+    def _is_behind_values(self, line: PricedRow) -> bool:
         if line.kind == "cds":
             return True
         return self._source != "cds" and bool(getattr(line.terms, "liquidity", 0))
 
-    def accepts(self, book: Book) -> bool:
-        """Stages the book's new quotes, unless they call for another plan."""
-        for key in book.requoted:
-            quote, row = book.quotes[key], self._rows.get(key)
+    def accepts(self, inputs: IssuerInputs) -> bool:
+        """Stages the new quotes, unless they call for another plan."""
+        for key in inputs.requoted:
+            quote, row = inputs.quotes[key], self._rows.get(key)
             if isinstance(quote, CdsQuote):
                 if row is None or not self._is_same_contract(quote, self._quotes[row]):
                     return False
@@ -108,13 +121,15 @@ class Valuation:
     def stage(self, discounting: Discounting, rates_as_of: datetime) -> None:
         self._discounting, self._rates_as_of = discounting, rates_as_of
 
-    def _build(self, plan: Plan) -> None:
+    def _build(self, plan: DayPlan) -> None:
         assert plan.setup is not None
         assert self._discounting.curve is not None
         setup, self._plan = plan.setup, None
         self._engine = Engine(self._discounting.curve, setup)
         pillars, model = self._engine.pillars, str(setup.model)
-        self._sheet = Sheet(self._issuer, setup.recovery, plan.lines, pillars, model, self._source)
+        self._writer = OutputWriter(
+            self._issuer, setup.recovery, plan.lines, pillars, model, self._source
+        )
         self._numbers = Numbers.of(self._engine.results)
 
     def run(self) -> Encoded:
@@ -132,16 +147,16 @@ class Valuation:
         if revalued:
             self._all_problems = self._problems + self._discounting.problems + engine.problems()
             self.status = "degraded" if self._all_problems else "ok"
-        sheet, numbers, issuer = self._sheet, self._numbers, self._issuer
+        writer, numbers, issuer = self._writer, self._numbers, self._issuer
         shared = header(issuer, self.today, edges_as_of, self.status, self._all_problems)
-        edges = sheet.edges(shared, numbers)
+        edges = writer.edges(shared, numbers)
         if not revalued:
             return None, None, edges, None
         as_of = newer(self._values_as_of, self._rates_as_of)
         if as_of != edges_as_of:
             shared = header(issuer, self.today, as_of, self.status, self._all_problems)
-        risk = sheet.risk(shared, numbers, curve.tenors)
-        return sheet.curve(shared, numbers), sheet.fair_values(shared, numbers), edges, risk
+        risk = writer.risk(shared, numbers, curve.tenors)
+        return writer.curve(shared, numbers), writer.fair_values(shared, numbers), edges, risk
 
     def _take_quotes(self) -> datetime:
         """Returns the time of the newest quote or rate."""
@@ -159,7 +174,7 @@ class Valuation:
             self._next_stale = math.inf
         for row, quote in staged:
             stale_at = quote.ts.timestamp() + self._stale_after
-            self._sheet.show_quote(row, quote.ts, self._now > stale_at)
+            self._writer.show_quote(row, quote.ts, self._now > stale_at)
             if self._now <= stale_at < self._next_stale:
                 self._next_stale = stale_at
         return as_of

@@ -8,7 +8,7 @@ from itertools import cycle
 from random import Random
 from typing import Any
 
-from pricing.dates import add_months
+from pricing.conventions.dates import add_months
 from schemas.inputs import Bond, Call, Cds, CdsQuote, Floater, Issuer, RateQuote, Reference
 from streams.simulator.names import Company, companies
 

@@ -34,7 +34,7 @@ class Checkpoints:
         """Afterwards, whatever was taken in before the call may be committed."""
         started = monotonic()
         while not self._scheduler.has_priced(started):
-            # A large book's first pricing takes minutes. If it stalls, that is pricing's to report.
+            # Many issuers' first pricing takes minutes. If it stalls, that is pricing's to report.
             self.progressed_at = monotonic()
             await asyncio.sleep(_PRICING_POLL_SECONDS)
         await self._publisher.flush()

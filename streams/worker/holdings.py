@@ -6,7 +6,7 @@ from collections.abc import Callable
 from time import time_ns
 
 from streams.kafka.publisher import partition_of
-from streams.repricer.rates import RateBook
+from streams.repricer.rates import LatestRates
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.worker.state import Notes
@@ -14,13 +14,13 @@ from streams.worker.store import latest_records, read_saved
 
 
 class Holdings:
-    def __init__(self, settings: Settings, rates: RateBook, partition_count: int) -> None:
+    def __init__(self, settings: Settings, rates: LatestRates, partition_count: int) -> None:
         self._settings, self.partition_count = settings, partition_count
         self.repricer = Repricer(settings, rates)
         self.partitions: set[int] = set()
         self.notes: defaultdict[str, Notes] = defaultdict(Notes)
         self.unsaved: set[str] = set()
-        # How far into `reference` each restored book had come, which may be past the commit.
+        # How far into `reference` each restored issuer had come, which may be past the commit.
         self.restored_up_to: dict[str, tuple[int, int]] = {}
         self.epoch = 0
 
@@ -41,8 +41,10 @@ class Holdings:
         records = await latest_records(self._settings, missing, progressed) if missing else []
         while records:
             saved = read_saved(records.pop(), self.partition_count)
-            name = saved.book.name
-            self.repricer.add(saved.book).watch.resume(saved.watched, saved.usuals, saved.breaches)
+            name = saved.inputs.name
+            self.repricer.add(saved.inputs).tracker.resume(
+                saved.watched, saved.usuals, saved.breaches
+            )
             self.notes[name], self.epoch = saved.notes, max(self.epoch, saved.epoch)
             self.repricer.swept[name] = None
             if saved.notes.outbox:

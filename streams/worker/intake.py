@@ -1,4 +1,4 @@
-"""Each input message goes into a book, on to its own partition, or to `rejected`."""
+"""Each input message goes to its issuer, on to its own partition, or to `rejected`."""
 
 from collections import Counter
 from collections.abc import Callable

@@ -50,13 +50,13 @@ class Metrics:
         self.ready = self._gauge("ready", "1 while /readyz passes.")
 
     def page(self, repricer: Repricer) -> bytes:
-        """What can be read off the books is, at each scrape, so that ticks pay nothing for it."""
+        """What can be read off the issuers is, at each scrape, so that ticks pay nothing for it."""
         issuers, now = repricer.issuers.values(), datetime.now(UTC)
         statuses = [issuer.status for issuer in issuers]
         for status in get_args(Status):
             self.issuers.labels(status).set(statuses.count(status))
-        self.open_alerts.set(sum(issuer.watch.open_count for issuer in issuers))
-        newest = max(filter(None, (issuer.book.newest for issuer in issuers)), default=None)
+        self.open_alerts.set(sum(issuer.tracker.open_count for issuer in issuers))
+        newest = max(filter(None, (issuer.inputs.newest for issuer in issuers)), default=None)
         self.tick_age.set((now - newest).total_seconds() if newest else math.nan)
         self.rates_age.clear()
         for currency in repricer.rates.currencies:

@@ -15,7 +15,7 @@ from schemas.topics import Topic, key_of
 from streams.kafka.publisher import Publisher
 from streams.kafka.reader import Reader, Record
 from streams.live_ticks import check_not_future, latest_allowed
-from streams.repricer.rates import RateBook, canonical_key
+from streams.repricer.rates import LatestRates, canonical_key
 from streams.settings import Settings
 
 # On a rate written again: the offset of the last record that spoke of it.
@@ -24,7 +24,7 @@ REPAIR_HEADER = "hazardline-repair"
 
 class RatesLog:
     def __init__(self, settings: Settings) -> None:
-        self.book, self._decoder = RateBook(settings.zone), Decoder(settings.zone)
+        self.latest, self._decoder = LatestRates(settings.zone), Decoder(settings.zone)
         self.on_change: Callable[[], object] = lambda: None
         self._carried_by: dict[bytes | None, set[str]] = {}  # record key: the rates it brought
         self._carrier: dict[str, bytes | None] = {}
@@ -57,9 +57,9 @@ class RatesLog:
     def _take_rate(self, message: Rates, record: Record, is_repair: bool) -> None:
         check_not_future(message, latest_allowed())
         key = key_of(message)
-        if is_repair and self.book.held(key) != message:
+        if is_repair and self.latest.held(key) != message:
             self._remove(key)
-        if self.book.take(message):
+        if self.latest.take(message):
             self._settle(key, record, is_carried=True)
             # The newer rate may still stand in a curve's record, and its tombstone will not.
             if not is_repair and is_older(message.ts, self._newest_removed.get(key)):
@@ -67,9 +67,9 @@ class RatesLog:
         self._seen_at[key] = record.offset
 
     def _remove(self, key: str) -> None:
-        if held := self.book.held(key):
+        if held := self.latest.held(key):
             self._newest_removed[key] = max(held.ts, self._newest_removed.get(key, held.ts))
-            self.book.remove(key)
+            self.latest.remove(key)
 
     def _settle(self, key: str, record: Record, is_carried: bool) -> None:
         self._endangered.discard(key)
@@ -81,7 +81,7 @@ class RatesLog:
 
     def repair(self, publisher: Publisher) -> None:
         for key in sorted(self._endangered):
-            held = self.book.held(key)
+            held = self.latest.held(key)
             header = REPAIR_HEADER, b"%d" % self._seen_at[key]
             value = encode_message(held) if held else None
             publisher.send(Topic.RATES, key.encode(), value, headers=[header])
@@ -92,7 +92,7 @@ class RatesLog:
         while True:
             for record in await reader.poll():
                 self.take(record)
-            if self.book.changed:
+            if self.latest.changed:
                 self.on_change()
 
     async def caught_up(self) -> None:

@@ -135,7 +135,7 @@ class Scheduler:
                 self._has_slow.clear()
             self._publish(issuer, ticked_at)
             self._account()
-            name = issuer.book.name
+            name = issuer.inputs.name
             is_marked, ticked_at = self._busy.pop(name)
             if ticked_at is not None:
                 self._repricer.ticked[name] = ticked_at
@@ -144,15 +144,15 @@ class Scheduler:
             self.wake()
 
     def _publish(self, issuer: IssuerPricer, ticked_at: float | None) -> None:
-        name, (publications, alerts) = issuer.book.name, issuer.finish()
+        name, (publications, alerts) = issuer.inputs.name, issuer.finish()
         key, can_wait = name.encode(), ticked_at is None and bool(self._repricer.swept)
         for topic, value in publications:
             self._publisher.send(topic, key, value, can_wait=can_wait)
             self._bytes[topic] += len(value or b"")
-        if alerts or issuer.watch.unsaved:
+        if alerts or issuer.tracker.unsaved:
             self._holdings.notes[name].outbox += alerts
             self._holdings.unsaved.add(name)
-            issuer.watch.unsaved = False
+            issuer.tracker.unsaved = False
         if issuer.seconds:
             self._metrics.calibration.observe(issuer.seconds)
         if ticked_at is None:

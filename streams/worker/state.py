@@ -14,8 +14,8 @@ from schemas.encoding import trimmed
 from schemas.inputs import Message, Quote, Reference
 from schemas.outputs import Alert
 from streams.alerts import rules
-from streams.repricer.book import Book
 from streams.repricer.issuer import IssuerPricer
+from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.removal import Removal
 
 VERSION = 1
@@ -31,7 +31,7 @@ class UnusableState(Exception):
 
 @dataclass(slots=True)
 class Notes:
-    """What a worker keeps about an issuer beside its book."""
+    """What a worker keeps about an issuer beside its inputs."""
 
     # Alerts are saved before they are published, so that a crash cannot give one a second id.
     outbox: list[Alert] = field(default_factory=list)
@@ -68,25 +68,25 @@ def epoch_of(value: bytes) -> int | None:
 
 
 def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
-    book, watch, known = issuer.book, issuer.watch, notes.encoded
+    inputs, tracker, known = issuer.inputs, issuer.tracker, notes.encoded
     notes.encoded = {
         id(message): known.get(id(message)) or (message, trimmed(encode_message(message)))
-        for message in (*book.definitions(), *book.quotes.values())
+        for message in (*inputs.definitions(), *inputs.quotes.values())
     }
     messages = b",".join([text for _, text in notes.encoded.values()])
     record = {
         "version": VERSION,
         "epoch": epoch,
-        "issuer": book.name,
-        "currency": book.terms.currency,
-        "doc_clause": book.terms.doc_clause,
+        "issuer": inputs.name,
+        "currency": inputs.terms.currency,
+        "doc_clause": inputs.terms.doc_clause,
         "messages": orjson.Fragment(b"[%b]" % messages),
-        "sent": list(map(book.sent.get, book.quotes)),
-        "removals": book.removals,
+        "sent": list(map(inputs.sent.get, inputs.quotes)),
+        "removals": inputs.removals,
         "reference": notes.reference,
-        "watched": watch.ids,
-        "usuals": watch.usuals.view(np.float64).reshape(-1, _USUAL_COLUMNS),
-        "breaches": watch.breaches.view(np.float64).reshape(-1, _BREACH_COLUMNS),
+        "watched": tracker.ids,
+        "usuals": tracker.usuals.view(np.float64).reshape(-1, _USUAL_COLUMNS),
+        "breaches": tracker.breaches.view(np.float64).reshape(-1, _BREACH_COLUMNS),
         "outbox": notes.outbox,
     }
     return orjson.dumps(record, option=_JSON)
@@ -95,7 +95,7 @@ def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
 @dataclass(frozen=True, slots=True)
 class Saved:
     epoch: int
-    book: Book
+    inputs: IssuerInputs
     notes: Notes
     watched: list[str]
     usuals: Table
@@ -115,26 +115,26 @@ def decode_state(value: bytes) -> Saved:
         usuals = np.array(record.usuals, np.float64).view(rules.USUAL).reshape(bonds)
         breaches = np.array(record.breaches, np.float64).view(rules.BREACH).reshape(bonds, 2)
         notes = Notes(record.outbox, record.reference)
-        return Saved(record.epoch, _book(record), notes, record.watched, usuals, breaches)
+        return Saved(record.epoch, _inputs(record), notes, record.watched, usuals, breaches)
     except ValidationError as error:
         raise UnusableState(f"is unreadable ({explain(error)})") from None
     except (ValueError, Refusal) as error:
         raise UnusableState(f"is unreadable ({error})") from None
 
 
-def _book(record: _Record) -> Book:
-    book, quotes = Book(record.issuer), []
+def _inputs(record: _Record) -> IssuerInputs:
+    inputs, quotes = IssuerInputs(record.issuer), []
     for message in map(Decoder().validate, record.messages):
         if isinstance(message, Quote):
             quotes.append(message)
         elif isinstance(message, Reference):
-            book.take_reference(message)
+            inputs.take_reference(message)
         else:
             raise ValueError(message if isinstance(message, Refusal) else "it holds rates")
-    book.terms = replace(book.terms, currency=record.currency, doc_clause=record.doc_clause)
+    inputs.terms = replace(inputs.terms, currency=record.currency, doc_clause=record.doc_clause)
     for quote, sent in zip(quotes, record.sent, strict=True):
-        key = book.quote_id(quote)
-        book.quotes[key], book.sent[key] = quote, sent
-    book.removals = record.removals
-    book.reindex()
-    return book
+        key = inputs.quote_id(quote)
+        inputs.quotes[key], inputs.sent[key] = quote, sent
+    inputs.removals = record.removals
+    inputs.reindex()
+    return inputs

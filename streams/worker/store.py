@@ -38,8 +38,8 @@ def read_saved(record: Record, partitions: int | None = None) -> Saved:
     """With the number of `partitions`, it also has to be on its own."""
     try:
         saved = decode_state(record.value or b"")
-        if saved.book.name.encode() != record.key:
-            raise UnusableState(f"is unreadable (it holds the issuer {saved.book.name!r})")
+        if saved.inputs.name.encode() != record.key:
+            raise UnusableState(f"is unreadable (it holds the issuer {saved.inputs.name!r})")
         if partitions and partition_of(record.key, partitions) != record.partition:
             raise UnusableState(
                 "is on another partition than its issuer, since partitions were added: stop the "

@@ -1,4 +1,4 @@
-"""The worker: one tenure after another, until it is told to stop."""
+"""The worker: one ownership after another, until it is told to stop."""
 
 import asyncio
 import gc
@@ -22,12 +22,12 @@ from streams.worker.holdings import Holdings
 from streams.worker.http import serve_http
 from streams.worker.intake import REPUBLISH_HEADER
 from streams.worker.metrics import Metrics
+from streams.worker.ownership import Ownership, Services
 from streams.worker.rates_log import RatesLog
-from streams.worker.tenure import Services, Tenure
 
 log = logging.getLogger(__name__)
 
-# Books are millions of long-lived objects, and a full collection would stop every tick.
+# Issuers are millions of long-lived objects, and a full collection would stop every tick.
 _GC_THRESHOLDS = (50_000, 20, 100)
 # Two workers on the embedded broker would take the partitions from each other for ever.
 _RIVALRY_SECONDS = 10.0
@@ -36,8 +36,8 @@ _RIVALRY_SECONDS = 10.0
 class _Worker:
     def __init__(self, settings: Settings, partition_count: int) -> None:
         self._settings, self._metrics, self._rates = settings, Metrics(), RatesLog(settings)
-        self._holdings = Holdings(settings, self._rates.book, partition_count)
-        self._tenure: Tenure | None = None
+        self._holdings = Holdings(settings, self._rates.latest, partition_count)
+        self._ownership: Ownership | None = None
         self._assignment: Assignment | None = None
         self._changed, self._is_between = asyncio.Event(), asyncio.Event()
         self._is_between.set()
@@ -49,24 +49,28 @@ class _Worker:
 
     async def revoked(self) -> None:
         self._assignment = None
-        if self._tenure:
-            self._tenure.release.set()
+        if self._ownership:
+            self._ownership.release.set()
         await self._is_between.wait()
 
     def not_ready(self) -> str | None:
-        return self._tenure.not_ready if self._tenure else "waiting for partitions"
+        return self._ownership.not_ready if self._ownership else "waiting for partitions"
 
     def not_healthy(self) -> str | None:
         now, limit = monotonic(), self._settings.stall_seconds
-        times = self._tenure.progress() if self._tenure else {"joining": self._joining_since or now}
+        times = (
+            self._ownership.progress()
+            if self._ownership
+            else {"joining": self._joining_since or now}
+        )
         stalled = [f"{part} for {now - at:.0f} s" for part, at in times.items() if now - at > limit]
         return f"stalled: {', '.join(stalled)}" if stalled else None
 
     def metrics_page(self) -> bytes:
-        tenure = self._tenure
+        ownership = self._ownership
         self._metrics.ready.set(not self.not_ready())
-        self._metrics.partitions.set(len(tenure.partitions) if tenure else 0)
-        self._metrics.lag.set(tenure.lag() if tenure else 0)
+        self._metrics.partitions.set(len(ownership.partitions) if ownership else 0)
+        self._metrics.lag.set(ownership.lag() if ownership else 0)
         return self._metrics.page(self._holdings.repricer)
 
     async def run(self, stop: asyncio.Event, is_alone: bool) -> None:
@@ -101,27 +105,27 @@ class _Worker:
             assignment = self._assignment
             if assignment is None or stop.is_set():
                 continue
-            tenure = Tenure(services, group, assignment)
-            # Books are current only if no generation, and so no other owner, came in between.
+            ownership = Ownership(services, group, assignment)
+            # Issuers are current only if no generation, and so no other owner, came in between.
             is_next = kept_from == assignment.generation - 1
-            self._holdings.keep_only(tenure.partitions if is_next else set())
-            await self._hold(tenure)
-            kept_from = assignment.generation if tenure.is_handed_over else None
-            if is_alone and not (tenure.is_handed_over or stop.is_set()):
+            self._holdings.keep_only(ownership.partitions if is_next else set())
+            await self._hold(ownership)
+            kept_from = assignment.generation if ownership.is_handed_over else None
+            if is_alone and not (ownership.is_handed_over or stop.is_set()):
                 if monotonic() - lost_at < _RIVALRY_SECONDS:
                     raise WorkerError("the embedded broker serves one worker, and another is on it")
                 lost_at = monotonic()
-            if tenure.has_written and not tenure.is_handed_over:
+            if ownership.has_written and not ownership.is_handed_over:
                 log.warning("Gave up the partitions without a commit: their next owner replays")
-                await until(stop, self._ask_to_republish(tenure.partitions))
+                await until(stop, self._ask_to_republish(ownership.partitions))
 
-    async def _hold(self, tenure: Tenure) -> None:
-        self._tenure, self._joining_since = tenure, None
+    async def _hold(self, ownership: Ownership) -> None:
+        self._ownership, self._joining_since = ownership, None
         self._is_between.clear()
         try:
-            await tenure.serve()
+            await ownership.serve()
         finally:
-            self._tenure = None
+            self._ownership = None
             self._is_between.set()
 
     async def _ask_to_republish(self, partitions: set[int]) -> None:

@@ -127,7 +127,7 @@ def test_a_paused_worker_leaves_nothing_old_behind(stack, feed, first, is_quiet)
     expected = priced(feed.sent)
     assert stack.latest() == expected
     for key, value in {r.key: r.value for r in stack.records(Topic.STATE)}.items():
-        newest = decode_state(value).book.newest.isoformat().replace("+00:00", "Z")
+        newest = decode_state(value).inputs.newest.isoformat().replace("+00:00", "Z")
         assert newest == expected[key.decode(), "edges"]["as_of"]
 
 

@@ -9,8 +9,8 @@ import pytest
 
 from schemas.encoding import to_json
 from schemas.outputs import Alert, FileSource, Rejected
-from streams.commands.output_formats import live_printer, print_latest
-from streams.commands.terminal_text import width_of
+from streams.terminal.output_formats import live_printer, print_latest
+from streams.terminal.text import width_of
 from tests.support.command_line import hazardline, priced
 from tests.support.small_market import write_lines
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pricing import Bond, Cds, CdsQuote, CreditCurve, HazardCurve, cds_maturity
-from pricing.curve_shapes import fitted_steps
+from pricing.curves.shapes import fitted_steps
 from tests.support.market import SPREADS, TODAY, credit, discount, ladder
 
 MODELS = ["linear", "nelson_siegel"]

@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from pricing import Cds, CurveModel, cds_maturity
-from pricing.engine import Engine, QuotedCds, Setup
+from pricing.valuation.engine import Engine, QuotedCds, Setup
 from tests.support.market import RATES, SPREADS, TODAY, discount, ladder
 
 BONDS = ladder(6)

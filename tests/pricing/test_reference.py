@@ -19,9 +19,9 @@ from pricing import (
     cds_maturity,
     convert,
 )
-from pricing.calendars import cds_calendar
-from pricing.curve_shapes import CurveModel
-from pricing.engine import Engine, QuotedCds, Setup
+from pricing.conventions.calendars import cds_calendar
+from pricing.curves.shapes import CurveModel
+from pricing.valuation.engine import Engine, QuotedCds, Setup
 
 day = date.fromisoformat
 

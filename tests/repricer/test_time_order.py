@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from schemas.outputs import FileSource
-from streams.commands.time_order import in_time_order, moments
+from streams.batch.time_order import in_time_order, moments
 from tests.support.ticks import OPEN
 
 

@@ -118,7 +118,7 @@ def test_the_board_sorts_and_draws_only_the_rows_in_sight(page, market):
 
 def test_position_risk_is_shown_by_currency_and_tenor(page, market):
     page.goto(market.url)
-    expect(page.locator("#risk .book .strong")).to_have_text(["USD"])
+    expect(page.locator("#risk .inputs .strong")).to_have_text(["USD"])
     expect(page.locator("#risk .ladder small")).to_have_text(list(m.TENORS))
 
 

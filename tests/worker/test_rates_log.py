@@ -30,7 +30,7 @@ def rates_after(records):
     reader = RatesLog(SETTINGS)
     for record in records:
         reader.take(record)
-    return [reader.book.held(f"USD:{tenor}") for tenor in TENORS]
+    return [reader.latest.held(f"USD:{tenor}") for tenor in TENORS]
 
 
 @settings(max_examples=300)

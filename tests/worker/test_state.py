@@ -30,7 +30,7 @@ def eventful():
 
 def resumed(value, time):
     story, saved = Story(warm=0), decode_state(value)
-    story.repricer.add(saved.book).watch.resume(saved.watched, saved.usuals, saved.breaches)
+    story.repricer.add(saved.inputs).tracker.resume(saved.watched, saved.usuals, saved.breaches)
     story.time, story.alerts = time, list(saved.notes.outbox)
     return story
 
@@ -62,7 +62,7 @@ def test_a_breach_keeps_its_id_across_a_restart():
 def test_a_currency_that_a_quote_settled_is_kept():
     story = Story(warm=0)
     story.send(ticks.cds_quote(currency="EUR"))
-    assert decode_state(saved_now(story)).book.terms.currency == "EUR"
+    assert decode_state(saved_now(story)).inputs.terms.currency == "EUR"
 
 
 @pytest.mark.parametrize(

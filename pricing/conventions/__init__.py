@@ -1,0 +1,1 @@
+"""Calendars, dates and day counts."""

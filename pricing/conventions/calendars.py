@@ -1,0 +1,101 @@
+"""Business days: the few holidays that the ISDA model observes, and bond settlement calendars."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import cache
+
+from pricing.conventions.dates import ONE_DAY, ROLL_DAY
+
+_SATURDAY = 5
+_FIRST_JUNETEENTH = 2022
+_BOND_MARKETS = {
+    "USD": "SIFMA",
+    "EUR": "XECB",
+    "GBP": "XLON",
+    "JPY": "XJPX",
+    "CHF": "XSWX",
+    "AUD": "XASX",
+    "CAD": "XTSE",
+}
+# ISDA's Tokyo list ends in 2049, and leaves out four dates that hang on a forecast equinox.
+_LAST_ISDA_TOKYO_YEAR = 2049
+_NOT_IN_ISDA_TOKYO = {date(2043, 9, 22), date(2043, 9, 23), date(2049, 9, 21), date(2049, 9, 22)}
+
+
+class Calendar:
+    """Weekends and holidays. `Calendar()` has weekends only."""
+
+    def __init__(self, holidays: Iterable[date] = ()) -> None:
+        self._holidays = frozenset(holidays)
+
+    def is_business_day(self, day: date) -> bool:
+        return day.weekday() < _SATURDAY and day not in self._holidays
+
+    def following(self, day: date) -> date:
+        while not self.is_business_day(day):
+            day += ONE_DAY
+        return day
+
+    def modified_following(self, day: date) -> date:
+        moved = self.following(day)
+        if moved.month == day.month:
+            return moved
+        while not self.is_business_day(day):
+            day -= ONE_DAY
+        return day
+
+    def add_business_days(self, day: date, count: int) -> date:
+        for _ in range(count):
+            day = self.following(day + ONE_DAY)
+        return day
+
+
+class _YearlyCalendar(Calendar):
+    """Looks holidays up a year at a time, when first needed."""
+
+    def __init__(self, holidays_of_year: Callable[[int], Iterable[date]]) -> None:
+        self._of_year = cache(lambda year: frozenset(holidays_of_year(year)))
+
+    def is_business_day(self, day: date) -> bool:
+        return day.weekday() < _SATURDAY and day not in self._of_year(day.year)
+
+
+WEEKENDS = Calendar()
+
+
+def _observed_juneteenth(year: int) -> list[date]:
+    day = date(year, 6, ROLL_DAY)
+    return [day] if year >= _FIRST_JUNETEENTH and day.weekday() == 0 else []
+
+
+def _tokyo_roll_holidays(year: int) -> list[date]:
+    """The Tokyo holidays that move a coupon date, which are all that ISDA lists."""
+    if year > _LAST_ISDA_TOKYO_YEAR:
+        return []
+    import holidays  # Slow to import, and most CDS need none of it.
+
+    tokyo = Calendar(set(holidays.country_holidays("JP", years=year)) - _NOT_IN_ISDA_TOKYO)
+    rolls = [date(year, month, ROLL_DAY) for month in (3, 6, 9, 12)]
+    return [
+        roll + n * ONE_DAY for roll in rolls for n in range((tokyo.following(roll) - roll).days)
+    ]
+
+
+_NEW_YORK, _TOKYO = _YearlyCalendar(_observed_juneteenth), _YearlyCalendar(_tokyo_roll_holidays)
+
+
+def cds_calendar(currency: str, trade_date: date) -> Calendar:
+    """Older trades were priced before Juneteenth was a holiday, even for their later coupons."""
+    if currency == "USD" and trade_date.year >= _FIRST_JUNETEENTH:
+        return _NEW_YORK
+    return _TOKYO if currency == "JPY" else WEEKENDS
+
+
+@cache
+def bond_calendar(currency: str) -> Calendar:
+    market = _BOND_MARKETS.get(currency)
+    if market is None:
+        return WEEKENDS
+    import holidays
+
+    return _YearlyCalendar(lambda year: holidays.financial_holidays(market, years=year))

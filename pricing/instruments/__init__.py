@@ -1,0 +1,1 @@
+"""Terms and quotes, and the schedules that they resolve into."""

@@ -1,0 +1,1 @@
+"""The repricer fed from files instead of a broker."""

@@ -1,0 +1,52 @@
+"""The discount curve for `convert`, from files of rates."""
+
+import logging
+from datetime import date, tzinfo
+
+import pricing
+from schemas.decoding import Refusal, encode_message
+from schemas.encoding import rejection
+from schemas.inputs import DiscountCurve, RateQuote
+from streams.commands.input_files import InputFiles
+from streams.errors import HazardlineError
+from streams.repricer.rates import LatestRates
+
+log = logging.getLogger(__name__)
+
+
+def discount_from_files(
+    files: InputFiles, currency: str | None, trade_date: date | None, zone: tzinfo
+) -> tuple[pricing.DiscountCurve, str]:
+    """The curve that the repricer would have had on the trade date, and words for its source."""
+    latest = _rates_up_to(files, trade_date, zone)
+    held = sorted(latest.adopt())
+    if currency is None and len(held) > 1 and "USD" not in held:
+        raise HazardlineError(f"--rates has {', '.join(held)}: choose one with --currency")
+    currency = currency or (held[0] if len(held) == 1 else "USD")
+    rates = latest.of(currency)
+    if rates.as_of is None:
+        when = f" dated {trade_date} or before" if trade_date else ""
+        others = f", only {', '.join(held)}" if held else ""
+        raise HazardlineError(f"--rates has no {currency} rates{when}{others}")
+    rates_date = rates.as_of.astimezone(zone).date()
+    curve, problems = rates.on(trade_date or rates_date)
+    if curve is None:
+        raise HazardlineError(" ".join(problems))
+    for problem in problems:
+        log.warning(problem)
+    return curve, f"{currency} curve of {rates_date}"
+
+
+def _rates_up_to(files: InputFiles, last_day: date | None, zone: tzinfo) -> LatestRates:
+    latest = LatestRates(zone)
+    for source, item in files.read():
+        if isinstance(item, Refusal):
+            files.report(rejection(item, source, None))
+        elif isinstance(item, RateQuote | DiscountCurve) and (
+            last_day is None or item.ts.astimezone(zone).date() <= last_day
+        ):
+            try:
+                latest.take(item)
+            except Refusal as refusal:
+                files.report(rejection(refusal, source, encode_message(item)))
+    return latest

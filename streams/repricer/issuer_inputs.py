@@ -1,0 +1,228 @@
+"""All that is known of one issuer: the newest definition and quote of each instrument."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from schemas import limits
+from schemas.decoding import Refusal
+from schemas.inputs import (
+    BondQuote,
+    Cds,
+    CdsQuote,
+    CreditEvent,
+    Instrument,
+    Issuer,
+    Quote,
+    Reference,
+    Remove,
+    is_older,
+)
+from streams.repricer.removal import Removal
+
+_WHOLE_ISSUER = ""
+_MAX_REMOVALS = 2 * limits.MAX_INSTRUMENTS
+
+
+def _schedule_dates(instrument: Instrument | None) -> int:
+    if instrument is None:
+        return 0
+    return len(instrument.amortization if isinstance(instrument, Cds) else instrument.calls)
+
+
+def _over_limit(field: str, what: str, limit: int) -> Refusal:
+    return Refusal("limit", f"{field}: the issuer has reached the limit of {limit:,} {what}")
+
+
+class IssuerInputs:
+    """Its `take` methods return whether the inputs changed, or raise `Refusal` and change nothing.
+
+    `sent` is the Kafka record's timestamp, where there is one.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.declared: Issuer | None = None
+        self.terms = Issuer(issuer=name)
+        self.event: CreditEvent | None = None
+        self.instruments: dict[str, Instrument] = {}
+        self.quotes: dict[str, Quote] = {}  # in order of arrival, which breaks ties
+        self.sent: dict[str, int | None] = {}
+        self.removals: dict[str, Removal] = {}
+        self.newest: datetime | None = None
+        # What the next reprice has to look at.
+        self.restructured = True
+        self.requoted: set[str] = set()
+        self._cds_quotes = self._waiting_quotes = self._schedule_dates = 0
+
+    @property
+    def exists(self) -> bool:
+        return bool(self.quotes or self.instruments or self.declared or self.event)
+
+    def definitions(self) -> Iterator[Reference]:
+        yield from filter(None, (self.declared, self.event))
+        yield from self.instruments.values()
+
+    def quote_id(self, quote: Quote) -> str:
+        if isinstance(quote, BondQuote):
+            return quote.id
+        return self._contract_id(quote.maturity or quote.tenor, quote.tier)
+
+    def _contract_id(self, label: object, tier: str | None) -> str:
+        return f"CDS:{label}" if tier is None or tier == self.terms.tier else f"CDS:{label}:{tier}"
+
+    def conflict(self, quote: CdsQuote) -> str | None:
+        """Why the quote belongs to another curve, if it does."""
+        terms = self.terms
+        if quote.currency is not None and quote.currency != terms.currency:
+            return f"currency: {quote.currency} is another curve than the issuer's {terms.currency}"
+        if quote.doc_clause and terms.doc_clause and quote.doc_clause != terms.doc_clause:
+            given, own = quote.doc_clause, terms.doc_clause
+            return f"doc_clause: {given} is another curve than the issuer's {own}"
+        return None
+
+    def take_quote(self, quote: Quote, sent: int | None = None) -> bool:
+        key = self.quote_id(quote)
+        if self.removals and self._is_removed(key, quote, sent):
+            return False
+        held = self.quotes.get(key)
+        if held is None:
+            self._check_room(key, quote)
+        if isinstance(quote, CdsQuote) and (quote.currency or quote.doc_clause):
+            self._check_curve(quote)
+        if held is None:
+            self._count(key, quote)
+        elif quote.ts <= held.ts and (quote.ts < held.ts or quote == held):
+            return False
+        else:
+            del self.quotes[key]
+        self.quotes[key], self.sent[key] = quote, sent
+        self.requoted.add(key)
+        if self.newest is None or quote.ts > self.newest:
+            self.newest = quote.ts
+        return True
+
+    def _is_removed(self, key: str, quote: Quote, sent: int | None) -> bool:
+        removals = (self.removals.get(key), self.removals.get(_WHOLE_ISSUER))
+        return any(removal.blocks(quote, sent) for removal in removals if removal)
+
+    def _check_room(self, key: str, quote: Quote) -> None:
+        if isinstance(quote, BondQuote):
+            if isinstance(self.instruments.get(key), Cds):
+                raise Refusal("conflict", f"id: {key!r} is a CDS, and cannot take a bond quote")
+            if key not in self.instruments and self._waiting_quotes >= limits.MAX_WAITING_QUOTES:
+                raise _over_limit("id", "quotes without a definition", limits.MAX_WAITING_QUOTES)
+        elif self._cds_quotes >= limits.MAX_CDS_QUOTES and not self._drop_matured(quote.ts):
+            raise _over_limit("tenor", "CDS quotes", limits.MAX_CDS_QUOTES)
+
+    def _drop_matured(self, now: datetime) -> bool:
+        for key, quote in self.quotes.items():
+            if isinstance(quote, CdsQuote) and quote.maturity and quote.maturity < now.date():
+                del self.quotes[key]
+                self.reindex()
+                return True
+        return False
+
+    def _check_curve(self, quote: CdsQuote) -> None:
+        """What no `issuer` message has settled, the first CDS quote does."""
+        terms = self.terms
+        if self.declared is None and not self._cds_quotes and quote.currency:
+            self.terms = replace(terms, currency=quote.currency)
+        if reason := self.conflict(quote):
+            raise Refusal("conflict", reason)
+        if terms.doc_clause is None and quote.doc_clause:
+            self.terms = replace(self.terms, doc_clause=quote.doc_clause)
+        self.restructured |= self.terms is not terms
+
+    def _count(self, key: str, quote: Quote) -> None:
+        if isinstance(quote, CdsQuote):
+            self._cds_quotes += 1
+        elif key not in self.instruments:
+            self._waiting_quotes += 1
+
+    def take_reference(self, message: Reference, sent: int | None = None) -> bool:
+        if isinstance(message, Remove):
+            self._remove(message, sent)
+            return True
+        key = getattr(message, "id", _WHOLE_ISSUER)
+        removals = [r for r in (self.removals.get(key), self.removals.get(_WHOLE_ISSUER)) if r]
+        held = self._held(message)
+        if message == held or any(is_older(message.ts, r.ts) for r in (*removals, held) if r):
+            return False
+        if isinstance(message, Issuer):
+            self.declared = self.terms = message
+            self.reindex()
+        elif isinstance(message, CreditEvent):
+            self.event = message
+        else:
+            self._define(message)
+        for removal in removals:
+            removal.redefined = True
+        self.restructured = True
+        return True
+
+    def _held(self, message: Issuer | CreditEvent | Instrument) -> Reference | None:
+        if isinstance(message, Issuer):
+            return self.declared
+        return self.event if isinstance(message, CreditEvent) else self.instruments.get(message.id)
+
+    def _define(self, instrument: Instrument) -> None:
+        held = self.instruments.get(instrument.id)
+        if held is None and len(self.instruments) >= limits.MAX_INSTRUMENTS:
+            raise _over_limit("id", "instruments", limits.MAX_INSTRUMENTS)
+        dates = self._schedule_dates + _schedule_dates(instrument) - _schedule_dates(held)
+        if dates > limits.MAX_ISSUER_SCHEDULE_DATES:
+            field = "amortization" if isinstance(instrument, Cds) else "calls"
+            raise _over_limit(
+                field, "call and amortization dates", limits.MAX_ISSUER_SCHEDULE_DATES
+            )
+        self._waiting_quotes -= held is None and instrument.id in self.quotes
+        self.instruments[instrument.id], self._schedule_dates = instrument, dates
+
+    def _remove(self, message: Remove, sent: int | None) -> None:
+        key = self._contract_id(message.tenor, message.tier) if message.tenor else message.id
+        removal = Removal(message.ts, sent)
+
+        def goes(definition: Reference | None) -> bool:
+            return definition is not None and not is_older(message.ts, definition.ts)
+
+        for each in [key] if key else list(self.quotes):
+            if each in self.quotes and removal.removes(self.quotes[each], self.sent[each]):
+                del self.quotes[each]
+        for each in [key] if key else list(self.instruments):
+            if goes(self.instruments.get(each)):
+                del self.instruments[each]
+        if not key and goes(self.event):
+            self.event = None
+        if not key and (self.declared is None or goes(self.declared)):
+            self.declared, self.terms = None, Issuer(issuer=self.name)
+        self._remember(key or _WHOLE_ISSUER, removal)
+        self.reindex()
+
+    def _remember(self, key: str, removal: Removal) -> None:
+        earlier = self.removals.pop(key, None)
+        if earlier and is_older(removal.ts, earlier.ts):
+            removal = earlier
+        elif earlier and removal.newest_removed is None:
+            removal.newest_removed = earlier.newest_removed or earlier.ts
+            removal.fingerprints = earlier.fingerprints
+        self.removals[key] = removal
+        if len(self.removals) > _MAX_REMOVALS:
+            del self.removals[next(iter(self.removals))]
+
+    def reindex(self) -> None:
+        """After a change that may rename or drop quotes."""
+        held, sent = self.quotes, self.sent
+        self.quotes, self.sent = {}, {}
+        for old_key, quote in held.items():
+            key = self.quote_id(quote)
+            if key not in self.quotes or quote.ts >= self.quotes[key].ts:
+                self.quotes[key], self.sent[key] = quote, sent[old_key]
+        self._cds_quotes = self._waiting_quotes = 0
+        for key, quote in self.quotes.items():
+            if isinstance(quote, CdsQuote) and not self.conflict(quote):
+                self._check_curve(quote)
+            self._count(key, quote)
+        self._schedule_dates = sum(map(_schedule_dates, self.instruments.values()))
+        self.newest = max((quote.ts for quote in self.quotes.values()), default=None)
+        self.restructured = True

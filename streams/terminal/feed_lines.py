@@ -1,0 +1,71 @@
+"""Any output message as one short line."""
+
+from datetime import datetime
+
+from schemas.outputs import Alert, Curve, Edges, FairValues, Output, Rejected, Risk
+from streams.terminal.text import counted, literal, number
+
+_SHOWN_PILLARS, _SHOWN_INSTRUMENTS = 5, 2
+
+
+def feed_line(output: Output, time_format: str = "%H:%M:%S") -> str:
+    """Times are event time, in UTC."""
+    if isinstance(output, Rejected):
+        return literal(f"{output.source}: rejected: {output.reason}")
+    if isinstance(output, Alert):
+        when: datetime | None = output.ts
+        summary = f"{output.state}: {output.message}"
+    else:
+        when = output.as_of
+        parts = [_summary(output)]
+        if output.status != "ok":
+            parts.append(f"[{': '.join([output.status, *output.problems[:1]])}]")
+        summary = "  ".join(filter(None, parts))
+    time = when.strftime(time_format) if when else "--:--:--"
+    return literal(f"{time}  {output.issuer:<8}  {output.type:<6}  {summary}".rstrip())
+
+
+def _summary(output: Curve | FairValues | Edges | Risk) -> str:
+    if isinstance(output, Curve):
+        pillars = output.pillars
+        if len(pillars) > _SHOWN_PILLARS:
+            usual = [each for each in pillars if each.tenor in ("1Y", "3Y", "5Y", "7Y", "10Y")]
+            pillars = usual or pillars[:_SHOWN_PILLARS]
+        spreads = [f"{each.tenor} {number(each.par_spread_bp, 1)}" for each in pillars]
+        return "  ".join(spreads) + " bp" if spreads else ""
+    if isinstance(output, Risk):
+        return _risk(output)
+    if not output.instruments:
+        return ""
+    if isinstance(output, Edges):
+        return _edges(output)
+    values = [
+        f"{each.id} {number(each.par_spread_bp, 1)} bp"
+        if each.kind == "cds"
+        else f"{each.id} {number(each.clean_price, 3)}"
+        for each in sorted(output.instruments, key=lambda each: each.kind == "cds")
+    ]
+    return f"{len(values):,} priced: {', '.join(values[:_SHOWN_INSTRUMENTS])}"
+
+
+def _edges(edges: Edges) -> str:
+    """Points and bp do not compare, so a CDS is named only where no bond is quoted."""
+    bonds = [each for each in edges.instruments if each.kind != "cds"]
+    widest = max(bonds or edges.instruments, key=lambda each: abs(each.edge or 0))
+    text = f"{len(edges.instruments):,} quoted"
+    if widest.edge is None:
+        return text
+    text += f", widest {widest.id} {number(widest.edge, 2, '+')} {'pts' if bonds else 'bp'}"
+    if widest.kind != "cds" and widest.basis_bp is not None:
+        text += f", basis {number(widest.basis_bp, 0, '+')} bp"
+    return text
+
+
+def _risk(risk: Risk) -> str:
+    total = risk.total
+    if total is None:
+        return ""
+    if not (total.pv or total.cs01):
+        return f"{counted(len(risk.instruments), 'instrument')}, no positions"
+    measures = {"PV": total.pv, "CS01": total.cs01, "IR01": total.ir01, "JTD": total.jtd}
+    return "  ".join(f"{name} {number(value, 0)}" for name, value in measures.items())
