@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from datetime import datetime
 
 from schemas.decoding import encode_message
 from schemas.encoding import to_json
@@ -18,12 +19,17 @@ _MESSAGES_A_TURN = 500
 
 
 class Feeder:
-    def __init__(self, publisher: Publisher) -> None:
-        self._publisher = publisher
+    """With a `speed`, messages go out as far apart as their `ts`, that many times faster."""
+
+    def __init__(self, publisher: Publisher, speed: float | None = None) -> None:
+        self._publisher, self._speed = publisher, speed
+        self._first: tuple[datetime, float] | None = None  # its `ts`, and when it was sent
         self._earliest_ms = self._last_ms = 0
         self.sent = 0
 
     async def send(self, message: Message) -> None:
+        if self._speed and message.ts:
+            await self._wait_until_due(message.ts, self._speed)
         # Only the records' timestamps tell a worker which quotes came before a `remove`.
         alone = isinstance(message, Remove)
         now_ms = time.time_ns() // 1_000_000
@@ -36,6 +42,12 @@ class Feeder:
             await asyncio.sleep(0)
             await self._publisher.room()
 
+    async def _wait_until_due(self, ts: datetime, speed: float) -> None:
+        first_ts, started = self._first = self._first or (ts, time.monotonic())
+        wait = started + (ts - first_ts).total_seconds() / speed - time.monotonic()
+        if wait > 0:
+            await asyncio.sleep(wait)
+
     async def reject(self, rejected: Rejected) -> None:
         self._publisher.send(Topic.REJECTED, None, to_json(rejected))
         await self._publisher.room()
@@ -46,12 +58,12 @@ class Feeder:
 
 
 @asynccontextmanager
-async def open_feeder(settings: Settings) -> AsyncIterator[Feeder]:
+async def open_feeder(settings: Settings, speed: float | None = None) -> AsyncIterator[Feeder]:
     """Leaving the block waits until the broker has everything."""
     needed = (*ISSUER_INPUTS, Topic.RATES, Topic.REJECTED)
     async with open_topics(settings) as topics:
         await topics.prepare(needed)
     async with open_publisher(settings, needed) as publisher:
-        feeder = Feeder(publisher)
+        feeder = Feeder(publisher, speed)
         yield feeder
         await feeder.finish()

@@ -8,7 +8,7 @@ from typing import Protocol
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from streams.errors import HazardlineError
+from streams.http_site import serving
 from streams.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -40,17 +40,6 @@ async def serve_http(settings: Settings, worker: Observed) -> AsyncIterator[None
     app.router.add_get("/metrics", metrics)
     app.router.add_get("/healthz", _probe(worker.not_healthy))
     app.router.add_get("/readyz", _probe(worker.not_ready))
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, settings.http_host, settings.http_port).start()
-        except OSError as error:
-            raise HazardlineError(
-                f"cannot listen on {settings.http_host}:{settings.http_port} ({error.strerror}): "
-                "choose another --http-port"
-            ) from None
-        log.info("Metrics: http://%s:%d/metrics", settings.http_host, runner.addresses[0][1])
+    async with serving(app, settings.http_host, settings.http_port, "--http-port") as url:
+        log.info("Metrics: %s/metrics", url)
         yield
-    finally:
-        await runner.cleanup()
