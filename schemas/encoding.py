@@ -75,6 +75,8 @@ class RowWriter:
         """Each step is the text before a value, where the value is, and its decimals."""
         steps, text = [], b""
         for name, container, decimals in _numeric_fields(model):
+            if container not in (dict, list) and name not in columns:
+                continue
             text += to_json(name) + b":"
             if container is dict:
                 text += b"{"

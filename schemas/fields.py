@@ -24,6 +24,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIRST_QUOTE_YEAR = 1980
 _LONGEST_CDS_MONTHS, _LONGEST_RATE_MONTHS = 50 * 12, 100 * 12
 _TENOR = re.compile(r"([0-9]{1,4}) ?([DWMY])")
+_ZERO_TENOR = re.compile(r"0+ ?[MY]")
 _QUOTE_ID = re.compile(r"CDS:(\d+[MY]|\d{4}-\d\d-\d\d)(:[A-Z0-9]+)?")
 _TIER_SPELLINGS = {
     "SNRFOR": "senior, sr, snr, unsecured, sr unsecured, senior unsecured, sr unsec, sr preferred, "
@@ -121,10 +122,12 @@ def rate_tenor(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def cds_tenor(text: str) -> str:
+    if _ZERO_TENOR.fullmatch(text.strip().upper()):
+        return "0M"
     tenor = rate_tenor(text)
     months = int(tenor[:-1]) * {"M": 1, "Y": 12}.get(tenor[-1], 0)
     if not 0 < months <= _LONGEST_CDS_MONTHS or months % 3:
-        raise ValueError("is not a CDS tenor: a whole number of quarters from 3M to 50Y")
+        raise ValueError("is not a CDS tenor: a whole number of quarters from 0M to 50Y")
     return tenor
 
 
@@ -173,4 +176,7 @@ MarginBp = Annotated[float, Field(allow_inf_nan=False, ge=-1_000, le=10_000), NO
 RatePct = Annotated[float, Field(allow_inf_nan=False, ge=-20, le=100), NO_BOOLEAN]
 DiscountFactor = Annotated[float, Field(allow_inf_nan=False, ge=1e-12, le=10), NO_BOOLEAN]
 Liquidity = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e6), NO_BOOLEAN]
-SettlementDays = Annotated[int, Field(ge=0, le=30), NO_BOOLEAN]
+SharePct = Annotated[float, Field(allow_inf_nan=False, ge=0, le=100), NO_BOOLEAN]
+FinalRecovery = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1), NO_BOOLEAN]
+BusinessDays = Annotated[int, Field(ge=0, le=30), NO_BOOLEAN]
+NoticeDays = Annotated[int, Field(ge=0, le=366), NO_BOOLEAN]

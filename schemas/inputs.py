@@ -1,6 +1,7 @@
 """Input messages. Constructing one validates it."""
 
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import date, datetime
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -8,7 +9,7 @@ from pydantic import ConfigDict, Field
 from pydantic.dataclasses import dataclass
 
 from schemas import fields as f
-from schemas.limits import MAX_SCHEDULE_DATES
+from schemas.limits import MAX_FEATURES, MAX_SCHEDULE_DATES
 
 _CONFIG = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
 _SCHEDULE = Field(max_length=MAX_SCHEDULE_DATES)
@@ -56,49 +57,155 @@ class Call:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class Put:
+    date: f.Day
+    price: f.Price = 100.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class CouponStep:
+    """The coupon of the periods that start on or after the date."""
+
+    date: f.Day
+    coupon_pct: f.CouponPct
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class Redemption:
+    """A share of the original face, repaid at par on the first coupon date from then."""
+
+    date: f.Day
+    amount_pct: f.SharePct
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class _Instrument(_Reference):
     id: f.InstrumentId
-    maturity: f.Day
     tier: f.Tier | None = None
     recovery: f.Recovery | None = None
+    book: f.Text | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class _Note(_Instrument):
+    maturity: f.Day | None = None
+    perpetual: bool = False
+    currency: f.Currency | None = None
+    # Left out, the next three follow the currency when the bond is priced.
+    frequency: f.Frequency | None = None
+    day_count: f.DayCount | None = None
+    settlement_days: f.BusinessDays | None = None
     accrual_start: f.Day | None = None
     first_coupon: f.Day | None = None
+    last_coupon: f.Day | None = None
     end_of_month: bool | None = None
-    settlement_days: f.SettlementDays = 1
+    ex_dividend_days: f.BusinessDays = 0
+    flat: bool = False
+    current_coupon_pct: f.RatePct | None = None
+    fixing_date: f.Day | None = None
     calls: Annotated[tuple[Call, ...], _SCHEDULE] = ()
+    call_style: Annotated[Literal["american", "discrete"], f.ANY_CASE] = "american"
+    call_notice_days: f.NoticeDays = 30
+    puts: Annotated[tuple[Put, ...], _SCHEDULE] = ()
+    redemptions: Annotated[tuple[Redemption, ...], _SCHEDULE] = ()
+    features: Annotated[tuple[f.Text, ...], Field(max_length=MAX_FEATURES)] = ()
     liquidity: f.Liquidity = 1.0
     notional: f.Amount | None = None
 
-    def __post_init__(self) -> None:
-        if self.first_coupon and self.first_coupon > self.maturity:
-            raise ValueError(f"first_coupon: {self.first_coupon} is after the maturity")
-        if self.accrual_start and self.accrual_start >= (self.first_coupon or self.maturity):
+    def _check_terms(self) -> None:
+        self._check_life()
+        if self.fixing_date and self.current_coupon_pct is None:
+            raise ValueError("fixing_date: needs the current_coupon_pct that was fixed")
+        self._check_dates("puts", self.puts)
+        self._check_dates("redemptions", self.redemptions)
+        repaid = sum(each.amount_pct for each in self.redemptions)
+        if repaid > 100 + 1e-9:
+            raise ValueError(f"redemptions: add up to {repaid:.10g}% of the face, over 100")
+        call_prices = {call.date: call.price for call in self.calls} if self.puts else {}
+        for put in self.puts:
+            if put.price > call_prices.get(put.date, put.price):
+                raise ValueError(f"puts: the price on {put.date} is above that day's call price")
+
+    def _check_life(self) -> None:
+        start, first, last = self.accrual_start, self.first_coupon, self.last_coupon
+        if self.perpetual:
+            if self.maturity or last:
+                field = "maturity" if self.maturity else "last_coupon"
+                raise ValueError(f"{field}: a perpetual has none; leave out one of the two")
+            if not first:
+                raise ValueError("first_coupon: is missing, and a perpetual needs it")
+        elif not self.maturity:
+            raise ValueError("maturity: is missing")
+        end = self.maturity or date.max
+        if first and first > end:
+            raise ValueError(f"first_coupon: {first} is after the maturity")
+        if start and start >= (first or end):
             raise ValueError("accrual_start: should be before the first coupon and the maturity")
+        if last and last >= end:
+            raise ValueError(f"last_coupon: {last} should be before the maturity")
+        if last and self._is_before_coupons(last):
+            raise ValueError(f"last_coupon: {last} is before the first coupon")
+
+    def _is_before_coupons(self, day: date) -> bool:
+        return day < (self.first_coupon or day) or day <= (self.accrual_start or date.min)
+
+    def _check_dates(self, field: str, entries: Sequence[Put | Redemption | CouponStep]) -> None:
+        days = sorted(entry.date for entry in entries)
+        if days and self.maturity and days[-1] > self.maturity:
+            raise ValueError(f"{field}: {days[-1]} is after the maturity")
+        for earlier, later in pairwise(days):
+            if earlier == later:
+                raise ValueError(f"{field}: {later} is listed twice")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Bond(_Note):
-    """A fixed-rate bond. With a `notional` it is a position; a short has a negative one."""
+    """A fixed-rate bond. With a `notional` it is a position; a short has a negative one.
+
+    It needs a `maturity` unless it is `perpetual`. From `float_from` it pays the forward rate plus
+    `margin_bp`.
+    """
 
     type: Literal["bond"] = "bond"
     coupon_pct: f.CouponPct
-    frequency: f.Frequency = 2
-    day_count: f.DayCount = "30/360"
+    coupon_steps: Annotated[tuple[CouponStep, ...], _SCHEDULE] = ()
+    float_from: f.Day | None = None
+    margin_bp: f.MarginBp | None = None
+
+    def __post_init__(self) -> None:
+        self._check_terms()
+        self._check_dates("coupon_steps", self.coupon_steps)
+        if self.float_from:
+            self._check_floating(self.float_from)
+        elif self.margin_bp is not None:
+            raise ValueError("float_from: is missing, and margin_bp needs it")
+
+    def _check_floating(self, since: date) -> None:
+        if self.margin_bp is None:
+            raise ValueError("margin_bp: is missing, and float_from needs it")
+        if self.maturity and since >= self.maturity:
+            raise ValueError(f"float_from: {since} should be before the maturity")
+        if self._is_before_coupons(since):
+            raise ValueError(f"float_from: {since} is before the first coupon")
+        if self.last_coupon and self.last_coupon < since:
+            raise ValueError(f"last_coupon: {self.last_coupon} is before float_from")
+        if any(step.date >= since for step in self.coupon_steps):
+            raise ValueError(f"coupon_steps: the coupon floats from {since}, and cannot step then")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Floater(_Note):
-    """A floating-rate note. `current_coupon_pct` is the running coupon, margin included."""
+    """A floating-rate note. `current_coupon_pct` is the running coupon, margin included.
+
+    That coupon holds for the period whose start is nearest `fixing_date`, or else for the period
+    in which a trade at `ts` settles.
+    """
 
     type: Literal["floater"] = "floater"
     margin_bp: f.MarginBp
-    current_coupon_pct: f.RatePct | None = None
-    frequency: f.Frequency = 4
-    day_count: f.DayCount = "ACT/360"
+
+    def __post_init__(self) -> None:
+        self._check_terms()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -112,6 +219,7 @@ class Cds(_Instrument):
     """A credit default swap. The defaults are the ISDA standard contract."""
 
     type: Literal["cds"] = "cds"
+    maturity: f.Day
     coupon_bp: f.CouponBp
     side: Annotated[Literal["sell", "buy"], f.ANY_CASE] = "sell"
     notional: f.Size | None = None
@@ -147,11 +255,15 @@ class Remove(_Reference):
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class CreditEvent(_Reference):
-    """The issuer has defaulted. `recovery` is the final price of its own tier."""
+    """The issuer has defaulted. `recovery` is the final price of its own tier.
+
+    `recoveries` holds those of other tiers.
+    """
 
     type: Literal["credit_event"] = "credit_event"
     date: f.Day
-    recovery: Annotated[f.Number, Field(ge=0, le=1)] | None = None
+    recovery: f.FinalRecovery | None = None
+    recoveries: dict[f.Tier, f.FinalRecovery] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -226,14 +338,17 @@ class BondQuote(_Quote):
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class RateQuote:
-    """A par rate. `deposit` and `swap` are the instruments of the LIBOR-era curve."""
+    """A par rate. `deposit` and `swap` are the instruments of the LIBOR-era curve.
+
+    A `government` par yield only serves G-spreads, and never discounts.
+    """
 
     type: Literal["rate_quote"] = "rate_quote"
     ts: f.Timestamp
     currency: f.Currency
     tenor: f.RateTenor
     rate_pct: f.RatePct
-    instrument: Annotated[Literal["ois", "deposit", "swap"], f.ANY_CASE] = "ois"
+    instrument: Annotated[Literal["ois", "deposit", "swap", "government"], f.ANY_CASE] = "ois"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)

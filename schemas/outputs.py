@@ -1,6 +1,9 @@
-"""Output messages. Consumers should ignore fields that they do not know: more may be added."""
+"""Output messages. Consumers should ignore fields that they do not know: more may be added.
 
-from dataclasses import dataclass
+A field with a default was added after the first release, whose records lack it.
+"""
+
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache
 from typing import Annotated, Literal
@@ -24,10 +27,22 @@ Points = Annotated[float | None, Decimals(8)]
 BasisPoints = Annotated[float | None, Decimals(7)]
 Percent = Annotated[float | None, Decimals(9)]
 Years = Annotated[float | None, Decimals(10)]
+Coarse = Annotated[float | None, Decimals(6)]
 Fraction = Annotated[float | None, Decimals(12)]
 
 Status = Literal["ok", "degraded", "waiting", "defaulted"]
-Flag = Literal["stale", "callable", "extrapolated"]
+Flag = Literal[
+    "stale",
+    "callable",
+    "extrapolated",
+    "unmodelled",
+    "other_currency",
+    "old_fixing",
+    "below_recovery",
+    "carried",
+    "suspect",
+]
+MarkSource = Literal["quote", "carried", "curve", "model"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -54,8 +69,26 @@ class Pillar:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Step:
+    """The hazard rate from the step before to `end`. The last one runs on."""
+
+    end: date
+    hazard: Fraction
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TierCurve:
+    """The curve of another tier with CDS quotes. With one tenor it is the issuer's, `scaled`."""
+
+    tier: str
+    model: Literal["bootstrap", "scaled"]
+    recovery: float
+    pillars: list[Pillar]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Curve(_IssuerOutput):
-    """An issuer's hazard curve."""
+    """An issuer's hazard curve. A bootstrap is its `pillars`; a fit is its `steps`."""
 
     type: Literal["curve"]
     name: str | None
@@ -65,13 +98,16 @@ class Curve(_IssuerOutput):
     calibrated_to: Literal["cds", "bonds", "both"] | None
     recovery: float
     pillars: list[Pillar]
+    steps: list[Step] = field(default_factory=list)
+    tier_curves: list[TierCurve] = field(default_factory=list)
+    default_date: date | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Value:
     id: str
-    maturity: date
     tier: str
+    curve_tier: str | None = None  # whose curve it is priced on
     notional: float | None  # None: not a position, and measured per 1,000,000
     pv: Money
 
@@ -81,6 +117,7 @@ class CdsValue(_Value):
     """`pv` is the holder's. The upfront, accrued and cash amount are as the buyer pays them."""
 
     kind: Literal["cds"]
+    maturity: date
     side: Literal["sell", "buy"]
     coupon_bp: float
     par_spread_bp: BasisPoints
@@ -92,11 +129,24 @@ class CdsValue(_Value):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _NoteValue(_Value):
+    maturity: date | None  # None: a perpetual
+    currency: str | None = None
+    flags: list[Flag] = field(default_factory=list)
     clean_price: Points
     dirty_price: Points
     accrued: Points
     yield_pct: Percent
-    duration: Annotated[float | None, Decimals(6)]
+    duration: Coarse
+    coupon_pct: Percent = None  # of the running period
+    workout_date: date | None = None
+    factor: Fraction = None
+    spread_duration: Coarse = None
+    mark: Points = None
+    mark_yield_pct: Percent = None
+    mark_oas_bp: BasisPoints = None
+    mark_pv: Money = None
+    mark_error: Coarse = None
+    mark_source: MarkSource | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -111,6 +161,7 @@ class FloaterValue(_NoteValue):
     """As a bond, with the margin at which its clean price would be 100."""
 
     kind: Literal["floater"]
+    margin_bp: float | None = None
     par_margin_bp: BasisPoints
 
 
@@ -131,6 +182,8 @@ class _Edge:
     fair: Points
     edge: Points
     executable_edge: Points
+    bid: Points = None  # in the unit of `market`; null where only a mid was sent
+    ask: Points = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -152,6 +205,17 @@ class BondEdge(_Edge):
     cds_spread_bp: BasisPoints
     basis_bp: BasisPoints
     z_basis_bp: BasisPoints
+    carried_market: Points = None
+    market_workout_date: date | None = None
+    screen_z_spread_bp: BasisPoints = None
+    i_spread_bp: BasisPoints = None
+    g_spread_bp: BasisPoints = None
+    asw_spread_bp: BasisPoints = None
+    discount_margin_bp: BasisPoints = None
+    implied_recovery: Annotated[float | None, Decimals(8)] = None
+    peer_price: Points = None
+    peer_edge: Points = None
+    peer_score: Coarse = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -160,6 +224,16 @@ class Edges(_IssuerOutput):
 
     type: Literal["edges"]
     instruments: list[Annotated[CdsEdge | BondEdge, Field(discriminator="kind")]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AtMark:
+    """Value and risk at a bond's mark, with its OAS held. A CDS has its usual values."""
+
+    pv: Money
+    cs01: Money
+    ir01: Money
+    jtd: Money
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -172,6 +246,7 @@ class _Measures:
     jtd: Money
     ir01_fixed_hazard: Money
     rec01_fixed_hazard: Money
+    at_mark: AtMark | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -190,31 +265,50 @@ class TotalRisk(_Measures):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Position:
+    """An instrument with a notional. `pv` is null while it cannot be priced."""
+
+    id: str
+    book: str
+    currency: str
+    notional: float | None = None
+    pv: Money
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Risk(_IssuerOutput):
-    """Long credit is positive. `cs01_by_tenor` follows `tenors`; `total` is null while waiting."""
+    """Long credit is positive. `cs01_by_tenor` follows `tenors`; `total` is null while waiting.
+
+    `total` is in the issuer's currency, and `other_totals` has one for each other currency.
+    """
 
     type: Literal["risk"]
     tenors: list[str]
     instruments: list[InstrumentRisk]
     total: TotalRisk | None
+    other_totals: dict[str, TotalRisk] = field(default_factory=dict)
+    sector: str | None = None
+    positions: list[Position] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Alert:
-    """A bond's basis has dislocated, or has come back. An episode keeps its `alert_id`."""
+    """A bond's basis has dislocated, or has come back. Both have one `alert_id`."""
 
     type: Literal["alert"] = "alert"
     schema: int = SCHEMA_VERSION
     alert_id: str
     state: Literal["opened", "cleared"]
-    rule: Literal["move", "level"]
+    rule: Literal["move", "level", "skew"]
     issuer: str
     id: str
     ts: datetime
     basis_bp: float | None
     usual_basis_bp: float | None
-    direction: Literal["bond_cheap", "bond_rich"]
+    direction: Literal["bond_cheap", "bond_rich", "index_wide", "index_tight"]
     message: str
+    cause: Literal["bond", "cds"] | None = None  # the leg that moved
+    episode: str | None = None  # shared by the alerts of one issuer-wide move
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

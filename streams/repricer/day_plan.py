@@ -67,6 +67,7 @@ def contract_of(quote: messages.CdsQuote, zone: tzinfo) -> tuple[date, float]:
 def _terms(message: messages.Instrument, recovery: float) -> Instrument:
     names = _SHARED_TERMS + (_CDS_TERMS if isinstance(message, messages.Cds) else _NOTE_TERMS)
     terms: dict[str, Any] = {name: getattr(message, name) for name in names}
+    terms = {name: value for name, value in terms.items() if value is not None}
     terms["recovery"] = recovery if message.recovery is None else message.recovery
     if isinstance(message, messages.Cds):
         steps = [(step.date, step.notional) for step in message.amortization]
@@ -80,7 +81,9 @@ def _terms(message: messages.Instrument, recovery: float) -> Instrument:
 
 def _defined_lines(inputs: IssuerInputs) -> list[PricedRow]:
     lines = []
-    for message in sorted(inputs.instruments.values(), key=lambda each: (each.maturity, each.id)):
+    for message in sorted(
+        inputs.instruments.values(), key=lambda each: (each.maturity or date.max, each.id)
+    ):
         tier = message.tier or inputs.terms.tier
         terms = _terms(message, tier_recovery(inputs.terms, tier))
         quote = None if message.type == "cds" else inputs.quotes.get(message.id)

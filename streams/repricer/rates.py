@@ -49,7 +49,11 @@ class CurrencyRates:
         return self._by_day[day]
 
     def _bootstrap(self, day: date) -> Discounting:
-        quotes = [pricing.RateQuote(q.tenor, q.rate_pct, q.instrument) for q in self._quotes]
+        quotes = [
+            pricing.RateQuote(q.tenor, q.rate_pct, q.instrument)
+            for q in self._quotes
+            if q.instrument != "government"
+        ]
         problems: list[str] = []
         while quotes:
             try:
