@@ -5,7 +5,7 @@ from itertools import count
 from random import Random
 
 from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
-from streams.simulator.universe import rate_quotes
+from streams.simulator.rates import rate_quotes
 
 OPEN = datetime(2025, 1, 6, 13, tzinfo=UTC)
 TODAY = OPEN.date()

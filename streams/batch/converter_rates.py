@@ -7,7 +7,7 @@ import pricing
 from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection
 from schemas.inputs import DiscountCurve, RateQuote
-from streams.commands.input_files import InputFiles
+from streams.batch.sources import Inputs
 from streams.errors import HazardlineError
 from streams.repricer.rates import LatestRates
 
@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def discount_from_files(
-    files: InputFiles, currency: str | None, trade_date: date | None, zone: tzinfo
+    files: Inputs, currency: str | None, trade_date: date | None, zone: tzinfo
 ) -> tuple[pricing.DiscountCurve, str]:
     """The curve that the repricer would have had on the trade date, and words for its source."""
     latest = _rates_up_to(files, trade_date, zone)
@@ -37,7 +37,7 @@ def discount_from_files(
     return curve, f"{currency} curve of {rates_date}"
 
 
-def _rates_up_to(files: InputFiles, last_day: date | None, zone: tzinfo) -> LatestRates:
+def _rates_up_to(files: Inputs, last_day: date | None, zone: tzinfo) -> LatestRates:
     latest = LatestRates(zone)
     for source, item in files.read():
         if isinstance(item, Refusal):

@@ -4,15 +4,13 @@ import asyncio
 import queue
 import threading
 from collections.abc import AsyncIterator, Iterator
-from datetime import datetime
-from time import monotonic
 
 from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection
 from schemas.inputs import Message, Rates
 from schemas.outputs import Rejected
+from streams.batch.sources import Inputs
 from streams.batch.time_order import Item, in_time_order
-from streams.commands.input_files import InputFiles
 from streams.errors import HazardlineError
 from streams.kafka.feeding import open_feeder
 from streams.live_ticks import check_not_future, latest_allowed
@@ -22,7 +20,7 @@ _Read = Message | Rejected | Exception | None  # None: the end
 _READ_AHEAD, _IDLE_SECONDS = 10_000, 0.005
 
 
-def _usable(settings: Settings, files: InputFiles, out: "queue.Queue[_Read]") -> Iterator[Item]:
+def _usable(settings: Settings, files: Inputs, out: "queue.Queue[_Read]") -> Iterator[Item]:
     from streams.repricer.rates import LatestRates
 
     rates = LatestRates(settings.zone)
@@ -42,7 +40,7 @@ def _usable(settings: Settings, files: InputFiles, out: "queue.Queue[_Read]") ->
             yield source, item
 
 
-async def _read(settings: Settings, files: InputFiles, in_order: bool) -> AsyncIterator[_Read]:
+async def _read(settings: Settings, files: Inputs, in_order: bool) -> AsyncIterator[_Read]:
     """On a thread, so that waiting for the next line holds back none before it."""
     out: queue.Queue[_Read] = queue.Queue(_READ_AHEAD)
 
@@ -65,19 +63,13 @@ async def _read(settings: Settings, files: InputFiles, in_order: bool) -> AsyncI
             yield item
 
 
-async def publish_files(settings: Settings, files: InputFiles, speed: float | None) -> int:
+async def publish_files(settings: Settings, files: Inputs, speed: float | None) -> int:
     failure: Exception | None = None
-    first: tuple[datetime, float] | None = None
-    async with open_feeder(settings) as feeder:
+    async with open_feeder(settings, speed) as feeder:
         async for item in _read(settings, files, in_order=speed is not None):
             if isinstance(item, Rejected):
                 await feeder.reject(item)
             elif isinstance(item, Message):
-                if speed and item.ts:
-                    first = first or (item.ts, monotonic())
-                    due = first[1] + (item.ts - first[0]).total_seconds() / speed
-                    if due > monotonic():
-                        await asyncio.sleep(due - monotonic())
                 await feeder.send(item)
             else:
                 failure = item

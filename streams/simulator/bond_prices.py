@@ -36,8 +36,8 @@ class PriceModel(NamedTuple):
 def _priced(
     repricer: Repricer, opening: Opening, ts: datetime, move: float
 ) -> dict[str, dict[str, Any]]:
-    for tenor, spread in opening.spreads_bp.items():
-        repricer.take(opening.cds_quote(ts, tenor, spread * math.exp(move)))
+    for tenor, tier in opening.spreads_bp:
+        repricer.take(opening.cds_quote(ts, tenor, tier, move))
     ((_, publications, _),) = repricer.reprice_all()
     values, risks = (
         orjson.loads(dict(publications)[topic] or b"")["instruments"]

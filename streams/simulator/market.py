@@ -1,161 +1,186 @@
-"""A seeded market in motion: correlated spreads and rates, steady bases, and dislocations."""
+"""A seeded market in motion: correlated spreads and rates, and the events planted in it."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import count
+from itertools import count, cycle
 from random import Random
+from typing import NamedTuple
 
-from schemas.inputs import BondQuote, Message, Quote
+from schemas.inputs import Message, RateQuote
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.simulator.bond_prices import PriceModel, price_models
-from streams.simulator.universe import Opening, openings, rate_quotes
+from streams.simulator.factors import Factor
+from streams.simulator.planted import Dislocation, Jump, MistypedTick, QuietSpell
+from streams.simulator.quoted import Credit, QuotedBond, QuotedTenor
+from streams.simulator.rates import CURRENCIES, rate_quotes
+from streams.simulator.typos import Typist
+from streams.simulator.universe import Opening, openings
 
-_CURRENCIES = ("USD", "EUR")
-_DAY_SECONDS = 8 * 3600
-# Standard deviations, to which each factor settles within about a trading day.
-_MARKET_MOVE, _SECTOR_MOVE, _OWN_MOVE, _RATES_BP, _BASIS_BP = 0.03, 0.015, 0.025, 5.0, 2.5
+# The factors' standard deviations.
+_MARKET_MOVE, _SECTOR_MOVE, _OWN_MOVE = 0.03, 0.015, 0.025
+_RATES_BP, _PEERS_BP, _DRIFT_BP = 5.0, 4.0, 1.2
 _RATES_PER_MARKET_MOVE = -80.0  # yields fall as spreads widen
-_CDS_NOISE, _BOND_NOISE_BP = 0.0015, 0.4
 _RATE_TICK_SECONDS = 5.0
-_BAD_PRINT_SHARE, _BAD_PRINT_BP = 1 / 20_000, 80.0
 _DISLOCATION_GAP_SECONDS = 150.0
+_JUMPING_BP = (100, 600)  # the 5Y spreads of the issuers that may jump
 
 
-class _Factor:
-    """An Ornstein-Uhlenbeck process, moved on only when it is read."""
+class Habits(NamedTuple):
+    """How untidy the feed is."""
 
-    def __init__(self, random: Random, deviation: float) -> None:
-        self._random, self._deviation = random, deviation
-        self._time = self._value = 0.0
-
-    def at(self, time: float) -> float:
-        if time > self._time:
-            kept = math.exp((self._time - time) / _DAY_SECONDS)
-            shock = self._random.gauss(0, self._deviation * math.sqrt(1 - kept * kept))
-            self._time, self._value = time, self._value * kept + shock
-        return self._value
-
-
-@dataclass(frozen=True, slots=True)
-class Dislocation:
-    """Times are seconds from the open."""
-
-    bond: str
-    start: float
-    end: float
-    size_bp: float
-
-
-@dataclass(slots=True)
-class _Bond:
-    id: str
-    model: PriceModel
-    usual_bp: float
-    drift: _Factor
-    dislocation: Dislocation | None = None
-
-
-@dataclass(slots=True)
-class _Name:
-    opening: Opening
-    factors: tuple[_Factor, ...]
-    bonds: list[_Bond]
-
-    def move(self, time: float) -> float:
-        return sum(factor.at(time) for factor in self.factors)
+    quiet_share: float = 0.25  # of bonds, which go quiet for hours
+    mistyped_share: float = 1 / 10_000  # of quotes
+    jump_gap_seconds: float = 1800.0
 
 
 class Market:
-    def __init__(self, issuers: int, seed: int, start: datetime) -> None:
+    def __init__(
+        self, issuers: int, seed: int, start: datetime, habits: Habits | None = None
+    ) -> None:
         self._random = random = Random(seed)
-        self.start, self.dislocations = start, list[Dislocation]()
-        self._market = _Factor(random, _MARKET_MOVE)
-        self._rate_factors = {currency: _Factor(random, _RATES_BP) for currency in _CURRENCIES}
-        self._rates_bp = dict.fromkeys(_CURRENCIES, 0.0)
-        self._sectors: dict[str | None, _Factor] = {}
+        self.start, self._habits = start, habits or Habits()
+        self.dislocations: list[Dislocation] = []
+        self.jumps: list[Jump] = []
+        self._typist = Typist(random, self._habits.mistyped_share)
+        self._market = Factor(random, _MARKET_MOVE)
+        self._sectors: dict[str | None, Factor] = {}
+        self._rate_factors = {currency: Factor(random, _RATES_BP) for currency in CURRENCIES}
+        self._rates_bp = dict.fromkeys(CURRENCIES, 0.0)
+        self._credits: list[Credit] = []
+        self._tenors: list[QuotedTenor] = []
+        self._bonds: list[QuotedBond] = []
         repricer = Repricer(Settings.model_construct())
         for quote in self._rate_quotes(0.0):
             repricer.take(quote)
-        self._names = [
-            self._name(opening, price_models(repricer, opening, start))
-            for opening in openings(random, issuers, start.date())
-        ]
+        for opening in openings(random, issuers, start.date()):
+            self._add(opening, price_models(repricer, opening, start))
 
-    def _name(self, opening: Opening, models: list[PriceModel]) -> _Name:
-        random, spread = self._random, opening.spreads_bp["5Y"]
-        sector = self._sectors.setdefault(opening.issuer.sector, _Factor(random, _SECTOR_MOVE))
-        scale = 1 + min(spread, 500) / 200
+    @property
+    def mistyped(self) -> list[MistypedTick]:
+        return self._typist.mistyped
+
+    @property
+    def quiet_spells(self) -> list[QuietSpell]:
+        """A bond's last one may be yet to start."""
+        return [spell for bond in self._bonds for spell in bond.quiet_spells or ()]
+
+    def true_mids(self, time: float) -> dict[str, float]:
+        """Of every bond, quoted or not. `time` is that of the newest tick."""
+        return {bond.terms.id: bond.mid(time) for bond in self._bonds}
+
+    def _add(self, opening: Opening, models: list[PriceModel]) -> None:
+        random = self._random
+        sector = self._sectors.setdefault(opening.issuer.sector, Factor(random, _SECTOR_MOVE))
+        credit = Credit(opening, (self._market, sector), Factor(random, _OWN_MOVE))
+        self._credits.append(credit)
+        if opening.has_cds:
+            self._tenors += [QuotedTenor(random, credit, *each) for each in opening.spreads_bp]
+        scale = 1 + min(opening.lead_bp, 500) / 200
         usual = random.gauss(-8, 6) * scale
-        bonds = [
-            _Bond(note.id, model, usual + random.gauss(0, 3) * scale, _Factor(random, _BASIS_BP))
+        peers = {note.tier: Factor(random, _PEERS_BP) for note in opening.notes}
+        self._bonds += [
+            QuotedBond(
+                random,
+                credit,
+                note,
+                model,
+                self._rates_bp,
+                usual_bp=usual + random.gauss(0, 3) * scale,
+                peers=peers[note.tier],
+                drift=Factor(random, _DRIFT_BP),
+                quiet_spells=[] if random.random() < self._habits.quiet_share else None,
+            )
             for note, model in zip(opening.notes, models, strict=True)
         ]
-        return _Name(opening, (self._market, sector, _Factor(random, _OWN_MOVE)), bonds)
 
     def _ts(self, time: float) -> datetime:
         return self.start + timedelta(milliseconds=int(1000 * time))
 
-    def _instruments(self) -> list[tuple[_Name, _Bond | str]]:
-        found: list[tuple[_Name, _Bond | str]] = []
-        for name in self._names:
-            found += [(name, tenor) for tenor in name.opening.spreads_bp if name.opening.has_cds]
-            found += [(name, bond) for bond in name.bonds]
-        return found
-
     def opening(self) -> Iterator[Message]:
         """The definitions, and a first quote of everything."""
         yield from self._rate_quotes(0.0)
-        for name in self._names:
-            yield from name.opening.definitions()
-        for name, instrument in self._instruments():
-            yield self._quote(name, instrument, 0.0)
+        for credit in self._credits:
+            yield from credit.opening.definitions()
+        yield from (tenor.quote(0.0, self.start) for tenor in self._tenors)
+        yield from (bond.quote(0.0, self.start) for bond in self._bonds)
 
     def ticks(self, rate: float, calm_seconds: float) -> Iterator[Message]:
         """Without end: `rate` quotes a second, each instrument in its turn, and rates between."""
-        instruments, random = self._instruments(), self._random
-        random.shuffle(instruments)
+        random, typed = self._random, self._typist.typed
+        leads = [tenor for tenor in self._tenors if tenor.leads]
+        rota: list[QuotedTenor | QuotedBond] = [*self._tenors, *leads, *self._bonds]
+        random.shuffle(rota)
+        turns, lap_seconds, jump_gap = cycle(rota), len(rota) / rate, self._habits.jump_gap_seconds
         rates_due, dislocation_due = _RATE_TICK_SECONDS, calm_seconds
-        for number in count():
-            time = (number + 1) / rate
+        jump_due = calm_seconds + 0.1 * jump_gap
+        for number in count(1):
+            time = number / rate
             if time >= rates_due:
                 rates_due = time + max(_RATE_TICK_SECONDS, 100 / rate)
-                yield from self._rate_quotes(time)
+                yield from (typed(quote, time) for quote in self._rate_quotes(time))
             if time >= dislocation_due:
                 dislocation_due = time + random.uniform(0.4, 1.6) * _DISLOCATION_GAP_SECONDS
-                self._dislocate(time, len(instruments) / rate)
-            yield self._quote(*instruments[number % len(instruments)], time)
+                self._dislocate(time, lap_seconds)
+            if time >= jump_due:
+                jump_due = time + random.uniform(0.4, 1.6) * jump_gap
+                self._jump(time, lap_seconds)
+            while not (instrument := next(turns)).takes_turn(time):
+                pass
+            yield typed(instrument.quote(time, self._ts(time)), time)
 
-    def _rate_quotes(self, time: float) -> Iterator[Message]:
+    def _rate_quotes(self, time: float) -> Iterator[RateQuote]:
         for currency, factor in self._rate_factors.items():
             shift = factor.at(time) + _RATES_PER_MARKET_MOVE * self._market.at(time)
             self._rates_bp[currency] = shift
             yield from rate_quotes(self._ts(time), currency, shift)
 
-    def _dislocate(self, time: float, seconds_between_quotes: float) -> None:
-        random = self._random
-        name = random.choice([name for name in self._names if name.opening.has_cds])
-        bond, spread = random.choice(name.bonds), name.opening.spreads_bp["5Y"]
-        if bond.dislocation is None or time > bond.dislocation.end + _DISLOCATION_GAP_SECONDS:
-            size = (random.uniform(30, 60) + 0.08 * spread) * random.choice((-1, -1, 1))
-            end = time + random.uniform(150, 480) + 2 * seconds_between_quotes
-            bond.dislocation = Dislocation(bond.id, time, end, min(size, 30 + spread / 2))
-            self.dislocations.append(bond.dislocation)
+    def _end(self, credit: Credit, time: float, lap_seconds: float) -> float:
+        """Of an event that starts now, and lasts for several quotes."""
+        end = time + self._random.uniform(150, 480) + 2 * lap_seconds
+        credit.settled_at = max(credit.settled_at, end + _DISLOCATION_GAP_SECONDS)
+        return end
 
-    def _quote(self, name: _Name, instrument: _Bond | str, time: float) -> Quote:
-        random, opening, move = self._random, name.opening, name.move(time)
-        if isinstance(instrument, str):
-            mid = opening.spreads_bp[instrument] * math.exp(move + random.gauss(0, _CDS_NOISE))
-            return opening.cds_quote(self._ts(time), instrument, mid)
-        bond, issuer = instrument, opening.issuer
-        basis = bond.usual_bp + bond.drift.at(time) + random.gauss(0, _BOND_NOISE_BP)
-        if bond.dislocation and time < bond.dislocation.end:
-            basis += bond.dislocation.size_bp
-        elif time and random.random() < _BAD_PRINT_SHARE:
-            basis += random.choice((-1, 1)) * _BAD_PRINT_BP
-        mid = bond.model.price(move, self._rates_bp[issuer.currency], basis)
-        half = mid * bond.model.per_spread_bp * (1.5 + 0.008 * opening.spreads_bp["5Y"])
-        bid, ask = round(mid - half, 3), round(mid + half, 3)
-        return BondQuote(ts=self._ts(time), issuer=issuer.issuer, id=bond.id, bid=bid, ask=ask)
+    def _dislocate(self, time: float, lap_seconds: float) -> None:
+        if not (bonds := [bond for bond in self._bonds if _may_dislocate(bond, time)]):
+            return
+        random = self._random
+        bond = random.choice(bonds)
+        spread, end = bond.credit.opening.lead_bp, self._end(bond.credit, time, lap_seconds)
+        size = (random.uniform(30, 60) + 0.08 * spread) * random.choice((-1, -1, 1))
+        bond.dislocation = Dislocation(bond.terms.id, time, end, min(size, 30 + spread / 2))
+        self.dislocations.append(bond.dislocation)
+
+    def _jump(self, time: float, lap_seconds: float) -> None:
+        if not (credits := [credit for credit in self._credits if _may_jump(credit, time)]):
+            return
+        credit = self._random.choice(credits)
+        opening = credit.opening
+        size = math.log(1.15 + 40 / opening.lead_bp)
+        # An issuer that is still wide from its last jump comes back.
+        credit.jump_size = -size if credit.own.at(time) > size / 2 else size
+        size_bp = opening.lead_bp * math.exp(credit.move(time)) * math.expm1(credit.jump_size)
+        credit.own.jump(time, credit.jump_size)
+        end = self._end(credit, time, lap_seconds)
+        credit.jump = Jump(opening.issuer.issuer, time, end, size_bp)
+        self.jumps.append(credit.jump)
+
+
+def _may_dislocate(bond: QuotedBond, time: float) -> bool:
+    """A bullet with a basis, which is always quoted, and which nothing else disturbs."""
+    opening, terms = bond.credit.opening, bond.terms
+    earlier = (bond.dislocation, bond.credit.jump)
+    return (
+        opening.has_cds
+        and bond.quiet_spells is None
+        and not terms.calls
+        and opening.currency_of(terms) == opening.issuer.currency
+        and all(time > each.end + _DISLOCATION_GAP_SECONDS for each in earlier if each)
+    )
+
+
+def _may_jump(credit: Credit, time: float) -> bool:
+    low, high = _JUMPING_BP
+    opening = credit.opening
+    return opening.has_cds and low < opening.lead_bp < high and time > credit.settled_at

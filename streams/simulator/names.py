@@ -9,7 +9,7 @@ _STARTS = "Ald Bram Cald Dun Elm Farn Glen Hal Ived Jun Kest Lang Mar Nor Oak Pe
 _ENDS = "bourne croft dale fell gate haven keld lock mere rith stow thorpe vane wick"
 _TRADES = {
     "Energy": ("Energy", "Petroleum", "Pipelines"),
-    "Financials": ("Bancorp", "Assurance", "Capital"),
+    "Financials": ("Leasing", "Assurance", "Capital"),
     "Industrials": ("Aerospace", "Freight", "Machinery"),
     "Consumer": ("Foods", "Stores", "Motors"),
     "Technology": ("Systems", "Devices", "Software"),
@@ -24,6 +24,9 @@ class Company(NamedTuple):
     ticker: str
     name: str
     sector: str
+
+    def as_bank(self) -> "Company":
+        return Company(self.ticker, f"{self.name.split()[0]} Bank", "Financials")
 
 
 def companies(random: Random) -> Iterator[Company]:

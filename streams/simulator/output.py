@@ -1,10 +1,8 @@
 """The market to a file, or in real time to a broker."""
 
-import asyncio
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import chain, islice
-from time import monotonic
 from typing import NamedTuple
 
 import click
@@ -54,18 +52,14 @@ def write_market(path: str, scenario: Scenario) -> None:
 
 async def stream_market(settings: Settings, scenario: Scenario) -> None:
     scenario.check()
-    async with open_feeder(settings) as feeder:
+    async with open_feeder(settings, speed=1.0) as feeder:
         warm_up()
         market = Market(scenario.issuers, scenario.seed, datetime.now(UTC))
-        await until(stop_signal(), _send_in_time(feeder, market, scenario))
+        await until(stop_signal(), _send(feeder, market, scenario))
 
 
-async def _send_in_time(feeder: Feeder, market: Market, scenario: Scenario) -> None:
-    now, opened_at = datetime.now(UTC), monotonic()
+async def _send(feeder: Feeder, market: Market, scenario: Scenario) -> None:
+    now = datetime.now(UTC)
     market.start = now.replace(microsecond=now.microsecond // 1000 * 1000)
     for message in scenario.messages(market):
-        if message.ts:
-            wait = opened_at + (message.ts - market.start).total_seconds() - monotonic()
-            if wait > 0:
-                await asyncio.sleep(wait)
         await feeder.send(message)

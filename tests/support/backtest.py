@@ -21,8 +21,8 @@ class Score:
     delays: list[float] = field(default_factory=list)
 
 
-def backtest(score, seed, issuers, rate, seconds, calm_seconds=_CALM_SECONDS):
-    market, repricer, alerts = Market(issuers, seed, FILE_START), Repricer(Settings()), []
+def backtest(score, seed, issuers, rate, seconds, calm_seconds=_CALM_SECONDS, habits=None):
+    market, repricer, alerts = Market(issuers, seed, FILE_START, habits), Repricer(Settings()), []
     for message in chain(market.opening(), market.ticks(rate, calm_seconds)):
         if message.ts and (message.ts - FILE_START).total_seconds() > seconds:
             break

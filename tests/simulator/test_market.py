@@ -1,0 +1,103 @@
+"""The simulated feed has the habits of a real one, and what it reports is what it sent."""
+
+from collections import Counter, defaultdict, deque
+from itertools import chain, pairwise, takewhile
+from statistics import correlation, median
+
+import pytest
+
+from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
+from schemas.topics import Topic
+from streams.simulator.market import Habits, Market
+from streams.simulator.output import FILE_START
+from tests.support.rig import Rig
+
+SECONDS = 6 * 3600
+
+
+def seconds(message):
+    return (message.ts - FILE_START).total_seconds()
+
+
+class Day:
+    def __init__(self):
+        self.market = Market(7, 5, FILE_START, Habits(mistyped_share=1 / 1000))
+        self.opening = list(self.market.opening())
+        ticks = takewhile(lambda each: seconds(each) < SECONDS, self.market.ticks(2, 360))
+        self.series = defaultdict(list)  # of (time, level), by owner and id
+        for each in chain(self.opening, ticks):
+            if isinstance(each, RateQuote):
+                self.series[each.currency, each.tenor].append((seconds(each), each.rate_pct))
+            elif isinstance(each, BondQuote):
+                self.series[each.issuer, each.id].append((seconds(each), each.level))
+            elif isinstance(each, CdsQuote):
+                name = each.tenor + (f":{each.tier}" if each.tier else "")
+                self.series[each.issuer, name].append((seconds(each), each.level))
+
+    def levels(self, owner, name, start, end):
+        return [level for time, level in self.series[owner, name] if start <= time < end]
+
+    def bond_levels(self, bond, start, end):
+        return self.levels(bond.split()[0], bond, start, end)
+
+
+@pytest.fixture(scope="module")
+def day():
+    return Day()
+
+
+def test_bonds_go_quiet_for_hours_and_come_back(day):
+    spells = [each for each in day.market.quiet_spells if each.end < SECONDS - 600]
+    assert len(spells) >= 5
+    for spell in spells:
+        assert spell.end - spell.start >= 3600
+        assert day.bond_levels(spell.bond, spell.start, spell.end) == []
+        assert day.bond_levels(spell.bond, spell.end, spell.end + 600)
+
+
+def test_the_five_year_is_quoted_most_and_jumps_alone(day):
+    assert len(day.market.jumps) >= 5
+    for jump in [each for each in day.market.jumps if each.end < SECONDS]:
+        before = median(day.levels(jump.issuer, "5Y", jump.start - 150, jump.start))
+        after = median(day.levels(jump.issuer, "5Y", jump.start, jump.end))
+        assert after - before == pytest.approx(jump.size_bp, rel=0.1)
+        assert day.levels(jump.issuer, "7Y", jump.start, jump.end) == []
+        assert len(day.series[jump.issuer, "5Y"]) > 5 * len(day.series[jump.issuer, "7Y"])
+
+
+def test_the_leaps_in_the_feed_are_the_mistyped_ticks(day):
+    leaps = Counter(
+        name
+        for name, series in day.series.items()
+        for (_, before), (_, after) in pairwise(series)
+        if not 0.2 < after / before < 5
+    )
+    planted = Counter((each.owner, each.id) for each in day.market.mistyped if each.time < SECONDS)
+    assert len(planted) >= 20
+    # Each leaps away and back, unless it is the last of its series.
+    assert {name: (count + 1) // 2 for name, count in leaps.items()} == planted
+
+
+def test_peers_move_together():
+    def spreads_over_cds():
+        issuers = [name for name, topic in rig.latest if topic == Topic.EDGES]
+        rows = [(name, row) for name in issuers for row in rig.rows(Topic.EDGES, name).values()]
+        return {(name, row["id"]): row["oas_bp"] for name, row in rows if row["kind"] == "bond"}
+
+    market = Market(24, 2, FILE_START, Habits(quiet_share=0, mistyped_share=0))
+    rig = Rig(market.opening())
+    before = spreads_over_cds()
+    ticks = takewhile(lambda each: seconds(each) < SECONDS, market.ticks(0.5, 1e9))
+    rig.send(*deque(ticks, 1000))
+    moves = [(name, oas - before[name, bond]) for (name, bond), oas in spreads_over_cds().items()]
+    pairs = [(a, b) for (first, a), (second, b) in pairwise(moves) if first == second]
+    assert correlation(*zip(*pairs, strict=True)) > 0.5
+
+
+def test_a_small_market_has_a_bank_and_a_high_yield_issuer(day):
+    bonds = [each for each in day.opening if isinstance(each, Bond)]
+    (bank,) = {each.issuer for each in bonds if each.tier == "SUBLT2"}
+    assert day.series[bank, "5Y:SUBLT2"][0][1] > 1.5 * day.series[bank, "5Y"][0][1]
+    assert any(each.float_from for each in bonds if each.issuer == bank)
+    (high_yield,) = {each.issuer for each in bonds if len(each.calls) > 1}
+    assert day.series[high_yield, "5Y"][0][1] > 240
