@@ -38,6 +38,8 @@ class AlertRules(BaseModel):
     move_bp: Positive = 15.0
     move_sigmas: NotNegative = 4.0
     level_bp: Positive = 150.0
+    min_points: NotNegative = 0.15
+    skew_move_bp: Positive = 3.0
     half_life_seconds: Positive = 1800.0
     warm_up_seconds: NotNegative = 300.0
     hold_seconds: NotNegative = 30.0
@@ -90,6 +92,10 @@ class Settings(BaseSettings):
 
     timezone: str = "UTC"
     stale_after_seconds: Positive = 900.0
+    same_time_seconds: NotNegative = 5.0
+    lateness_seconds: NotNegative = 2.0
+    carry_tenors: bool = True
+    expire_after_days: Positive = 30.0
     alerts: AlertSettings = AlertSettings()
     webhook_url: SecretStr | None = None
     webhook_format: Literal["json", "slack"] = "json"
