@@ -17,6 +17,14 @@ from schemas.files.errors import FileError, printable, quoted
 from schemas.files.flags import FileFlags, flags_for
 from schemas.files.header import NoHeader, known_names
 from schemas.files.json_records import Records, is_json, json_records
+from schemas.files.sources import (
+    MessagesInMemory,
+    Source,
+    TableInMemory,
+    json_record,
+    name_of,
+    text_rows,
+)
 from schemas.files.table import Table
 from schemas.files.text import counted_stream, decoded, pieces, whole_lines, with_windows_text
 from schemas.inputs import Bond, Floater, Issuer, Message
@@ -33,20 +41,25 @@ _REMEMBERED = (Issuer, Bond, Floater)
 
 
 def read_files(
-    paths: Sequence[str],
+    paths: Sequence[Source],
     flags: Mapping[str, Sequence[str]] | None = None,
     zone: tzinfo = UTC,
     on_read: Callable[[int], None] = lambda size: None,
+    *,
+    is_whole: bool = True,
 ) -> Sourced:
     """Every message in the order given; a refusal carries its payload.
 
     `flags` has the values of each flag by name, as in `{"set": ["currency=USD"]}`. A wrong flag,
     a missing file or an unusable header raises `FileError` before the first message.
     """
+    names = list(map(name_of, paths))
     if paths.count(STANDARD_INPUT) > 1:
         raise FileError("standard input (-) can be given only once")
     context = Context(Decoder(zone))
-    files = [_File(path, flags_for(path, paths, flags or {}), zone, context) for path in paths]
+    files = [
+        _File(each, flags_for(name_of(each), names, flags or {}), zone, context) for each in paths
+    ]
     with ExitStack() as closing:
         for file in files:
             closing.callback(file.close)
@@ -86,19 +99,27 @@ def _check_columns_exist(files: "list[_File]") -> None:
 
 
 class _File:
-    def __init__(self, path: str, flags: FileFlags, zone: tzinfo, context: Context) -> None:
+    def __init__(self, source: Source, flags: FileFlags, zone: tzinfo, context: Context) -> None:
         self.flags = flags
         self.tables: list[Table] = []
-        self._path, self._zone, self._context = path, zone, context
+        self._path, self._zone, self._context = name_of(source), zone, context
+        self._given = source
         self._records: Records = iter(())
         self._closing = ExitStack()
 
     def check_access(self) -> None:
-        if self._path != STANDARD_INPUT:
+        if isinstance(self._given, str) and self._path != STANDARD_INPUT:
             with self._reading(), open(self._path, "rb"):
                 pass
 
     def open(self, on_read: Callable[[int], None]) -> None:
+        if isinstance(self._given, MessagesInMemory):
+            self._records = enumerate(map(json_record, self._given.items), 1)
+            return
+        if isinstance(self._given, TableInMemory):
+            rows = text_rows(enumerate(self._given.rows, 1))
+            self.tables = [Table(self._path, rows, "", self.flags, self._zone, self._context)]
+            return
         with self._reading():
             stream = counted_stream(self._source(), on_read)
             if stream.peek().startswith(_ZIP):
