@@ -13,6 +13,7 @@ import orjson
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from schemas.index_inputs import IndexRemove
 from schemas.inputs import Message
 from schemas.limits import MAX_ARRAY_MESSAGES, MAX_NESTING, MAX_RECORD_BYTES
 
@@ -20,11 +21,13 @@ log = logging.getLogger(__name__)
 
 RefusalCode = Literal["unreadable", "invalid", "future", "conflict", "limit"]
 MESSAGE_TYPES: dict[str, Any] = {
-    kind.__dataclass_fields__["type"].default: kind for kind in get_args(Message)
+    kind.__dataclass_fields__["type"].default: kind
+    for kind in get_args(Message)
+    if kind is not IndexRemove  # a `remove` too, told apart by its `index`
 }
 _VALIDATORS = {
-    name: (TypeAdapter(kind).validator.validate_python, {field.name for field in fields(kind)})
-    for name, kind in MESSAGE_TYPES.items()
+    kind: (TypeAdapter(kind).validator.validate_python, {field.name for field in fields(kind)})
+    for kind in get_args(Message)
 }
 _ESCAPE = re.compile(rb"\\.", re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
@@ -75,15 +78,19 @@ class Decoder:
         if not isinstance(item, dict):
             return Refusal("invalid", f"a message should be a JSON object, not {_shown(item)}")
         kind = item.get("type")
-        if not isinstance(kind, str) or kind not in _VALIDATORS:
+        if not isinstance(kind, str) or kind not in MESSAGE_TYPES:
             cause = "is missing" if kind is None else f"{_shown(kind)} is unknown"
             return Refusal("invalid", f"type: {cause}; use one of {', '.join(MESSAGE_TYPES)}")
-        validate, known = _VALIDATORS[kind]
+        of_index = kind == "remove" and item.get("index") is not None
+        if of_index and item.get("issuer") is not None:
+            return Refusal("invalid", "issuer, index: give one of them, not both")
+        validate, known = _VALIDATORS[IndexRemove if of_index else MESSAGE_TYPES[kind]]
         if not known.issuperset(item):
             self._log_unknown(kind, item.keys() - known)
         if None in item.values():
             if kind == "remove" and item.keys() & {"id", "tenor"} and not _names_a_target(item):
-                return Refusal("invalid", "id: is null; leave it out to remove the whole issuer")
+                whole = "index" if of_index else "issuer"
+                return Refusal("invalid", f"id: is null; leave it out to remove the whole {whole}")
             item = {name: value for name, value in item.items() if value is not None}
         try:
             message: Message = validate(item, context=self._zone)

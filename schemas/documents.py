@@ -8,23 +8,29 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode, JsonSchemaV
 from pydantic_core import core_schema
 
 from schemas.decoding import MESSAGE_TYPES
+from schemas.index_inputs import IndexRemove
+from schemas.inputs import Remove
 from schemas.outputs import SCHEMA_VERSION, Output
-from schemas.topics import COMPACTED, ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic, topic_of
+from schemas.topics import BOOK_OUTPUTS, COMPACTED, ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic, topic_of
 
 Document = dict[str, Any]
 
 _OUTPUT_TYPES = {get_args(get_type_hints(kind)["type"])[0]: kind for kind in get_args(Output)}
-_TYPES: dict[str, Any] = MESSAGE_TYPES | _OUTPUT_TYPES
+_TYPES: dict[str, Any] = MESSAGE_TYPES | {"remove": Remove | IndexRemove} | _OUTPUT_TYPES
 DOCUMENTS = ("asyncapi", *_TYPES)
 
 _KEYS = {
     Topic.RATES: "The currency and tenor (USD:5Y), or the currency alone for a whole curve.",
     Topic.ALERTS: "The alert_id.",
     Topic.REJECTED: "The key of the record that was rejected.",
+    Topic.INDICES: "The index.",
+    Topic.INDEX_VALUES: "The index.",
+    Topic.BOOK_RISK: "The book and currency (A:USD).",
 }
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 _ABOUT = (
-    "Quotes and reference data go in; curves, fair values, edges, risk and alerts come out. "
+    "Quotes and reference data go in; curves, fair values, edges, risk, index values, "
+    "book risk and alerts come out. "
     "A record's value is UTF-8 JSON: one message, or on input an array of them. "
     "Addresses show the default topic prefix."
 )
@@ -71,6 +77,7 @@ def _asyncapi() -> Document:
         carried.setdefault(topic, []).append(name)
         key = {"type": "string", "description": _KEYS.get(topic, "The issuer.")}
         messages[name] = {"name": name, "payload": payload, "bindings": {"kafka": {"key": key}}}
+    carried[Topic.INDICES].append("remove")
     return {
         "asyncapi": "3.0.0",
         "info": {"title": "Hazardline", "version": str(SCHEMA_VERSION), "description": _ABOUT},
@@ -89,7 +96,7 @@ def _channel(topic: Topic, message_types: list[str]) -> Document:
         "messages": {name: {"$ref": f"#/components/messages/{name}"} for name in message_types},
         "bindings": {"kafka": {"topicConfiguration": {"cleanup.policy": [cleanup]}}},
     }
-    if topic in ISSUER_OUTPUTS:
+    if topic in (*ISSUER_OUTPUTS, *BOOK_OUTPUTS):
         channel["description"] = "The latest message replaces all before it; null removes it."
     elif topic is Topic.RATES:
         channel["description"] = "Read by every worker. A null value removes the key's tenor."

@@ -5,21 +5,16 @@ from datetime import date, datetime
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from schemas import fields as f
+from schemas.index_inputs import IndexMessage
 from schemas.limits import MAX_FEATURES, MAX_SCHEDULE_DATES
+from schemas.quote_levels import MESSAGE_CONFIG, QuoteLevels
 
-_CONFIG = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
+_CONFIG = MESSAGE_CONFIG
 _SCHEDULE = Field(max_length=MAX_SCHEDULE_DATES)
-_LEVEL_RANGES = {
-    "par_spread_bp": (0.0, 1e6),
-    "quoted_spread_bp": (0.0, 1e6),
-    "upfront_pct": (-100.0, 100.0),
-    "clean_price": (0.001, 1_000.0),
-    "yield_pct": (-50.0, 1_000.0),
-}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -267,40 +262,8 @@ class CreditEvent(_Reference):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
-class _Quote:
-    ts: f.Timestamp
+class _Quote(QuoteLevels):
     issuer: f.Text
-    mid: f.Number | None = None
-    bid: f.Number | None = None
-    ask: f.Number | None = None
-
-    @property
-    def level(self) -> float:
-        """The mid, given or implied."""
-        if self.mid is not None:
-            return self.mid
-        assert self.bid is not None
-        assert self.ask is not None
-        return (self.bid + self.ask) / 2
-
-    def _check_levels(self, quote_type: str) -> None:
-        bid, mid, ask = self.bid, self.mid, self.ask
-        if mid is None and (bid is None or ask is None):
-            raise ValueError("mid: give a mid, or both a bid and an ask")
-        low, high = _LEVEL_RANGES[quote_type]
-        for name, level in (("bid", bid), ("mid", mid), ("ask", ask)):
-            if level is not None and not low <= level <= high:
-                cause = "is negative" if level < 0 <= low else f"is outside {low:g} to {high:,.0f}"
-                raise ValueError(f"{name}: a {quote_type} of {level:g} {cause}")
-        # The bid is the lower price, and so the higher yield.
-        lower, upper = (ask, bid) if quote_type == "yield_pct" else (bid, ask)
-        if lower is not None and upper is not None and lower > upper:
-            side = "below" if quote_type == "yield_pct" else "above"
-            raise ValueError(f"bid: the quote is crossed, with bid {bid:g} {side} ask {ask:g}")
-        if mid is not None and (
-            (lower is not None and mid < lower) or (upper is not None and mid > upper)
-        ):
-            raise ValueError(f"mid: {mid:g} is outside the bid and the ask")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -372,7 +335,7 @@ Instrument = Bond | Floater | Cds
 Quote = CdsQuote | BondQuote
 Rates = RateQuote | DiscountCurve
 Reference = Issuer | Instrument | Remove | CreditEvent
-Message = Reference | Quote | Rates
+Message = Reference | Quote | Rates | IndexMessage
 
 
 def is_older(ts: datetime | None, than: datetime | None) -> bool:

@@ -10,27 +10,22 @@ from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
-SCHEMA_VERSION = 1
+from schemas.book_outputs import BookOutput
+from schemas.output_fields import SCHEMA_VERSION as SCHEMA_VERSION
+from schemas.output_fields import (
+    BasisPoints,
+    Coarse,
+    Fraction,
+    Money,
+    MoneyByPillar,
+    MoneyByTenor,
+    Percent,
+    Points,
+    Years,
+)
+from schemas.output_fields import Decimals as Decimals
+from schemas.output_fields import Status as Status
 
-
-@dataclass(frozen=True, slots=True)
-class Decimals:
-    """How many are published: enough for 0.01 on a notional of 10 million."""
-
-    count: int
-
-
-Money = Annotated[float | None, Decimals(4)]
-MoneyByPillar = Annotated[list[float | None], Decimals(4)]
-MoneyByTenor = Annotated[dict[str, float | None], Decimals(4)]
-Points = Annotated[float | None, Decimals(8)]
-BasisPoints = Annotated[float | None, Decimals(7)]
-Percent = Annotated[float | None, Decimals(9)]
-Years = Annotated[float | None, Decimals(10)]
-Coarse = Annotated[float | None, Decimals(6)]
-Fraction = Annotated[float | None, Decimals(12)]
-
-Status = Literal["ok", "degraded", "waiting", "defaulted"]
 Flag = Literal[
     "stale",
     "callable",
@@ -293,7 +288,7 @@ class Risk(_IssuerOutput):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Alert:
-    """A bond's basis has dislocated, or has come back. Both have one `alert_id`."""
+    """A bond's basis or an index's skew has dislocated, or has come back, under one `alert_id`."""
 
     type: Literal["alert"] = "alert"
     schema: int = SCHEMA_VERSION
@@ -343,7 +338,7 @@ class Rejected:
 
 
 IssuerOutput = Curve | FairValues | Edges | Risk
-Output = IssuerOutput | Alert | Rejected
+Output = IssuerOutput | Alert | Rejected | BookOutput
 
 
 @cache

@@ -56,7 +56,7 @@ def event_csv(events: Sequence[o.Alert | o.Rejected]) -> Iterator[str]:
 
 def message_csv(output: o.Output) -> tuple[str, str]:
     """The header and the rows of one message. The header depends on its type alone."""
-    if isinstance(output, o.Alert | o.Rejected):
+    if not isinstance(output, o.IssuerOutput):
         columns, rows = list(output.__dataclass_fields__), [as_row(output)]
     else:
         columns = _columns([output.type])

@@ -2,6 +2,7 @@
 
 from enum import StrEnum
 
+from schemas.index_inputs import IndexMessage
 from schemas.inputs import DiscountCurve, Message, RateQuote
 
 
@@ -19,11 +20,20 @@ class Topic(StrEnum):
     ALERTS = "alerts"
     REJECTED = "rejected"
     STATE = "state"
+    INDICES = "indices"
+    INDEX_VALUES = "index-values"
+    BOOK_RISK = "book-risk"
+    INDEX_STATE = "index-state"
+    REGROUPED = "regrouped"
 
 
 ISSUER_INPUTS = (Topic.REFERENCE, Topic.CDS_QUOTES, Topic.BOND_QUOTES)
 ISSUER_OUTPUTS = (Topic.CURVES, Topic.FAIR_VALUES, Topic.EDGES, Topic.RISK)
-COMPACTED = (Topic.RATES, *ISSUER_OUTPUTS, Topic.STATE)
+BOOK_OUTPUTS = (Topic.INDEX_VALUES, Topic.BOOK_RISK)
+INTERNAL = (Topic.STATE, Topic.INDEX_STATE, Topic.REGROUPED)
+# Only indices and books need these. Everything else runs on a cluster that lacks them.
+OPTIONAL = (Topic.INDICES, *BOOK_OUTPUTS, Topic.INDEX_STATE, Topic.REGROUPED)
+COMPACTED = (Topic.RATES, *ISSUER_OUTPUTS, *BOOK_OUTPUTS, *INTERNAL)
 OUTPUT_TOPICS = {
     "curve": Topic.CURVES,
     "fair_values": Topic.FAIR_VALUES,
@@ -31,21 +41,37 @@ OUTPUT_TOPICS = {
     "risk": Topic.RISK,
     "alert": Topic.ALERTS,
     "rejected": Topic.REJECTED,
+    "index_value": Topic.INDEX_VALUES,
+    "book_risk": Topic.BOOK_RISK,
 }
 _INPUT_TOPICS = {
     "cds_quote": Topic.CDS_QUOTES,
     "bond_quote": Topic.BOND_QUOTES,
     "rate_quote": Topic.RATES,
     "discount_curve": Topic.RATES,
+    "index": Topic.INDICES,
+    "index_quote": Topic.INDICES,
+    "index_cds": Topic.INDICES,
 }
 
 
 def topic_of(message_type: str) -> Topic:
-    """The topic of an input message."""
+    """The topic of a type of input message. For `remove` it is that of an issuer's."""
     return _INPUT_TOPICS.get(message_type, Topic.REFERENCE)
+
+
+def destination(message: Message) -> Topic:
+    return Topic.INDICES if isinstance(message, IndexMessage) else topic_of(message.type)
+
+
+def book_key(book: str, currency: str) -> str:
+    return f"{book}:{currency}"
 
 
 def key_of(message: Message) -> str:
     if isinstance(message, RateQuote):
-        return f"{message.currency}:{message.tenor}"
+        kind = "GOV:" if message.instrument == "government" else ""
+        return f"{message.currency}:{kind}{message.tenor}"
+    if isinstance(message, IndexMessage):
+        return message.index
     return message.currency if isinstance(message, DiscountCurve) else message.issuer

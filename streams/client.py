@@ -13,6 +13,7 @@ from typing import Literal, get_args
 
 from pydantic import ValidationError
 
+from schemas.book_outputs import BookOutput
 from schemas.outputs import Alert, IssuerOutput, Rejected, parse_output
 from schemas.topics import OUTPUT_TOPICS
 from streams.errors import BrokerError
@@ -24,30 +25,36 @@ __all__ = ["BrokerError", "Feed", "MessageType", "Removed", "Settings", "Update"
 
 log = logging.getLogger(__name__)
 
-MessageType = Literal["curve", "fair_values", "edges", "risk", "alert"]
+MessageType = Literal["curve", "fair_values", "edges", "risk", "alert", "index_value", "book_risk"]
 _ALL_TYPES: tuple[MessageType, ...] = get_args(MessageType)
+# Indices and books come only when asked for, since a cluster need not have their topics.
+_DEFAULT_TYPES: tuple[MessageType, ...] = ("curve", "fair_values", "edges", "risk", "alert")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Removed:
-    """The issuer is gone: forget its message of the type `of`."""
+    """The issuer is gone: forget its message of the type `of`.
+
+    For an `index_value`, `issuer` is the index. For a `book_risk` it is the key, such as `A:USD`.
+    """
 
     type: Literal["removed"] = "removed"
     issuer: str
     of: MessageType
 
 
-Update = IssuerOutput | Alert | Removed
+_Latest = IssuerOutput | BookOutput | Alert
+Update = _Latest | Removed
 
 
 @dataclass(frozen=True, slots=True)
 class Feed:
     """Iterating gives the `snapshot`, and then every update for as long as the feed is open.
 
-    The snapshot is each issuer's latest messages, and the open alerts, when the feed was opened.
+    The snapshot is the latest message of each key, and the open alerts, when the feed was opened.
     """
 
-    snapshot: tuple[IssuerOutput | Alert, ...]
+    snapshot: tuple[_Latest, ...]
     _updates: AsyncIterator[Update]
 
     def __aiter__(self) -> AsyncIterator[Update]:
@@ -59,15 +66,18 @@ async def open_feed(
     settings: Settings | None = None,
     *,
     issuers: Iterable[str] | None = None,
-    types: Iterable[MessageType] = _ALL_TYPES,
+    types: Iterable[MessageType] = _DEFAULT_TYPES,
+    indices: Iterable[str] | None = None,
+    books: Iterable[str] | None = None,
 ) -> AsyncIterator[Feed]:
     """Without `settings`, they are read as the commands read them. It joins no consumer group.
 
-    Raises `BrokerError` when the broker cannot be reached or is lost. Opening it again misses no
-    issuer's latest state.
+    `indices` and `books` choose among `index_value` and `book_risk`, as `issuers` does among the
+    other types. Raises `BrokerError` when the broker cannot be reached or is lost. Opening it again
+    misses no issuer's latest state.
     """
     settings = settings or load_settings()
-    selection = _Selection(settings, issuers, types)
+    selection = _Selection(settings, types, issuers, indices, books)
     async with open_reader(settings, selection.topics) as reader:
         snapshot = await _snapshot(reader, selection)
 
@@ -84,20 +94,29 @@ async def open_feed(
 
 class _Selection:
     def __init__(
-        self, settings: Settings, issuers: Iterable[str] | None, types: Iterable[MessageType]
+        self,
+        settings: Settings,
+        types: Iterable[MessageType],
+        issuers: Iterable[str] | None,
+        indices: Iterable[str] | None,
+        books: Iterable[str] | None,
     ) -> None:
-        if isinstance(issuers, str) or isinstance(types, str):
-            raise TypeError("issuers and types are lists of names, not one name")
+        if any(isinstance(each, str) for each in (types, issuers, indices, books)):
+            raise TypeError("issuers, indices, books and types are lists of names, not one name")
         wanted = set(types)
         if not wanted or not wanted.issubset(_ALL_TYPES):
             raise ValueError(f"types should be some of {', '.join(_ALL_TYPES)}")
         self.topics = [OUTPUT_TOPICS[name] for name in wanted]
         self._types = {settings.topic(OUTPUT_TOPICS[name]): name for name in wanted}
-        self._keys = None if issuers is None else {issuer.encode() for issuer in issuers}
+        self._issuers, self._indices, self._books = map(_keys, (issuers, indices, books))
 
     def may_want(self, record: Record) -> bool:
         """Most records are passed over by their key, unparsed. An alert's key is not its issuer."""
-        return self._keys is None or record.key in self._keys or self._is_alert(record)
+        kind, key = self._types[record.topic], record.key or b""
+        if kind == "book_risk":
+            return _is_among(key.rpartition(b":")[0], self._books)
+        chosen = self._indices if kind == "index_value" else self._issuers
+        return kind == "alert" or _is_among(key, chosen)
 
     def _is_alert(self, record: Record) -> bool:
         return self._types[record.topic] == "alert"
@@ -115,10 +134,22 @@ class _Selection:
             where = record.topic, record.partition, record.offset
             log.warning("Skipping %s[%d]@%d, which is not a message of that topic", *where)
             return None
-        return message if self._keys is None or message.issuer.encode() in self._keys else None
+        if isinstance(message, BookOutput):
+            return message
+        of_index = isinstance(message, Alert) and message.rule == "skew"
+        chosen = self._indices if of_index and self._indices is not None else self._issuers
+        return message if _is_among(message.issuer.encode(), chosen) else None
 
 
-async def _snapshot(reader: Reader, selection: _Selection) -> tuple[IssuerOutput | Alert, ...]:
+def _keys(names: Iterable[str] | None) -> set[bytes] | None:
+    return None if names is None else {name.encode() for name in names}
+
+
+def _is_among(key: bytes, chosen: set[bytes] | None) -> bool:
+    return chosen is None or key in chosen
+
+
+async def _snapshot(reader: Reader, selection: _Selection) -> tuple[_Latest, ...]:
     latest: dict[tuple[bytes, str], Record] = {}
     async for records in reader.backlog():
         latest |= {(r.key or b"", r.topic): r for r in records if selection.may_want(r)}
@@ -126,6 +157,6 @@ async def _snapshot(reader: Reader, selection: _Selection) -> tuple[IssuerOutput
     return tuple(
         update
         for update in updates
-        if isinstance(update, IssuerOutput)
+        if isinstance(update, IssuerOutput | BookOutput)
         or (isinstance(update, Alert) and update.state == "opened")
     )

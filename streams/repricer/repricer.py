@@ -4,6 +4,7 @@ from collections import OrderedDict
 from collections.abc import Iterator
 
 from schemas.decoding import Refusal
+from schemas.index_inputs import IndexMessage
 from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, RateQuote
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
@@ -28,6 +29,8 @@ class Repricer:
         """Returns whether an issuer's inputs have changed. Raises `Refusal`."""
         if isinstance(message, RateQuote | DiscountCurve):
             self.rates.take(message)
+            return False
+        if isinstance(message, IndexMessage):  # the second stage's
             return False
         name = message.issuer
         issuer = self.issuers.get(name) or self.add(IssuerInputs(name))

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from schemas.book_outputs import BookOutput
 from schemas.outputs import Alert, Curve, Edges, FairValues, Output, Rejected, Risk
 from streams.terminal.text import counted, literal, number
 
@@ -12,6 +13,8 @@ def feed_line(output: Output, time_format: str = "%H:%M:%S") -> str:
     """Times are event time, in UTC."""
     if isinstance(output, Rejected):
         return literal(f"{output.source}: rejected: {output.reason}")
+    if isinstance(output, BookOutput):
+        return f"{output.type}: {output.status}"
     if isinstance(output, Alert):
         when: datetime | None = output.ts
         summary = f"{output.state}: {output.message}"

@@ -15,12 +15,12 @@ def print_latest(records: Iterable[bytes], output_format: str) -> None:
     if output_format == "jsonl":
         _write(record + b"\n" for record in records)
         return
-    from schemas.outputs import Alert, Rejected, parse_output
+    from schemas.outputs import Alert, IssuerOutput, Rejected, parse_output
     from schemas.spreadsheet import event_csv, issuer_csv
 
     outputs = [parse_output(record) for record in records]
     events = [each for each in outputs if isinstance(each, Alert | Rejected)]
-    issuers = [each for each in outputs if not isinstance(each, Alert | Rejected)]
+    issuers = [each for each in outputs if isinstance(each, IssuerOutput)]
     if output_format == "csv":
         _write(map(str.encode, event_csv(events) if events else issuer_csv(issuers)))
     else:

@@ -7,10 +7,11 @@ from time import monotonic
 
 from schemas.decoding import Decoder, Refusal, encode_message
 from schemas.encoding import rejection, to_json
+from schemas.index_inputs import IndexMessage
 from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, RateQuote
 from schemas.limits import MAX_LISTED_REFUSALS
 from schemas.outputs import TopicSource
-from schemas.topics import Topic, key_of, topic_of
+from schemas.topics import Topic, destination, key_of
 from streams.kafka.publisher import Publisher
 from streams.kafka.reader import Record
 from streams.live_ticks import check_not_future, latest_allowed
@@ -74,6 +75,8 @@ class Intake:
         if isinstance(message, RateQuote | DiscountCurve):
             self._repricer.rates.check(message)
             is_home = record.topic == self._rates
+        elif isinstance(message, IndexMessage):
+            is_home = False
         else:
             is_home = (
                 record.key is not None
@@ -90,7 +93,7 @@ class Intake:
             return
         key, value = key_of(message).encode(), encode_message(message)
         sent = record.timestamp if record.timestamp > 0 else None
-        self._publisher.send(topic_of(message.type), key, value, timestamp=sent)
+        self._publisher.send(destination(message), key, value, timestamp=sent)
         self._metrics.forwarded.inc()
 
     def _is_new(self, record: Record, message: Message) -> bool:
