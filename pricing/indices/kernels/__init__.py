@@ -1,0 +1,1 @@
+"""The compiled work on an index. It calls the one pricer, in `pricing.kernels`."""
