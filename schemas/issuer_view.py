@@ -4,7 +4,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from schemas.outputs import Curve, Edges, FairValues, IssuerOutput, Risk, TotalRisk
+from schemas.outputs import (
+    BondValue,
+    Curve,
+    Edges,
+    FairValues,
+    FloaterValue,
+    IssuerOutput,
+    Risk,
+    TierCurve,
+    TotalRisk,
+)
 
 Row = dict[str, Any]
 
@@ -20,28 +30,69 @@ class IssuerView:
     risk: Risk | None = None
 
     @property
-    def positions(self) -> TotalRisk | None:
-        """The totals, unless nothing is held."""
-        total = self.risk.total if self.risk else None
-        values = self.fair_values.instruments if self.fair_values else ()
-        is_held = total and (total.pv or total.cs01 or any(each.notional for each in values))
-        return total if is_held else None
+    def totals(self) -> dict[str, TotalRisk]:
+        """By currency, for those in which something is held."""
+        risk = self.risk
+        if risk is None or risk.total is None:
+            return {}
+        held = {each.currency for each in risk.positions}
+        totals = {risk.currency: risk.total} | risk.other_totals
+        return {ccy: each for ccy, each in totals.items() if ccy in held or each.pv or each.cs01}
+
+    def buckets(self, cs01_by_tenor: list[float | None]) -> dict[str, float | None]:
+        return dict(zip(self.risk.tenors if self.risk else (), cs01_by_tenor, strict=False))
 
     def instruments(self) -> list[Row]:
         """`cs01_by_tenor` becomes a mapping, so that a row stands alone."""
         rows: dict[str, Row] = {}
-        for output in (self.fair_values, self.edges, self.risk):
-            for instrument in output.instruments if output else ():
-                rows.setdefault(instrument.id, {}).update(as_row(instrument))
-        if self.risk:
-            for each in self.risk.instruments:
-                buckets = zip(self.risk.tenors, each.cs01_by_tenor, strict=False)
-                rows[each.id]["cs01_by_tenor"] = dict(buckets)
+        for value in self.fair_values.instruments if self.fair_values else ():
+            row = rows[value.id] = as_row(value)
+            row["currency"] = row.get("currency") or self.latest.currency
+            if value.kind != "cds":
+                row["description"] = bond_name(self.latest.issuer, value)
+        for edge in self.edges.instruments if self.edges else ():
+            row = rows.setdefault(edge.id, {})
+            row |= as_row(edge) | {"flags": list(dict.fromkeys(edge.flags + row.get("flags", [])))}
+        if risk := self.risk:
+            for each in risk.instruments:
+                buckets = self.buckets(each.cs01_by_tenor)
+                rows.setdefault(each.id, {}).update(as_row(each), cs01_by_tenor=buckets)
+            for held in risk.positions:
+                if held.id in rows:
+                    rows[held.id] |= {"book": held.book, "currency": held.currency}
         return list(rows.values())
+
+    def pillars(self) -> list[Row]:
+        """Of the issuer's own curve and then of its other tiers', each with its curve's terms."""
+        curves: list[Curve | TierCurve] = (
+            [self.curve, *self.curve.tier_curves] if self.curve else []
+        )
+        return [
+            {name: getattr(curve, name) for name in ("tier", "model", "recovery")} | as_row(pillar)
+            for curve in curves
+            for pillar in curve.pillars
+        ]
 
 
 def as_row(message: Any) -> Row:
-    return {name: getattr(message, name) for name in message.__dataclass_fields__}
+    """`at_mark` is spread out, as `at_mark_pv` and so on."""
+    row = {name: getattr(message, name) for name in message.__dataclass_fields__}
+    return row | prefixed("at_mark", row.pop("at_mark", None))
+
+
+def prefixed(prefix: str, part: Any) -> Row:
+    return {f"{prefix}_{name}": value for name, value in as_row(part).items()} if part else {}
+
+
+def bond_name(issuer: str, value: BondValue | FloaterValue) -> str:
+    """As a desk writes it: `VZ 4.5 08/10/33`, `VZ FRN 05/15/25` or `VZ 6 PERP`."""
+    if value.kind == "floater":
+        coupon = "FRN"
+    elif value.coupon_pct is None:
+        return value.id
+    else:
+        coupon = f"{round(value.coupon_pct, 4):g}"
+    return f"{issuer} {coupon} {f'{value.maturity:%m/%d/%y}' if value.maturity else 'PERP'}"
 
 
 def issuer_views(outputs: Iterable[IssuerOutput]) -> list[IssuerView]:

@@ -6,18 +6,22 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
 
 from schemas import outputs as o
+from schemas.book_outputs import BookRisk, IndexValue
 from schemas.issuer_view import IssuerView, Row, as_row, issuer_views
+from schemas.output_rows import (
+    Table,
+    exposure_table,
+    index_position_table,
+    index_table,
+    instrument_table,
+    pillar_table,
+    with_bucket_columns,
+)
 
 _BYTE_ORDER_MARK = "\ufeff"
-_FIRST = ("issuer", "name", "sector", "currency", "valuation_date", "as_of", "status")
-_BODIES: dict[str, tuple[Any, ...]] = {
-    "fair_values": (o.BondValue, o.FloaterValue, o.CdsValue),
-    "edges": (o.BondEdge,),
-    "risk": (o.InstrumentRisk,),
-}
+_ISSUER_TYPES = ("curve", "fair_values", "edges", "risk")
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t(ember)?)?"
     "|oct(ober)?|nov(ember)?|dec(ember)?"
@@ -38,58 +42,59 @@ def issuer_csv(outputs: Iterable[o.IssuerOutput]) -> Iterator[str]:
     An issuer with neither has one row, with its status and problems.
     """
     views = issuer_views(outputs)
-    given = [name for name in ("curve", *_BODIES) if any(getattr(view, name) for view in views)]
-    rows = [row for view in views for row in _issuer_rows(view, given)]
-    buckets = {tenor: None for view in views if view.risk for tenor in view.risk.tenors}
-    for row in rows:
-        row.update({f"cs01_{k}": v for k, v in row.pop("cs01_by_tenor", {}).items()})
-    columns = [name for name in _columns(given or list(_BODIES)) if name != "cs01_by_tenor"]
-    columns[-1:-1] = [f"cs01_{tenor}" for tenor in sorted(buckets, key=_tenor_order)]
-    return _table(columns, rows)
+    types = [name for name in _ISSUER_TYPES if any(getattr(view, name) for view in views)]
+    tenors = [tenor for view in views if view.risk for tenor in view.risk.tenors]
+    return table_csv(*with_bucket_columns(_issuer_table(views, types or _ISSUER_TYPES[1:]), tenors))
 
 
 def event_csv(events: Sequence[o.Alert | o.Rejected]) -> Iterator[str]:
     """One row an alert or a rejection."""
     rows = [as_row(event) for event in events]
-    return _table(list({name: None for row in rows for name in row}), rows)
+    return table_csv(list({name: None for row in rows for name in row}), rows)
+
+
+def index_csv(indices: Sequence[IndexValue]) -> Iterator[str]:
+    """One row a tenor, and then one a position."""
+    return table_csv(*_index_table(indices))
+
+
+def book_csv(books: Sequence[BookRisk]) -> Iterator[str]:
+    """One row for each issuer of each book."""
+    return table_csv(*exposure_table(books))
 
 
 def message_csv(output: o.Output) -> tuple[str, str]:
     """The header and the rows of one message. The header depends on its type alone."""
-    if not isinstance(output, o.IssuerOutput):
-        columns, rows = list(output.__dataclass_fields__), [as_row(output)]
-    else:
-        columns = _columns([output.type])
-        rows = _issuer_rows(issuer_views([output])[0], [output.type])
+    match output:
+        case o.Alert() | o.Rejected():
+            columns, rows = list(output.__dataclass_fields__), [as_row(output)]
+        case IndexValue():
+            columns, rows = _index_table([output])
+        case BookRisk():
+            columns, rows = exposure_table([output])
+        case _:
+            columns, rows = _issuer_table(issuer_views([output]), [output.type])
     return _line(columns), "".join(_line(map(row.get, columns)) for row in rows)
 
 
-def _columns(given: Sequence[str]) -> list[str]:
-    first = [name for name in _FIRST if "curve" in given or name not in ("name", "sector")]
-    if list(given) == ["curve"]:
-        return [*first, "model", "recovery", *o.Pillar.__dataclass_fields__, "problems"]
-    models = [model for name in given for model in _BODIES.get(name, ())]
-    names = [name for model in models for name in model.__dataclass_fields__]
-    return list(dict.fromkeys([*first, "id", *({"kind"} & set(names)), *names, "problems"]))
+def _issuer_table(views: Sequence[IssuerView], types: Sequence[str]) -> Table:
+    if list(types) != ["curve"]:
+        return instrument_table(views, types)
+    table = pillar_table(views)
+    own_tiers = {view.latest.issuer: view.curve.tier for view in views if view.curve}
+    for row in table.rows:
+        if row["tier"] != own_tiers[row["issuer"]]:
+            row["tenor"] += f":{row['tier']}"  # as in `risk`, so that no tenor appears twice
+    return table
 
 
-def _issuer_rows(view: IssuerView, given: Sequence[str]) -> list[Row]:
-    shared = {name: getattr(view.latest, name, None) for name in (*_FIRST, "problems")}
-    rows = view.instruments()
-    if view.curve:
-        shared |= {n: getattr(view.curve, n) for n in ("name", "sector", "model", "recovery")}
-        if list(given) == ["curve"]:
-            rows = [as_row(pillar) for pillar in view.curve.pillars]
-    return [shared | row for row in rows] or [shared]
+def _index_table(indices: Sequence[IndexValue]) -> Table:
+    tenors, positions = index_table(indices), index_position_table(indices)
+    columns = list(dict.fromkeys(tenors.columns + positions.columns))
+    return Table(columns, tenors.rows + positions.rows)
 
 
-def _tenor_order(tenor: str) -> tuple[int, str]:
-    """By length, and then the pillars that are named by their date."""
-    months = {"M": 1, "Y": 12}.get(tenor[-1:])
-    return (int(tenor[:-1]) * months, "") if months and tenor[:-1].isdecimal() else (10**6, tenor)
-
-
-def _table(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
+def table_csv(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
     lines = [_line(map(row.get, columns)) for row in rows]
     if columns:
         # Excel takes UTF-8 for the local code page unless it is marked; plain ASCII needs no mark.

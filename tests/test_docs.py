@@ -1,52 +1,21 @@
-"""The manual's examples give what it says, and its links lead somewhere.
-
-A `pycon` block is a doctest; those of one page share their names. In a `console` block, a line
-that starts with `$ ` is run by a shell at the top of the repository, in an 80-column terminal, and
-the lines below it are its standard output and error together. `...` stands for anything.
-"""
+"""The manual's examples give what it says, and its links lead somewhere."""
 
 import doctest
 import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 import pricing
 from pricing import analytics, flat
 from streams.warm_up import warm_up
+from tests.support import manual
+from tests.support.manual import FENCED, ROOT, blocks, console_examples, name_of, text_of
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCED = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = [each for page in PAGES if page != TUTORIAL for each in console_examples(page)]
 LINK = re.compile(r"""\]\(([^)\s]+)[^)]*\)|(?:src|href)="([^"]+)\"""")
-
-
-def text_of(page):
-    return page.read_text(encoding="utf-8")
-
-
-def name_of(page):
-    return str(page.relative_to(ROOT))
-
-
-def blocks(page, language):
-    """Each with the number of the line that opens it."""
-    text = text_of(page)
-    found = (block for block in FENCED.finditer(text) if block[1] == language)
-    return [(text.count("\n", 0, block.start()) + 1, block[2]) for block in found]
-
-
-def console_examples():
-    for page in PAGES:
-        for line, block in blocks(page, "console"):
-            assert block.startswith("$ "), f"{name_of(page)}:{line} does not start with a command"
-            for found in COMMAND.finditer(block):
-                number = line + 1 + block.count("\n", 0, found.start())
-                yield pytest.param(*found.groups(), id=f"{name_of(page)}:{number}")
 
 
 @pytest.fixture(scope="module")
@@ -55,9 +24,20 @@ def compiled():
     warm_up()
 
 
+@pytest.fixture
+def newcomer(compiled, monkeypatch, tmp_path):
+    """No settings, and a folder that has the examples, where a page may write its files."""
+    for name in [name for name in os.environ if name.startswith("HAZARDLINE_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    for folder in ("examples", "docs", "deploy"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.usefixtures("newcomer")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=name_of)
-def test_python_examples(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_python_examples(page):
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
     names, report = {}, []
     for line, block in blocks(page, "pycon"):
@@ -68,27 +48,12 @@ def test_python_examples(page, monkeypatch):
     assert not runner.failures, "".join(report)
 
 
-@pytest.mark.usefixtures("compiled")
-@pytest.mark.parametrize(("command", "expected"), list(console_examples()))
-def test_console_examples(command, expected):
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("HAZARDLINE_")}
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        command,
-        shell=True,
-        cwd=ROOT,
-        env=environment | {"PATH": path, "COLUMNS": "80"},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        timeout=300,
-    )
-    shown, printed = expected.strip("\n") + "\n", done.stdout.strip("\n") + "\n"
-    if not doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS):
-        assert printed == shown
-    # A failure that the page does not show must not hide behind a wildcard.
-    assert done.returncode == 0 or re.search("^(hazardline|Error): ", shown, re.MULTILINE), printed
+@pytest.mark.usefixtures("newcomer")
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.place)
+def test_console_examples(example):
+    """The README's run as real processes, which tests the installed command too."""
+    run = manual.in_a_shell if example.place.startswith(README.name) else manual.run
+    manual.check(example, *run(example.command))
 
 
 @pytest.mark.parametrize("module", [pricing, analytics, flat], ids=lambda module: module.__name__)

@@ -3,46 +3,80 @@
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from functools import cache
+from graphlib import TopologicalSorter
 
 import pytest
 
+from streams.commands.main import main
 from tests.support.services import ROOT
 
 _INPUT_AND_OUTPUT = {"aiohttp", "aiokafka", "asyncio", "click", "faust", "socket"}
+_SERVICES = {"streams.kafka", "streams.worker", "streams.web"}
 
 
+@cache
 def imports(path):
+    """Wherever in the file they stand. `from a import b` gives `a.b`."""
+    found = set()
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            found.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module
+            found.update(f"{node.module}.{alias.name}" for alias in node.names)
+    return found
+
+
+def importers(folder, *modules):
+    paths = list((ROOT / folder).rglob("*.py"))
+    assert paths
+    starts = tuple(f"{module}." for module in modules)
+    return sorted(
+        str(path.relative_to(ROOT))
+        for path in paths
+        if any(f"{name}.".startswith(starts) for name in imports(path))
+    )
 
 
 @pytest.mark.parametrize(
     ("folder", "forbidden"),
     [
         ("pricing", {"schemas", "streams", "json", "orjson", "time", *_INPUT_AND_OUTPUT}),
-        ("schemas", {"pricing", "streams", *_INPUT_AND_OUTPUT}),
-        (
-            "streams/repricer",
-            {"streams.kafka", "streams.worker", "streams.web", *_INPUT_AND_OUTPUT},
-        ),
-        ("streams", {"QuantLib", "scipy", "tests", "benchmarks"}),
+        ("schemas", {"pricing", "streams", "pandas", *_INPUT_AND_OUTPUT}),
+        ("streams/repricer", _SERVICES | _INPUT_AND_OUTPUT),
+        ("streams/terminal", _SERVICES | {"streams.batch", "streams.repricer"}),
+        ("streams", {"QuantLib", "matplotlib", "tests", "benchmarks"}),
     ],
 )
 def test_import_directions(folder, forbidden):
-    found = [(path, name) for path in (ROOT / folder).rglob("*.py") for name in imports(path)]
-    assert found
-    assert [
-        each for each in found if any(f"{each[1]}.".startswith(f"{f}.") for f in forbidden)
-    ] == []
+    assert importers(folder, *forbidden) == []
 
 
-def test_faust_stays_behind_its_adapter():
-    paths = (ROOT / "streams").rglob("*.py")
-    users = [path for path in paths if any(name.startswith("faust") for name in imports(path))]
-    assert users == [ROOT / "streams/kafka/group.py"]
+@pytest.mark.parametrize("top", ["pricing", "schemas"])
+def test_no_folders_import_each_other(top):
+    """Each folder is a node, as is each file beside the folders."""
+    needs = defaultdict(set)
+    for path in (ROOT / top).rglob("*.py"):
+        own = path.relative_to(ROOT / top).parts[0].removesuffix(".py")
+        used = {name.split(".")[1] for name in imports(path) if name.startswith(f"{top}.")}
+        needs[own] |= used - {own}
+    assert any(needs.values())
+    TopologicalSorter(needs).prepare()  # raises an error that lists the cycle
+
+
+@pytest.mark.parametrize(
+    ("module", "allowed"),
+    [("faust", ["streams/kafka/group.py"]), ("pandas", ["streams/batch/frames.py"])],
+)
+def test_a_library_stays_behind_its_adapter(module, allowed):
+    assert importers("streams", module) == allowed
+
+
+def test_commands_has_one_file_for_each_command():
+    files = {path.stem for path in (ROOT / "streams/commands").glob("*.py")}
+    shared = {"__init__", "main", "options", "input_files"}
+    assert files - shared == set(main.list_commands(None))
 
 
 def test_help_loads_no_heavy_library():
@@ -50,4 +84,5 @@ def test_help_loads_no_heavy_library():
     result = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT)
     loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "click" in loaded
-    assert loaded & {"numpy", "numba", "pydantic", "aiohttp", "faust", "rich"} == set()
+    heavy = {"numpy", "numba", "scipy", "pandas", "pydantic", "aiohttp", "faust", "rich"}
+    assert loaded & heavy == set()

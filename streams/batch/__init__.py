@@ -1,1 +1,5 @@
-"""The repricer fed from files instead of a broker."""
+"""The repricer fed from files instead of a broker. `price` gives its results as DataFrames."""
+
+from streams.batch.notebook import Priced, price
+
+__all__ = ["Priced", "price"]

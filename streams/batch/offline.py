@@ -1,60 +1,70 @@
-"""The repricer fed from files, for `price` and `replay`."""
+"""The repricer fed from files, for `price`, `replay` and `streams.batch`."""
 
-import sys
 from collections.abc import Collection, Iterable, Iterator
+from functools import cache
 
 from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection, to_json
-from schemas.inputs import Message
-from schemas.outputs import Alert, FileSource
-from streams.commands.input_files import InputFiles
+from schemas.topics import Topic
+from streams.batch.file_order import keeping_overrides
+from streams.batch.sources import Inputs
+from streams.batch.time_order import Item, in_time_order, moments, timed
 from streams.errors import HazardlineError
-from streams.repricer.issuer import Publication
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
+from streams.suggestions import near_miss
 from streams.warm_up import warm_up
+
+Record = tuple[Topic, bytes]
+
+_warm_up_once = cache(warm_up)
 
 
 class Offline:
-    def __init__(self, settings: Settings, files: InputFiles, print_rejected: bool) -> None:
-        self._repricer, self._files = Repricer(settings), files
-        self._print_rejected, self._is_warm = print_rejected, False
+    """Good for one run over its inputs."""
 
-    def take(self, source: FileSource, item: Message | Refusal) -> None:
-        if isinstance(item, Refusal):
-            self._reject(source, item, None)
-            return
-        try:
-            self._repricer.take(item)
-        except Refusal as refusal:
-            self._reject(source, refusal, encode_message(item))
+    def __init__(self, settings: Settings, inputs: Inputs) -> None:
+        self.repricer, self._inputs = Repricer(settings), inputs
 
-    def _reject(self, source: FileSource, refusal: Refusal, record: bytes | None) -> None:
-        rejected = rejection(refusal, source, record)
-        self._files.report(rejected)
-        if self._print_rejected:
-            sys.stdout.buffer.write(to_json(rejected) + b"\n")
+    def load(self) -> None:
+        """Takes every message as `price` does, and prices nothing yet."""
+        for moment in moments(in_time_order(keeping_overrides(timed(self._usable())))):
+            self._take(moment)
 
-    def usable(
-        self, items: Iterable[tuple[FileSource, Message | Refusal]]
-    ) -> Iterator[tuple[FileSource, Message]]:
-        for source, item in items:
+    def final_outputs(self, only: Collection[str] = ()) -> Iterator[Record]:
+        """The last outputs of every issuer, or of those in `only`."""
+        self.load()
+        known = self.repricer.issuers
+        for name in only:
+            if name not in known:
+                hint = near_miss(name, known)
+                raise HazardlineError(f"--issuer: the files have no issuer {name!r}{hint}")
+        for name in [name for name in known if only and name not in only]:
+            self.repricer.forget(name)
+        return (record for record in self._reprice() if record[0] != Topic.ALERTS)
+
+    def replay(self) -> Iterator[Record]:
+        """Every output, after each distinct `ts`."""
+        for moment in moments(in_time_order(timed(self._usable()))):
+            self._take(moment)
+            yield from self._reprice()
+
+    def _usable(self) -> Iterator[Item]:
+        for source, item in self._inputs.read():
             if isinstance(item, Refusal):
-                self._reject(source, item, None)
+                self._inputs.report(rejection(item, source, None))
             else:
                 yield source, item
 
-    def reprice(self) -> Iterator[tuple[str, list[Publication], list[Alert]]]:
-        if not self._is_warm:
-            self._is_warm = True
-            warm_up()
-        return self._repricer.reprice_all()
+    def _take(self, moment: Iterable[Item]) -> None:
+        _warm_up_once()  # not before the files are read: a wrong call should fail at once
+        for source, message in moment:
+            try:
+                self.repricer.take(message)
+            except Refusal as refusal:
+                self._inputs.report(rejection(refusal, source, encode_message(message)))
 
-    def final_outputs(self, only: Collection[str]) -> Iterator[bytes]:
-        """To be called once, after the last message."""
-        known = self._repricer.issuers
-        if missing := [name for name in only if name not in known]:
-            raise HazardlineError(f"--issuer: the files have no issuer {missing[0]!r}")
-        for name in [name for name in known if only and name not in only]:
-            self._repricer.forget(name)
-        return (record for _, changed, _ in self.reprice() for _, record in changed if record)
+    def _reprice(self) -> Iterator[Record]:
+        for _, publications, alerts in self.repricer.reprice_all():
+            yield from ((topic, record) for topic, record in publications if record)
+            yield from ((Topic.ALERTS, to_json(alert)) for alert in alerts)

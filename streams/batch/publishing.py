@@ -10,7 +10,7 @@ from schemas.encoding import rejection
 from schemas.inputs import Message, Rates
 from schemas.outputs import Rejected
 from streams.batch.sources import Inputs
-from streams.batch.time_order import Item, in_time_order
+from streams.batch.time_order import Item, in_time_order, timed
 from streams.errors import HazardlineError
 from streams.kafka.feeding import open_feeder
 from streams.live_ticks import check_not_future, latest_allowed
@@ -47,7 +47,7 @@ async def _read(settings: Settings, files: Inputs, in_order: bool) -> AsyncItera
     def read() -> None:
         try:
             items = _usable(settings, files, out)
-            for _, message in in_time_order(items) if in_order else items:
+            for _, message in in_time_order(timed(items)) if in_order else items:
                 out.put(message)
         except Exception as error:
             out.put(error)

@@ -1,9 +1,10 @@
 """`hazardline broker`."""
 
-import os
 from pathlib import Path
+from tempfile import mkdtemp
 
 import click
+from click.core import ParameterSource
 
 from streams.errors import HazardlineError
 
@@ -15,22 +16,29 @@ from streams.errors import HazardlineError
     type=click.Path(file_okay=False, path_type=Path),
     default=".hazardline/broker",
     show_default=True,
-    help="Where the topics are saved when it stops.",
+    help="Where the topics are saved when it stops, and found at its next start.",
 )
-def broker(port: int, data_dir: Path) -> None:
+@click.option("--empty", is_flag=True, help="Start with no topics, and save none when it stops.")
+def broker(port: int, data_dir: Path, empty: bool) -> None:
     """Run the embedded broker, on loopback.
 
     It is for trying and developing: it serves one worker, and holds its topics in memory.
     """
-    from streams.kafka.embedded import HOST, broker_command, free_port
+    from streams.kafka.embedded import HOST, become_broker, broker_program, free_port
 
+    folder_source = click.get_current_context().get_parameter_source("data_dir")
+    if empty and folder_source is not ParameterSource.DEFAULT:
+        raise click.UsageError("Give --empty or --data-dir, not both.")
     found = free_port(port)
     if found is None:
         raise HazardlineError(f"the port {port} is taken: choose another with --port")
-    command = broker_command(found, data_dir)
+    program = broker_program()
     try:
-        data_dir.mkdir(parents=True, exist_ok=True)
+        folder = Path(mkdtemp(prefix="hazardline-broker-")) if empty else data_dir
+        folder.mkdir(parents=True, exist_ok=True)
         click.echo(f"Broker: {HOST}:{found}")
-        os.execv(command[0], command)
+        if any(folder.iterdir()):
+            click.echo(f"It has the topics saved in {folder}. --empty starts without.", err=True)
+        become_broker(program, found, folder, discards=empty)
     except OSError as error:
         raise HazardlineError(f"cannot use {error.filename}: {error.strerror}") from None

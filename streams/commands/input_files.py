@@ -10,31 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from schemas.files.flag_help import FILE_FLAGS
 from streams.commands.options import Command
-from streams.errors import HazardlineError
 
 if TYPE_CHECKING:
     from schemas.decoding import Refusal
     from schemas.inputs import Message
     from schemas.outputs import FileSource, Rejected
 
-FILE_FLAGS = {
-    "type": (
-        "KIND",
-        "What a table holds: cds_quote, bond, bond_quote, rate_quote, floater, cds, issuer or "
-        "discount_curve. This flag and the next nine are for every file, or for one when "
-        "written FILE:VALUE.",
-    ),
-    "map": ("COLUMN=FIELD", "Read a column as a field, or not at all with COLUMN=ignore."),
-    "set": ("FIELD=VALUE", "A value for the rows that have none."),
-    "skip": ("COLUMN=VALUE", "Leave out the rows with this value."),
-    "rename": ("ISSUER=NAME", "Join an issuer that two tables call by different names."),
-    "unit": ("COLUMN=UNIT", "A column's unit: bp, pct or decimal."),
-    "date_order": ("ORDER", "How to read 03/04/2025: dmy or mdy; ymd for 25-04-03."),
-    "decimal_mark": ("MARK", "How to read 1,234: point or comma."),
-    "encoding": ("NAME", "Of text that is not Unicode, such as cp1250."),
-    "sheet": ("NAME", "The one sheet of a workbook to read."),
-}
 _BYTES_WORTH_A_BAR = 2_000_000
 
 
@@ -46,21 +29,23 @@ class InputFiles:
 
         self.paths, self._zone, self._flags = paths, zone, flags
         self._rejections = RejectionReport()
+        self.prints_rejected = False  # as JSON lines, among the outputs
+        self.is_whole = True  # False where a broker may hold the terms and rates that they lack
 
     def read(self) -> Iterator[tuple["FileSource", "Message | Refusal"]]:
         """Every message in the order given. A refusal carries its payload."""
-        from schemas.files.errors import FileError
-        from schemas.files.reader import read_files
-        from streams.terminal.text import literal
+        from streams.batch.sources import read_sources
 
-        try:
-            with _progress_bar(self.paths) as advance:
-                yield from read_files(self.paths, self._flags, self._zone, advance)
-        except FileError as error:
-            raise HazardlineError(literal(str(error))) from None
+        with _progress_bar(self.paths) as advance:
+            flags, zone = self._flags, self._zone
+            yield from read_sources(self.paths, flags, zone, advance, is_whole=self.is_whole)
 
     def report(self, rejected: "Rejected") -> None:
         self._rejections.add(rejected)
+        if self.prints_rejected:
+            from schemas.encoding import to_json
+
+            sys.stdout.buffer.write(to_json(rejected) + b"\n")
 
     def finish(self) -> int:
         """Sums up the rejections, and returns the exit status."""

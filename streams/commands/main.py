@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from streams.errors import HazardlineError
+from streams.suggestions import near_miss
 
 _COMMANDS = (
     "demo",
@@ -35,6 +36,14 @@ class _Commands(click.Group):
             return None
         command: click.Command = getattr(import_module(f"streams.commands.{cmd_name}"), cmd_name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name = args[0]
+        if name not in _COMMANDS and not name.startswith("-") and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {name!r}{near_miss(name, _COMMANDS) or '.'}")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -57,6 +57,12 @@ BROKER = (
     "ssl_certfile",
     "ssl_keyfile",
 )
+with_only = click.option(
+    "--only",
+    metavar="TYPE,...",
+    help="Print only these outputs: curve, fair_values, edges, risk, alert, rejected, "
+    "index_value, book_risk.",
+)
 
 
 def with_settings(*names: str, also: tuple[str, ...] = ()) -> Callable[[Command], Command]:
@@ -95,3 +101,10 @@ def output_topic(name: str) -> "Topic":
         if name.strip() in (kind, topic):
             return topic
     raise HazardlineError(f"{name!r} is not an output: use {', '.join(OUTPUT_TOPICS.values())}")
+
+
+def output_topics(only: str | None) -> "set[Topic]":
+    """Those that `--only` names, or all."""
+    from schemas.topics import OUTPUT_TOPICS
+
+    return set(map(output_topic, only.split(",")) if only else OUTPUT_TOPICS.values())

@@ -29,5 +29,6 @@ def publish(settings: "Settings", files: InputFiles, speed: float | None) -> Non
     from streams.batch.publishing import publish_files
     from streams.terminal.text import counted
 
+    files.is_whole = False
     sent = uvloop.run(publish_files(settings, files, speed))
     click.echo(f"Published {counted(sent, 'message')} to {settings.broker}.", err=True)

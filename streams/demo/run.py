@@ -4,7 +4,6 @@ import asyncio
 import os
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
-from tempfile import TemporaryDirectory
 
 import click
 
@@ -42,8 +41,7 @@ async def _run(own: Settings, market: Sequence[str], duration: float | None) -> 
         async def start(*arguments: object) -> None:
             await stack.enter_async_context(child(list(map(str, arguments)), environment))
 
-        folder = stack.enter_context(TemporaryDirectory(prefix="hazardline-demo-"))
-        await start("broker", "--port", broker, "--data-dir", folder)
+        await start("broker", "--port", broker, "--empty")
         await _until_listening(broker)
         async with open_topics(settings) as topics:
             await topics.prepare()

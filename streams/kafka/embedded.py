@@ -1,14 +1,21 @@
 """The embedded broker: noida-db's Kafka service, for trying and developing."""
 
 import os
+import re
+import shutil
 import socket
 import stat
+import sys
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NoReturn
 
 from streams.errors import HazardlineError
 
 HOST = "127.0.0.1"
+# The loader of an older glibc says this of functions that the broker can do without.
+_HARMLESS = re.compile(rb"weak version .GLIBC_[\d.]+. not found")
 
 
 def broker_program() -> Path:
@@ -25,9 +32,28 @@ def broker_program() -> Path:
     return program
 
 
-def broker_command(port: int, data_dir: Path) -> list[str]:
-    place = ["--host", HOST, "--kafka-port", str(port), "--data-dir", str(data_dir)]
-    return [str(broker_program()), "start", "--only", "kafka", *place]
+def become_broker(program: Path, port: int, data_dir: Path, discards: bool) -> NoReturn:
+    """Replaces this process, so that signals reach the broker itself.
+
+    A companion passes on its standard error, and if it `discards`, deletes the data at its end.
+    """
+    read_end, write_end = os.pipe()
+    if os.fork():
+        os.dup2(write_end, sys.stderr.fileno())
+        place = ["--host", HOST, "--kafka-port", str(port), "--data-dir", str(data_dir)]
+        os.execv(program, [str(program), "start", "--only", "kafka", *place])
+    try:
+        os.setsid()  # Ctrl-C is for the broker, which this must outlast
+        os.close(write_end)
+        with open(read_end, "rb") as lines:
+            for line in lines:
+                if not _HARMLESS.search(line):
+                    with suppress(OSError):
+                        os.write(sys.stderr.fileno(), line)
+        if discards:
+            shutil.rmtree(data_dir)
+    finally:
+        os._exit(0)
 
 
 def free_port(wanted: int = 0) -> int | None:

@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from schemas.book_outputs import BookOutput
-from schemas.outputs import Alert, Curve, Edges, FairValues, Output, Rejected, Risk
+from schemas.book_outputs import BookOutput, BookRisk, IndexTenor, IndexValue
+from schemas.outputs import Alert, Curve, Edges, IssuerOutput, Output, Rejected, Risk
 from streams.terminal.text import counted, literal, number
 
 _SHOWN_PILLARS, _SHOWN_INSTRUMENTS = 5, 2
@@ -13,8 +13,6 @@ def feed_line(output: Output, time_format: str = "%H:%M:%S") -> str:
     """Times are event time, in UTC."""
     if isinstance(output, Rejected):
         return literal(f"{output.source}: rejected: {output.reason}")
-    if isinstance(output, BookOutput):
-        return f"{output.type}: {output.status}"
     if isinstance(output, Alert):
         when: datetime | None = output.ts
         summary = f"{output.state}: {output.message}"
@@ -25,10 +23,20 @@ def feed_line(output: Output, time_format: str = "%H:%M:%S") -> str:
             parts.append(f"[{': '.join([output.status, *output.problems[:1]])}]")
         summary = "  ".join(filter(None, parts))
     time = when.strftime(time_format) if when else "--:--:--"
-    return literal(f"{time}  {output.issuer:<8}  {output.type:<6}  {summary}".rstrip())
+    return literal(f"{time}  {_subject(output):<8}  {output.type:<6}  {summary}".rstrip())
 
 
-def _summary(output: Curve | FairValues | Edges | Risk) -> str:
+def _subject(output: Alert | IssuerOutput | BookOutput) -> str:
+    if isinstance(output, IndexValue):
+        return output.index
+    return output.book if isinstance(output, BookRisk) else output.issuer
+
+
+def _summary(output: IssuerOutput | BookOutput) -> str:
+    if isinstance(output, IndexValue):
+        return "; ".join(filter(None, map(_index_tenor, output.tenors)))
+    if isinstance(output, BookRisk):
+        return f"{output.currency}  {_money(output, 'pv', 'cs01', 'ir01')}"
     if isinstance(output, Curve):
         pillars = output.pillars
         if len(pillars) > _SHOWN_PILLARS:
@@ -45,7 +53,7 @@ def _summary(output: Curve | FairValues | Edges | Risk) -> str:
     values = [
         f"{each.id} {number(each.par_spread_bp, 1)} bp"
         if each.kind == "cds"
-        else f"{each.id} {number(each.clean_price, 3)}"
+        else f"{each.id} {number(each.mark or each.clean_price, 3)}"
         for each in sorted(output.instruments, key=lambda each: each.kind == "cds")
     ]
     return f"{len(values):,} priced: {', '.join(values[:_SHOWN_INSTRUMENTS])}"
@@ -70,5 +78,15 @@ def _risk(risk: Risk) -> str:
         return ""
     if not (total.pv or total.cs01):
         return f"{counted(len(risk.instruments), 'instrument')}, no positions"
-    measures = {"PV": total.pv, "CS01": total.cs01, "IR01": total.ir01, "JTD": total.jtd}
-    return "  ".join(f"{name} {number(value, 0)}" for name, value in measures.items())
+    return _money(total.at_mark or total, "pv", "cs01", "ir01", "jtd")
+
+
+def _money(holder: object, *names: str) -> str:
+    return "  ".join(f"{name.upper()} {number(getattr(holder, name), 0)}" for name in names)
+
+
+def _index_tenor(tenor: IndexTenor) -> str:
+    if tenor.intrinsic is None:
+        return ""
+    text = f"{tenor.tenor} intrinsic {number(tenor.intrinsic.quoted_spread_bp, 2)} bp"
+    return text if tenor.skew_bp is None else f"{text}, skew {number(tenor.skew_bp, 2, '+')}"

@@ -33,7 +33,10 @@ def fitted_table(
 
 
 def _cells(rows: Sequence[Mapping[str, Any]], column: Column) -> list[str]:
-    values = (row.get(column.field) for row in rows)
-    if column.decimals is None:
-        return [literal(str(value or "")) for value in values]
-    return [number(value, column.decimals, column.sign) for value in values]
+    """A word may stand in a column of numbers."""
+    return [
+        literal(str(value or ""))
+        if column.decimals is None or isinstance(value, str)
+        else number(value, column.decimals, column.sign)
+        for value in (row.get(column.field) for row in rows)
+    ]

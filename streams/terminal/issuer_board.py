@@ -1,10 +1,13 @@
 """Many issuers at a glance: one line each, and the positions' totals by currency."""
 
+from collections import Counter
 from collections.abc import Sequence
 from statistics import median
 
 from schemas.issuer_view import IssuerView, Row
+from schemas.output_rows import Table, heading
 from streams.terminal.fitted_table import Column, fitted_table
+from streams.terminal.text import counted
 
 _SUMMED = ("pv", "cs01", "ir01", "jtd")
 _COLUMNS = (
@@ -12,7 +15,7 @@ _COLUMNS = (
     Column("Name", "name", rank=5),
     Column("Status", "status"),
     Column("Ccy", "currency"),
-    Column("5Y bp", "spread_bp", 1),
+    Column("5Y bp", "spread_5y_bp", 1),
     Column("Bonds", "bonds", 0, rank=3),
     Column("Basis", "basis_bp", 1, "+"),
     Column("PV", "pv", 0, rank=2),
@@ -22,31 +25,46 @@ _COLUMNS = (
 )
 
 
+def board_table(views: Sequence[IssuerView]) -> Table:
+    """Money is at marks, and in the issuer's own currency."""
+    return Table([*(column.field for column in _COLUMNS), "problems"], list(map(_row, views)))
+
+
 def issuer_board(views: Sequence[IssuerView], width: int) -> str:
-    rows = [_row(view) for view in views]
     totals: dict[str, Row] = {}
-    for row in rows:
-        if "pv" in row:
-            currency = row["currency"]
+    for view in views:
+        for currency, money in _money(view).items():
             total = totals.setdefault(currency, {"issuer": "Total", "currency": currency})
-            for name in _SUMMED:
-                total[name] = total.get(name, 0.0) + (row[name] or 0.0)
-    rows += [totals[currency] for currency in sorted(totals)]
+            for name, value in money.items():
+                total[name] = total.get(name, 0.0) + (value or 0.0)
+    rows = board_table(views).rows + [totals[currency] for currency in sorted(totals)]
     return "\n".join(fitted_table(rows, _COLUMNS, width)) + "\n\n"
 
 
+def tally(views: Sequence[IssuerView]) -> str:
+    statuses = Counter(view.latest.status for view in views).most_common()
+    counts = ", ".join(f"{count:,} {status}" for status, count in statuses)
+    return f"{counted(len(views), 'issuer')}: {counts}.\n"
+
+
+def _money(view: IssuerView) -> dict[str, Row]:
+    return {
+        currency: {name: getattr(total.at_mark or total, name) for name in _SUMMED}
+        for currency, total in view.totals.items()
+    }
+
+
 def _row(view: IssuerView) -> Row:
-    """The basis is the median of the issuer's bonds."""
-    row: Row = {name: getattr(view.latest, name) for name in ("issuer", "status", "currency")}
+    row = heading(view) | _money(view).get(view.latest.currency, {})
     if view.curve:
         spreads = {pillar.tenor: pillar.par_spread_bp for pillar in view.curve.pillars}
-        row |= {"name": view.curve.name, "spread_bp": spreads.get("5Y")}
+        row["spread_5y_bp"] = spreads.get("5Y")
     if listing := view.fair_values or view.edges:
         row["bonds"] = sum(each.kind != "cds" for each in listing.instruments) or None
     if view.edges:
+        # A flagged bond is far from its CDS for other reasons. Being carried is not one.
         bonds = [each for each in view.edges.instruments if each.kind != "cds"]
-        bases = [each.basis_bp for each in bonds if each.basis_bp is not None]
+        plain = [each.basis_bp for each in bonds if set(each.flags) <= {"carried"}]
+        bases = [basis for basis in plain if basis is not None]
         row["basis_bp"] = median(bases) if bases else None
-    if total := view.positions:
-        row |= {name: getattr(total, name) for name in _SUMMED}
     return row

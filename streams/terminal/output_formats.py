@@ -1,42 +1,42 @@
 """Output records to standard output, in the format that `--format` names."""
 
+import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from schemas.outputs import Alert, IssuerOutput, Rejected
+from collections.abc import Callable, Iterable
 
 FORMATS = ("table", "jsonl", "csv")
+_SIZE_OF_A_PIPE = (120, 24)
 
 
-def print_latest(records: Iterable[bytes], output_format: str) -> None:
+def print_lines(records: Iterable[bytes]) -> None:
+    _write(record + b"\n" for record in records)
+
+
+def print_latest(records: Iterable[bytes], output_format: str, is_summary: bool = False) -> None:
     """Prints a snapshot, in which the outputs of one issuer are shown together."""
     if output_format == "jsonl":
-        _write(record + b"\n" for record in records)
+        print_lines(records)
         return
-    from schemas.outputs import Alert, IssuerOutput, Rejected, parse_output
-    from schemas.spreadsheet import event_csv, issuer_csv
+    from streams.terminal.snapshot import Snapshot
 
-    outputs = [parse_output(record) for record in records]
-    events = [each for each in outputs if isinstance(each, Alert | Rejected)]
-    issuers = [each for each in outputs if isinstance(each, IssuerOutput)]
+    snapshot = Snapshot(records)
     if output_format == "csv":
-        _write(map(str.encode, event_csv(events) if events else issuer_csv(issuers)))
+        _write(map(str.encode, snapshot.summary_csv() if is_summary else snapshot.csv()))
     else:
-        _write(map(_for_terminal, _tables(issuers, events)))
+        width = terminal_width()
+        print_text(snapshot.summary_text(width) if is_summary else snapshot.text(width))
 
 
 def live_printer(output_format: str) -> Callable[[bytes], None]:
     """Prints each record as it comes."""
     if output_format == "jsonl":
-        return lambda record: _write([record + b"\n"])
+        return lambda record: print_lines([record])
     from schemas.outputs import parse_output
     from schemas.spreadsheet import message_csv
     from streams.terminal.feed_lines import feed_line
 
     if output_format == "table":
-        return lambda record: _write([_for_terminal(feed_line(parse_output(record)) + "\n")])
+        return lambda record: print_text([feed_line(parse_output(record)) + "\n"])
     last_header = ""
 
     def print_rows(record: bytes) -> None:
@@ -48,36 +48,17 @@ def live_printer(output_format: str) -> Callable[[bytes], None]:
     return print_rows
 
 
-def _tables(outputs: "list[IssuerOutput]", events: "list[Alert | Rejected]") -> Iterator[str]:
-    import shutil
-    from collections import Counter
-
-    from schemas.issuer_view import issuer_views
-    from streams.terminal.feed_lines import feed_line
-    from streams.terminal.issuer_board import issuer_board
-    from streams.terminal.issuer_table import issuer_table, legend
-    from streams.terminal.text import counted
-
-    for event in events:
-        yield feed_line(event, "%Y-%m-%d %H:%M:%S") + "\n"
-    views = issuer_views(outputs)
-    width = shutil.get_terminal_size().columns
-    for view in views:
-        yield issuer_table(view, width)
-    if len(views) > 1:
-        yield issuer_board(views, width)
-    if views:
-        statuses = Counter(view.latest.status for view in views).most_common()
-        tally = ", ".join(f"{count:,} {status}" for status, count in statuses)
-        yield f"{counted(len(views), 'issuer')}: {tally}.\n"
-    yield legend(views, width)
+def terminal_width() -> int:
+    return shutil.get_terminal_size(_SIZE_OF_A_PIPE).columns
 
 
-def _for_terminal(text: str) -> bytes:
-    return text.encode(sys.stdout.encoding or "utf-8", "backslashreplace")
+def print_text(texts: Iterable[str]) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    _write(text.encode(encoding, "backslashreplace") for text in texts)
 
 
 def _write(chunks: Iterable[bytes]) -> None:
     sys.stdout.flush()
-    sys.stdout.buffer.writelines(chunks)
+    for chunk in chunks:
+        sys.stdout.buffer.write(chunk)
     sys.stdout.buffer.flush()

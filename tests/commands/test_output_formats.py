@@ -102,7 +102,7 @@ def test_the_real_day_fits_the_terminal(shared, columns, has_yields):
     assert max(map(len, result.stdout.splitlines())) <= columns
     assert "126 issuers: 126 ok." in result.stdout
     century = cells(result.stdout, "US459200AP64")
-    assert century.keys() >= {"Maturity", "Market", "Fair", "Edge", "Basis", "CS01"}
+    assert century.keys() >= {"Maturity", "Market", "Fair", "Edge", "Basis"}
     assert ("Yield%" in century, century["Flags"]) == (has_yields, "X")
     assert "X extrapolated" in result.stdout.replace("\n", " ")
 
@@ -110,7 +110,7 @@ def test_the_real_day_fits_the_terminal(shared, columns, has_yields):
 def test_a_narrow_terminal_loses_columns_but_no_digits():
     narrow, wide = (hazardline("price", *TABLES, columns=n).stdout for n in (20, 200))
     shown = cells(narrow, "ALDER-30")
-    assert list(shown) == ["Bond", "Position", "Fair", "Edge", "CS01"]
+    assert list(shown) == ["Bond", "Maturity"]
     assert shown.items() < cells(wide, "ALDER-30").items()
 
 

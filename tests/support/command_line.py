@@ -18,6 +18,7 @@ def hazardline(*arguments, stdin=None, columns=80):
             input=stdin,
             env={"COLUMNS": str(columns)},
             catch_exceptions=False,
+            prog_name="hazardline",
         )
     finally:
         # The command logs to a stream that the runner has now closed.
@@ -26,8 +27,14 @@ def hazardline(*arguments, stdin=None, columns=80):
 
 
 def priced(*arguments, stdin=None):
-    """The outputs of a `price` that rejects nothing, by issuer and type."""
+    """The outputs of a `price` that rejects nothing, by key and type."""
     result = hazardline("price", "--format", "jsonl", *arguments, stdin=stdin)
     assert result.exit_code == 0, result.stderr
     outputs = map(json.loads, result.stdout.splitlines())
-    return {(each["issuer"], each["type"]): each for each in outputs}
+    return {(_subject(each), each["type"]): each for each in outputs}
+
+
+def _subject(output):
+    if output["type"] == "book_risk":
+        return f"{output['book']}:{output['currency']}"
+    return output.get("issuer") or output["index"]
