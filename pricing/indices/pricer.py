@@ -53,6 +53,10 @@ class IndexPricer:
         self._values: dict[str, TenorValue] | None = None
         self._shares: tuple[float, float] | None = None
 
+    def __contains__(self, name: str) -> bool:
+        """Whether it is one of `names`: those with a weight and no paid default."""
+        return name in self._rows
+
     def set_discount(self, discount: DiscountCurve) -> None:
         """Its date is the valuation date. Curves of an earlier day keep their rates by date."""
         before, self._discount = self._discount, discount
@@ -179,10 +183,10 @@ class IndexPricer:
 
     def _tenor_value(self, tenor: str, scale: float, *solved: float) -> TenorValue:
         intrinsic, market = (
-            None if math.isnan(upfront) else IndexLevel(100 * upfront, spread / BP)
-            for upfront, spread, _ in (solved[:3], solved[3:])
+            None if math.isnan(upfront) else IndexLevel(100 * upfront, spread / BP, annuity)
+            for upfront, spread, annuity, _ in (solved[:4], solved[4:])
         )
-        skew = (solved[4] - solved[1]) / BP
+        skew = (solved[5] - solved[1]) / BP
         return TenorValue(self.index.maturities[tenor], intrinsic, market, skew, scale)
 
     def contributions(self) -> Floats:

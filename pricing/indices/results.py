@@ -11,6 +11,7 @@ class IndexLevel(NamedTuple):
 
     upfront_pct: float
     quoted_spread_bp: float
+    rpv01: float  # on the flat curve
 
     @property
     def clean_price(self) -> float:

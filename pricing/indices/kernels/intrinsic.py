@@ -16,6 +16,7 @@ from pricing.kernels.grid import merge_nodes
 from pricing.kernels.legs import (
     Shift,
     buyer_weights,
+    clean_annuity,
     clean_upfront,
     flat_hazard,
     legs,
@@ -45,8 +46,8 @@ TENOR = np.dtype(
         (name, "f8")
         for name in (
             *("quote_type", "level", "band", "scale"),
-            *("intrinsic_upfront", "intrinsic_spread", "intrinsic_hazard"),
-            *("market_upfront", "market_spread", "market_hazard"),
+            *("intrinsic_upfront", "intrinsic_spread", "intrinsic_annuity", "intrinsic_hazard"),
+            *("market_upfront", "market_spread", "market_annuity", "market_hazard"),
         )
     ]
 )
@@ -125,33 +126,35 @@ def _solve_scale(
 @kernel
 def _flat_curve(
     grid: Table, schedules: Schedules, cds: Row, coupon: float, upfront: float
-) -> tuple[float, float]:
-    """The flat hazard rate that gives the upfront at the coupon, and its par spread."""
+) -> tuple[float, float, float]:
+    """The flat hazard rate that gives the upfront at the coupon, its par spread and its annuity."""
     contract, periods = schedules.contracts[cds.contract], schedules.periods
     if math.isnan(coupon + upfront):
-        return math.nan, math.nan
+        return math.nan, math.nan, math.nan
     hazard, status = solve_hazard(grid, periods, contract, coupon, upfront, 0.0)
     if status != MET:
-        return math.nan, math.nan
+        return math.nan, math.nan, math.nan
     found = legs(grid, periods, contract, buyer_weights(0.0), flat_hazard(hazard), None)
-    return hazard, par_spread(found, contract)
+    return hazard, par_spread(found, contract), clean_annuity(found, contract)
 
 
 @kernel
 def _convert(grid: Table, schedules: Schedules, cds: Row, tenor: Row) -> None:
     """The intrinsic upfront and the quote, each as an upfront, a spread and a flat curve."""
-    tenor.intrinsic_hazard, tenor.intrinsic_spread = _flat_curve(
+    tenor.intrinsic_hazard, tenor.intrinsic_spread, tenor.intrinsic_annuity = _flat_curve(
         grid, schedules, cds, cds.coupon, tenor.intrinsic_upfront
     )
     if tenor.quote_type in (UNQUOTED, UPFRONT):
         tenor.market_upfront = tenor.level
-        tenor.market_hazard, tenor.market_spread = _flat_curve(
+        tenor.market_hazard, tenor.market_spread, tenor.market_annuity = _flat_curve(
             grid, schedules, cds, cds.coupon, tenor.level
         )
         return
     spread = tenor.level + (tenor.intrinsic_spread if tenor.quote_type == SKEW else 0.0)
     tenor.market_spread = 0.0 if spread < 0.0 else spread
-    tenor.market_hazard = _flat_curve(grid, schedules, cds, tenor.market_spread, 0.0)[0]
+    tenor.market_hazard, _, tenor.market_annuity = _flat_curve(
+        grid, schedules, cds, tenor.market_spread, 0.0
+    )
     tenor.market_upfront = _upfront(grid, schedules, cds, flat_hazard(tenor.market_hazard))
 
 

@@ -1,0 +1,1 @@
+"""The second stage: indices and books, which span issuers, from the first stage's outputs."""

@@ -1,0 +1,257 @@
+"""One index: its inputs, and from them its `index_value`, its parts of books and its alerts."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pricing import indices
+from pricing.indices.pricer import LEAST_COVERAGE
+from schemas.book_outputs import (
+    DEFAULT_BOOK,
+    IndexLevel,
+    IndexPosition,
+    IndexTenor,
+    IndexValue,
+    Mover,
+)
+from schemas.encoding import to_json
+from schemas.index_inputs import IndexCds
+from schemas.outputs import Alert
+from schemas.topics import book_key
+from streams.alerts.skew import SkewReading, SkewTracker
+from streams.books.curve_reports import CurveReport
+from streams.books.index_inputs import IndexInputs
+from streams.books.index_names import IndexNames
+from streams.books.movers import Contributions, Movers
+from streams.books.parts import Part, Parts, leg_exposures
+from streams.books.rounding import basis_points, fraction, money, points
+from streams.books.wording import about
+from streams.repricer.rates import CurrencyRates
+from streams.settings import Settings
+
+_UNDEFINED = "The index is not defined yet: its quotes and positions wait for an `index` message."
+
+
+class IndexResult(NamedTuple):
+    record: bytes | None  # None: the index has been removed
+    parts: Parts
+    alerts: list[Alert]
+
+
+class _Valued(NamedTuple):
+    """`legs` has the tenors that are held and can be priced."""
+
+    day: date | None
+    status: Literal["ok", "degraded", "waiting"]
+    problems: list[str]
+    tenors: dict[str, indices.TenorValue]
+    legs: dict[str, indices.Legs]
+
+
+def sold(position: IndexCds) -> float:
+    """The notional, negative where protection is bought."""
+    return position.notional if position.side == "sell" else -position.notional
+
+
+def _level(level: indices.IndexLevel | None) -> IndexLevel | None:
+    if level is None:
+        return None
+    return IndexLevel(
+        upfront_pct=points(level.upfront_pct),
+        clean_price=points(level.clean_price),
+        quoted_spread_bp=basis_points(level.quoted_spread_bp),
+    )
+
+
+def _unsolved(tenor: str, value: indices.TenorValue, is_quoted: bool) -> list[str]:
+    market, intrinsic = value.market, value.intrinsic
+    if is_quoted and (market is None or math.isnan(market.quoted_spread_bp)):
+        return [f"No flat curve at the index's recovery meets the {tenor} quote."]
+    if intrinsic and math.isnan(intrinsic.quoted_spread_bp):
+        return [f"No flat curve at the index's recovery gives the {tenor} intrinsic upfront."]
+    if intrinsic and math.isnan(value.scale):
+        return [f"No scale of the names' curves meets the {tenor} quote, so its legs are flat."]
+    return []
+
+
+class IndexValuer:
+    def __init__(self, name: str, settings: Settings, has_history: bool) -> None:
+        """Without history there are no movers and no alerts."""
+        self.inputs, self._zone, self._has_history = IndexInputs(name), settings.zone, has_history
+        self.movers, self.skew = Movers(), SkewTracker(name, settings)
+        self.names: IndexNames | None = None
+        self.ticked: set[str] = set()  # the constituents whose curves have changed
+
+    def revalue(
+        self, rates: CurrencyRates, report_of: Callable[[str], CurveReport | None]
+    ) -> IndexResult:
+        self._take_names(report_of)
+        times = [rates.as_of, *(quote.ts for quote in self.inputs.quotes.values())]
+        names_time = max(self.names.times.values(), default=None) if self.names else None
+        as_of = max(filter(None, [*times, names_time]), default=None)
+        valued = self._value(rates)
+        alerts = self._watch(valued, as_of, names_time, rates.as_of) if self._has_history else []
+        if not self.inputs.exists:
+            self.movers = Movers()
+            return IndexResult(None, {}, alerts)
+        return IndexResult(
+            to_json(self._message(valued, as_of)), self._parts(valued, as_of), alerts
+        )
+
+    def _take_names(self, report_of: Callable[[str], CurveReport | None]) -> None:
+        definition = self.inputs.definition
+        if definition is None:
+            self.names = None
+            return
+        if self.names is None or self.names.definition is not definition:
+            self.names = IndexNames(definition)
+            self.ticked = set(self.names.pricer.names)
+        while self.ticked:
+            name = self.ticked.pop()
+            if name in self.names.pricer:
+                self.names.take(name, report_of(name))
+
+    def _day(self, rates: CurrencyRates) -> date | None:
+        days = [quote.ts.astimezone(self._zone).date() for quote in self.inputs.quotes.values()]
+        days += self.names.days.values() if self.names else ()
+        return max(days, default=rates.as_of.astimezone(self._zone).date() if rates.as_of else None)
+
+    def _value(self, rates: CurrencyRates) -> _Valued:
+        names, inputs, day = self.names, self.inputs, self._day(rates)
+        if names is None:
+            return _Valued(day, "waiting", [_UNDEFINED], {}, {})
+        pricer, maturities = names.pricer, names.definition.maturities
+        discounting = rates.on(day) if day else None
+        if discounting is None or discounting.curve is None:
+            blank = {
+                tenor: indices.TenorValue(maturity, None, None, math.nan, math.nan)
+                for tenor, maturity in sorted(maturities.items(), key=lambda item: item[1])
+            }
+            problems = [f"There are no {inputs.currency} rates yet.", *names.problems()]
+            return _Valued(day, "waiting", problems, blank, {})
+        pricer.set_discount(discounting.curve)
+        for tenor in maturities:
+            quote = inputs.quotes.get(tenor)
+            pricer.set_quote(tenor, *((quote.level, quote.quote_type) if quote else (None,)))
+        tenors, held = pricer.values(), {each.tenor for each in inputs.positions.values()}
+        found = {tenor: pricer.legs(tenor) for tenor in held & maturities.keys()}
+        legs = {tenor: each for tenor, each in found.items() if each and np.isfinite(each.pv).all()}
+        problems = [*discounting.problems, *names.problems()]
+        for tenor, value in tenors.items():
+            problems += _unsolved(tenor, value, tenor in inputs.quotes)
+        problems += about(
+            (held | inputs.quotes.keys()) - maturities.keys(),
+            "is quoted or held, but is not a tenor of the index",
+            "are quoted or held, but are not tenors of the index",
+        )
+        if not pricer.factor:
+            problems.append("Every name has defaulted.")
+        elif not pricer.has_intrinsic:
+            share = f"{math.floor(1000 * round(pricer.coverage, 12)) / 10:g}%"
+            cause = f"Curves cover {share} of the live weight, and {LEAST_COVERAGE:.0%} is needed."
+            return _Valued(day, "waiting", [cause, *problems], tenors, legs)
+        if not tenors:
+            problems.append("Every tenor has matured.")
+        return _Valued(day, "degraded" if problems else "ok", problems, tenors, legs)
+
+    def _movers(self, valued: _Valued) -> dict[str, list[Mover]]:
+        if not (self._has_history and self.names and valued.day and valued.status != "waiting"):
+            return {}
+        pricer = self.names.pricer
+        now = Contributions(valued.day, pricer.names, list(valued.tenors), pricer.contributions())
+        return self.movers.follow(now)
+
+    def _message(self, valued: _Valued, as_of: datetime | None) -> IndexValue:
+        inputs, names, movers = self.inputs, self.names, self._movers(valued)
+        return IndexValue(
+            index=inputs.name,
+            currency=inputs.currency,
+            valuation_date=valued.day,
+            as_of=as_of,
+            status=valued.status,
+            problems=valued.problems + (names.notes if names else []),
+            factor=fraction(names.pricer.factor) if names else None,
+            coverage=fraction(names.pricer.coverage) if names else None,
+            missing=names.pricer.missing if names else [],
+            tenors=[
+                IndexTenor(
+                    tenor=tenor,
+                    maturity=value.maturity,
+                    intrinsic=_level(value.intrinsic),
+                    market=_level(value.market),
+                    quote_ts=inputs.quotes[tenor].ts if tenor in inputs.quotes else None,
+                    skew_bp=basis_points(value.skew_bp),
+                    scale=fraction(value.scale),
+                    movers=movers.get(tenor, []),
+                )
+                for tenor, value in valued.tenors.items()
+            ],
+            positions=self._positions(valued),
+        )
+
+    def _positions(self, valued: _Valued) -> list[IndexPosition]:
+        totals = {
+            tenor: [float(each.sum()) for each in (legs.pv, legs.accrued, legs.cs01, legs.ir01)]
+            for tenor, legs in valued.legs.items()
+        }
+        positions = []
+        for _, held in sorted(self.inputs.positions.items()):
+            pv, accrued, cs01, ir01 = totals.get(held.tenor, [math.nan] * 4)
+            positions.append(
+                IndexPosition(
+                    id=held.id,
+                    book=held.book or DEFAULT_BOOK,
+                    tenor=held.tenor,
+                    side=held.side,
+                    notional=held.notional,
+                    pv=money(sold(held) * pv),
+                    accrued_amount=money(held.notional * accrued),
+                    cash_amount=money(-held.notional * pv),
+                    cs01=money(sold(held) * cs01),
+                    ir01=money(sold(held) * ir01),
+                )
+            )
+        return positions
+
+    def _parts(self, valued: _Valued, as_of: datetime | None) -> Parts:
+        by_book: dict[str, list[IndexCds]] = defaultdict(list)
+        for _, position in sorted(self.inputs.positions.items()):
+            by_book[book_key(position.book or DEFAULT_BOOK, self.inputs.currency)].append(position)
+        parts = {}
+        for key, positions in by_book.items():
+            held = [
+                (sum(sold(each) for each in positions if each.tenor == tenor), valued.legs[tenor])
+                for tenor in sorted({each.tenor for each in positions} & valued.legs.keys())
+            ]
+            exposures = leg_exposures(held, self.names.sectors if self.names else {})
+            unpriced = [each.id for each in positions if each.tenor not in valued.legs]
+            parts[key] = Part(valued.status, valued.day, as_of, unpriced, exposures)
+        return parts
+
+    def _watch(
+        self,
+        valued: _Valued,
+        as_of: datetime | None,
+        names_time: datetime | None,
+        rates_time: datetime | None,
+    ) -> list[Alert]:
+        readings = {}
+        for tenor, quote in self.inputs.quotes.items():
+            if self.names and (value := valued.tenors.get(tenor)):
+                half = (
+                    0.0 if quote.bid is None or quote.ask is None else (quote.ask - quote.bid) / 2
+                )
+                if quote.quote_type != "quoted_spread_bp" and value.market:
+                    half *= 100 / value.market.rpv01
+                readings[tenor] = SkewReading(
+                    contract=f"{value.maturity} {self.names.pricer.factor:.12f}",
+                    skew_bp=value.skew_bp if valued.status == "ok" else math.nan,
+                    cost_bp=half,
+                    market_bp=value.market.quoted_spread_bp if value.market else math.nan,
+                    quote_time=quote.ts,
+                )
+        return self.skew.observe(readings, as_of, names_time, rates_time)
