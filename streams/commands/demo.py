@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streams.commands.options import POSITIVE, with_settings
-from streams.commands.simulate import with_market_flags
+from streams.commands.options import POSITIVE, with_market_flags, with_settings
 
 if TYPE_CHECKING:
     from streams.settings import Settings

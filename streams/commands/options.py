@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from schemas.limits import MAX_ISSUERS
 from streams.errors import HazardlineError
 
 if TYPE_CHECKING:
@@ -91,6 +92,17 @@ def with_settings(*names: str, also: tuple[str, ...] = ()) -> Callable[[Command]
         return click.option("--config", type=path, help="A TOML file of settings.")(flagged)
 
     return decorate
+
+
+def with_market_flags(command: Command) -> Command:
+    for flag, kind, default, text in (
+        ("--seed", click.INT, 1, "One seed gives one market."),
+        ("--rate", POSITIVE, 200, "Quotes a second."),
+        ("--issuers", click.IntRange(1, MAX_ISSUERS), 40, "How many to invent."),
+    ):
+        option = click.option(flag, type=kind, default=default, show_default=True, help=text)
+        command = option(command)
+    return command
 
 
 def output_topic(name: str) -> "Topic":

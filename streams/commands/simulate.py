@@ -4,22 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from schemas.limits import MAX_ISSUERS
-from streams.commands.options import BROKER, POSITIVE, Command, with_settings
+from streams.commands.options import BROKER, POSITIVE, with_market_flags, with_settings
 
 if TYPE_CHECKING:
     from streams.settings import Settings
-
-
-def with_market_flags(command: Command) -> Command:
-    for flag, kind, default, text in (
-        ("--seed", click.INT, 1, "One seed gives one market."),
-        ("--rate", POSITIVE, 200, "Quotes a second."),
-        ("--issuers", click.IntRange(1, MAX_ISSUERS), 40, "How many to invent."),
-    ):
-        option = click.option(flag, type=kind, default=default, show_default=True, help=text)
-        command = option(command)
-    return command
 
 
 @click.command()
@@ -37,6 +25,7 @@ def with_market_flags(command: Command) -> Command:
     metavar="SECONDS",
     help="Before the first dislocation.  [default: 360, which is past the alerts' warm-up]",
 )
+@click.option("--books", "has_books", is_flag=True, help="Add an index and two books.")
 @click.option("--output", metavar="FILE", help="Write JSON lines there, or with - to the output.")
 @with_settings(*BROKER, "create_topics", "partitions", "replication")
 def simulate(settings: "Settings", output: str | None, **scenario: Any) -> None:

@@ -47,7 +47,7 @@ async def _run(own: Settings, market: Sequence[str], duration: float | None) -> 
             await topics.prepare()
         await start("worker", "--http-port", metrics)
         await start("dashboard", "--port", dashboard)
-        await start("simulate", "--calm", _CALM_SECONDS, *market)
+        await start("simulate", "--books", "--calm", _CALM_SECONDS, *market)
         await _until_listening(dashboard)
         click.echo(f"Dashboard: http://{HOST}:{dashboard}/")
         click.echo(f"Metrics:   http://{HOST}:{metrics}/metrics")

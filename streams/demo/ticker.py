@@ -7,14 +7,14 @@ from itertools import cycle
 import click
 
 from schemas.outputs import parse_output
-from schemas.topics import ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic
+from schemas.topics import BOOK_OUTPUTS, ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic
 from streams.kafka.reader import Record, open_reader
 from streams.settings import Settings
 from streams.tasks import beside
 from streams.terminal.feed_lines import feed_line
 from streams.terminal.text import counted
 
-_SAMPLE_SECONDS = 0.7
+_SAMPLED, _SAMPLE_SECONDS = (*ISSUER_OUTPUTS, *BOOK_OUTPUTS), 0.7
 
 
 class Ticker:
@@ -44,8 +44,9 @@ class Ticker:
     def _take(self, topic: str, record: Record) -> None:
         self._counts[topic] += 1
         self._has_begun.set()
-        if record.value and topic in ISSUER_OUTPUTS:
+        if topic in ISSUER_OUTPUTS:
             self._issuers.add(record.key)
+        if record.value and topic in _SAMPLED:
             self._newest[topic] = record.value
         elif record.value:
             click.secho(feed_line(parse_output(record.value)), fg="yellow", bold=True)
@@ -53,7 +54,7 @@ class Ticker:
                 click.echo(f"          See it at {self._dashboard}")
 
     async def _sample(self) -> None:
-        for topic in cycle(ISSUER_OUTPUTS):
+        for topic in cycle(_SAMPLED):
             await asyncio.sleep(_SAMPLE_SECONDS)
             if value := self._newest.pop(topic, None):
                 click.echo(feed_line(parse_output(value)))

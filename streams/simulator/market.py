@@ -11,6 +11,7 @@ from schemas.inputs import Message, RateQuote
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.simulator.bond_prices import PriceModel, price_models
+from streams.simulator.desk import Desk
 from streams.simulator.factors import Factor
 from streams.simulator.planted import Dislocation, Jump, MistypedTick, QuietSpell
 from streams.simulator.quoted import Credit, QuotedBond, QuotedTenor
@@ -37,7 +38,12 @@ class Habits(NamedTuple):
 
 class Market:
     def __init__(
-        self, issuers: int, seed: int, start: datetime, habits: Habits | None = None
+        self,
+        issuers: int,
+        seed: int,
+        start: datetime,
+        habits: Habits | None = None,
+        has_books: bool = False,
     ) -> None:
         self._random = random = Random(seed)
         self.start, self._habits = start, habits or Habits()
@@ -56,6 +62,7 @@ class Market:
             repricer.take(quote)
         for opening in openings(random, issuers, start.date()):
             self._add(opening, price_models(repricer, opening, start))
+        self._desk = Desk(random, self._credits, start.date()) if has_books else None
 
     @property
     def mistyped(self) -> list[MistypedTick]:
@@ -102,9 +109,13 @@ class Market:
         """The definitions, and a first quote of everything."""
         yield from self._rate_quotes(0.0)
         for credit in self._credits:
-            yield from credit.opening.definitions()
+            definitions = credit.opening.definitions()
+            yield from map(self._desk.booked, definitions) if self._desk else definitions
         yield from (tenor.quote(0.0, self.start) for tenor in self._tenors)
         yield from (bond.quote(0.0, self.start) for bond in self._bonds)
+        if self._desk:
+            yield from self._desk.definitions()
+            yield from self._desk.quotes(0.0, self.start)
 
     def ticks(self, rate: float, calm_seconds: float) -> Iterator[Message]:
         """Without end: `rate` quotes a second, each instrument in its turn, and rates between."""
@@ -120,6 +131,7 @@ class Market:
             if time >= rates_due:
                 rates_due = time + max(_RATE_TICK_SECONDS, 100 / rate)
                 yield from (typed(quote, time) for quote in self._rate_quotes(time))
+                yield from self._desk.quotes(time, self._ts(time)) if self._desk else ()
             if time >= dislocation_due:
                 dislocation_due = time + random.uniform(0.4, 1.6) * _DISLOCATION_GAP_SECONDS
                 self._dislocate(time, lap_seconds)

@@ -26,6 +26,10 @@ class Scenario(NamedTuple):
     ticks: int | None
     seed: int
     calm_seconds: float
+    has_books: bool
+
+    def market(self, start: datetime) -> Market:
+        return Market(self.issuers, self.seed, start, has_books=self.has_books)
 
     def messages(self, market: Market) -> Iterator[Message]:
         ticks = market.ticks(self.rate, self.calm_seconds)
@@ -42,7 +46,7 @@ def write_market(path: str, scenario: Scenario) -> None:
     try:
         with click.open_file(path, "wb") as file:
             warm_up()
-            messages = scenario.messages(Market(scenario.issuers, scenario.seed, FILE_START))
+            messages = scenario.messages(scenario.market(FILE_START))
             file.writelines(encode_message(message) + b"\n" for message in messages)
     except BrokenPipeError:
         raise
@@ -54,7 +58,7 @@ async def stream_market(settings: Settings, scenario: Scenario) -> None:
     scenario.check()
     async with open_feeder(settings, speed=1.0) as feeder:
         warm_up()
-        market = Market(scenario.issuers, scenario.seed, datetime.now(UTC))
+        market = scenario.market(datetime.now(UTC))
         await until(stop_signal(), _send(feeder, market, scenario))
 
 
