@@ -5,10 +5,12 @@ from functools import cache
 
 from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection, to_json
+from schemas.outputs import Alert
 from schemas.topics import Topic
 from streams.batch.file_order import keeping_overrides
 from streams.batch.sources import Inputs
 from streams.batch.time_order import Item, in_time_order, moments, timed
+from streams.books.stage import BookStage
 from streams.errors import HazardlineError
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
@@ -23,8 +25,10 @@ _warm_up_once = cache(warm_up)
 class Offline:
     """Good for one run over its inputs."""
 
-    def __init__(self, settings: Settings, inputs: Inputs) -> None:
-        self.repricer, self._inputs = Repricer(settings), inputs
+    def __init__(self, settings: Settings, inputs: Inputs, is_replay: bool = False) -> None:
+        self._inputs = inputs
+        self.repricer = Repricer(settings)
+        self.stage = BookStage(settings, self.repricer.rates, movers=is_replay)
 
     def load(self) -> None:
         """Takes every message as `price` does, and prices nothing yet."""
@@ -32,7 +36,7 @@ class Offline:
             self._take(moment)
 
     def final_outputs(self, only: Collection[str] = ()) -> Iterator[Record]:
-        """The last outputs of every issuer, or of those in `only`."""
+        """The last outputs of every issuer, index and book, or of the issuers in `only`."""
         self.load()
         known = self.repricer.issuers
         for name in only:
@@ -41,13 +45,14 @@ class Offline:
                 raise HazardlineError(f"--issuer: the files have no issuer {name!r}{hint}")
         for name in [name for name in known if only and name not in only]:
             self.repricer.forget(name)
-        return (record for record in self._reprice() if record[0] != Topic.ALERTS)
+        records = self._reprice(with_books=self.stage.is_used and not only)
+        return (record for record in records if record[0] != Topic.ALERTS)
 
     def replay(self) -> Iterator[Record]:
         """Every output, after each distinct `ts`."""
         for moment in moments(in_time_order(timed(self._usable()))):
             self._take(moment)
-            yield from self._reprice()
+            yield from self._reprice(with_books=True)
 
     def _usable(self) -> Iterator[Item]:
         for source, item in self._inputs.read():
@@ -60,11 +65,24 @@ class Offline:
         _warm_up_once()  # not before the files are read: a wrong call should fail at once
         for source, message in moment:
             try:
+                self.stage.check(message)
                 self.repricer.take(message)
+                self.stage.take(message)
             except Refusal as refusal:
                 self._inputs.report(rejection(refusal, source, encode_message(message)))
 
-    def _reprice(self) -> Iterator[Record]:
-        for _, publications, alerts in self.repricer.reprice_all():
-            yield from ((topic, record) for topic, record in publications if record)
-            yield from ((Topic.ALERTS, to_json(alert)) for alert in alerts)
+    def _reprice(self, with_books: bool) -> Iterator[Record]:
+        for name, publications, alerts in self.repricer.reprice_all():
+            if with_books:
+                self.stage.follow(name, publications)
+            yield from _records(publications, alerts)
+        if with_books:
+            keyed, alerts = self.stage.revalue()
+            yield from _records(((topic, record) for topic, _, record in keyed), alerts)
+
+
+def _records(
+    publications: Iterable[tuple[Topic, bytes | None]], alerts: Iterable[Alert]
+) -> Iterator[Record]:
+    yield from ((topic, record) for topic, record in publications if record)
+    yield from ((Topic.ALERTS, to_json(alert)) for alert in alerts)

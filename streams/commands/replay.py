@@ -27,5 +27,5 @@ def replay(settings: "Settings", files: InputFiles, only: str | None) -> None:
 
     topics = output_topics(only)
     files.prints_rejected = Topic.REJECTED in topics
-    outputs = Offline(settings, files).replay()
+    outputs = Offline(settings, files, is_replay=True).replay()
     print_lines(record for topic, record in outputs if topic in topics)
