@@ -31,12 +31,10 @@ __all__ = [
     "simple_risky_forward",
 ]
 
-_GAUSS_POINTS = 16
-
 
 def _length(curve: StepCurve, start: When, end: When) -> float:
     length = curve.time(end) - curve.time(start)
-    if length <= 0:
+    if np.any(length <= 0):
         raise PricingError("a period must end after it starts")
     return length
 
@@ -111,18 +109,17 @@ def default_payment_value(
 ) -> float:
     """The value of `payment(t)` made at a default at time `t` before `end`.
 
-    Gauss-Legendre between curve nodes and at least quarterly: exact to rounding for a smooth
-    payment. Value a payment with jumps as a sum of smooth ones.
+    Adaptive quadrature between the curves' nodes, where the rest of the integrand is smooth.
     """
+    from scipy.integrate import quad  # slow to import, and no tick needs it
+
+    def integrand(time: float) -> float:
+        return payment(time) * discount.discount(time) * hazard.default_density(time)
+
     horizon = hazard.time(end)
-    cuts = np.unique([*np.arange(0, horizon, 0.25), *discount.times, *hazard.times, horizon])
-    points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-    value = 0.0
-    for start, stop in pairwise(cuts[cuts <= horizon]):
-        half = (stop - start) / 2
-        for time, weight in zip(start + half * (points + 1), half * weights, strict=True):
-            value += weight * payment(time) * discount.discount(time) * hazard.default_density(time)
-    return float(value)
+    cuts = np.unique([0.0, *discount.times, *hazard.times, horizon])
+    pieces = pairwise(cuts[cuts <= horizon])
+    return float(sum(quad(integrand, *piece, epsabs=1e-13, epsrel=1e-12)[0] for piece in pieces))
 
 
 def _bond_value(

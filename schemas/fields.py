@@ -16,7 +16,7 @@ from pydantic import (
 
 from schemas.limits import FIRST_YEAR, LAST_YEAR, MAX_TEXT_CHARACTERS
 
-TierCode = Literal["SNRFOR", "SUBLT2", "SECDOM", "SNRLAC", "JRSUBUT2", "PREFT1", "LIEN1"]
+TierCode = Literal["LIEN1", "SECDOM", "SNRFOR", "SNRLAC", "SUBLT2", "JRSUBUT2", "PREFT1"]
 DayCountCode = Literal["30/360", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F"]
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
 

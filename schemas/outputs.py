@@ -96,6 +96,7 @@ class Curve(_IssuerOutput):
     steps: list[Step] = field(default_factory=list)
     tier_curves: list[TierCurve] = field(default_factory=list)
     default_date: date | None = None
+    curve_status: Status | None = None  # leaving out the faults of other tiers and currencies
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -223,7 +224,7 @@ class Edges(_IssuerOutput):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class AtMark:
-    """Value and risk at a bond's mark, with its OAS held. A CDS has its usual values."""
+    """A position's value and risk at a bond's mark, with its OAS held. A CDS has the usual."""
 
     pv: Money
     cs01: Money

@@ -6,8 +6,7 @@ import sys
 from contextlib import AbstractContextManager, nullcontext
 from datetime import UTC, date, datetime
 
-from pricing.kernels.compiler import is_compiled
-from pricing.kernels.reprice import reprice
+from pricing.incremental import kernels_are_compiled
 from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
@@ -16,7 +15,7 @@ _NOTICE = "Compiling the pricing kernels. This happens once, and takes about a m
 
 
 def _progress() -> AbstractContextManager[object]:
-    if is_compiled(reprice):
+    if kernels_are_compiled():
         return nullcontext()
     if not sys.stderr.isatty():
         logging.getLogger(__name__).info(_NOTICE)

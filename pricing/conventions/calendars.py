@@ -1,9 +1,10 @@
 """Business days: the few holidays that the ISDA model observes, and bond settlement calendars."""
 
 from collections.abc import Callable, Iterable
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
+from pricing.arguments import DateLike, as_count, as_date, as_list, as_number
 from pricing.conventions.dates import ONE_DAY, ROLL_DAY
 
 _SATURDAY = 5
@@ -25,28 +26,34 @@ _NOT_IN_ISDA_TOKYO = {date(2043, 9, 22), date(2043, 9, 23), date(2049, 9, 21), d
 class Calendar:
     """Weekends and holidays. `Calendar()` has weekends only."""
 
-    def __init__(self, holidays: Iterable[date] = ()) -> None:
-        self._holidays = frozenset(holidays)
+    def __init__(self, holidays: Iterable[DateLike] = ()) -> None:
+        self._holidays = frozenset(as_date(d, "holidays") for d in as_list(holidays, "holidays"))
 
-    def is_business_day(self, day: date) -> bool:
-        return day.weekday() < _SATURDAY and day not in self._holidays
+    def _is_holiday(self, day: date) -> bool:
+        return day in self._holidays
 
-    def following(self, day: date) -> date:
+    def is_business_day(self, day: DateLike) -> bool:
+        day = day if type(day) is date else as_date(day, "day")
+        return day.weekday() < _SATURDAY and not self._is_holiday(day)
+
+    def _first_from(self, day: date, step: timedelta) -> date:
         while not self.is_business_day(day):
-            day += ONE_DAY
+            day += step
         return day
 
-    def modified_following(self, day: date) -> date:
-        moved = self.following(day)
-        if moved.month == day.month:
-            return moved
-        while not self.is_business_day(day):
-            day -= ONE_DAY
-        return day
+    def following(self, day: DateLike) -> date:
+        return self._first_from(as_date(day, "day"), ONE_DAY)
 
-    def add_business_days(self, day: date, count: int) -> date:
-        for _ in range(count):
-            day = self.following(day + ONE_DAY)
+    def modified_following(self, day: DateLike) -> date:
+        day = as_date(day, "day")
+        moved = self._first_from(day, ONE_DAY)
+        return moved if moved.month == day.month else self._first_from(day, -ONE_DAY)
+
+    def add_business_days(self, day: DateLike, count: int) -> date:
+        """A negative count goes back."""
+        day, step = as_date(day, "day"), -ONE_DAY if as_number(count, "count") < 0 else ONE_DAY
+        for _ in range(as_count(abs(count), "count")):
+            day = self._first_from(day + step, step)
         return day
 
 
@@ -56,8 +63,8 @@ class _YearlyCalendar(Calendar):
     def __init__(self, holidays_of_year: Callable[[int], Iterable[date]]) -> None:
         self._of_year = cache(lambda year: frozenset(holidays_of_year(year)))
 
-    def is_business_day(self, day: date) -> bool:
-        return day.weekday() < _SATURDAY and day not in self._of_year(day.year)
+    def _is_holiday(self, day: date) -> bool:
+        return day in self._of_year(day.year)
 
 
 WEEKENDS = Calendar()

@@ -4,10 +4,12 @@ import re
 from calendar import isleap
 from datetime import date, timedelta
 
+from pricing.arguments import DateLike, as_date, as_instance
 from pricing.errors import PricingError
 
 ONE_DAY = timedelta(days=1)
 DAYS_PER_YEAR = 365.0
+EPOCH = date(1970, 1, 1)
 ROLL_DAY = 20
 SEMIANNUAL_ROLL_START = date(2015, 12, 20)
 
@@ -51,7 +53,7 @@ def add_tenor(day: date, tenor: str) -> date:
     return add_months(day, months) + timedelta(days=days)
 
 
-def cds_maturity(trade_date: date, tenor: str, *, quarterly_roll: bool | None = None) -> date:
+def cds_maturity(trade_date: DateLike, tenor: str, *, quarterly_roll: bool | None = None) -> date:
     """The maturity of a standard CDS, never adjusted for holidays.
 
     Maturities roll on 20 March and 20 September. Before 20 December 2015 they rolled every
@@ -60,7 +62,8 @@ def cds_maturity(trade_date: date, tenor: str, *, quarterly_roll: bool | None = 
     >>> cds_maturity(date(2016, 3, 19), "5Y"), cds_maturity(date(2016, 3, 20), "5Y")
     (datetime.date(2020, 12, 20), datetime.date(2021, 6, 20))
     """
-    months, days = split_tenor(tenor)
+    trade_date = as_date(trade_date, "trade_date")
+    months, days = split_tenor(as_instance(str, tenor, "tenor"))
     if days or months % 3:
         raise PricingError(f"CDS tenor {tenor!r} is not a whole number of quarters")
     if quarterly_roll is None:
@@ -70,3 +73,14 @@ def cds_maturity(trade_date: date, tenor: str, *, quarterly_roll: bool | None = 
     if roll > trade_date:
         roll = add_months(roll, -step)
     return add_months(roll, 3 + months)
+
+
+def live_cds_maturity(trade_date: DateLike, tenor: str) -> date:
+    """As `cds_maturity`, but refuses a 0M tenor in the half of the year when none is alive."""
+    maturity = cds_maturity(trade_date, tenor)
+    if maturity <= (today := as_date(trade_date, "trade_date")):
+        raise PricingError(
+            f"no {tenor} contract is alive on {today}: the last matured on {maturity}, "
+            f"and the next starts on {add_months(maturity, 3)}"
+        )
+    return maturity

@@ -5,47 +5,40 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from pricing.arguments import Floats, as_instance, as_number
 from pricing.conventions.calendars import WEEKENDS
+from pricing.conventions.currencies import RATE_CONVENTIONS
 from pricing.conventions.dates import add_months, add_tenor, split_tenor, years_between
-from pricing.conventions.daycount import DayCount, year_fraction
-from pricing.curves.step_curve import Floats
+from pricing.conventions.daycount import year_fraction
 from pricing.errors import PricingError
 
-RateInstrument = Literal["ois", "deposit", "swap"]
+RateInstrument = Literal["ois", "deposit", "swap", "government"]
+_INSTRUMENTS = get_args(RateInstrument)
 _MAX_ITERATIONS = 50
 _MAX_FORWARD = 5.0
 
 
 @dataclass(frozen=True, slots=True)
 class RateQuote:
-    """A par rate. `deposit` and `swap` are the instruments of the LIBOR-era curve."""
+    """A par rate. `deposit` and `swap` are the instruments of the LIBOR-era curve.
+
+    A `government` par yield only serves G-spreads, and never discounts.
+    """
 
     tenor: str
     rate_pct: float
     instrument: RateInstrument = "ois"
 
-
-class _Conventions(NamedTuple):
-    spot_lag: int
-    ois: DayCount
-    deposit: DayCount
-    swap: DayCount
-    swap_months: int
-
-
-_A360, _A365, _AA, _30 = DayCount.ACT_360, DayCount.ACT_365F, DayCount.ACT_ACT, DayCount.THIRTY_360
-CONVENTIONS = {
-    "USD": _Conventions(2, _A360, _A360, _30, 6),
-    "EUR": _Conventions(2, _A360, _A360, _30, 12),
-    "CHF": _Conventions(2, _A360, _A360, _30, 12),
-    "JPY": _Conventions(2, _AA, _A360, _AA, 6),
-    "GBP": _Conventions(0, _AA, _A365, _A365, 6),
-    "AUD": _Conventions(1, _AA, _A365, _A365, 6),
-}
+    def __post_init__(self) -> None:
+        split_tenor(as_instance(str, self.tenor, "tenor"))
+        object.__setattr__(self, "rate_pct", as_number(self.rate_pct, "rate_pct"))
+        if self.instrument not in _INSTRUMENTS:
+            known = ", ".join(_INSTRUMENTS)
+            raise PricingError(f"instrument must be one of {known}, not {self.instrument!r}")
 
 
 class UnmetRateError(PricingError):
@@ -57,7 +50,7 @@ class UnmetRateError(PricingError):
 
 
 class ForwardRates(NamedTuple):
-    tenors: tuple[str, ...]
+    quotes: tuple[RateQuote, ...]  # in order of maturity
     times: Floats
     forwards: Floats
     jacobian: Floats  # d forward[i] / d quote[j]
@@ -68,7 +61,7 @@ def _fixed_leg(
     today: date, currency: str, tenor: str, instrument: RateInstrument
 ) -> tuple[Floats, Floats]:
     """The times of spot and of each payment, and the accrual fraction paid at each."""
-    rules = CONVENTIONS[currency]
+    rules = RATE_CONVENTIONS[currency]
     spot = WEEKENDS.add_business_days(today, rules.spot_lag)
     months, _ = split_tenor(tenor)
     if months and instrument != "deposit":
@@ -86,9 +79,9 @@ def _fixed_leg(
 
 
 def bootstrap_forwards(today: date, currency: str, quotes: Sequence[RateQuote]) -> ForwardRates:
-    if currency not in CONVENTIONS:
+    if currency not in RATE_CONVENTIONS:
         raise PricingError(
-            f"no swap conventions for {currency!r} (known: {', '.join(CONVENTIONS)}); "
+            f"no swap conventions for {currency!r} (known: {', '.join(RATE_CONVENTIONS)}); "
             "give discount factors instead"
         )
     if not quotes:
@@ -114,7 +107,7 @@ def bootstrap_forwards(today: date, currency: str, quotes: Sequence[RateQuote]) 
         exposure = (flows * discounts) @ overlaps
         jacobian[k, k] = fractions @ discounts
         jacobian[k] = (jacobian[k] - exposure[:k] @ jacobian[:k]) / exposure[k]
-    return ForwardRates(tuple(leg[0].tenor for leg in legs), nodes, forwards, jacobian)
+    return ForwardRates(tuple(leg[0] for leg in legs), nodes, forwards, jacobian)
 
 
 def _par_forward(quote: RateQuote, values: Floats, overlaps: Floats) -> float:

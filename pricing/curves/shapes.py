@@ -1,7 +1,7 @@
 """Where fitted curves have their steps, pillars and pivots."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from enum import StrEnum
 from functools import lru_cache
@@ -18,6 +18,11 @@ class CurveModel(StrEnum):
     BOOTSTRAP = "bootstrap"
     LINEAR = "linear"
     NELSON_SIEGEL = "nelson_siegel"
+
+
+@lru_cache(maxsize=16)
+def standard_maturities(today: date) -> Mapping[str, date]:
+    return {tenor: cds_maturity(today, tenor) for tenor in STANDARD_TENORS}
 
 
 @lru_cache(maxsize=16)

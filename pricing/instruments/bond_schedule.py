@@ -1,142 +1,153 @@
-"""Resolves a bond or floater into dated cash flows, with one way out for each call date."""
+"""Resolves a bond or floater into dated cash flows, with one way out for each workout."""
 
 from bisect import bisect_left, bisect_right
 from datetime import date
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from pricing.conventions.calendars import Calendar
-from pricing.conventions.dates import add_months, is_month_end, years_between
-from pricing.conventions.daycount import DayCount, year_fraction
+from pricing.conventions.calendars import bond_calendar
+from pricing.conventions.dates import DAYS_PER_YEAR, years_between
 from pricing.errors import PricingError
-from pricing.instruments.cds_schedule import PeriodRow
-from pricing.instruments.terms import Bond, Floater
+from pricing.instruments.coupon_dates import CouponDates, coupon_dates
+from pricing.instruments.terms import Bond, Note, in_force
+from pricing.instruments.workouts import Workout, early_workouts
 
-CouponRow = tuple[float, float, float, float]  # as kernels.tables.COUPON
+FlowRow = tuple[float, ...]  # the terms among the columns of kernels.tables.FLOW
+_AMOUNT, _FLOATING = 2, 7
+_NOTHING_LEFT = 1e-11
 
 
 class BondSchedule(NamedTuple):
-    """`periods` holds the plain coupons, then one redemption for each workout.
+    """`flows` holds the plain coupons, then one final flow for each workout, per 1 outstanding.
 
-    A workout (the maturity, or a call) takes its count of plain coupons and its own redemption.
+    A workout takes its count of plain coupons and its own final flow. The first is the maturity.
     """
 
-    periods: list[PeriodRow]
-    coupons: list[CouponRow]
-    workouts: list[int]
+    flows: list[FlowRow]
+    workouts: list[Workout]
+    counts: list[int]
+    dates: list[date]  # the start of the running period, and the end of each
     settlement: date
-    accrued_fraction: float
-    accrued_rate: float | None  # None while the running coupon floats
-
-
-def settlement_date(bond: Bond | Floater, today: date, calendar: Calendar) -> date:
-    return calendar.add_business_days(today, bond.settlement_days)
-
-
-def is_callable(bond: Bond | Floater) -> bool:
-    """A call in the last year is a formality; an earlier one is an option that we do not value."""
-    return bool(bond.calls) and bond.calls[0].date < add_months(bond.maturity, -12)
-
-
-class _Accrual:
-    """A bond's coupon dates from the running period on, and the year fractions between them."""
-
-    def __init__(self, bond: Bond | Floater, settlement: date) -> None:
-        self._bond = bond
-        month_end = is_month_end(bond.maturity) and bond.end_of_month is not False
-        self._regular = self._regular_dates(bond.maturity, month_end, settlement)
-        first = bond.first_coupon
-        if first and first != self._roll_near(first, bond.maturity, month_end):
-            # The coupons do not lead to the maturity, so the last period is the odd one.
-            month_end = is_month_end(first) and bond.end_of_month is not False
-            self._regular = self._regular_dates(first, month_end, settlement)
-        self._month_end = month_end
-        start = bond.accrual_start or (first and add_months(first, -self._months, month_end))
-        earliest = first or (start and date.fromordinal(start.toordinal() + 1)) or date.min
-        dates = [day for day in self._regular if earliest <= day < bond.maturity]
-        dates = [*([start] if start else []), *dates, bond.maturity]
-        self.dates = dates[max(bisect_right(dates, settlement) - 1, 0) :]
-        self._next_regular = dict(pairwise(self._regular))
+    frequency: int
+    factor: float  # the share of the original face that is outstanding
+    accrued_fraction: float  # of a year; negative when the bond is ex-dividend
+    running_pct: float | None  # None while the running coupon floats
+    running_fraction: float
+    floats: bool  # already
+    has_old_fixing: bool
 
     @property
-    def _months(self) -> int:
-        return 12 // self._bond.frequency
-
-    def _steps(self, anchor: date, day: date) -> int:
-        return (12 * (day.year - anchor.year) + day.month - anchor.month) // self._months
-
-    def _roll_near(self, day: date, anchor: date, month_end: bool) -> date:
-        return add_months(anchor, self._steps(anchor, day) * self._months, month_end)
-
-    def _regular_dates(self, anchor: date, month_end: bool, settlement: date) -> list[date]:
-        bond, since = self._bond, settlement
-        if bond.accrual_start and settlement < (bond.first_coupon or bond.accrual_start):
-            since = bond.accrual_start
-        elif bond.first_coupon and settlement < bond.first_coupon:
-            since = min(settlement, add_months(bond.first_coupon, -self._months))
-        steps = range(self._steps(anchor, since) - 1, self._steps(anchor, bond.maturity) + 2)
-        return [add_months(anchor, step * self._months, month_end) for step in steps]
-
-    def fraction(self, start: date, end: date) -> float:
-        day_count, frequency = self._bond.day_count, self._bond.frequency
-        if day_count in (DayCount.ACT_360, DayCount.ACT_365F):
-            return year_fraction(day_count, start, end)
-        if self._next_regular.get(start) == end:
-            return 1 / frequency
-        if day_count is DayCount.ACT_ACT:
-            return (self._periods_to(end) - self._periods_to(start)) / frequency
-        return year_fraction(day_count, start, end, self._month_end)
-
-    def _periods_to(self, day: date) -> float:
-        index = min(max(bisect_right(self._regular, day) - 1, 0), len(self._regular) - 2)
-        start, end = self._regular[index : index + 2]
-        return index + (day - start).days / (end - start).days
+    def payments(self) -> list[tuple[date, float | None]]:
+        """To maturity, by due date, per 1 of the original face. None: it is not fixed yet."""
+        return [
+            (day, None if flow[_FLOATING] else flow[_AMOUNT] * self.factor)
+            for day, flow in zip(self.dates[1:], self.flows, strict=False)
+        ]
 
 
-def resolve_bond(
-    bond: Bond | Floater, today: date, calendar: Calendar, recovery: float
-) -> BondSchedule:
-    settlement = settlement_date(bond, today, calendar)
-    if bond.maturity <= settlement:
+def settlement_date(bond: Note, today: date, currency: str) -> date:
+    """A new issue settles no earlier than it starts to accrue."""
+    currency = bond.currency or currency
+    days = bond.conventions(currency).settlement_days
+    return max(bond_calendar(currency).add_business_days(today, days), bond.accrual_start or today)
+
+
+def outstanding_shares(bond: Note, periods: CouponDates) -> list[float]:
+    """The share of the original face in each period, as long as there is any."""
+    dates = periods.dates
+    if not bond.redemptions:
+        return [1.0] * (len(dates) - 1)
+    days = [day for day, _ in bond.redemptions]
+    repaid = list(accumulate((amount / 100 for _, amount in bond.redemptions), initial=0.0))
+    shares = [1.0 - repaid[bisect_right(days, start)] for start in dates[:-1]]
+    if periods.previous is None:  # no coupon date has passed
+        shares[0] = 1.0
+    return [share for share in shares if share > _NOTHING_LEFT]
+
+
+def _fixed_period(bond: Note, periods: CouponDates, currency: str) -> int:
+    """The period that `current_coupon_pct` holds for. A past one is negative."""
+    if bond.fixing_date:
+        starts = [periods.previous or date.min, *periods.dates[:-1]]
+        gaps = [abs(start - bond.fixing_date) for start in starts]
+        return gaps.index(min(gaps)) - 1
+    if bond.fixing_known_on is None:
+        return 0
+    period = bisect_right(periods.dates, settlement_date(bond, bond.fixing_known_on, currency)) - 1
+    return period if periods.previous else max(period, 0)
+
+
+def _coupons(bond: Note, periods: CouponDates, currency: str) -> tuple[list[float | None], bool]:
+    """Each period's rate in percent, or None where it floats, and whether the fixing is old."""
+    rates: list[float | None] = [None] * (len(periods.dates) - 1)
+    fixed = periods.fixed_periods
+    if isinstance(bond, Bond):
+        steps, rates[:fixed] = bond.coupon_steps, [bond.coupon_pct] * fixed
+        if steps:
+            rates[:fixed] = [in_force(steps, day, bond.coupon_pct) for day in periods.dates[:fixed]]
+    if bond.current_coupon_pct is None or fixed == len(rates):
+        return rates, False
+    period = _fixed_period(bond, periods, currency)
+    if fixed <= period < len(rates):
+        rates[period] = bond.current_coupon_pct
+    return rates, period < 0 and not fixed
+
+
+def resolve_bond(bond: Note, today: date, currency: str) -> BondSchedule:
+    """`currency` is the issuer's, which the bond's own overrides."""
+    currency, settlement = bond.currency or currency, settlement_date(bond, today, currency)
+    if bond.maturity and bond.maturity <= settlement:
         raise PricingError(f"the bond matures on {bond.maturity}, by settlement on {settlement}")
-    accrual = _Accrual(bond, settlement)
-    dates = accrual.dates
+    periods, calendar = coupon_dates(bond, today, settlement, currency), bond_calendar(currency)
+    shares = outstanding_shares(bond, periods)
+    if not shares:
+        raise PricingError(f"the bond's redemptions repay it by settlement on {settlement}")
+    dates, timing = periods.dates[: len(shares) + 1], periods.running
+    rates, has_old_fixing = _coupons(bond, periods, currency)
+    # Where only its first coupon is known and is far off, a bond waits: that counts in its yield.
     started = dates[0] <= settlement
-    # Before it starts to accrue, a new issue waits: that time counts in its yield.
-    behind = (
-        accrual.fraction(dates[0], settlement)
-        if started
-        else -accrual.fraction(settlement, dates[0])
-    )
-    fractions = [accrual.fraction(*period) for period in pairwise(dates)]
-    elapsed = list(accumulate(fractions, initial=-behind))
-    running_pct = bond.coupon_pct if isinstance(bond, Bond) else bond.current_coupon_pct
-    later_pct = bond.coupon_pct if isinstance(bond, Bond) else None
-    periods: list[PeriodRow] = []
-    coupons: list[CouponRow] = []
+    behind = timing.fraction(*sorted((dates[0], settlement))) * (1 if started else -1)
+    lengths = [timing.fraction(start, end) for start, end in pairwise(dates)]
+    elapsed = list(accumulate(lengths, initial=-behind))
+    ex_days, origin = bond.ex_dividend_days, today.toordinal()
+    is_ex_dividend = ex_days > 0 and settlement > calendar.add_business_days(dates[1], -ex_days)
 
-    def add_flow(index: int, end: date, fraction: float, principal: float) -> None:
-        rate_pct = later_pct if index else running_pct
-        fixed = principal + (rate_pct or 0.0) / 100 * fraction
-        pay = years_between(today, calendar.following(end))
-        periods.append((years_between(today, end), pay, fixed, 1.0, recovery, 0.0, 0.0))
-        coupons.append(
-            (
-                max(elapsed[index] + fraction, 0.0) * bond.frequency,
-                fixed,
-                fraction if rate_pct is None else 0.0,
-                years_between(today, dates[index]),
-            )
+    def flow(index: int, end: date, price: float | None) -> FlowRow:
+        """With a price, all that is outstanding is repaid: an instalment at par, the rest at it."""
+        start, notional, rate = dates[index], shares[index] / shares[0], rates[index]
+        is_due = end == dates[index + 1]
+        length = fraction = lengths[index] if is_due else timing.fraction(start, end)
+        if index >= periods.fixed_periods and timing is not periods.floating:
+            fraction = periods.floating.fraction(start, end)
+        if is_ex_dividend and not index:
+            fraction = 0.0 if rate is None else fraction - lengths[0]
+        repaid = principal = 0.0
+        if is_due and index + 1 < len(shares):
+            repaid = principal = notional - shares[index + 1] / shares[0]
+        if price is not None:
+            repaid, principal = notional, principal + (notional - principal) * price / 100
+        fixed = principal + (rate or 0.0) / 100 * fraction * notional
+        return (
+            (end.toordinal() - origin) / DAYS_PER_YEAR,
+            (calendar.following(end).toordinal() - origin) / DAYS_PER_YEAR,
+            *(fixed, notional, repaid),
+            max(elapsed[index] + length, 0.0) * timing.frequency,
+            fixed,
+            fraction if rate is None else 0.0,
+            years_between(today, start) if rate is None else 0.0,
         )
 
-    for index, end in enumerate(dates[1:-1]):
-        add_flow(index, end, fractions[index], 0.0)
-    alive_since = max(settlement, dates[0])
-    calls = [call for call in bond.calls if alive_since < call.date < bond.maturity]
-    workouts = []
-    for end, price in [(bond.maturity, 100.0), *calls]:
-        index = bisect_left(dates, end) - 1
-        add_flow(index, end, accrual.fraction(dates[index], end), price / 100)
-        workouts.append(index)
-    running_rate = None if running_pct is None else running_pct / 100
-    return BondSchedule(periods, coupons, workouts, settlement, max(behind, 0.0), running_rate)
+    flows = [flow(index, end, None) for index, end in enumerate(dates[1:-1])]
+    early = early_workouts(bond, today, max(settlement, dates[0]), dates[-1])
+    workouts = [Workout(dates[-1], 100.0), *early]
+    counts = [bisect_left(dates, each.day) - 1 for each in workouts]
+    flows += [flow(n, each.day, each.price) for n, each in zip(counts, workouts, strict=True)]
+    accrued = behind - lengths[0] if is_ex_dividend else max(behind, 0.0)
+    return BondSchedule(
+        *(flows, workouts, counts, dates, settlement, timing.frequency, shares[0]),
+        accrued_fraction=0.0 if bond.flat else accrued,
+        running_pct=rates[0],
+        running_fraction=lengths[0],
+        floats=not periods.fixed_periods,
+        has_old_fixing=has_old_fixing,
+    )

@@ -1,27 +1,31 @@
 """Resolves a CDS into dated periods."""
 
-from collections.abc import Sequence
+from bisect import bisect_left
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pricing.arguments import Floats
 from pricing.conventions.calendars import Calendar
 from pricing.conventions.dates import DAYS_PER_YEAR, ONE_DAY, add_months
 from pricing.conventions.daycount import year_fraction
-from pricing.instruments.terms import Cds
+from pricing.instruments.terms import Cds, in_force
 
 CASH_SETTLEMENT_DAYS = 3
-_CACHED_SCHEDULES = 2048  # issuers share the standard contracts, and many bond maturities
+_CACHED_SCHEDULES = 2048  # issuers share the standard contracts
+# Standard contracts whose maturities are whole quarters apart share all but their last periods.
+# There are 93 such cycles, and each is resolved as far as a multiple of this many years.
+_CYCLE_YEARS = 16
+_RECOVERY = 4
 
 PeriodRow = tuple[float, float, float, float, float, float, float]  # as kernels.tables.PERIOD
 
 
 class CdsSchedule(NamedTuple):
-    periods: NDArray[np.float64]  # a PeriodRow each
+    periods: Floats  # a PeriodRow each
     accrual_start: date
     settlement: date
     accrued: float  # the fraction of a year's coupon accrued at step-in
@@ -43,37 +47,33 @@ def accrual_dates(cds: Cds, step_in: date, calendar: Calendar) -> list[date]:
             return dates[::-1]
 
 
-def _in_force(steps: Sequence[tuple[date, float]], day: date, initial: float) -> float:
-    return next((value for since, value in reversed(steps) if since <= day), initial)
+def _period(cds: Cds, start: date, end: date, pay: date, today: date, recovery: float) -> PeriodRow:
+    share = 1.0
+    if cds.amortization and cds.notional:
+        share = in_force(cds.amortization, start, cds.notional) / cds.notional
+    if cds.recovery_schedule:
+        recovery = in_force(cds.recovery_schedule, start, recovery)
+    # Survival is observed at the start of a date, which is the end of the day before.
+    first_day, last_day = (start - today).days - 1, (end - today).days - 1
+    coupon = share * year_fraction(cds.day_count, start, end)
+    fee_rate = coupon * DAYS_PER_YEAR / (last_day - first_day) if cds.accrued_on_default else 0.0
+    return (
+        last_day / DAYS_PER_YEAR,
+        (pay - today).days / DAYS_PER_YEAR,
+        *(coupon, share, recovery, fee_rate),
+        (first_day - 0.5) / DAYS_PER_YEAR,
+    )
 
 
 @lru_cache(maxsize=_CACHED_SCHEDULES)
 def resolve_cds(cds: Cds, today: date, calendar: Calendar, recovery: float) -> CdsSchedule:
     step_in = today + ONE_DAY
     dates = accrual_dates(cds, step_in, calendar)
-    periods: list[PeriodRow] = []
-    share, period_recovery = 1.0, recovery
-    for start, end in pairwise(dates):
-        if cds.amortization and cds.notional:
-            share = _in_force(cds.amortization, start, cds.notional) / cds.notional
-        if cds.recovery_schedule:
-            period_recovery = _in_force(cds.recovery_schedule, start, recovery)
-        # Survival is observed at the start of a date, which is the end of the day before.
-        first_day, last_day = (start - step_in).days, (end - step_in).days
-        pay = calendar.following(cds.maturity) if end > cds.maturity else end
-        coupon = share * year_fraction(cds.day_count, start, end)
-        fee_rate = coupon * DAYS_PER_YEAR / (last_day - first_day)
-        periods.append(
-            (
-                last_day / DAYS_PER_YEAR,
-                (pay - today).days / DAYS_PER_YEAR,
-                coupon,
-                share,
-                period_recovery,
-                fee_rate if cds.accrued_on_default else 0.0,
-                (first_day - 0.5) / DAYS_PER_YEAR,
-            )
-        )
+    pays = [*dates[1:-1], calendar.following(cds.maturity)]
+    periods = [
+        _period(cds, start, end, pay, today, recovery)
+        for (start, end), pay in zip(pairwise(dates), pays, strict=True)
+    ]
     settlement = calendar.add_business_days(today, CASH_SETTLEMENT_DAYS)
     if dates[0] > step_in:
         wait = (dates[0] - step_in).days / DAYS_PER_YEAR
@@ -84,3 +84,25 @@ def resolve_cds(cds: Cds, today: date, calendar: Calendar, recovery: float) -> C
     _, _, _, share, period_recovery, _, _ = periods[0]
     accrued = share * year_fraction(cds.day_count, dates[0], step_in)
     return CdsSchedule(np.array(periods), dates[0], settlement, accrued, share, period_recovery)
+
+
+@lru_cache(maxsize=512)
+def _cycle(far: date, today: date, calendar: Calendar) -> tuple[Cds, list[date], CdsSchedule]:
+    cds = Cds(maturity=far, coupon_bp=0.0)
+    return cds, accrual_dates(cds, today + ONE_DAY, calendar), resolve_cds(cds, today, calendar, 0)
+
+
+def standard_schedule(
+    maturity: date, today: date, calendar: Calendar, recovery: float
+) -> CdsSchedule:
+    """As `resolve_cds` gives it for a standard contract, cut from its cycle's schedule."""
+    years = (maturity.year - today.year) // _CYCLE_YEARS * _CYCLE_YEARS + _CYCLE_YEARS
+    far = date(today.year + years, (12, 10, 8)[maturity.month % 3], maturity.day)  # of 31 days
+    cds, starts, whole = _cycle(far, today, calendar)
+    count = bisect_left(starts, maturity) - 1
+    if count < 1:
+        return resolve_cds(Cds(maturity=maturity, coupon_bp=0.0), today, calendar, recovery)
+    periods, pay = whole.periods[: count + 1].copy(), calendar.following(maturity)
+    periods[count] = _period(cds, starts[count], maturity + ONE_DAY, pay, today, recovery)
+    periods[:, _RECOVERY] = recovery
+    return CdsSchedule(periods, starts[0], whole.settlement, whole.accrued, 1.0, recovery)

@@ -2,9 +2,17 @@
 
 import math
 
-from pricing.kernels.compiler import kernel
+from pricing.compiler import inline, kernel
+from pricing.kernels.cds_legs import (
+    Shift,
+    buyer_weights,
+    clean_upfront,
+    flat_hazard,
+    legs,
+    partial_legs,
+    unshifted,
+)
 from pricing.kernels.grid import set_hazards
-from pricing.kernels.legs import Shift, buyer_weights, clean_upfront, flat_hazard, legs
 from pricing.kernels.tables import (
     BP,
     FLOORED,
@@ -12,15 +20,17 @@ from pricing.kernels.tables import (
     MET,
     PAR_SPREAD,
     UPFRONT,
+    Batch,
     Curve,
     Row,
-    Schedules,
     Table,
 )
 
 # Default within the minute. Past this, a higher hazard no longer changes a price.
 _ENDLESS_HAZARD = 1e6
 _MAX_ITERATIONS = 200
+# In place of the time from which a hazard rate is sought: seek a multiple of the whole curve.
+_WHOLE_CURVE = -1.0
 
 
 @kernel
@@ -32,22 +42,30 @@ def solve_hazard(
     Newton's method inside a bracket. The first guess depends on the quote alone, so that an
     incremental solve equals a cold one to the last bit.
     """
-    final = periods[contract.final]
+    final, weights, settled = periods[contract.final], buyer_weights(coupon), 0
+    while settled < contract.count and periods[contract.first + settled].end <= since:
+        settled += 1
+    known = partial_legs(grid, periods, contract, (0, settled), weights, unshifted(), False)
+    owed, rest = upfront - clean_upfront(known, contract, coupon), (settled, contract.count + 1)
     hazard = max(coupon + upfront / final.end, 1e-4) / (1.0 - final.recovery)
     low, high = -1.0, math.inf  # a negative `low`: zero has not been tried
     for _ in range(_MAX_ITERATIONS):
-        shift = Shift(0.0, hazard, 0.0, since)
-        found = legs(grid, periods, contract, buyer_weights(coupon), shift, None)
-        miss = clean_upfront(found, contract, coupon) - upfront
+        shift = Shift(0.0, hazard, 0.0) if since == _WHOLE_CURVE else Shift(hazard, 0.0, since)
+        found = partial_legs(grid, periods, contract, rest, weights, shift, False)
+        miss, slope = found.protection - coupon * found.premium - owed, found.hazard_slope
+        if since == _WHOLE_CURVE:
+            nudge = 1e-6 * (hazard + 1e-3)
+            found = legs(grid, periods, contract, coupon, Shift(0.0, hazard + nudge, 0.0))
+            slope = (found.protection - coupon * found.premium - owed - miss) / nudge
         if hazard == 0.0 and miss >= 0.0:
             return 0.0, FLOORED if miss > 1e-13 else MET
         if miss > 0.0:
             high = hazard
-        elif hazard >= _ENDLESS_HAZARD:
+        elif hazard >= _ENDLESS_HAZARD or math.isnan(miss):
             break
         else:
             low = hazard
-        guess = hazard - miss / found.hazard_slope
+        guess = hazard - miss / slope
         if abs(guess - hazard) <= 1e-8 * hazard:
             return guess, MET
         if low >= 0.0 and high - low <= 1e-14 * low:
@@ -60,49 +78,79 @@ def solve_hazard(
 
 
 @kernel
-def _upfront_of(grid: Table, schedules: Schedules, cds: Row, level: float) -> tuple[float, float]:
-    """A quote level as an upfront at the row's strike, with the flat hazard used, if any."""
-    if cds.quote_type == UPFRONT:
+def _upfront_of(
+    grid: Table, batch: Batch, cds: Row, quote_type: float, level: float
+) -> tuple[float, float]:
+    """A quoted spread or upfront as an upfront at the row's coupon, with the flat hazard used."""
+    if quote_type == UPFRONT or math.isnan(level):
         return level / 100, math.nan
-    contract = schedules.contracts[cds.contract]
-    hazard, _ = solve_hazard(grid, schedules.periods, contract, level * BP, 0.0, 0.0)
-    found = legs(grid, schedules.periods, contract, buyer_weights(0.0), flat_hazard(hazard), None)
-    return clean_upfront(found, contract, cds.strike), hazard
+    contract = batch.contracts[cds.contract]
+    hazard, _ = solve_hazard(grid, batch.periods, contract, level * BP, 0.0, 0.0)
+    found = legs(grid, batch.periods, contract, 0.0, flat_hazard(hazard))
+    return clean_upfront(found, contract, cds.coupon), hazard
 
 
-@kernel
-def convert_cds_quote(grid: Table, schedules: Schedules, cds: Row) -> None:
-    if cds.quote_type == PAR_SPREAD:
-        cds.strike, cds.market_mid = cds.mid * BP, 0.0
-        return
-    cds.strike = cds.coupon
-    cds.market_mid, cds.flat_hazard = _upfront_of(grid, schedules, cds, cds.mid)
-    cds.market_bid = cds.market_ask = cds.market_mid
-    if cds.bid != cds.ask:
-        cds.market_bid = _upfront_of(grid, schedules, cds, cds.bid)[0]
-        cds.market_ask = _upfront_of(grid, schedules, cds, cds.ask)[0]
+@inline
+def counted_quote(cds: Row) -> tuple[float, float]:
+    """The type and level that a curve is calibrated to."""
+    if math.isnan(cds.counted_mid):
+        return float(cds.quote_type), cds.quote_mid
+    return cds.counted_type, cds.counted_mid
 
 
-@kernel
-def bootstrap(grid: Table, schedules: Schedules, curve: Curve, first: int) -> None:
+@inline
+def convert_cds_quote(grid: Table, batch: Batch, cds: Row) -> None:
+    sent_type = float(cds.quote_type)
+    cds.used_type, cds.used_mid = counted_quote(cds)
+    if sent_type != PAR_SPREAD:
+        cds.upfront_bid = _upfront_of(grid, batch, cds, sent_type, cds.quote_bid)[0]
+        cds.upfront_ask = _upfront_of(grid, batch, cds, sent_type, cds.quote_ask)[0]
+        cds.upfront_mid, cds.flat_hazard = _upfront_of(grid, batch, cds, sent_type, cds.quote_mid)
+    cds.strike, cds.target = cds.coupon, cds.upfront_mid
+    if cds.used_type == PAR_SPREAD:
+        cds.strike, cds.target = cds.used_mid * BP, 0.0
+    elif not math.isnan(cds.counted_mid):
+        cds.target, cds.flat_hazard = _upfront_of(grid, batch, cds, cds.used_type, cds.used_mid)
+
+
+@inline
+def _meet(grid: Table, batch: Batch, pillar: Row, since: float) -> float:
+    cds = batch.rows[pillar.row]
+    contract = batch.contracts[cds.contract]
+    found, pillar.status = solve_hazard(
+        grid, batch.periods, contract, cds.strike, cds.target, since
+    )
+    return found
+
+
+@inline
+def bootstrap(grid: Table, batch: Batch, curve: Curve, first: int) -> None:
     """Solves pillars from `first` on. A pillar that is left out shares the next one's hazard."""
-    pillars, hazards = curve.pillars, curve.hazards
+    pillars, nodes = curve.pillars, curve.nodes
     while first > 0 and pillars[first - 1].status == LEFT_OUT:
         first -= 1
     unsolved = first
     for k in range(first, len(pillars)):
-        cds = schedules.instruments[pillars[k].row]
-        since = curve.times[unsolved - 1] if unsolved else 0.0
-        contract = schedules.contracts[cds.contract]
-        hazard, status = solve_hazard(
-            grid, schedules.periods, contract, cds.strike, cds.market_mid, since
-        )
-        pillars[k].status = status
-        if status != LEFT_OUT:
+        since = nodes[unsolved - 1].time if unsolved else 0.0
+        hazard = _meet(grid, batch, pillars[k], since)
+        if pillars[k].status != LEFT_OUT:
             for node in range(unsolved, k + 1):
-                hazards[node] = hazard
-            set_hazards(grid, hazards)
+                nodes[node].hazard = hazard
+            set_hazards(grid, nodes, since, nodes[k].time)
             unsolved = k + 1
     for node in range(unsolved, len(pillars)):
-        hazards[node] = hazards[unsolved - 1] if unsolved else math.nan
-    set_hazards(grid, hazards)
+        nodes[node].hazard = nodes[unsolved - 1].hazard if unsolved else math.nan
+    set_hazards(grid, nodes, nodes[unsolved - 1].time if unsolved else 0.0, math.inf)
+
+
+@inline
+def scale_to_quote(grid: Table, batch: Batch, curve: Curve) -> None:
+    """Multiplies the issuer's hazard rates so that they meet a tier's one quote."""
+    own = curve.pillars[len(curve.pillars) - 1]
+    for node in curve.nodes:
+        node.hazard = node.unscaled
+    set_hazards(grid, curve.nodes, 0.0, math.inf)
+    own.scale = _meet(grid, batch, own, _WHOLE_CURVE)
+    for node in curve.nodes:
+        node.hazard *= own.scale
+    set_hazards(grid, curve.nodes, 0.0, math.inf)

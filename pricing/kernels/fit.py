@@ -9,12 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.compiler import allocating, inline, kernel, unsigned
+from pricing.kernels.bond_prices import price_to_worst, price_with_gradient, set_survivals
 from pricing.kernels.bootstrap import solve_hazard
-from pricing.kernels.compiler import allocating, kernel
+from pricing.kernels.cds_legs import (
+    buyer_weights,
+    clean_annuity,
+    clean_upfront,
+    flat_hazard,
+    legs,
+    legs_with_gradient,
+    unshifted,
+)
 from pricing.kernels.grid import set_hazards
-from pricing.kernels.legs import buyer_weights, clean_annuity, clean_upfront, flat_hazard, legs
-from pricing.kernels.tables import BP, CDS, EXPOSURE, LINEAR, UNQUOTED, Curve, Row, Schedules, Table
-from pricing.kernels.values import value_with_gradient
+from pricing.kernels.tables import BP, CDS, LINEAR, OAS, UNQUOTED, Batch, Curve, Row, Table
 
 LONG, SHORT, HUMP, LOG_DECAY = range(4)
 _USUAL_DECAY_YEARS = 3.0
@@ -28,42 +36,44 @@ _STIFFNESS = 0.03
 
 class _Problem(NamedTuple):
     grid: Table
-    schedules: Schedules
+    batch: Batch
     curve: Curve
-    results: Table
     basis: Table  # d hazard[node] / d parameter
-    exposure: Table
     gradient: Table
     scale: float
+    horizon: float  # the last time that any quote depends on
 
 
-@kernel
+@inline
 def in_fit(row: Row) -> bool:
-    usable: bool = row.quote_type != UNQUOTED and row.liquidity > 0.0 and row.annuity > 0.0
+    usable: bool = row.quote_type != UNQUOTED and row.liquidity > 0.0 and row.dv01 > 0.0
     return usable
 
 
-@kernel
-def _shape_linear(pivots: Table, time: float, parameters: Table, basis: Table) -> float:
+@inline
+def _shape_linear(nodes: Table, time: float, parameters: Table, basis: Table) -> float:
     right = 0
-    while right < len(pivots) - 1 and pivots[right] < time:
+    while right < len(parameters) - 1 and nodes[right].pivot < time:
         right += 1
     left = max(right - 1, 0)
-    share = min((time - pivots[left]) / (pivots[right] - pivots[left]), 1.0) if right else 1.0
+    start, end = nodes[left].pivot, nodes[right].pivot
+    share = min((time - start) / (end - start), 1.0) if right else 1.0
     basis[left] = 1.0 - share
     basis[right] = share
     hazard: float = parameters[left] + share * (parameters[right] - parameters[left])
     return hazard
 
 
-@kernel
-def _shape_nelson_siegel(time: float, parameters: Table, basis: Table) -> float:
-    """Short of four parameters, the decay is fixed, then the hump goes, then the slope."""
+@inline
+def _shape_nelson_siegel(x: float, parameters: Table, basis: Table) -> float:
+    """Short of four parameters, the decay is fixed, then the hump goes, then the slope.
+
+    `x` is the time over the decay's.
+    """
     count = len(parameters)
     if count == 1:
         basis[LONG] = 1.0
         return float(parameters[LONG])
-    x = time / (math.exp(parameters[LOG_DECAY]) if count > LOG_DECAY else _USUAL_DECAY_YEARS)
     decay, slope = math.exp(-x), parameters[SHORT] - parameters[LONG]
     hump = parameters[HUMP] if count > HUMP else 0.0
     hazard: float = parameters[LONG] + (slope + hump * x) * decay
@@ -78,40 +88,50 @@ def _shape_nelson_siegel(time: float, parameters: Table, basis: Table) -> float:
 
 
 @kernel
-def _set_curve(problem: _Problem, parameters: Table) -> None:
+def _set_curve(problem: _Problem, parameters: Table, until: float) -> None:
     """Each step of the curve takes the shape's value at its middle."""
-    curve = problem.curve
-    for node in range(len(curve.times)):
-        middle = 0.5 * (curve.times[node] + (curve.times[node - 1] if node else 0.0))
-        basis = problem.basis[node]
+    nodes, is_linear, start = problem.curve.nodes, problem.curve.model == LINEAR, 0.0
+    is_free = not is_linear and len(parameters) > LOG_DECAY
+    years = math.exp(parameters[LOG_DECAY]) if is_free else _USUAL_DECAY_YEARS
+    for node in range(len(nodes)):
+        middle, basis = 0.5 * (start + nodes[node].time), problem.basis[node]
         for p in range(len(basis)):
             basis[p] = 0.0
-        if curve.model == LINEAR:
-            curve.hazards[node] = _shape_linear(curve.pivots, middle, parameters, basis)
+        if is_linear:
+            nodes[node].hazard = _shape_linear(nodes, middle, parameters, basis)
         else:
-            curve.hazards[node] = _shape_nelson_siegel(middle, parameters, basis)
-    set_hazards(problem.grid, curve.hazards)
+            nodes[node].hazard = _shape_nelson_siegel(middle / years, parameters, basis)
+        start = nodes[node].time
+        if start >= until:
+            break
+    set_hazards(problem.grid, nodes, 0.0, until)
 
 
-@kernel
+@inline
 def _residual(problem: _Problem, row: Row, count: int) -> float:
     """Market less model as a spread; leaves its derivatives in `problem.gradient`."""
-    grid, schedules, gradient = problem.grid, problem.schedules, problem.gradient
-    found = value_with_gradient(grid, schedules, row, row.strike, problem.exposure)
-    contract = schedules.contracts[row.contract]
+    grid, batch, gradient = problem.grid, problem.batch, problem.gradient
+    contract = batch.contracts[row.contract]
     if row.kind == CDS:
-        miss, sign = clean_upfront(found, contract, row.strike) - row.market_mid, -1.0
+        weights = buyer_weights(row.strike)
+        found, reach = legs_with_gradient(grid, batch.periods, contract, weights, unshifted())
+        miss, sign = clean_upfront(found, contract, row.strike) - row.target, -1.0
     else:
-        miss, sign = found.value - contract.accrued - row.market_mid, 1.0
+        set_survivals(grid, batch.flows, batch.contracts, row)
+        if row.workouts > 1:
+            chosen = price_to_worst(grid, batch.flows, batch.contracts, row, OAS, 0.0)[1]
+            contract = batch.contracts[chosen]
+        dirty, reach = price_with_gradient(grid, batch.flows, row, contract, 0.0)
+        miss, sign = dirty - (row.accrued + row.carried_market) / 100, 1.0
+    while grid[reach - 1].start >= row.maturity:
+        reach -= 1
     for p in range(count):
-        gradient[p] = 0.0
-    for g in range(len(grid)):
-        if grid[g].start >= row.maturity:
-            break
-        slope = sign * problem.exposure[g].by_hazard / row.annuity
-        for p in range(count):
-            gradient[p] += slope * problem.basis[grid[g].hazard_node, p]
-    residual: float = sign * miss / row.annuity
+        slope = 0.0
+        for g in range(reach):
+            piece = grid[unsigned(g)]
+            slope += piece.by_hazard * problem.basis[unsigned(piece.hazard_node), unsigned(p)]
+        gradient[p] = sign * slope / row.dv01
+    residual: float = sign * miss / row.dv01
     return residual
 
 
@@ -123,16 +143,16 @@ def _evaluate(problem: _Problem, parameters: Table, rough: bool, system: Table) 
     the Cauchy loss, under which a far outlier has almost no pull.
     """
     count, gradient, loss = len(parameters), problem.gradient, 0.0
-    _set_curve(problem, parameters)
+    _set_curve(problem, parameters, problem.horizon)
     for p in range(count):
         for q in range(count + 1):
             system[p, q] = 0.0
-    for index in range(len(problem.results)):
-        row = problem.schedules.instruments[index]
+    for index in problem.batch.members:
+        row = problem.batch.rows[index]
         if not in_fit(row):
             continue
         residual = _residual(problem, row, count)
-        problem.results[index].fit_residual_bp = residual / BP
+        row.fit_residual_bp = residual / BP
         spread = 1.0 + (residual / problem.scale) ** 2
         weight = row.liquidity**2
         loss += weight * (2.0 * math.sqrt(spread) if rough else math.log(spread))
@@ -152,7 +172,7 @@ def _evaluate(problem: _Problem, parameters: Table, rough: bool, system: Table) 
     return loss
 
 
-@kernel
+@inline
 def _bounds(curve: Curve, parameter: int) -> tuple[float, float]:
     if curve.model == LINEAR or parameter < HUMP:
         return 0.0, _MAX_HAZARD
@@ -209,25 +229,23 @@ def _minimize(problem: _Problem, parameters: Table, rough: bool) -> float:
 
 
 @kernel
-def _typical_hazard(
-    grid: Table, schedules: Schedules, results: Table, hazards: Table
-) -> tuple[int, float]:
-    """Lists each quote's own flat hazard in order; returns their count and mean loss rate."""
-    count, loss_rate = 0, 0.0
-    for index in range(len(results)):
-        row = schedules.instruments[index]
-        results[index].fit_residual_bp = math.nan
+def _typical_hazard(grid: Table, batch: Batch, hazards: Table) -> tuple[int, float, float]:
+    """Lists each quote's own flat hazard in order.
+
+    Returns their count, their mean loss rate and their last maturity.
+    """
+    count, loss_rate, horizon = 0, 0.0, 0.0
+    for index in batch.members:
+        row = batch.rows[index]
+        row.fit_residual_bp = math.nan
         if row.quote_type == UNQUOTED or row.liquidity <= 0.0:
             continue
-        hazard = results[index].z_spread_bp * BP / (1.0 - row.recovery)
+        hazard = row.z_spread_bp * BP / (1.0 - row.recovery)
         if row.kind == CDS:
-            contract = schedules.contracts[row.contract]
-            hazard, _ = solve_hazard(
-                grid, schedules.periods, contract, row.strike, row.market_mid, 0.0
-            )
-            flat = flat_hazard(hazard)
-            found = legs(grid, schedules.periods, contract, buyer_weights(0.0), flat, None)
-            row.annuity = clean_annuity(found, contract)
+            contract = batch.contracts[row.contract]
+            hazard, _ = solve_hazard(grid, batch.periods, contract, row.strike, row.target, 0.0)
+            found = legs(grid, batch.periods, contract, 0.0, flat_hazard(hazard))
+            row.dv01 = clean_annuity(found, contract)
         if in_fit(row):
             place = count
             while place and hazards[place - 1] > hazard:
@@ -236,27 +254,26 @@ def _typical_hazard(
             hazards[place] = hazard if math.isfinite(hazard) else 0.0
             count += 1
             loss_rate += (1.0 - row.recovery - loss_rate) / count
-    return count, loss_rate
+            horizon = max(horizon, row.maturity)
+    return count, loss_rate, horizon
 
 
 @allocating
-def fit(grid: Table, schedules: Schedules, curve: Curve, results: Table) -> None:
-    ordered = np.empty(len(results))
-    quotes, loss_rate = _typical_hazard(grid, schedules, results, ordered)
+def fit(grid: Table, batch: Batch, curve: Curve) -> None:
+    ordered = np.empty(len(batch.members))
+    quotes, loss_rate, horizon = _typical_hazard(grid, batch, ordered)
     median = 0.5 * (ordered[(quotes - 1) // 2] + ordered[quotes // 2]) if quotes else math.nan
     level = min(max(median, 0.0), _MAX_HAZARD)
-    count = len(curve.pivots) if curve.model == LINEAR else min(max(quotes // 2, 1), 4)
-    problem = _Problem(
-        grid,
-        schedules,
-        curve,
-        results,
-        np.empty((len(curve.times), count)),
-        np.empty(len(grid), EXPOSURE),
-        np.empty(count),
-        3 * BP + _OUTLIER_SHARE * level * loss_rate,
-    )
-    best = np.full(count, level)
+    count = min(max(quotes // 2, 1), 4)
+    if curve.model == LINEAR:
+        count = 1
+        while not math.isnan(curve.nodes[count].pivot):
+            count += 1
+    basis, scale = np.empty((len(curve.nodes), count)), 3 * BP + _OUTLIER_SHARE * level * loss_rate
+    problem = _Problem(grid, batch, curve, basis, np.empty(count), scale, horizon)
+    best = np.empty(count)
+    for p in range(count):
+        best[p] = level
     if curve.model != LINEAR and count > HUMP:
         best[HUMP] = 0.0
     free_decay = curve.model != LINEAR and count > LOG_DECAY
@@ -267,3 +284,4 @@ def fit(grid: Table, schedules: Schedules, curve: Curve, results: Table) -> None
         best[LOG_DECAY] = math.log(_USUAL_DECAY_YEARS)
         _minimize(problem, best, False)
     _evaluate(problem, best, False, np.empty((count, count + 1)))
+    _set_curve(problem, best, math.inf)

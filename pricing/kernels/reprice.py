@@ -1,112 +1,153 @@
-"""The entry points: everything that a tick can cause, in the order it has to happen."""
+"""The entry point: everything that a tick can cause, in the order it has to happen."""
 
 import math
 
-from pricing.kernels.bonds import convert_bond_quote, project_coupons
-from pricing.kernels.bootstrap import bootstrap, convert_cds_quote
-from pricing.kernels.compiler import allocating, entry_point, kernel
-from pricing.kernels.edges import (
-    report_bond_edge,
-    report_cds_edge,
-    report_cds_spread,
-    report_market_yield,
-    report_z_spread,
-)
+import numpy as np
+
+from pricing.compiler import entry_point, inline, kernel
+from pricing.kernels.at_mark import differs, report_marks
+from pricing.kernels.bond_prices import project_coupons, set_discounts, set_survivals
+from pricing.kernels.bond_quotes import carry_quote, convert_bond_quote, report_screen_spreads
+from pricing.kernels.bootstrap import bootstrap, convert_cds_quote, counted_quote, scale_to_quote
+from pricing.kernels.edges import report_bond_edge, report_cds_edge, report_oas
 from pricing.kernels.fit import fit
-from pricing.kernels.grid import merge_nodes
-from pricing.kernels.risk import market_response, report_risk, report_totals
+from pricing.kernels.grid import merge_nodes, set_hazards
+from pricing.kernels.response import assign_pillars, differentiate_curve
+from pricing.kernels.risk import report_risk, report_totals
 from pricing.kernels.tables import (
     BOOTSTRAP,
-    BP,
     CDS,
-    FLOATER,
     GIVEN,
     MET,
+    PIECE,
+    SCALED,
     UNQUOTED,
+    Batch,
     Curve,
     Rates,
-    Results,
-    Schedules,
     Table,
 )
-from pricing.kernels.values import par_margin, report_bond, report_cds, value_with_gradient
+from pricing.kernels.values import value_bond, value_cds
 
-# What a call has to do, as bits.
-NEW_RATES, CALIBRATE, VALUE = 1, 2, 4
+# What a call is told, as bits. A curve is calibrated by the batch that holds its quotes, and is
+# only read by others. SPREADS_ONLY stops at the bonds' Z-spreads and OAS.
+NEW_RATES, NEW_CURVE, OWNS_CURVE, MARK, ALL_RISK_AT_MARK, SPREADS_ONLY = 1, 2, 4, 8, 16, 32
+# What it answers, beside NEW_CURVE.
+REVALUED, UNMET = 64, 128
 
 
 @kernel
-def _convert_quotes(grid: Table, schedules: Schedules, rows: Table, new_rates: bool) -> None:
-    for index in range(len(rows)):
-        row = schedules.instruments[index]
-        if new_rates and row.kind == FLOATER:
-            project_coupons(grid, schedules, row, row.coupon)
-        if row.quote_type == UNQUOTED or not (new_rates or row.quote_changed):
+def _take_quotes(grid: Table, rates: Rates, batch: Batch, work: int) -> tuple[bool, bool]:
+    """Returns whether a CDS quote has changed, and whether a quote in a fit has."""
+    cds_changed = fit_changed = False
+    for index in batch.members:
+        row = batch.rows[index]
+        if work & NEW_RATES and row.kind != CDS:
+            set_discounts(grid, batch.flows, batch.contracts, row)
+            if row.projects:
+                project_coupons(grid, batch.flows, batch.contracts, row, row.coupon)
+        if row.quote_type == UNQUOTED:
             continue
         if row.kind == CDS:
-            convert_cds_quote(grid, schedules, row)
-            continue
-        if row.quote_changed or row.kind == FLOATER:
-            convert_bond_quote(schedules, row)
-            report_market_yield(schedules, row, rows[index])
-        report_z_spread(grid, schedules, row, rows[index])
-
-
-@allocating
-def _value_all(
-    grid: Table, schedules: Schedules, curve: Curve, rates: Rates, results: Results
-) -> None:
-    response = market_response(grid, schedules, curve, rates, results.pillars)
-    for index in range(len(results.rows)):
-        row, result = schedules.instruments[index], results.rows[index]
-        found = value_with_gradient(grid, schedules, row, row.coupon, response.exposure)
-        report_risk(grid, rates, response, row, found, result, results.cs01_by_tenor[index])
-        if row.kind == CDS:
-            report_cds(schedules, row, found, result)
+            row.quote_changed |= counted_quote(row) != (row.used_type, row.used_mid)
+            if row.quote_changed or work & NEW_RATES:
+                convert_cds_quote(grid, batch, row)
+            cds_changed |= row.quote_changed != 0
         else:
-            report_bond(schedules, row, found, result)
-        if row.kind == FLOATER:
-            result.par_margin_bp = par_margin(grid, schedules, row) / BP
-    report_totals(schedules, rates, response, results)
+            if row.quote_changed or (work & NEW_RATES and row.projects):
+                convert_bond_quote(batch, row)
+            row.quote_changed |= differs(row.held_z_bp, row.used_z_bp)
+            if row.quote_changed or work & NEW_RATES:
+                carry_quote(grid, batch.flows, batch.contracts, row)
+                if not work & SPREADS_ONLY:
+                    report_screen_spreads(grid, rates, batch, row)
+        fit_changed |= row.quote_changed != 0 and row.liquidity > 0.0
+    return cds_changed, fit_changed
 
 
 @kernel
-def _measure_edges(
-    grid: Table, schedules: Schedules, curve: Curve, results: Results, all_rows: bool
-) -> None:
-    # Backwards, since a bond's cost of trading needs the CDS rows, which come after the bonds.
-    for index in range(len(results.rows) - 1, -1, -1):
-        row = schedules.instruments[index]
-        if row.quote_type != UNQUOTED and (all_rows or row.quote_changed):
-            if row.kind == CDS:
-                report_cds_edge(row, results.rows[index])
-            else:
-                report_cds_spread(grid, schedules, curve, row, results.rows[index])
-                report_bond_edge(grid, schedules, curve, results, index)
-        row.quote_changed = False
+def _calibrate_to_cds(grid: Table, batch: Batch, curve: Curve, work: int) -> bool:
+    """From the first pillar whose quote has changed. Returns whether there is one."""
     for k in range(len(curve.pillars)):
         quoted_by = curve.pillars[k].row
-        results.pillars[k].residual_bp = (
-            results.rows[quoted_by].edge if quoted_by >= 0 else math.nan
-        )
+        if quoted_by >= 0 and (work & NEW_CURVE or batch.rows[quoted_by].quote_changed):
+            if curve.model == SCALED:
+                scale_to_quote(grid, batch, curve)
+            else:
+                bootstrap(grid, batch, curve, k)
+            return True
+    return False
+
+
+@kernel
+def _value_all(
+    grid: Table, rates: Rates, batch: Batch, curve: Curve, by_pillar: Table, held: Table
+) -> None:
+    for column in range(len(held)):
+        held[column] = 0.0
+    for index in batch.members:
+        row = batch.rows[index]
+        valued = value_cds(grid, batch, row) if row.kind == CDS else value_bond(grid, batch, row)
+        report_risk(grid, batch, curve, index, valued, by_pillar, held)
+        if row.kind == CDS and row.quote_type != UNQUOTED:
+            report_cds_edge(row)
+    report_totals(rates, batch, curve, held)
+
+
+@inline
+def _report_pillars(rows: Table, pillars: Table) -> int:
+    answer = 0
+    for pillar in pillars:
+        if pillar.row >= 0:
+            cds = rows[pillar.row]
+            pillar.residual_bp = cds.carried_market - cds.par_spread_bp
+            pillar.half_spread_bp = cds.half_spread_bp
+        answer |= UNMET if pillar.status != MET else 0
+    return answer
+
+
+@kernel
+def _measure_edges(grid: Table, batch: Batch, curve: Curve, all_rows: bool, work: int) -> None:
+    for index in batch.members:
+        row = batch.rows[index]
+        if all_rows or row.quote_changed:
+            row.quote_changed, row.mark_is_old = False, True
+            if row.kind != CDS and row.quote_type != UNQUOTED:
+                report_oas(grid, batch, row)
+                if not work & SPREADS_ONLY:
+                    report_bond_edge(grid, batch, curve, row)
 
 
 @entry_point
-def reprice(
-    rates: Rates, schedules: Schedules, curve: Curve, results: Results, work: int, first_pillar: int
-) -> int:
-    """Returns the number of pillars whose quotes were not met."""
-    grid = merge_nodes(rates, curve)
-    _convert_quotes(grid, schedules, results.rows, bool(work & NEW_RATES))
-    if work & CALIBRATE:
-        if curve.model == BOOTSTRAP:
-            bootstrap(grid, schedules, curve, first_pillar)
-        elif curve.model != GIVEN:
-            fit(grid, schedules, curve, results.rows)
-    if work & VALUE:
-        _value_all(grid, schedules, curve, rates, results)
-    _measure_edges(grid, schedules, curve, results, bool(work & VALUE))
-    unmet = 0
-    for pillar in curve.pillars:
-        unmet += pillar.status != MET
-    return unmet
+def reprice(rates: Rates, curve: Curve, batch: Batch, work: int) -> int:
+    """Does what `work` and the changes in the rows call for."""
+    pillars = len(curve.pillars)
+    grid = np.empty(len(rates.nodes) + len(curve.nodes), PIECE)
+    grid = grid[: merge_nodes(grid, rates.nodes, curve.nodes)]
+    room = np.empty(2 * pillars + len(rates.nodes))
+    by_pillar, held = room[:pillars], room[pillars:]
+    set_hazards(grid, curve.nodes, 0.0, math.inf)
+    cds_changed, fit_changed = _take_quotes(grid, rates, batch, work)
+    answer = work & NEW_CURVE
+    if work & OWNS_CURVE and (curve.model == BOOTSTRAP) | (curve.model == SCALED):
+        answer |= NEW_CURVE if _calibrate_to_cds(grid, batch, curve, work) else 0
+    elif work & OWNS_CURVE and curve.model != GIVEN and (answer or fit_changed):
+        fit(grid, batch, curve)
+        answer |= NEW_CURVE
+    assign_pillars(grid, curve)
+    if answer:
+        for index in batch.members:
+            if batch.rows[index].kind != CDS:
+                set_survivals(grid, batch.flows, batch.contracts, batch.rows[index])
+    revalues = answer != 0 or cds_changed
+    if revalues and not work & SPREADS_ONLY:
+        if answer and work & OWNS_CURVE:
+            differentiate_curve(grid, rates, batch, curve, by_pillar)
+        _value_all(grid, rates, batch, curve, by_pillar, held)
+        answer |= REVALUED
+    if work & OWNS_CURVE:
+        answer |= _report_pillars(batch.rows, curve.pillars)
+    _measure_edges(grid, batch, curve, revalues, work)
+    if work & MARK:
+        report_marks(grid, batch, curve, by_pillar, work & ALL_RISK_AT_MARK != 0)
+    return answer

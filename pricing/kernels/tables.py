@@ -1,7 +1,7 @@
 """The arrays that kernels work on.
 
 Times are ACT/365F years from the valuation date and amounts are per 1 of notional, except in
-results, whose names and units are those of the output messages.
+results, whose names and units are those of the output messages. NaN means that there is none.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +17,9 @@ CDS, BOND, FLOATER = range(3)
 UNQUOTED, PAR_SPREAD, QUOTED_SPREAD, UPFRONT, CLEAN_PRICE, YIELD = range(6)
 AT_DEFAULT, AT_NEXT_COUPON, TRAPEZOID = range(3)
 MET, FLOORED, LEFT_OUT = range(3)
-GIVEN, BOOTSTRAP, LINEAR, NELSON_SIEGEL = range(4)
+GIVEN, BOOTSTRAP, SCALED, LINEAR, NELSON_SIEGEL = range(5)
+# The ways to move a bond's price with one number. A mark may also rest on the quote itself.
+OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT = range(4)
 
 
 def _table(floats: str, integers: str = "") -> np.dtype[Any]:
@@ -27,78 +29,116 @@ def _table(floats: str, integers: str = "") -> np.dtype[Any]:
 
 # A stretch of time on which the forward and the hazard rate are both constant.
 PIECE = _table(
-    "start end forward hazard rate_integral hazard_integral", "rate_node hazard_node pillar"
+    "start end forward parallel hazard rate_integral "
+    # At its start: the survival, and the running sums of `decay.Integrals`.
+    "survival risky alive alive_time lost lost_time lost_square "
+    # Of the instrument in hand: the value discounted to (or surviving to) a time inside the piece,
+    # that value's first moment in time, and the derivatives that follow from them.
+    "discounted discounted_moment surviving surviving_moment by_forward by_hazard",
+    "rate_node hazard_node pillar",
 )
 
-# Per piece: the value discounted to (or surviving to) a time inside it, that value's first moment
-# in time, and the derivatives that follow from them.
-EXPOSURE = _table("discounted discounted_moment surviving surviving_moment by_forward by_hazard")
+# `parallel` is the move of the forward rate when all quotes move by 1.
+RATE_NODE = _table("time forward parallel")
+# A par rate that screens measure a yield against, compounded `frequency` times a year.
+BENCHMARK = _table("time rate frequency", "is_government")
+# `unscaled` is the issuer's hazard rate, on a scaled curve. `pivot` lists those of a linear fit.
+HAZARD_NODE = _table("time hazard unscaled pivot")
 
-# Pays `amount` at `pay` on survival to `end`. A default since the previous period's end hits
-# `notional`, recovers `recovery` of it, and earns `fee_rate` a year since `fee_origin`.
+# Of a CDS. Pays `amount` at `pay` on survival to `end`. A default since the previous period's end
+# hits `notional`, recovers `recovery` of it, and earns `fee_rate` a year since `fee_origin`.
 PERIOD = _table("end pay amount notional recovery fee_rate fee_origin")
 
-# Beside a bond's period: coupon periods since settlement, the part of the amount that is known,
-# and the year fraction that floats from `reset`.
-COUPON = _table("elapsed fixed floating reset")
-
-# `count` periods from `first` on, then the period `final`.
-CONTRACT = _table("settlement accrued", "first count final discounting")
-
-INSTRUMENT = _table(
-    # Terms. `size` is the notional, positive when long credit; `coupon` is a floater's margin.
-    "size coupon recovery maturity frequency accrued_fraction exposed liquidity "
-    # The quote as given, and as a clean price or as an upfront at `strike`.
-    "bid mid ask strike market_bid market_mid market_ask flat_hazard "
-    # What the fair value leaves for the edge: a CDS's annuity, and a bond's slopes.
-    "annuity rate_slope hazard_slope",
-    # `workouts` contracts from `contract` on; `proxy` is a standard CDS to a bond's maturity.
-    "kind contract workouts worst proxy position floats_now quote_type quote_changed",
+# Of a bond. Pays `amount` at `pay` on survival to `end`, when `repaid` of the period's `notional`
+# stops being at risk. `elapsed` counts coupon periods since settlement. The amount is `fixed`,
+# plus interest for the year fraction `floating` that floats from `reset`.
+FLOW = _table(
+    "end pay amount notional repaid elapsed fixed floating reset "
+    # On today's curves: D(pay) / D(settlement), S(end), and the pieces that hold the two times.
+    "discount survival",
+    "end_piece pay_piece",
 )
 
-# `row` is the instrument that quotes it, or -1; `node` is the hazard node at its maturity.
-PILLAR = _table("maturity", "contract row node status")
+# `count` periods or flows from `first` on, then the one at `final`. A bond has one for each
+# workout, which ends on `day` (since 1970), in the twelve months after February of `february`.
+CONTRACT = _table("settlement accrued", "first count final discounting is_put day february")
 
-PILLAR_RESULT = _table("hazard survival par_spread_bp residual_bp")
+FLAG_COLUMNS = (
+    "callable extrapolated unmodelled other_currency old_fixing flat floats "
+    "below_recovery called_early impaired stale carried suspect"
+)
 RISK_COLUMNS = "cs01 ir01 hr01 rec01 jtd ir01_fixed_hazard rec01_fixed_hazard"
-RESULT = _table(
-    "pv par_spread_bp upfront_pct accrued_amount cash_amount rpv01 "
-    "clean_price dirty_price accrued yield_pct par_margin_bp duration "
-    "market fair edge executable_edge market_yield_pct z_spread_bp oas_bp "
-    "par_equivalent_spread_bp cds_spread_bp basis_bp z_basis_bp basis_cost_bp "
-    "half_spread_bp fit_residual_bp " + RISK_COLUMNS
+MARK_RISK_COLUMNS = "mark_pv mark_cs01 mark_ir01 mark_jtd"
+TOTAL_COLUMNS = ("pv", *RISK_COLUMNS.split(), *MARK_RISK_COLUMNS.split())
+
+# One instrument: its terms, its inputs, what the kernels remember, and its results.
+ROW = _table(
+    # `size` is the outstanding notional, positive when long credit. `coupon` is a CDS's, or the
+    # margin of floating periods. The running period has accrued for `accrued_fraction`; where it
+    # floats, it lasts from `running_reset` to the first flow and for `running_fraction`.
+    "size coupon recovery maturity settlement frequency exposed liquidity factor "
+    "accrued_fraction running_reset running_fraction "
+    # Inputs.
+    "quote_bid quote_mid quote_ask quote_time held_z_bp counted_mid counted_type "
+    "mark_basis mark_spread_bp peer_basis peer_spread_bp "
+    # The inputs that the results rest on, so that a change is noticed.
+    "used_z_bp used_mid used_type used_mark_basis used_mark_bp used_peer_basis used_peer_bp "
+    # A CDS's quote as upfronts at its coupon, and the level that counts as an upfront at `strike`.
+    "upfront_bid upfront_mid upfront_ask strike target flat_hazard "
+    # The change of price for a unit of spread, which turns a fit's residuals into spreads.
+    "dv01 "
+    # Fair values.
+    "pv par_spread_bp upfront_pct accrued_amount cash_amount rpv01 clean_price dirty_price accrued "
+    "yield_pct par_margin_bp duration coupon_pct workout_date workout_years spread_duration "
+    f"{RISK_COLUMNS} "
+    # Edges.
+    "market bid ask fair edge executable_edge carried_market carried_bid carried_ask "
+    "market_yield_pct market_workout_date z_spread_bp oas_bp par_equivalent_spread_bp "
+    "cds_spread_bp basis_bp z_basis_bp screen_z_spread_bp i_spread_bp g_spread_bp asw_spread_bp "
+    "discount_margin_bp implied_recovery basis_cost_bp half_spread_bp half_z_spread_bp "
+    "z_duration fit_residual_bp "
+    # Marks.
+    f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error "
+    f"mark_source peer_price peer_edge peer_score {FLAG_COLUMNS}",
+    # `workouts` contracts from `contract` on, the latest first. `proxy` is a standard CDS to a
+    # bond's maturity.
+    "kind curve contract workouts worst market_worst proxy position projects quote_type "
+    "quote_changed mark_is_old",
 )
-TOTAL = _table("pv " + RISK_COLUMNS)
+
+# `row` is the instrument that quotes it, or -1. `column` is its place among the risk's tenors.
+# The last pillar of a scaled curve is its own quote, and has the `scale`; the rest are borrowed.
+PILLAR = _table(
+    "maturity hazard survival par_spread_bp residual_bp half_spread_bp scale",
+    "contract row column status",
+)
+
+# The columns of a curve's response that follow those of the tenors. The forward rates come last.
+BY_RECOVERY, BY_ALL_SPREADS, BY_ALL_RATES, BY_FORWARDS = range(4)
 
 
 class Rates(NamedTuple):
-    times: Table
-    forwards: Table
-    parallel: Table  # the move of each forward when all quotes move by 1
+    nodes: Table
     jacobian: Table  # d forward[i] / d quote[j]
-
-
-class Schedules(NamedTuple):
-    """One issuer's instruments, resolved for one day. Bonds' periods come first."""
-
-    periods: Table
-    coupons: Table
-    contracts: Table
-    instruments: Table
+    benchmarks: Table
+    deposit_days: float  # in a year
 
 
 class Curve(NamedTuple):
     model: int
     has_basis: bool
-    times: Table
-    hazards: Table
+    nodes: Table
     pillars: Table
-    pivots: Table  # of a linear fit
+    response: Table  # how each pillar's hazard answers a move of 1 in the market
 
 
-class Results(NamedTuple):
-    pillars: Table
+class Batch(NamedTuple):
+    """The `members` among an issuer's rows share a curve and a currency."""
+
+    members: Table
     rows: Table
+    periods: Table
+    flows: Table
+    contracts: Table
     cs01_by_tenor: Table  # a row per instrument
-    total: Table
-    total_by_tenor: Table  # one row: CS01 by pillar, then IR01 by rate quote
+    total: Table  # TOTAL_COLUMNS, then CS01 by tenor, then IR01 by rate quote

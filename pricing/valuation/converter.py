@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from pricing.arguments import as_instance, as_number
 from pricing.conventions.calendars import Calendar, cds_calendar
 from pricing.conventions.dates import ONE_DAY
 from pricing.curves.discount import DiscountCurve
@@ -11,8 +12,10 @@ from pricing.errors import PricingError
 from pricing.instruments.cds_schedule import accrual_dates
 from pricing.instruments.quotes import QuoteType
 from pricing.instruments.terms import UNIT_NOTIONAL, Cds
+from pricing.instruments.tiers import Tier, tier_recoveries
 from pricing.kernels.tables import Row
-from pricing.valuation.engine import Engine, QuotedCds, Setup
+from pricing.valuation.pricer import Pricer
+from pricing.valuation.setup import QuotedCds, Setup
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,7 +53,7 @@ def convert(
     upfront_pct: float | None = None,
     calendar: Calendar | None = None,
 ) -> Conversion:
-    """Give the quoted spread or the clean upfront. The recovery is the contract's, or 0.4.
+    """Give the quoted spread or the clean upfront. The recovery is the contract's, or its tier's.
 
     >>> rates = DiscountCurve.flat(date(2025, 3, 3), 0.04)
     >>> cds = Cds(maturity=date(2029, 12, 20), coupon_bp=100, notional=10e6)
@@ -60,29 +63,32 @@ def convert(
     """
     if (quoted_spread_bp is None) == (upfront_pct is None):
         raise PricingError("give one of quoted_spread_bp and upfront_pct")
+    as_instance(DiscountCurve, discount, "discount")
+    tier = as_instance(Cds, cds, "cds").tier or Tier.SNRFOR
     calendar = calendar or cds_calendar(discount.currency, discount.valuation_date)
-    recovery = 0.4 if cds.recovery is None else cds.recovery
+    recovery = tier_recoveries({})[tier] if cds.recovery is None else cds.recovery
     setup = Setup(
         model=CurveModel.BOOTSTRAP,
         recovery=recovery,
+        tier=tier,
         quoted=[QuotedCds("", cds)],
-        calendar=calendar,
+        calendar=as_instance(Calendar, calendar, "calendar"),
     )
-    engine = Engine(discount, setup)
+    pricer = Pricer(discount, setup)
     if upfront_pct is not None:
         quoted_spread_bp = float(
-            _solve(engine, QuoteType.UPFRONT_PCT, upfront_pct)["par_spread_bp"]
+            _solve(pricer, QuoteType.UPFRONT_PCT, upfront_pct)["par_spread_bp"]
         )
-    assert quoted_spread_bp is not None
-    wider = _solve(engine, QuoteType.PAR_SPREAD_BP, quoted_spread_bp + 1)
-    engine.set_discount(discount._raised_one_bp())
-    higher_rates = _solve(engine, QuoteType.PAR_SPREAD_BP, quoted_spread_bp)
-    engine.set_discount(discount)
-    row = _solve(engine, QuoteType.PAR_SPREAD_BP, quoted_spread_bp)
+    quoted_spread_bp = as_number(quoted_spread_bp, "quoted_spread_bp")
+    wider = _solve(pricer, QuoteType.PAR_SPREAD_BP, quoted_spread_bp + 1)
+    pricer.set_rates(discount.shifted(1))
+    higher_rates = _solve(pricer, QuoteType.PAR_SPREAD_BP, quoted_spread_bp)
+    pricer.set_rates(discount)
+    row = _solve(pricer, QuoteType.PAR_SPREAD_BP, quoted_spread_bp)
     notional = UNIT_NOTIONAL if cds.notional is None else cds.notional
     step_in = discount.valuation_date + ONE_DAY
     start = accrual_dates(cds, step_in, calendar)[0]
-    upfront, terms = float(row["upfront_pct"]), engine.schedules.instruments[0]
+    upfront = float(row["upfront_pct"])
     shared = ("accrued_amount", "cash_amount", "rpv01", "pv", "cs01", "ir01", "rec01", "jtd")
     return Conversion(
         quoted_spread_bp=quoted_spread_bp,
@@ -91,21 +97,19 @@ def convert(
         principal=upfront / 100 * notional,
         accrual_start=start,
         accrued_days=max((step_in - start).days, 0),
-        settlement_date=engine.settlements[0],
-        hazard=float(engine.curve.hazards[0]),
+        settlement_date=pricer.resolved.settlements[0],
+        hazard=float(pricer.market.arrays[0].nodes[0]["hazard"]),
         spread_dv01=float(wider["pv"] - row["pv"]),
         ir_dv01=float(higher_rates["pv"] - row["pv"]),
-        default_exposure=float(
-            -terms["size"] * (terms["exposed"] * (1 - recovery) - upfront / 100)
-        ),
+        default_exposure=float(-row["size"] * (row["exposed"] * (1 - recovery) - upfront / 100)),
         **{name: float(row[name]) for name in shared},
     )
 
 
-def _solve(engine: Engine, quote_type: QuoteType, level: float) -> Row:
-    engine.set_quote(0, quote_type, None, level, None)
-    engine.run()
-    if engine.problems():
-        cause = "a negative hazard rate" if engine.has_curve else "more than certain default"
+def _solve(pricer: Pricer, quote_type: QuoteType, level: float) -> Row:
+    pricer.set_quote(0, quote_type, None, as_number(level, quote_type), None)
+    pricer.run()
+    if pricer.problems():
+        cause = "a negative hazard rate" if pricer.market.exists(0) else "more than certain default"
         raise PricingError(f"{quote_type} {level:g} cannot be met: it would need {cause}")
-    return engine.results.rows[0].copy()
+    return pricer.rows[0].copy()

@@ -1,59 +1,138 @@
-"""An issuer's curve, and everything priced on it."""
+"""An issuer's curves, and everything priced on them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import date
-from typing import Self, overload
+from functools import cached_property, lru_cache
+from math import isfinite
+from typing import Any, Self, TypedDict, Unpack, overload
 
+import numpy as np
+
+from pricing import arguments
+from pricing.arguments import as_choice, as_instance, as_list, as_number, as_pairs, as_recovery
 from pricing.conventions.calendars import Calendar
-from pricing.conventions.dates import cds_maturity
+from pricing.conventions.dates import live_cds_maturity
 from pricing.curves.discount import DiscountCurve
 from pricing.curves.hazard import HazardCurve
 from pricing.curves.shapes import CurveModel
 from pricing.errors import PricingError
-from pricing.instruments.quotes import STANDARD_COUPON_BP, BondQuote, CdsQuote
-from pricing.instruments.terms import UNIT_NOTIONAL, Bond, Cds, Floater, Instrument
-from pricing.valuation.engine import Engine, QuotedCds, Setup
-from pricing.valuation.results import BondValue, CdsValue, Edge, Pillar, Risk, from_row
+from pricing.instruments.quotes import STANDARD_COUPON_BP, BondQuote, CdsQuote, as_bond_quote
+from pricing.instruments.terms import Cds, Instrument, Note, as_instrument
+from pricing.instruments.tiers import Tier
+from pricing.valuation.layout import IssuerDay, Layout, Resolved
+from pricing.valuation.measurement import Measurement, bucketed, measure_rows
+from pricing.valuation.portfolio import Portfolio
+from pricing.valuation.pricer import Pricer
+from pricing.valuation.results import Results
+from pricing.valuation.setup import QuotedCds, Setup
+from pricing.valuation.values import (
+    BondValue,
+    CdsValue,
+    Edge,
+    Pillar,
+    Risk,
+    TierCurve,
+    flags_of,
+    from_row,
+)
 
-CdsQuotes = Mapping[str, float] | Iterable[CdsQuote]
+CdsQuotes = Mapping[Any, float] | Iterable[CdsQuote]
+# Of a quote: its tenor or maturity, coupon, recovery and tier.
+_Contract = tuple[str | date, float | None, float | None, Tier | None]
 
 
-def _listed(quotes: CdsQuotes) -> list[CdsQuote]:
-    if isinstance(quotes, Mapping):
-        return [CdsQuote(tenor, spread) for tenor, spread in quotes.items()]
-    return list(quotes)
+class CurveOptions(TypedDict, total=False):
+    """The keywords that every way of making a curve takes."""
+
+    tier: Tier | str  # the issuer's own, SNRFOR unless given
+    recoveries: Mapping[Any, float] | None  # of other tiers
+    other_rates: Iterable[DiscountCurve]  # for bonds in other currencies
+    calendar: Calendar | None  # in place of the holidays that the ISDA model observes
 
 
-def _contract(quote: CdsQuote, today: date, own_tier: bool) -> QuotedCds:
-    maturity = quote.tenor if isinstance(quote.tenor, date) else cds_maturity(today, quote.tenor)
-    coupon_bp = STANDARD_COUPON_BP if quote.coupon_bp is None else quote.coupon_bp
-    terms = Cds(maturity=maturity, coupon_bp=coupon_bp, recovery=quote.recovery)
-    return QuotedCds(str(quote.tenor), terms, own_tier and quote.recovery is None)
+def _listed(quotes: Any, name: str) -> list[CdsQuote]:
+    if hasattr(quotes, "items"):
+        return [CdsQuote(key, as_number(mid, f"{name}[{key!r}]")) for key, mid in quotes.items()]
+    return [as_instance(CdsQuote, each, f"each of {name}") for each in as_list(quotes, name)]
 
 
-def _run(
-    discount: DiscountCurve, setup: Setup, quotes: Sequence[CdsQuote | BondQuote | None]
-) -> Engine:
-    engine = Engine(discount, setup)
-    for row, quote in enumerate(quotes):
-        if quote is not None:
-            engine.set_quote(row, quote.quote_type, quote.bid, quote.mid, quote.ask)
-    engine.run()
-    if not engine.has_curve:
-        raise PricingError(" ".join(engine.problems()))
-    return engine
+def _contracts(quotes: Iterable[CdsQuote]) -> tuple[_Contract, ...]:
+    return tuple([(each.tenor, each.coupon_bp, each.recovery, each.tier) for each in quotes])
+
+
+@lru_cache(maxsize=1024)
+def _quoted(contract: _Contract, today: date) -> QuotedCds:
+    tenor, coupon_bp, recovery, tier = contract
+    terms = Cds(
+        maturity=tenor if isinstance(tenor, date) else live_cds_maturity(today, tenor),
+        coupon_bp=STANDARD_COUPON_BP if coupon_bp is None else coupon_bp,
+        recovery=recovery,
+        tier=tier,
+    )
+    return QuotedCds(str(tenor), terms, tier is not None or recovery is None)
+
+
+def _setup(
+    model: CurveModel | HazardCurve,
+    today: date,
+    contracts: Sequence[_Contract],
+    recovery: float,
+    options: CurveOptions,
+    **more: Any,
+) -> Setup:
+    stated = [(tier, own) for _, _, own, tier in contracts if tier and own is not None]
+    stated += as_pairs(_or_nothing(options.get("recoveries")), "recoveries")
+    calendar = options.get("calendar")
+    return Setup(
+        model=model,
+        recovery=recovery,
+        tier=as_choice(Tier, options.get("tier", Tier.SNRFOR), "tier"),
+        recoveries={
+            as_choice(Tier, tier, "a tier in recoveries"): as_recovery(value, "recoveries")
+            for tier, value in stated
+        },
+        quoted=[_quoted(contract, today) for contract in contracts],
+        calendar=calendar and as_instance(Calendar, calendar, "calendar"),
+        **more,
+    )
+
+
+def _or_nothing(values: Any) -> Any:
+    return () if values is None else values
+
+
+def _checked(discount: DiscountCurve, options: CurveOptions) -> Iterable[DiscountCurve]:
+    """Returns the other currencies' rates."""
+    as_instance(DiscountCurve, discount, "discount")
+    if unknown := options.keys() - CurveOptions.__annotations__:
+        raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
+    return options.get("other_rates", ())
+
+
+@lru_cache(maxsize=256)
+def _prepared_bootstrap(
+    today: date, currency: str, contracts: tuple[_Contract, ...], recovery: float
+) -> Pricer:
+    """Curves of one day and the same tenors differ only in their numbers. It is never run."""
+    setup = _setup(CurveModel.BOOTSTRAP, today, contracts, recovery, {})
+    return Pricer(DiscountCurve.flat(today, 0.0, currency), setup)
+
+
+@lru_cache(maxsize=1024)
+def _resolved_alone(day: IssuerDay, instrument: Instrument, _conventions: object) -> Resolved:
+    """Two bonds are equal though one leaves its conventions to the currency, hence the third."""
+    return Layout(day, [instrument], all_held=True).resolved()
 
 
 class CreditCurve:
-    """A discount curve, a hazard curve and a recovery. Immutable.
+    """A discount curve, a hazard curve and a recovery, and the curves of other tiers. Immutable.
 
     Make one with `bootstrap` or `fit`, or from a hazard curve of your own. `problems` lists the
     quotes that could not be met; it is empty for a sound curve.
 
-    >>> rates = DiscountCurve.from_quotes(date(2024, 12, 13), "USD", {"1Y": 4.19, "5Y": 3.92})
+    >>> rates = DiscountCurve.from_quotes("2024-12-13", "USD", {"1Y": 4.19, "5Y": 3.92})
     >>> curve = CreditCurve.bootstrap(rates, {"1Y": 40, "5Y": 85})
-    >>> round(curve.price(Cds(maturity=date(2029, 12, 20), coupon_bp=100)).par_spread_bp, 8)
+    >>> round(curve.price(Cds(maturity="2029-12-20", coupon_bp=100)).par_spread_bp, 8)
     85.0
     """
 
@@ -63,12 +142,19 @@ class CreditCurve:
         hazard: HazardCurve,
         recovery: float = 0.4,
         *,
-        calendar: Calendar | None = None,
+        pillars: Mapping[str, Any] | None = None,
+        tier_quotes: Iterable[CdsQuote] = (),
+        **options: Unpack[CurveOptions],
     ) -> None:
-        """`calendar` replaces the holidays that the ISDA model observes for the currency."""
-        if hazard.valuation_date != discount.valuation_date:
+        """Risk is against the par spreads at `pillars`, which maps names to maturities."""
+        others, listed = _checked(discount, options), _listed(tier_quotes, "tier_quotes")
+        today = discount.valuation_date
+        if as_instance(HazardCurve, hazard, "hazard").valuation_date != today:
             raise PricingError("the discount and hazard curves have different valuation dates")
-        self._calibrate(discount, Setup(model=hazard, recovery=recovery, calendar=calendar), [])
+        pairs = as_pairs(_or_nothing(pillars), "pillars")
+        days = {str(name): arguments.as_date(day, "pillars") for name, day in pairs}
+        setup = _setup(hazard, today, _contracts(listed), recovery, options, pillars=days)
+        self._calibrate(Pricer(discount, setup, others), listed)
 
     @classmethod
     def bootstrap(
@@ -76,16 +162,19 @@ class CreditCurve:
         discount: DiscountCurve,
         quotes: CdsQuotes,
         recovery: float = 0.4,
-        *,
-        calendar: Calendar | None = None,
+        **options: Unpack[CurveOptions],
     ) -> Self:
         """The ISDA curve, which meets every quote exactly. A mapping holds par spreads in bp."""
-        listed = _listed(quotes)
-        quoted = [_contract(quote, discount.valuation_date, True) for quote in listed]
-        setup = Setup(
-            model=CurveModel.BOOTSTRAP, recovery=recovery, quoted=quoted, calendar=calendar
-        )
-        return cls.__new__(cls)._calibrate(discount, setup, listed)
+        others, listed = _checked(discount, options), _listed(quotes, "quotes")
+        today, contracts = discount.valuation_date, _contracts(listed)
+        recovery = as_recovery(recovery, "recovery")
+        if options.keys() <= {"other_rates"}:
+            prepared = _prepared_bootstrap(today, discount.currency, contracts, recovery)
+            pricer = prepared.copy(discount, others)
+        else:
+            setup = _setup(CurveModel.BOOTSTRAP, today, contracts, recovery, options)
+            pricer = Pricer(discount, setup, others)
+        return cls.__new__(cls)._calibrate(pricer, listed)
 
     @classmethod
     def fit(
@@ -93,93 +182,161 @@ class CreditCurve:
         discount: DiscountCurve,
         *,
         cds: CdsQuotes = (),
-        bonds: Iterable[tuple[Bond | Floater, BondQuote | float]] = (),
-        model: CurveModel = CurveModel.NELSON_SIEGEL,
+        bonds: Iterable[tuple[Note, BondQuote | float]] = (),
+        model: CurveModel | str = CurveModel.NELSON_SIEGEL,
         recovery: float = 0.4,
-        calendar: Calendar | None = None,
+        **options: Unpack[CurveOptions],
     ) -> Self:
         """A smooth curve through CDS, bonds or both, in which an outlier shows as an edge.
 
         A bond comes with its quote, or with its clean price.
         """
-        listed, priced = _listed(cds), list(bonds)
-        if CurveModel(model) is CurveModel.BOOTSTRAP:
+        others, listed = _checked(discount, options), _listed(cds, "cds")
+        priced = as_pairs(bonds, "bonds")
+        notes = [_as_note(bond, "each of bonds") for bond, _ in priced]
+        if (model := as_choice(CurveModel, model, "model")) is CurveModel.BOOTSTRAP:
             raise PricingError("a fit is linear or nelson_siegel; use CreditCurve.bootstrap")
-        if not listed and not any(bond.liquidity for bond, _ in priced):
+        if not listed and not any(bond.liquidity for bond in notes):
             raise PricingError("a fit needs a CDS quote, or a bond with liquidity above zero")
-        setup = Setup(
-            model=CurveModel(model),
-            recovery=recovery,
-            bonds=[bond for bond, _ in priced],
-            quoted=[_contract(quote, discount.valuation_date, True) for quote in listed],
-            fit_to_cds=bool(listed),
+        own = (None, options.get("tier", Tier.SNRFOR))
+        setup = _setup(
+            *(model, discount.valuation_date, _contracts(listed), recovery, options),
+            bonds=notes,
+            fit_to_cds=any(quote.tier in own for quote in listed),
             fit_to_bonds=True,
-            calendar=calendar,
         )
-        prices = [q if isinstance(q, BondQuote) else BondQuote(q) for _, q in priced]
-        return cls.__new__(cls)._calibrate(discount, setup, [*prices, *listed])
+        prices = [as_bond_quote(quote, "a price in bonds") for _, quote in priced]
+        return cls.__new__(cls)._calibrate(Pricer(discount, setup, others), [*prices, *listed])
 
-    def _calibrate(
-        self, discount: DiscountCurve, setup: Setup, quotes: Sequence[CdsQuote | BondQuote]
-    ) -> Self:
-        engine = _run(discount, setup, quotes)
-        self.discount, self.recovery = discount, setup.recovery
-        self.hazard = HazardCurve(discount.valuation_date, engine.curve.times, engine.curve.hazards)
-        self.problems = engine.problems()
-        self.pillars = tuple(
-            from_row(Pillar, row, tenor=terms.tenor, maturity=terms.maturity)
-            for terms, row in zip(engine.pillars, engine.results.pillars, strict=True)
-        )
-        # A bootstrap's risk holds its quotes fixed, so it keeps them. A fit needs only its result.
-        if setup.model is not CurveModel.BOOTSTRAP:
-            setup, quotes = replace(setup, model=self.hazard, bonds=(), quoted=()), []
-        self._setup, self._quotes = setup, quotes
+    def _calibrate(self, pricer: Pricer, quotes: Sequence[CdsQuote | BondQuote]) -> Self:
+        for row, quote in enumerate(quotes):
+            pricer.set_quote(row, quote.quote_type, quote.bid, quote.mid, quote.ask)
+        pricer.run()
+        self.problems = pricer.problems()
+        if self.problems and not pricer.market.exists(0):
+            raise PricingError(" ".join(self.problems))
+        self._pricer, self.discount = pricer, pricer.market.discount
+        self.tier, self.recovery = pricer.curves[0].tier, pricer.curves[0].recovery
+        # A price is often followed by its risk.
+        self._last: tuple[Instrument, Resolved, Results] | None = None
         return self
 
-    def _measure(
-        self, item: Instrument | CdsQuote, quote: BondQuote | None = None
-    ) -> tuple[Engine, int]:
-        setup, quotes = self._setup, self._quotes
-        if isinstance(item, CdsQuote):
-            quoted = [*setup.quoted, _contract(item, self.discount.valuation_date, False)]
-            return _run(self.discount, replace(setup, quoted=quoted), [*quotes, item]), -1
-        if isinstance(item, Cds):
-            return _run(self.discount, replace(setup, swaps=[item]), quotes), -1
-        return _run(self.discount, replace(setup, bonds=[item]), [quote, *quotes]), 0
+    @cached_property
+    def hazard(self) -> HazardCurve:
+        return self._pricer.market.hazard(0)
+
+    @cached_property
+    def pillars(self) -> tuple[Pillar, ...]:
+        return self._pillars(0)
+
+    def _pillars(self, number: int) -> tuple[Pillar, ...]:
+        curve, table = self._pricer.curves[number], self._pricer.market.arrays[number].pillars
+        found = []
+        for k in curve.shown_pillars:
+            names = ("hazard", "survival", "par_spread_bp", "residual_bp")
+            numbers: Any = {n: float(table[k][n]) if isfinite(table[k][n]) else None for n in names}
+            tenor, maturity, _ = curve.pillars[k]
+            found.append(Pillar(tenor=tenor, maturity=maturity, **numbers))
+        return tuple(found)
+
+    @cached_property
+    def tier_curves(self) -> dict[Tier, TierCurve]:
+        """The curves of the other tiers that have quotes, the most senior first."""
+        market = self._pricer.market
+        return {
+            curve.tier: TierCurve(
+                tier=curve.tier,
+                model=curve.model,
+                recovery=curve.recovery,
+                pillars=self._pillars(number),
+                hazard=market.hazard(number) if market.exists(number) else None,
+            )
+            for number, curve in enumerate(market.terms[1:], 1)
+        }
+
+    def __repr__(self) -> str:
+        spreads = ", ".join(f"{each.tenor} {each.par_spread_bp:.1f}" for each in self.pillars)
+        about = [
+            f"{self.discount.currency} {self.tier} on {self.discount.valuation_date}",
+            self._pricer.curves[0].model,
+            f"recovery {self.recovery:g}",
+            *(f"with a {tier} curve" for tier in self.tier_curves),
+            *([f"problems: {len(self.problems)}"] if self.problems else []),
+        ]
+        return f"<CreditCurve {', '.join(about)}; par spreads in bp: {spreads}>"
+
+    def measure(
+        self, portfolio: Portfolio | Iterable[Instrument], quotes: Any = None, *, oas_bp: Any = None
+    ) -> Measurement:
+        """Every value and risk as numpy columns in the portfolio's order, and edges with `quotes`.
+
+        A quote is a `BondQuote` or a clean price, or a `CdsQuote` or a par spread. `oas_bp` holds
+        the OAS at which to mark each bond. In both, None or NaN is an instrument without one.
+        """
+        if not isinstance(portfolio, Portfolio):
+            portfolio = Portfolio(as_list(portfolio, "portfolio"))
+        pricer, quoted = self._pricer, []
+        if quotes is not None:
+            quoted = list(zip(portfolio, portfolio._aligned(quotes, "quotes"), strict=True))
+        if oas_bp is not None:
+            is_one = not isinstance(oas_bp, Iterable)
+            given = [oas_bp] * len(portfolio) if is_one else portfolio._aligned(oas_bp, "oas_bp")
+            oas_bp = arguments.as_numbers(np.array(given), "oas_bp", gaps=not is_one)
+        resolved = portfolio._resolved_on(pricer.day)
+        results = measure_rows(pricer.market, pricer.tenors, resolved, quoted, oas_bp)
+        return Measurement(results, resolved, pricer.market)
+
+    def _alone(self, instrument: Instrument, quote: object = None) -> tuple[Resolved, Results]:
+        last, pricer = self._last, self._pricer
+        if last and last[0] is instrument and quote is None:
+            return last[1:]
+        conventions = None
+        if not isinstance(as_instrument(instrument, "instrument"), Cds):
+            currency = self._currency_of(instrument)
+            if currency not in pricer.market.rates:
+                raise PricingError(f"a {currency} bond needs a {currency} curve in other_rates")
+            conventions = _as_note(instrument, "instrument").conventions(currency)
+        resolved = _resolved_alone(pricer.day, instrument, conventions)
+        results = measure_rows(pricer.market, pricer.tenors, resolved, [(instrument, quote)])
+        if quote is None:
+            self._last = (instrument, resolved, results)
+        return resolved, results
+
+    def _currency_of(self, instrument: Instrument) -> str:
+        return getattr(instrument, "currency", None) or self.discount.currency
 
     @overload
     def price(self, instrument: Cds) -> CdsValue: ...
     @overload
-    def price(self, instrument: Bond | Floater) -> BondValue: ...
+    def price(self, instrument: Note) -> BondValue: ...
     def price(self, instrument: Instrument) -> CdsValue | BondValue:
-        engine, row = self._measure(instrument)
-        result, settlement = engine.results.rows[row], engine.settlements[row]
+        resolved, results = self._alone(instrument)
+        numbers, group = results.numbers.tolist(), resolved.groups[-1]
+        tier, day = self._pricer.curves[group.curve].tier, resolved.settlements[0]
         if isinstance(instrument, Cds):
-            return from_row(CdsValue, result, settlement_date=settlement)
-        return from_row(BondValue, result, settlement_date=settlement)
+            return from_row(CdsValue, numbers, settlement_date=day, curve_tier=tier)
+        about = {"currency": group.currency, "flags": flags_of(numbers)}
+        return from_row(BondValue, numbers, settlement_date=day, curve_tier=tier, **about)
 
     def risk(self, instrument: Instrument) -> Risk:
         """Analytic first derivatives, taken through the calibration. Long credit is positive."""
-        if instrument.notional is None:
-            instrument = replace(instrument, notional=UNIT_NOTIONAL)
-        engine, row = self._measure(instrument)
-        by_tenor = engine.results.total_by_tenor[0].tolist()
-        count = len(engine.pillars)
-        return from_row(
-            Risk,
-            engine.results.rows[row],
-            cs01_by_tenor={p.tenor: v for p, v in zip(engine.pillars, by_tenor, strict=False)},
-            ir01_by_tenor=dict(zip(self.discount.tenors, by_tenor[count:], strict=True)),
-        )
+        results = self._alone(instrument)[1]
+        buckets = bucketed(results, self._currency_of(instrument))
+        return from_row(Risk, results.numbers.tolist(), **buckets)
 
-    def bond_edge(self, bond: Bond | Floater, quote: BondQuote | float) -> Edge:
+    def bond_edge(self, bond: Note, quote: BondQuote | float) -> Edge:
         """The bond's edge, spreads and basis at a quote or a clean price."""
-        engine, row = self._measure(
-            bond, quote if isinstance(quote, BondQuote) else BondQuote(quote)
-        )
-        return from_row(Edge, engine.results.rows[row])
+        numbers = self._alone(_as_note(bond, "bond"), as_bond_quote(quote, "quote"))[1].numbers
+        return from_row(Edge, numbers.tolist(), flags=flags_of(numbers.tolist()))
 
     def cds_edge(self, quote: CdsQuote) -> Edge:
-        """The edge of a quote that is not in the curve, such as one on another tier."""
-        engine, row = self._measure(quote)
-        return from_row(Edge, engine.results.rows[row])
+        """The edge of a quote that is not in the curve."""
+        (contract,) = _contracts([as_instance(CdsQuote, quote, "quote")])
+        terms = _quoted(contract, self.discount.valuation_date).terms
+        return from_row(Edge, self._alone(terms, quote)[1].numbers.tolist())
+
+
+def _as_note(value: object, name: str) -> Note:
+    if not isinstance(value, Note):
+        raise PricingError(f"{name} must be a Bond or a Floater, not {value!r:.60}")
+    return value

@@ -1,128 +1,257 @@
 """Lays an issuer's instruments out as the kernels' arrays, once a day."""
 
+from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
+from math import nan
+from typing import NamedTuple
 
 import numpy as np
 
-from pricing.conventions.calendars import Calendar, bond_calendar
-from pricing.conventions.dates import years_between
+from pricing.arguments import Floats
+from pricing.conventions.calendars import Calendar
+from pricing.conventions.dates import EPOCH, add_months, cds_maturity, years_between
 from pricing.errors import PricingError
-from pricing.instruments.bond_schedule import CouponRow, resolve_bond
-from pricing.instruments.cds_schedule import CdsSchedule, PeriodRow, resolve_cds
-from pricing.instruments.terms import UNIT_NOTIONAL, Bond, Cds, Floater, Instrument, SettleAt, Side
+from pricing.instruments.bond_schedule import FlowRow, resolve_bond
+from pricing.instruments.cds_schedule import CdsSchedule, resolve_cds, standard_schedule
+from pricing.instruments.terms import UNIT_NOTIONAL, Cds, Floater, Instrument, Note, SettleAt, Side
+from pricing.instruments.tiers import TIERS, Tier, curve_tier
+from pricing.instruments.workouts import Workout, is_callable
 from pricing.kernels import tables
-from pricing.kernels.tables import BP, Schedules, Table
+from pricing.kernels.tables import BP, ROW, Table
 
 _DISCOUNTING = {
     SettleAt.DEFAULT: tables.AT_DEFAULT,
     SettleAt.NEXT_COUPON: tables.AT_NEXT_COUPON,
     SettleAt.TRAPEZOID: tables.TRAPEZOID,
 }
+_PERPETUAL_BASIS_TENOR = "30Y"
+
+
+class CurveSpan(NamedTuple):
+    """A curve's tier, and the maturities between which it rests on CDS quotes."""
+
+    tier: Tier
+    trusted_from: date
+    trusted_to: date
+
+    @classmethod
+    def of(cls, tier: Tier, first_quote: date | None, last_quote: date | None) -> "CurveSpan":
+        if first_quote is None or last_quote is None:
+            return cls(tier, date.min, date.max)
+        return cls(tier, add_months(first_quote, -24), add_months(last_quote, 12))
+
+
+class IssuerDay(NamedTuple):
+    """All that resolving an instrument depends on, beside its terms."""
+
+    today: date
+    currency: str
+    cds_calendar: Calendar
+    recoveries: tuple[float, ...]  # in the order of TIERS
+    curves: tuple[CurveSpan, ...]  # the issuer's own first
+
+
+class Group(NamedTuple):
+    """Rows that share a curve and a currency."""
+
+    curve: int
+    currency: str
+    members: Table
+
+
+class Resolved(NamedTuple):
+    """Never changed. `rows` and `flows` are plain numbers, so that a copy to work in is quick."""
+
+    rows: Floats
+    flows: Floats
+    periods: Table
+    contracts: Table
+    groups: list[Group]  # in order of curve, with the issuer's currency first
+    settlements: list[date]
+
+
+class _RowTerms(NamedTuple):
+    """The columns of a row that its terms decide."""
+
+    kind: int
+    curve: int
+    size: float
+    position: bool
+    coupon: float
+    recovery: float
+    maturity: float
+    settlement: float
+    contract: int
+    workouts: int = 1
+    exposed: float = 1.0
+    proxy: int = 0
+    frequency: float = nan
+    factor: float = nan
+    accrued_fraction: float = nan
+    accrued: float = nan
+    coupon_pct: float = nan
+    running_reset: float = nan
+    running_fraction: float = 0.0
+    projects: bool = False
+    floats: bool = False
+    flat: bool = False
+    callable: bool = False
+    extrapolated: bool = False
+    unmodelled: bool = False
+    other_currency: bool = False
+    old_fixing: bool = False
+
+
+@lru_cache(maxsize=1)
+def _blank_row() -> Floats:
+    numbers = np.full(ROW.itemsize // 8, nan)
+    row = np.frombuffer(numbers, ROW)
+    integers = [name for name in ROW.names or () if ROW[name].kind == "i"]
+    for name in (*integers, *tables.FLAG_COLUMNS.split(), "liquidity"):
+        row[name] = 0
+    row["mark_basis"], row["peer_basis"] = tables.AT_QUOTE, tables.OAS
+    return numbers
+
+
+def blank_rows(count: int) -> Floats:
+    """The numbers of rows that have no terms, quotes or results."""
+    return _blank_row()[None].repeat(count, axis=0).reshape(-1)
+
+
+def _workout_days(workout: Workout) -> tuple[int, int]:
+    day = workout.day
+    return (day - EPOCH).days, day.year - ((day.month, day.day) < (2, 29))
 
 
 class Layout:
-    """Collects periods and contracts. Bonds must be added before any CDS."""
+    """Collects rows, periods, flows and contracts. With `all_held`, every row is a position."""
 
-    def __init__(self, today: date, currency: str, cds_calendar: Calendar, recovery: float) -> None:
-        self._today, self._currency = today, currency
-        self._cds_calendar, self._recovery = cds_calendar, recovery
-        self._bond_periods: list[PeriodRow] = []
-        self._cds_periods: list[Table] = []
+    def __init__(self, day: IssuerDay, instruments: Sequence[Instrument], all_held: bool = False):
+        self._day, self._all_held = day, all_held
+        self._curve_numbers = {span.tier: number for number, span in enumerate(day.curves)}
+        self._flows: list[FlowRow] = []
+        self._periods: list[Floats] = []
         self._period_count = 0
-        self._coupons: list[CouponRow] = []
-        self._contracts: list[tuple[float, float, int, int, int, int]] = []
-        self._rows: list[dict[str, float]] = []
-        self._bonds: list[Bond | Floater] = []
+        self._contracts: list[tuple[float, ...]] = []
         self._standard: dict[tuple[date, float], int] = {}
-        self.settlements: list[date] = []
-
-    def _add_row(self, terms: Instrument, settlement: date, long: bool, **columns: float) -> None:
-        size = UNIT_NOTIONAL if terms.notional is None else terms.notional
-        columns["size"] = size if long else -size
-        columns["position"] = terms.notional is not None
-        columns["maturity"] = years_between(self._today, terms.maturity)
-        self._rows.append(columns)
-        self.settlements.append(settlement)
-
-    def _recovery_of(self, terms: Instrument) -> float:
-        return self._recovery if terms.recovery is None else terms.recovery
-
-    def add_bond(self, bond: Bond | Floater, weight: float) -> None:
-        recovery = self._recovery_of(bond)
-        schedule = resolve_bond(bond, self._today, bond_calendar(self._currency), recovery)
-        first, contract = self._period_count, len(self._contracts)
-        self._bond_periods += schedule.periods
-        self._period_count += len(schedule.periods)
-        self._coupons += schedule.coupons
-        settlement = years_between(self._today, schedule.settlement)
-        accrued = (schedule.accrued_rate or 0.0) * schedule.accrued_fraction
-        finals = enumerate(schedule.workouts, self._period_count - len(schedule.workouts))
-        self._contracts += [
-            (settlement, accrued, first, count, final, tables.AT_DEFAULT) for final, count in finals
+        self._settlements: list[date] = []
+        self._members: dict[tuple[int, bool, str], list[int]] = {}
+        self.rows = [
+            self._cds_row(each) if isinstance(each, Cds) else self._bond_row(each)
+            for each in instruments
         ]
-        self._bonds.append(bond)
-        self._add_row(
-            bond,
-            schedule.settlement,
-            long=True,
+
+    def _place(self, terms: Instrument, currency: str) -> tuple[int, float, float, bool]:
+        """Its curve, its recovery, its notional, and whether it is a position."""
+        own = self._day.curves[0].tier
+        tier, curve = terms.tier or own, 0
+        if tier != own:
+            curve = self._curve_numbers[curve_tier(tier, self._curve_numbers, own)]
+        group = (curve, currency != self._day.currency, currency)
+        self._members.setdefault(group, []).append(len(self._settlements))
+        recovery = self._day.recoveries[TIERS.index(tier)]
+        return (
+            curve,
+            recovery if terms.recovery is None else terms.recovery,
+            UNIT_NOTIONAL if terms.notional is None else terms.notional,
+            self._all_held or terms.notional is not None,
+        )
+
+    def _bond_row(self, bond: Note) -> _RowTerms:
+        today, currency = self._day.today, bond.currency or self._day.currency
+        curve, recovery, notional, is_held = self._place(bond, currency)
+        schedule, first = resolve_bond(bond, today, currency), len(self._flows)
+        self._flows += schedule.flows
+        self._settlements.append(schedule.settlement)
+        end, span, running = schedule.dates[-1], self._day.curves[curve], schedule.running_pct
+        measured_to = cds_maturity(today, _PERPETUAL_BASIS_TENOR) if bond.perpetual else end
+        proxy = self.standard_contract(measured_to, recovery)
+        contract, final = len(self._contracts), len(self._flows) - len(schedule.workouts)
+        for n, (count, each) in enumerate(zip(schedule.counts, schedule.workouts, strict=True)):
+            self._contracts.append(
+                (nan, nan, first, count, final + n, 0, each.is_put, *_workout_days(each))
+            )
+        return _RowTerms(
             kind=tables.FLOATER if isinstance(bond, Floater) else tables.BOND,
-            coupon=bond.margin_bp * BP if isinstance(bond, Floater) else 0.0,
+            curve=curve,
+            size=notional * schedule.factor,
+            position=is_held,
+            coupon=(bond.margin_bp or 0.0) * BP,
             recovery=recovery,
-            frequency=bond.frequency,
-            accrued_fraction=schedule.accrued_fraction,
-            floats_now=schedule.accrued_rate is None and schedule.accrued_fraction > 0,
-            liquidity=weight,
+            maturity=years_between(today, end),
+            settlement=years_between(today, schedule.settlement),
             contract=contract,
             workouts=len(schedule.workouts),
+            proxy=proxy,
+            frequency=schedule.frequency,
+            factor=schedule.factor,
+            accrued_fraction=schedule.accrued_fraction,
+            accrued=(running or 0.0) * schedule.accrued_fraction,
+            coupon_pct=nan if running is None else running,
+            running_reset=years_between(today, schedule.dates[0]),
+            running_fraction=schedule.running_fraction if running is None else 0.0,
+            projects=bond.margin_bp is not None,
+            floats=schedule.floats,
+            flat=bond.flat,
+            callable=is_callable(schedule.workouts, bond),
+            extrapolated=not span.trusted_from <= end <= span.trusted_to,
+            unmodelled=bool(bond.features),
+            other_currency=currency != self._day.currency,
+            old_fixing=schedule.has_old_fixing,
         )
 
-    def add_cds(self, cds: Cds, weight: float) -> int:
-        """Returns its contract."""
-        if cds.maturity <= self._today:
+    def _cds_row(self, cds: Cds) -> _RowTerms:
+        today = self._day.today
+        if cds.maturity <= today:
             raise PricingError(f"the CDS matured on {cds.maturity}")
-        schedule = resolve_cds(cds, self._today, self._cds_calendar, self._recovery_of(cds))
-        contract = self._add_contract(schedule, cds.settle_at)
-        self._add_row(
-            cds,
-            schedule.settlement,
-            long=cds.side is Side.SELL,
+        curve, recovery, notional, is_held = self._place(cds, self._day.currency)
+        schedule = resolve_cds(cds, today, self._day.cds_calendar, recovery)
+        self._settlements.append(schedule.settlement)
+        return _RowTerms(
             kind=tables.CDS,
+            curve=curve,
+            size=notional if cds.side is Side.SELL else -notional,
+            position=is_held,
             coupon=cds.coupon_bp * BP,
             recovery=schedule.recovery,
+            maturity=years_between(today, cds.maturity),
+            settlement=years_between(today, schedule.settlement),
+            contract=self._add_contract(schedule, cds.settle_at),
             exposed=schedule.exposed,
-            liquidity=weight,
-            contract=contract,
-            workouts=1,
         )
-        return contract
 
     def standard_contract(self, maturity: date, recovery: float) -> int:
         """A standard CDS that is only measured against, and has no row."""
         if (maturity, recovery) not in self._standard:
-            cds = Cds(maturity=maturity, coupon_bp=0.0)
-            schedule = resolve_cds(cds, self._today, self._cds_calendar, recovery)
-            self._standard[maturity, recovery] = self._add_contract(schedule, cds.settle_at)
+            day = self._day
+            schedule = standard_schedule(maturity, day.today, day.cds_calendar, recovery)
+            self._standard[maturity, recovery] = self._add_contract(schedule, SettleAt.DEFAULT)
         return self._standard[maturity, recovery]
 
     def _add_contract(self, schedule: CdsSchedule, settle_at: SettleAt) -> int:
         first, count = self._period_count, len(schedule.periods) - 1
-        self._cds_periods.append(schedule.periods)
+        self._periods.append(schedule.periods)
         self._period_count += len(schedule.periods)
-        settlement = years_between(self._today, schedule.settlement)
-        self._contracts.append(
-            (settlement, schedule.accrued, first, count, first + count, _DISCOUNTING[settle_at])
-        )
+        settlement = years_between(self._day.today, schedule.settlement)
+        places = (first, count, first + count, _DISCOUNTING[settle_at])
+        self._contracts.append((settlement, schedule.accrued, *places, 0, 0, 0))
         return len(self._contracts) - 1
 
-    def schedules(self) -> Schedules:
-        for bond, row in zip(self._bonds, self._rows, strict=False):
-            row["proxy"] = self.standard_contract(bond.maturity, row["recovery"])
-        names = tables.INSTRUMENT.names or ()
-        rows = [tuple([row.get(name, 0) for name in names]) for row in self._rows]
-        bond_periods = np.array(self._bond_periods).reshape(-1, len(tables.PERIOD.names or ()))
-        return Schedules(
-            np.concatenate([bond_periods, *self._cds_periods]).view(tables.PERIOD).ravel(),
-            np.array(self._coupons, tables.COUPON),
+    def resolved(self) -> Resolved:
+        numbers = blank_rows(len(self.rows))
+        rows = np.frombuffer(numbers, ROW)
+        for name, column in zip(_RowTerms._fields, zip(*self.rows, strict=True), strict=False):
+            rows[name] = column
+        flows = np.zeros((len(self._flows), tables.FLOW.itemsize // 8))
+        if self._flows:
+            flows[:, : len(self._flows[0])] = self._flows
+        members = {(0, False, self._day.currency): [], **self._members}
+        return Resolved(
+            numbers,
+            flows.reshape(-1),
+            np.frombuffer(np.concatenate(self._periods or [np.zeros(0)]), tables.PERIOD),
             np.array(self._contracts, tables.CONTRACT),
-            np.array(rows, tables.INSTRUMENT),
+            [Group(key[0], key[2], np.array(members[key], np.uint32)) for key in sorted(members)],
+            self._settlements,
         )

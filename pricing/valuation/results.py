@@ -1,84 +1,57 @@
-"""What pricing returns, named as in the output messages. None means that a value does not exist."""
+"""The arrays that one set of instruments is priced into."""
 
-import math
-from dataclasses import dataclass, fields
-from datetime import date
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from pricing.kernels.tables import Row
+import numpy as np
 
-T = TypeVar("T")
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Pillar:
-    tenor: str
-    maturity: date
-    hazard: float  # just before the maturity
-    survival: float
-    par_spread_bp: float
-    residual_bp: float | None  # quote less curve
+from pricing.arguments import Floats
+from pricing.kernels.tables import FLOW, ROW, TOTAL_COLUMNS, Batch, Table
+from pricing.valuation.layout import Resolved
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class CdsValue:
-    """Amounts are as of cash settlement. `pv` is the holder's; the rest are paid by the buyer."""
+class TotalPlace(NamedTuple):
+    """A total is TOTAL_COLUMNS, then its CS01 by tenor, then its IR01 by `rate_tenors`."""
 
-    pv: float
-    par_spread_bp: float
-    upfront_pct: float
-    accrued_amount: float
-    cash_amount: float
-    rpv01: float  # the clean annuity, in years
-    settlement_date: date
+    start: int
+    stop: int
+    rate_tenors: tuple[str, ...]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class BondValue:
-    """Prices are per 100 at settlement, to worst. `duration` is modified, at `yield_pct`."""
+class Results:
+    """`rows` is `numbers`, seen as records. `totals` holds one total for each currency."""
 
-    pv: float
-    clean_price: float
-    dirty_price: float
-    accrued: float
-    yield_pct: float | None
-    duration: float | None
-    par_margin_bp: float | None
-    settlement_date: date
+    def __init__(
+        self, numbers: Floats, tenors: tuple[str, ...], rate_tenors: Mapping[str, tuple[str, ...]]
+    ) -> None:
+        self.numbers, self.tenors = numbers, tenors
+        self.rows: Table = np.frombuffer(numbers, ROW)
+        self.cs01_by_tenor = np.zeros((len(self.rows), len(tenors)))
+        self.place_totals(rate_tenors)
 
+    def place_totals(self, rate_tenors: Mapping[str, tuple[str, ...]]) -> None:
+        self.total_places: dict[str, TotalPlace] = {}
+        stop = 0
+        for currency, names in rate_tenors.items():
+            start, stop = stop, stop + len(TOTAL_COLUMNS) + len(self.tenors) + len(names)
+            self.total_places[currency] = TotalPlace(start, stop, names)
+        self.totals = np.zeros(stop)
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Edge:
-    """Market less fair: in points for a bond (negative is cheap), in bp for a CDS."""
+    def total(self, currency: str) -> Floats:
+        start, stop, _ = self.total_places[currency]
+        return self.totals[start:stop]
 
-    market: float
-    fair: float
-    edge: float
-    executable_edge: float
-    market_yield_pct: float | None
-    z_spread_bp: float | None
-    oas_bp: float | None
-    par_equivalent_spread_bp: float | None
-    cds_spread_bp: float | None
-    basis_bp: float | None
-    z_basis_bp: float | None
+    def batches(self, resolved: Resolved, flow_numbers: Floats) -> list[Batch]:
+        """One for each group. Where there are several, each has a total of its own to add up."""
+        flows, is_alone = np.frombuffer(flow_numbers, FLOW), len(resolved.groups) == 1
+        shared = (self.rows, resolved.periods, flows, resolved.contracts, self.cs01_by_tenor)
+        return [
+            Batch(members, *shared, self.totals if is_alone else self.total(currency).copy())
+            for _, currency, members in resolved.groups
+        ]
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Risk:
-    """Money made when spreads, rates or hazard fall 1 bp, or recovery rises by 0.01."""
-
-    cs01: float
-    cs01_by_tenor: dict[str, float]
-    ir01: float
-    ir01_by_tenor: dict[str, float]
-    hr01: float
-    rec01: float
-    jtd: float
-    ir01_fixed_hazard: float
-    rec01_fixed_hazard: float
-
-
-def from_row(kind: type[T], row: Row, **given: Any) -> T:
-    names = [field.name for field in fields(kind) if field.name not in given]  # type: ignore[arg-type]
-    return kind(**given, **{n: float(row[n]) if math.isfinite(row[n]) else None for n in names})
+    def add_up(self, resolved: Resolved, batches: list[Batch]) -> None:
+        if len(batches) > 1:
+            self.totals[:] = 0.0
+            for group, batch in zip(resolved.groups, batches, strict=True):
+                self.total(group.currency)[:] += batch.total

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from pricing.kernels.compiler import entry_point, kernel
-from pricing.kernels.tables import RESULT, Row, Table
+from pricing.compiler import entry_point, kernel
+from pricing.incremental import ROW, Row, Table
 
 MOVE, LEVEL = range(2)
 NOTHING, OPENED, CLEARED, ACCEPTED, UNMEASURED = range(5)
 PHASE_CHANGED, HAS_EVENTS = 1, 2
 
-_BASIS, _COST = ((RESULT.names or ()).index(name) for name in ("basis_bp", "basis_cost_bp"))
+_BASIS, _COST = ((ROW.names or ()).index(name) for name in ("basis_bp", "basis_cost_bp"))
 # The quotes that a basis rests on: the bond's, the CDS pillar's on each side of it, and rates.
 _SOURCES = 4
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.kernels.compiler import entry_point
-from pricing.kernels.tables import Table
+from pricing.compiler import entry_point
+from pricing.incremental import Table
 from schemas.outputs import Alert
 from streams.alerts import rules
 from streams.alerts.rules import ACCEPTED, NOTHING, OPENED, Times

@@ -4,13 +4,12 @@ import hashlib
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from pricing.kernels.tables import RESULT, Table
-from schemas.encoding import Matrix
+from pricing.incremental import ROW, Pricer, Table
 from schemas.outputs import Alert
 from streams.alerts import rules
 from streams.alerts.wording import Reading, describe
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
     from streams.repricer.day_plan import PricedRow
 
 _RULES: tuple[Literal["move", "level"], ...] = ("move", "level")
-_SHOWN = [(RESULT.names or ()).index(name) for name in ("basis_bp", "basis_cost_bp", "market")]
+_SHOWN = [(ROW.names or ()).index(name) for name in ("basis_bp", "basis_cost_bp", "market")]
 
 
 class Bonds(NamedTuple):
@@ -32,30 +31,28 @@ class Observation(NamedTuple):
     now: float
     rates_time: float
     usable: bool
-    results: Matrix
+    results: Table
     quote_times: Table
 
 
 NO_BONDS = Bonds([], np.zeros(0, rules.BOND))
 
 
-def watched_bonds(lines: Sequence["PricedRow"], own_tier: str, has_basis: bool) -> Bonds:
-    """Bonds are the first of the lines."""
+def watched_bonds(rows: Sequence["PricedRow"], pricer: Pricer, has_basis: bool) -> Bonds:
     if not has_basis:
         return NO_BONDS
-    bonds = [line for line in lines if line.kind != "cds"]
-    pillars = [
-        row
-        for row, line in enumerate(lines)
-        if line.kind == "cds" and line.quote and line.tier == own_tier
-    ]
-    maturities = [lines[row].terms.maturity for row in pillars]
+    ids: list[str] = []
     table = []
-    for bond in bonds:
-        place = bisect_left(maturities, bond.terms.maturity)
-        right = pillars[min(place, len(pillars) - 1)]
-        table.append((pillars[max(place - 1, 0)], right, not bond.flags))
-    return Bonds([bond.id for bond in bonds], np.array(table, rules.BOND))
+    for row, terms in zip(rows, pricer.rows, strict=True):
+        if row.kind == "cds":
+            break
+        pillars = [each for each in pricer.curves[terms["curve"]].pillars if each.row >= 0]
+        pillars = pillars or [pricer.curves[0].pillars[0]._replace(row=len(ids))]
+        place = bisect_left([each.maturity for each in pillars], row.terms.maturity or date.max)
+        left, right = pillars[max(place - 1, 0)], pillars[min(place, len(pillars) - 1)]
+        table.append((left.row, right.row, not (terms["callable"] or terms["extrapolated"])))
+        ids.append(row.id)
+    return Bonds(ids, np.array(table, rules.BOND))
 
 
 class AlertTracker:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.curves.step_curve import Floats
+from pricing.arguments import Floats
 from schemas.book_outputs import Mover
 from streams.books.rounding import points
 

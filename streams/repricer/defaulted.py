@@ -1,54 +1,68 @@
-"""The numbers of an issuer after its credit event, which need no curve."""
+"""The outputs of an issuer after its credit event, which need no curve."""
 
-from collections.abc import Sequence
+from datetime import date, datetime, tzinfo
 
-import numpy as np
-
-from pricing.kernels import tables
-from pricing.valuation.credit_event import value_after_default
-from pricing.valuation.engine import blank_table
-from schemas.inputs import BondQuote
-from streams.repricer.day_plan import PricedRow, tier_recovery
-from streams.repricer.issuer_inputs import IssuerInputs
-from streams.repricer.output_writer import Numbers
-
-
-def final_recovery(inputs: IssuerInputs) -> float:
-    if inputs.event and inputs.event.recovery is not None:
-        return inputs.event.recovery
-    return tier_recovery(inputs.terms, inputs.terms.tier)
+from pricing.incremental import MarkSource, results_at_default
+from pricing.instruments.tiers import Tier, recoveries_at_default, tier_recoveries
+from schemas.inputs import BondQuote, CreditEvent, Issuer
+from streams.repricer.day_plan import (
+    Inputs,
+    PricedRow,
+    defined_rows,
+    quoted_rows,
+    stated_recoveries,
+)
+from streams.repricer.output_writer import OutputWriter, header
 
 
-def _recovery(inputs: IssuerInputs, line: PricedRow) -> float:
-    """The event's is that of the issuer's own tier. An instrument's own recovery stands."""
-    defined = inputs.instruments.get(line.id)
-    if line.tier == inputs.terms.tier and (defined is None or defined.recovery is None):
-        return final_recovery(inputs)
-    return line.terms.recovery or 0.0
+def final_recoveries(issuer: Issuer, event: CreditEvent) -> dict[Tier, float]:
+    before = tier_recoveries(stated_recoveries(issuer))
+    return recoveries_at_default(before, stated_recoveries(event, issuer.tier))
 
 
-def _fill_edge(row: tables.Row, quote: BondQuote) -> None:
-    fair, mid = row["clean_price"], quote.level
-    row["market"], row["fair"], row["edge"] = mid, fair, mid - fair
-    row["executable_edge"] = max((quote.bid or mid) - fair, 0) + min((quote.ask or mid) - fair, 0)
+def rows_at_default(inputs: Inputs, event: date, zone: tzinfo) -> list[PricedRow]:
+    defined = defined_rows(inputs, zone)
+    bonds = [row for row in defined if row.kind != "cds"]
+    rows = [*bonds, *quoted_rows(inputs, zone), *(row for row in defined if row.kind == "cds")]
+    return [row for row in rows if (row.terms.maturity or date.max) >= event]
 
 
-def defaulted_numbers(inputs: IssuerInputs, lines: Sequence[PricedRow]) -> Numbers:
-    assert inputs.event is not None
-    rows, total = blank_table(len(lines), tables.RESULT), np.zeros(1, tables.TOTAL)
-    for row, line in zip(rows, lines, strict=True):
-        recovery = _recovery(inputs, line)
-        values = value_after_default(line.terms, inputs.event.date, inputs.terms.currency, recovery)
-        for name, value in (dict.fromkeys(tables.RISK_COLUMNS.split(), 0.0) | values).items():
-            row[name] = value
-        if isinstance(line.quote, BondQuote) and line.quote.quote_type == "clean_price":
-            _fill_edge(row, line.quote)
-        if line.terms.notional is not None:
-            total["pv"] += values["pv"]
-    return Numbers(
-        pillars=np.zeros((0, 0)),
-        rows=rows.view(np.float64).reshape(len(lines), len(tables.RESULT.names or ())),
-        cs01_by_tenor=np.zeros((len(lines), 0)),
-        total=total.view(np.float64).reshape(1, -1),
-        total_by_tenor=np.zeros((1, 0)),
+def defaulted_outputs(
+    inputs: Inputs,
+    event: CreditEvent,
+    today: date | None,
+    as_of: datetime | None,
+    zone: tzinfo,
+    stale_after: float,
+) -> tuple[bytes, bytes, bytes, bytes]:
+    """A bond's mark is its recovery, until it has a price that is dated after the event."""
+    issuer, rows = inputs.terms, rows_at_default(inputs, event.date, zone)
+    recoveries = final_recoveries(issuer, event)
+    quotes = {n: row.quote for n, row in enumerate(rows) if isinstance(row.quote, BondQuote)}
+    prices = {n: quote for n, quote in quotes.items() if quote.quote_type == "clean_price"}
+    marks = {n: q.level for n, q in prices.items() if q.ts.astimezone(zone).date() > event.date}
+    own = [row.terms.recovery for row in rows]
+    results = results_at_default(
+        [
+            (row.terms, recoveries[Tier(row.tier)] if recovery is None else recovery)
+            for row, recovery in zip(rows, own, strict=True)
+        ],
+        event.date,
+        issuer.currency,
+        {n: (quote.bid, quote.level, quote.ask) for n, quote in prices.items()},
+        marks,
     )
+    as_of = max(filter(None, (as_of, event.ts)), default=None)
+    results.rows["mark_source"] = MarkSource.MODEL
+    for n, quote in quotes.items():
+        row = results.rows[n]
+        row["quote_time"] = quote.ts.timestamp()
+        row["stale"] = ((as_of or quote.ts) - quote.ts).total_seconds() > stale_after
+        if n in marks:
+            row["mark_source"] = MarkSource.QUOTE
+            row["mark_error"] = ((quote.ask or quote.level) - (quote.bid or quote.level)) / 2
+    recovery = recoveries[Tier(issuer.tier)]
+    problem = f"Defaulted on {event.date}: instruments are valued at their recovery."
+    shared = header(issuer, today or event.date, as_of, "defaulted", [problem])
+    writer = OutputWriter(issuer, recovery, rows, results, default_date=event.date)
+    return writer.all_four(shared, "defaulted")

@@ -10,15 +10,15 @@ from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
 from streams.repricer.day_plan import plan_day
+from streams.repricer.defaulted import defaulted_outputs
 from streams.repricer.issuer_inputs import IssuerInputs
-from streams.repricer.rates import CurrencyRates
+from streams.repricer.rates import LatestRates
 from streams.repricer.valuation import (
     Encoded,
     Valuation,
-    defaulted_outputs,
     newer,
-    waiting_outputs,
 )
+from streams.repricer.waiting import waiting_outputs
 from streams.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -51,10 +51,10 @@ class IssuerPricer:
         self._published = [b""] * len(ISSUER_OUTPUTS)
         self.inputs.restructured = True
 
-    def prepare(self, rates: CurrencyRates) -> float:
+    def prepare(self, rates: LatestRates) -> float:
         """Returns about how many seconds `compute` will take."""
         inputs = self.inputs
-        self._as_of = as_of = newer(inputs.newest, rates.as_of)
+        self._as_of = as_of = newer(inputs.newest, rates.of(inputs.terms.currency).as_of)
         self._today = as_of.astimezone(self._zone).date() if as_of else None
         self._encoded, self._is_new, self.seconds = None, False, None
         try:
@@ -68,7 +68,8 @@ class IssuerPricer:
         building = _SECONDS_TO_BUILD_A_ROW * len(inputs.instruments) if self._is_new else 0.0
         return max(building, self._usual_seconds)
 
-    def _prepare(self, rates: CurrencyRates) -> None:
+    def _prepare(self, all_rates: LatestRates) -> None:
+        rates = all_rates.of(self.inputs.terms.currency)
         inputs, today, valuation = self.inputs, self._today, self._valuation
         stale_after = self._settings.stale_after_seconds
         self._valuation = None
@@ -77,7 +78,9 @@ class IssuerPricer:
             return
         if inputs.event:
             self.status = "defaulted"
-            self._encoded = defaulted_outputs(inputs, today, self._as_of, self._zone, stale_after)
+            self._encoded = defaulted_outputs(
+                inputs, inputs.event, today, self._as_of, self._zone, stale_after
+            )
             return
         discounting = rates.on(today) if today else None
         if not (today and rates.as_of and discounting and discounting.curve):
@@ -99,12 +102,13 @@ class IssuerPricer:
                 self._settings.alerts.rules_for(inputs.name, inputs.terms.sector)
             )
             self._is_new = True
-        valuation.stage(discounting, rates.as_of)
+        others = [all_rates.of(each).on(today).curve for each in sorted(inputs.currencies)]
+        valuation.stage(discounting, list(filter(None, others)), rates.as_of)
         self._valuation = valuation
 
     def _wait(self, *problems: str) -> None:
         self.status, self._valuation = "waiting", None
-        self._encoded = waiting_outputs(self.inputs.terms, self._today, self._as_of, problems)
+        self._encoded = waiting_outputs(self.inputs, self._today, self._as_of, problems, self._zone)
 
     def _fail(self, error: Exception) -> None:
         """One issuer's failure must not stop the others."""

@@ -27,7 +27,8 @@ _MAX_REMOVALS = 2 * limits.MAX_INSTRUMENTS
 def _schedule_dates(instrument: Instrument | None) -> int:
     if instrument is None:
         return 0
-    return len(instrument.amortization if isinstance(instrument, Cds) else instrument.calls)
+    lists = ("amortization", "calls", "puts", "coupon_steps", "redemptions")
+    return sum(len(getattr(instrument, name, ())) for name in lists)
 
 
 def _over_limit(field: str, what: str, limit: int) -> Refusal:
@@ -50,6 +51,7 @@ class IssuerInputs:
         self.sent: dict[str, int | None] = {}
         self.removals: dict[str, Removal] = {}
         self.newest: datetime | None = None
+        self.currencies: set[str] = set()  # that its bonds state, or have stated
         # What the next reprice has to look at.
         self.restructured = True
         self.requoted: set[str] = set()
@@ -176,6 +178,7 @@ class IssuerInputs:
             raise _over_limit(
                 field, "call and amortization dates", limits.MAX_ISSUER_SCHEDULE_DATES
             )
+        self.currencies.update(filter(None, [getattr(instrument, "currency", None)]))
         self._waiting_quotes -= held is None and instrument.id in self.quotes
         self.instruments[instrument.id], self._schedule_dates = instrument, dates
 

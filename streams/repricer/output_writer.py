@@ -1,53 +1,56 @@
 """Writes an issuer's four outputs. All that is not a number is prepared once."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, get_args
 
 import numpy as np
 
 import pricing
-from pricing.kernels import tables
-from pricing.valuation.engine import PillarTerms
+from pricing.conventions.dates import DAYS_PER_YEAR
+from pricing.incremental import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, IssuerCurves, Results
 from schemas import inputs, outputs
-from schemas.encoding import SKIPPED_ROW, Matrix, RowWriter, to_json, trimmed
+from schemas.encoding import to_json
+from schemas.output_fields import Money
+from streams.encoding.formats import Formats
+from streams.encoding.template import Draft, Template, opening
 from streams.repricer.day_plan import PricedRow
 
-RESULT_COLUMNS = tables.RESULT.names or ()
-_VALUE_MODELS = {
-    "cds": outputs.CdsValue,
-    "bond": outputs.BondValue,
-    "floater": outputs.FloaterValue,
+_ROW_WIDTH, _PILLAR_WIDTH, _NODE_WIDTH = (t.itemsize // 8 for t in (ROW, PILLAR, HAZARD_NODE))
+_AT_MARK = {f"at_mark.{name}": f"mark_{name}" for name in ("pv", "cs01", "ir01", "jtd")}
+_QUOTE_FLAGS = ("stale", "carried", "suspect")
+_NO_NUMBERS = np.zeros(1)
+
+
+def _columns(names: Sequence[str] | None) -> dict[str, int]:
+    places = {name: column for column, name in enumerate(names or ())}
+    renamed = {"quote_ts": "quote_time", **_AT_MARK}
+    return places | {name: places[column] for name, column in renamed.items() if column in places}
+
+
+_ROW = _columns(ROW.names)
+_VALUE = {name: column for name, column in _ROW.items() if name not in _QUOTE_FLAGS}
+_CDS_EDGE = _ROW.keys() - set(get_args(outputs.Flag)) | set(_QUOTE_FLAGS)
+_TERMS = ("id", "kind", "maturity", "tier", "curve_tier", "notional")
+
+_FORMATS = Formats()
+_PILLAR = _FORMATS.row(outputs.Pillar, _columns(PILLAR.names), ("tenor", "maturity"))
+_STEP = _FORMATS.row(outputs.Step, _columns(HAZARD_NODE.names), ("end",))
+_VALUES = {
+    "cds": _FORMATS.row(outputs.CdsValue, _VALUE, (*_TERMS, "side", "coupon_bp")),
+    "bond": _FORMATS.row(outputs.BondValue, _VALUE, (*_TERMS, "currency")),
+    "floater": _FORMATS.row(outputs.FloaterValue, _VALUE, (*_TERMS, "currency", "margin_bp")),
 }
-_PILLARS = RowWriter([outputs.Pillar], tables.PILLAR_RESULT.names or ())
-_VALUES = RowWriter(list(_VALUE_MODELS.values()), RESULT_COLUMNS)
-_EDGES = RowWriter([outputs.CdsEdge, outputs.BondEdge], RESULT_COLUMNS)
-_RISK = RowWriter([outputs.InstrumentRisk], RESULT_COLUMNS)
-_NO_LISTS = np.zeros((0, 0))
-
-
-@lru_cache(maxsize=64)
-def _total_writer(rate_tenors: tuple[str, ...]) -> tuple[RowWriter, bytes]:
-    writer = RowWriter([outputs.TotalRisk], tables.TOTAL.names or (), rate_tenors)
-    return writer, writer.head(outputs.TotalRisk)
-
-
-class Numbers(NamedTuple):
-    """The engine's results, seen as plain matrices."""
-
-    pillars: Matrix
-    rows: Matrix
-    cs01_by_tenor: Matrix
-    total: Matrix
-    total_by_tenor: Matrix
-
-    @classmethod
-    def of(cls, results: tables.Results) -> "Numbers":
-        return cls(*(t.view(np.float64).reshape(len(t), -1) for t in results))
-
-
-NO_NUMBERS = Numbers(*[_NO_LISTS] * len(Numbers._fields))
+_EDGES = {
+    "cds": _FORMATS.row(outputs.CdsEdge, {name: _ROW[name] for name in _CDS_EDGE}, _TERMS),
+    **dict.fromkeys(("bond", "floater"), _FORMATS.row(outputs.BondEdge, _ROW, _TERMS)),
+}
+_RISK = _FORMATS.row(outputs.InstrumentRisk, _ROW, _TERMS)
+_RISK_NOT_HELD = _FORMATS.row(outputs.InstrumentRisk, _ROW, (*_TERMS, "at_mark"))
+_POSITION = _FORMATS.row(outputs.Position, _ROW, (*_TERMS, "book", "currency"))
+_TOTAL = _FORMATS.row(outputs.TotalRisk, _columns(TOTAL_COLUMNS))
+_MONEY = _FORMATS.number(Money)
 
 
 def header(
@@ -70,58 +73,137 @@ def header(
     return to_json(fields)[1:-1]
 
 
-def _value_head(line: PricedRow) -> bytes:
-    terms = line.terms
-    fields = {"maturity": terms.maturity, "tier": line.tier, "notional": terms.notional}
+def _more(fields: dict[str, Any], list_name: bytes) -> bytes:
+    """More fields of an open object, and the start of a list."""
+    return b',%b,"%b":[' % (to_json(fields)[1:-1], list_name)
+
+
+def _value_text(row: PricedRow, curve_tier: str | None) -> bytes:
+    terms = row.terms
+    fields: dict[str, Any] = {"id": row.id, "kind": row.kind, "maturity": terms.maturity}
+    fields |= {"tier": row.tier, "curve_tier": curve_tier, "notional": terms.notional}
     if isinstance(terms, pricing.Cds):
-        fields |= {"side": terms.side.value, "coupon_bp": terms.coupon_bp}
-    return _VALUES.head(_VALUE_MODELS[line.kind], id=line.id, kind=line.kind, **fields)
+        return opening(fields | {"side": terms.side, "coupon_bp": terms.coupon_bp})
+    margin = {"margin_bp": terms.margin_bp} if row.kind == "floater" else {}
+    return opening(fields | {"currency": row.currency} | margin)
+
+
+@lru_cache(maxsize=1024)
+def _step_text(today: date, time: float) -> bytes:
+    return opening({"end": today + timedelta(round(time * DAYS_PER_YEAR))})
+
+
+def _add_curves(draft: Draft, curves: IssuerCurves) -> None:
+    """The issuer's pillars and steps, and then the other tiers."""
+    start, today = 0, curves.discount.valuation_date
+    for number, curve in enumerate(curves.terms):
+        if number:
+            about = {"tier": curve.tier, "model": curve.model, "recovery": curve.recovery}
+            draft.add(opening(about) + b',"pillars":[')
+        first_pillar = start + len(curve.times) * _NODE_WIDTH
+        for k in curve.shown_pillars:
+            text = opening({"tenor": curve.pillars[k].tenor, "maturity": curve.pillars[k].maturity})
+            draft.add(text, _PILLAR, first_pillar + k * _PILLAR_WIDTH)
+        draft.add(b"]}," if number else b'],"steps":[')
+        if not number:
+            for node, time in enumerate([] if curve.model == "bootstrap" else curve.times.tolist()):
+                draft.add(_step_text(today, time), _STEP, node * _NODE_WIDTH)
+            draft.add(b'],"tier_curves":[')
+        start = first_pillar + len(curve.pillars) * _PILLAR_WIDTH
+
+
+def _add_total(draft: Draft, before: bytes, results: Results, currency: str) -> None:
+    start, stop, rate_tenors = results.total_places[currency]
+    draft.add(before, _TOTAL, start, listed=start + len(TOTAL_COLUMNS))
+    for place, tenor in enumerate(rate_tenors, stop - len(rate_tenors)):
+        draft.add(to_json(tenor) + b":", _MONEY, place)
+    draft.add(b"}},")
 
 
 class OutputWriter:
+    """Prints `results` as they stand at each call. An edge needs its row's `quote_time`.
+
+    Results without totals are those of an issuer that is waiting, which lists only its positions.
+    """
+
     def __init__(
         self,
         issuer: inputs.Issuer,
         recovery: float,
-        lines: Sequence[PricedRow] = (),
-        pillars: Sequence[PillarTerms] = (),
-        model: str | None = None,
+        rows: Sequence[PricedRow],
+        results: Results,
+        curves: IssuerCurves | None = None,
         calibrated_to: str | None = None,
+        default_date: date | None = None,
     ) -> None:
+        self._issuer, self._results = issuer, results
+        self._curve_numbers = curves.numbers if curves else _NO_NUMBERS
         about = {"name": issuer.name, "sector": issuer.sector, "tier": issuer.tier}
-        curve = {"model": model, "calibrated_to": calibrated_to, "recovery": recovery}
-        self._about = to_json(about | curve)[1:-1]
-        self._tenors = trimmed(to_json([pillar.tenor for pillar in pillars]))
-        self._pillars = b"".join(
-            _PILLARS.head(outputs.Pillar, tenor=p.tenor, maturity=p.maturity) for p in pillars
-        )
-        self._values = b"".join(map(_value_head, lines))
-        self._risk = b"".join(_RISK.head(outputs.InstrumentRisk, id=line.id) for line in lines)
-        self._edges = [SKIPPED_ROW] * len(lines)
-        self._edge_terms = [(line.id, line.kind, line.flags) for line in lines]
+        model = {"model": curves.terms[0].model if curves else None, "calibrated_to": calibrated_to}
+        curve, values, edges = Draft(_FORMATS), Draft(_FORMATS), Draft(_FORMATS)
+        more = {"recovery": recovery, "default_date": default_date}
+        curve.add(_more(about | model | more, b"pillars"))
+        if curves:
+            _add_curves(curve, curves)
+        else:
+            curve.add(b'],"steps":[],"tier_curves":[')
+        priced = rows if results.total_places else ()
+        for index, (row, number) in enumerate(zip(priced, results.rows["curve"], strict=False)):
+            start, name = index * _ROW_WIDTH, opening({"id": row.id, "kind": row.kind})
+            text = _value_text(row, curves.terms[number].tier if curves else None)
+            values.add(text, _VALUES[row.kind], start, is_row=True)
+            edges.add(name, _EDGES[row.kind], start, is_row=True, needs=start + _ROW["quote_time"])
+        for draft in (curve, values, edges):
+            draft.add(b"]}")
+        self._curve, self._values, self._edges = Template(curve), Template(values), Template(edges)
+        self._rows = rows
+        self._prepare_risk()
 
-    def show_quote(self, row: int, ts: datetime, stale: bool) -> None:
-        name, kind, flags = self._edge_terms[row]
-        model = outputs.CdsEdge if kind == "cds" else outputs.BondEdge
-        flags = ("stale", *flags) if stale else flags
-        self._edges[row] = _EDGES.head(model, id=name, kind=kind, quote_ts=ts, flags=flags)
+    def _prepare_risk(self) -> None:
+        """Again whenever the rates have other tenors."""
+        results, issuer = self._results, self._issuer
+        draft, self._totals = Draft(_FORMATS, len(results.tenors)), results.totals
+        draft.add(_more({"sector": issuer.sector, "tenors": results.tenors}, b"instruments"))
+        for index, row in enumerate(self._rows if results.total_places else ()):
+            text, form = opening({"id": row.id}), _RISK
+            if row.terms.notional is None:
+                text, form = text + b',"at_mark":null', _RISK_NOT_HELD
+            draft.add(text, form, index * _ROW_WIDTH, is_row=True, listed=index)
+        draft.add(b'],"positions":[')
+        for index, row in enumerate(self._rows):
+            if row.terms.notional is not None:
+                held = {"book": row.book, "currency": row.currency, "notional": row.terms.notional}
+                draft.add(
+                    opening({"id": row.id} | held), _POSITION, index * _ROW_WIDTH, is_row=True
+                )
+        if results.total_places:
+            _add_total(draft, b'],"total":', results, issuer.currency)
+        else:
+            draft.add(b'],"total":null,')
+        draft.add(b'"other_totals":{')
+        for currency in sorted(results.total_places.keys() - {issuer.currency}):
+            _add_total(draft, to_json(currency) + b":", results, currency)
+        draft.add(b"}}")
+        self._risk = Template(draft)
 
-    def curve(self, header: bytes, numbers: Numbers) -> bytes:
-        before = b'{"type":"curve",%b,%b,"pillars":[' % (header, self._about)
-        return _PILLARS.write(before, self._pillars, numbers.pillars, _NO_LISTS, b"]}")
+    def curve(self, header: bytes, curve_status: outputs.Status) -> bytes:
+        before = b'{"type":"curve",%b,"curve_status":"%b"' % (header, curve_status.encode())
+        return self._curve.print(before, self._results, self._curve_numbers)
 
-    def fair_values(self, header: bytes, numbers: Numbers) -> bytes:
+    def fair_values(self, header: bytes) -> bytes:
         before = b'{"type":"fair_values",%b,"instruments":[' % header
-        return _VALUES.write(before, self._values, numbers.rows, _NO_LISTS, b"]}")
+        return self._values.print(before, self._results, _NO_NUMBERS)
 
-    def edges(self, header: bytes, numbers: Numbers) -> bytes:
+    def edges(self, header: bytes) -> bytes:
         before = b'{"type":"edges",%b,"instruments":[' % header
-        return _EDGES.write(before, b"".join(self._edges), numbers.rows, _NO_LISTS, b"]}")
+        return self._edges.print(before, self._results, _NO_NUMBERS)
 
-    def risk(self, header: bytes, numbers: Numbers, rate_tenors: tuple[str, ...]) -> bytes:
-        after = b'],"total":null}'
-        if len(numbers.total):
-            writer, head = _total_writer(rate_tenors)
-            after = writer.write(b'],"total":', head, numbers.total, numbers.total_by_tenor, b"}")
-        before = b'{"type":"risk",%b,"tenors":%b,"instruments":[' % (header, self._tenors)
-        return _RISK.write(before, self._risk, numbers.rows, numbers.cs01_by_tenor, after)
+    def risk(self, header: bytes) -> bytes:
+        if self._totals is not self._results.totals:
+            self._prepare_risk()
+        return self._risk.print(b'{"type":"risk",%b' % header, self._results, self._totals)
+
+    def all_four(self, header: bytes, status: outputs.Status) -> tuple[bytes, bytes, bytes, bytes]:
+        """In the order of schemas.topics.ISSUER_OUTPUTS."""
+        curve = self.curve(header, status)
+        return curve, self.fair_values(header), self.edges(header), self.risk(header)

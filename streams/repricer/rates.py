@@ -5,7 +5,8 @@ from datetime import date, tzinfo
 from typing import NamedTuple
 
 import pricing
-from pricing.curves.rate_bootstrap import CONVENTIONS, UnmetRateError
+from pricing.conventions.currencies import RATE_CONVENTIONS
+from pricing.curves.rate_bootstrap import UnmetRateError
 from schemas.decoding import Refusal
 from schemas.fields import rate_tenor
 from schemas.inputs import DiscountCurve, RateQuote, Rates
@@ -26,10 +27,12 @@ class CurrencyRates:
     def __init__(self, currency: str, messages: Iterable[Rates], zone: tzinfo) -> None:
         self._currency, self._zone = currency, zone
         held = sorted(messages, key=key_of)
-        self._quotes = [each for each in held if isinstance(each, RateQuote)]
+        quotes = [each for each in held if isinstance(each, RateQuote)]
+        self._quotes = [each for each in quotes if each.instrument != "government"]
+        self._government = {q.tenor: q.rate_pct for q in quotes if q.instrument == "government"}
         self._desk = next((each for each in held if isinstance(each, DiscountCurve)), None)
         self.as_of = max((each.ts for each in held), default=None)
-        if self._desk and self.as_of and self._day(self._desk) < self.as_of.astimezone(zone).date():
+        if self._desk and any(self._day(self._desk) < self._day(q) for q in self._quotes):
             self._desk = None
         self._by_day: dict[date, Discounting] = {}
 
@@ -41,19 +44,18 @@ class CurrencyRates:
             if len(self._by_day) >= _CACHED_DAYS:
                 del self._by_day[next(iter(self._by_day))]
             desk = self._desk
-            self._by_day[day] = (
+            curve, problems = (
                 Discounting(desk_curve(desk, self._day(desk)).rolled_to(day))
                 if desk
                 else self._bootstrap(day)
             )
+            if curve and self._government:
+                curve = curve.with_government(self._government)
+            self._by_day[day] = Discounting(curve, problems)
         return self._by_day[day]
 
     def _bootstrap(self, day: date) -> Discounting:
-        quotes = [
-            pricing.RateQuote(q.tenor, q.rate_pct, q.instrument)
-            for q in self._quotes
-            if q.instrument != "government"
-        ]
+        quotes = [pricing.RateQuote(q.tenor, q.rate_pct, q.instrument) for q in self._quotes]
         problems: list[str] = []
         while quotes:
             try:
@@ -80,8 +82,9 @@ def desk_curve(message: DiscountCurve, day: date) -> pricing.DiscountCurve:
 def canonical_key(key: str) -> str:
     """`usd:12m` is `USD:1Y`. What is no key of `rates` gives the empty text."""
     currency, _, tenor = key.upper().partition(":")
+    kind = ":GOV" if tenor.startswith("GOV:") else ""
     try:
-        suffix = f":{rate_tenor(tenor)}" if tenor else ""
+        suffix = f"{kind}:{rate_tenor(tenor.removeprefix('GOV:'))}" if tenor else ""
     except ValueError:
         return ""
     return currency + suffix if len(currency) == len("USD") else ""
@@ -99,10 +102,10 @@ class LatestRates:
     def check(self, message: Rates) -> None:
         if isinstance(message, DiscountCurve):
             desk_curve(message, message.ts.astimezone(self._zone).date())
-        elif message.currency not in CONVENTIONS:
+        elif message.currency not in RATE_CONVENTIONS and message.instrument != "government":
             raise Refusal(
                 "invalid",
-                f"currency: rate quotes are understood in {', '.join(CONVENTIONS)}; "
+                f"currency: rate quotes are understood in {', '.join(RATE_CONVENTIONS)}; "
                 f"for {message.currency} send a discount_curve",
             )
         held = self._held.get(message.currency, {})

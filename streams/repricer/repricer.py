@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Iterator
 
+import pricing
 from schemas.decoding import Refusal
 from schemas.index_inputs import IndexMessage
 from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, RateQuote
@@ -32,6 +33,8 @@ class Repricer:
             return False
         if isinstance(message, IndexMessage):  # the second stage's
             return False
+        if isinstance(message, CdsQuote) and message.tenor == "0M" and not message.maturity:
+            self._check_alive(message)
         name = message.issuer
         issuer = self.issuers.get(name) or self.add(IssuerInputs(name))
         if isinstance(message, CdsQuote | BondQuote):
@@ -41,6 +44,12 @@ class Repricer:
         if changed:
             self.ticked.setdefault(name, at)
         return changed
+
+    def _check_alive(self, quote: CdsQuote) -> None:
+        try:
+            pricing.live_cds_maturity(quote.ts.astimezone(self._settings.zone), "0M")
+        except pricing.PricingError as error:
+            raise Refusal("invalid", f"tenor: {error}") from None
 
     def add(self, inputs: IssuerInputs) -> IssuerPricer:
         if len(self.issuers) >= MAX_ISSUERS:
@@ -60,14 +69,15 @@ class Repricer:
         """From now on the newest rates count, and their currencies' issuers are marked."""
         if currencies := self.rates.adopt():
             for name, issuer in self.issuers.items():
-                if issuer.inputs.terms.currency in currencies:
+                inputs = issuer.inputs
+                if inputs.terms.currency in currencies or inputs.currencies & currencies:
                     self.swept.setdefault(name)
 
     def prepare(self, name: str) -> tuple[IssuerPricer, float]:
         """Unmarks the issuer and starts its reprice. Also gives the seconds that it may take."""
         self.unmark(name)
         issuer = self.issuers[name]
-        return issuer, issuer.prepare(self.rates.of(issuer.inputs.terms.currency))
+        return issuer, issuer.prepare(self.rates)
 
     def reprice_all(self) -> Iterator[tuple[str, list[Publication], list[Alert]]]:
         if self.rates.changed:

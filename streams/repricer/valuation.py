@@ -4,22 +4,14 @@ import math
 from collections.abc import Sequence
 from datetime import date, datetime, tzinfo
 
-import numpy as np
-
-from pricing.valuation.engine import Engine
+import pricing
+from pricing.incremental import MarkSource, Pricer
 from schemas.inputs import CdsQuote, Issuer, Quote
 from schemas.outputs import Status
 from streams.alerts.tracker import Bonds, Observation, watched_bonds
-from streams.repricer.day_plan import (
-    DayPlan,
-    PricedRow,
-    contract_of,
-    lines_at_default,
-    tier_recovery,
-)
-from streams.repricer.defaulted import defaulted_numbers, final_recovery
+from streams.repricer.day_plan import DayPlan, PricedRow, contract_of
 from streams.repricer.issuer_inputs import IssuerInputs
-from streams.repricer.output_writer import NO_NUMBERS, Numbers, OutputWriter, header
+from streams.repricer.output_writer import OutputWriter, header
 from streams.repricer.rates import Discounting
 
 # In the order of schemas.topics.ISSUER_OUTPUTS. None: the same as before.
@@ -28,44 +20,6 @@ Encoded = tuple[bytes | None, bytes | None, bytes, bytes | None]
 
 def newer(first: datetime | None, second: datetime | None) -> datetime | None:
     return first if second is None or (first is not None and first >= second) else second
-
-
-def _all_four(writer: OutputWriter, shared: bytes, numbers: Numbers) -> Encoded:
-    return (
-        writer.curve(shared, numbers),
-        writer.fair_values(shared, numbers),
-        writer.edges(shared, numbers),
-        writer.risk(shared, numbers, ()),
-    )
-
-
-def waiting_outputs(
-    issuer: Issuer, today: date | None, as_of: datetime | None, problems: Sequence[str]
-) -> Encoded:
-    writer = OutputWriter(issuer, tier_recovery(issuer, issuer.tier))
-    return _all_four(writer, header(issuer, today, as_of, "waiting", problems), NO_NUMBERS)
-
-
-def defaulted_outputs(
-    inputs: IssuerInputs,
-    today: date | None,
-    as_of: datetime | None,
-    zone: tzinfo,
-    stale_after: float,
-) -> Encoded:
-    assert inputs.event is not None
-    lines = lines_at_default(inputs, inputs.event.date, zone)
-    writer, as_of = (
-        OutputWriter(inputs.terms, final_recovery(inputs), lines),
-        newer(as_of, inputs.event.ts),
-    )
-    for row, line in enumerate(lines):
-        if line.quote and as_of and line.kind != "cds":
-            age = (as_of - line.quote.ts).total_seconds()
-            writer.show_quote(row, line.quote.ts, age > stale_after)
-    problem = f"Defaulted on {inputs.event.date}: instruments are valued at their recovery."
-    shared = header(inputs.terms, today or inputs.event.date, as_of, "defaulted", [problem])
-    return _all_four(writer, shared, defaulted_numbers(inputs, lines))
 
 
 class Valuation:
@@ -78,22 +32,22 @@ class Valuation:
         self._plan: DayPlan | None = plan  # until the first run has built on it
         self._problems, self._source = plan.problems, plan.calibrated_to
         self._rows = {
-            line.id: row for row, line in enumerate(plan.lines) if line.quote or line.kind != "cds"
+            priced.id: row
+            for row, priced in enumerate(plan.rows)
+            if priced.quote or priced.kind != "cds"
         }
-        self._quotes: list[Quote | None] = [None] * len(plan.lines)
-        self._quote_times = np.full(len(plan.lines), np.nan)
-        self._moves_values = [self._is_behind_values(line) for line in plan.lines]
-        self._staged = [(row, line.quote) for row, line in enumerate(plan.lines) if line.quote]
+        self._quotes: list[Quote | None] = [None] * len(plan.rows)
+        self._moves_values = [self._is_behind_values(priced) for priced in plan.rows]
+        self._staged = [(row, priced.quote) for row, priced in enumerate(plan.rows) if priced.quote]
         self._values_as_of: datetime | None = None
         self._edges_as_of: datetime | None = None
         self._now, self._next_stale = -math.inf, math.inf
         self.status: Status = "ok"
-        self.bonds: Bonds = watched_bonds(plan.lines, issuer.tier, plan.calibrated_to != "bonds")
 
-    def _is_behind_values(self, line: PricedRow) -> bool:
-        if line.kind == "cds":
+    def _is_behind_values(self, priced: PricedRow) -> bool:
+        if priced.kind == "cds":
             return True
-        return self._source != "cds" and bool(getattr(line.terms, "liquidity", 0))
+        return self._source != "cds" and bool(getattr(priced.terms, "liquidity", 0))
 
     def accepts(self, inputs: IssuerInputs) -> bool:
         """Stages the new quotes, unless they call for another plan."""
@@ -118,52 +72,57 @@ class Valuation:
             return True
         return contract_of(quote, zone) == contract_of(held, zone)
 
-    def stage(self, discounting: Discounting, rates_as_of: datetime) -> None:
+    def stage(
+        self,
+        discounting: Discounting,
+        other_rates: Sequence[pricing.DiscountCurve],
+        rates_as_of: datetime,
+    ) -> None:
         self._discounting, self._rates_as_of = discounting, rates_as_of
+        self._rates = (discounting.curve, *other_rates)
 
-    def _build(self, plan: DayPlan) -> None:
+    def _build(self, plan: DayPlan, discount: pricing.DiscountCurve) -> None:
         assert plan.setup is not None
-        assert self._discounting.curve is not None
         setup, self._plan = plan.setup, None
-        self._engine = Engine(self._discounting.curve, setup)
-        pillars, model = self._engine.pillars, str(setup.model)
+        self.pricer = pricer = Pricer(discount, setup)
+        pricer.rows["mark_source"] = MarkSource.MODEL
         self._writer = OutputWriter(
-            self._issuer, setup.recovery, plan.lines, pillars, model, self._source
+            self._issuer, setup.recovery, plan.rows, pricer.results, pricer.market, self._source
         )
-        self._numbers = Numbers.of(self._engine.results)
+        self.bonds: Bonds = watched_bonds(plan.rows, pricer, self._source != "bonds")
+        self._used_rates: object = None
 
     def run(self) -> Encoded:
-        if self._plan is not None:
-            self._build(self._plan)
-        engine, curve = self._engine, self._discounting.curve
+        curve = self._discounting.curve
         assert curve is not None
-        if curve is not engine.discount:
-            results = engine.results
-            engine.set_discount(curve)
-            if engine.results is not results:
-                self._numbers = Numbers.of(engine.results)
+        if self._plan is not None:
+            self._build(self._plan, curve)
+        pricer, writer, issuer = self.pricer, self._writer, self._issuer
+        if self._rates != self._used_rates:
+            self._used_rates = self._rates
+            pricer.set_rates(curve, filter(None, self._rates[1:]))
         edges_as_of = self._take_quotes()
-        revalued = engine.run()
-        if revalued:
-            self._all_problems = self._problems + self._discounting.problems + engine.problems()
-            self.status = "degraded" if self._all_problems else "ok"
-        writer, numbers, issuer = self._writer, self._numbers, self._issuer
-        shared = header(issuer, self.today, edges_as_of, self.status, self._all_problems)
-        edges = writer.edges(shared, numbers)
+        revalued = pricer.mark()
+        own_problems = self._problems + self._discounting.problems + pricer.curve_problems()
+        problems = own_problems + pricer.other_problems()
+        self.status = "degraded" if problems else "ok"
+        self._curve_status: Status = "degraded" if own_problems else "ok"
+        shared = header(issuer, self.today, edges_as_of, self.status, problems)
+        values, edges, risk = writer.fair_values(shared), writer.edges(shared), writer.risk(shared)
         if not revalued:
-            return None, None, edges, None
+            return None, values, edges, risk
         as_of = newer(self._values_as_of, self._rates_as_of)
         if as_of != edges_as_of:
-            shared = header(issuer, self.today, as_of, self.status, self._all_problems)
-        risk = writer.risk(shared, numbers, curve.tenors)
-        return writer.curve(shared, numbers), writer.fair_values(shared, numbers), edges, risk
+            shared = header(issuer, self.today, as_of, self.status, problems)
+        return writer.curve(shared, self._curve_status), values, edges, risk
 
     def _take_quotes(self) -> datetime:
         """Returns the time of the newest quote or rate."""
-        staged, self._staged = self._staged, []
+        staged, self._staged, rows = self._staged, [], self.pricer.rows
         for row, quote in staged:
-            self._engine.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
-            self._quotes[row], self._quote_times[row] = quote, quote.ts.timestamp()
+            self.pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
+            self._quotes[row], rows["quote_time"][row] = quote, quote.ts.timestamp()
+            rows["mark_source"][row] = MarkSource.QUOTE
             self._edges_as_of = newer(self._edges_as_of, quote.ts)
             if self._moves_values[row]:
                 self._values_as_of = newer(self._values_as_of, quote.ts)
@@ -174,11 +133,13 @@ class Valuation:
             self._next_stale = math.inf
         for row, quote in staged:
             stale_at = quote.ts.timestamp() + self._stale_after
-            self._writer.show_quote(row, quote.ts, self._now > stale_at)
+            rows["stale"][row] = self._now > stale_at
             if self._now <= stale_at < self._next_stale:
                 self._next_stale = stale_at
         return as_of
 
     def observation(self) -> Observation:
-        rates_time, usable = self._rates_as_of.timestamp(), self.status == "ok"
-        return Observation(self._now, rates_time, usable, self._numbers.rows, self._quote_times)
+        rates_time, usable = self._rates_as_of.timestamp(), self._curve_status == "ok"
+        rows = self.pricer.rows
+        numbers = self.pricer.results.numbers.reshape(len(rows), -1)
+        return Observation(self._now, rates_time, usable, numbers, rows["quote_time"].copy())

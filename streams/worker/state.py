@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 from pydantic import TypeAdapter, ValidationError
 
-from pricing.kernels.tables import Table
+from pricing.incremental import Table
 from schemas.decoding import Decoder, Refusal, encode_message, explain
 from schemas.encoding import trimmed
 from schemas.inputs import Message, Quote, Reference

@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 ENTRY = """
-from pricing.kernels.compiler import entry_point, is_compiled
+from pricing.compiler import entry_point, is_compiled
 from inner import number
 
 @entry_point
@@ -12,7 +12,7 @@ def outer():
 print(is_compiled(outer), outer())
 """
 INNER = """
-from pricing.kernels.compiler import kernel
+from pricing.compiler import kernel
 
 @kernel
 def number():

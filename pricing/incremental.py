@@ -1,0 +1,70 @@
+"""What a service needs to reprice an issuer tick by tick. It may change between releases.
+
+A `Pricer` keeps one record of dtype `ROW` for each instrument, in `rows`. Its results are in the
+columns that the output messages name. The caller may write these, and the next run notices:
+
+- `held_z_bp`: the Z-spread at which a bond's quote is carried to today's rates.
+- `counted_mid` and `counted_type`: the level that counts in place of a CDS quote as it was sent.
+- `mark_basis` and `mark_spread_bp`: what a bond's mark rests on.
+- `peer_basis` and `peer_spread_bp`: the spread that gives its `peer_price`.
+
+The pricer never touches `quote_time`, `stale`, `carried`, `suspect`, `mark_source`, `mark_error`
+and `peer_score`. They are there for the caller to publish with the rest.
+"""
+
+from enum import IntEnum
+
+from pricing.compiler import is_compiled
+from pricing.kernels import tables
+from pricing.kernels.reprice import reprice
+from pricing.kernels.tables import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, Row, Table
+from pricing.valuation.credit_event import results_at_default
+from pricing.valuation.curve_terms import CurveTerms, PillarTerms
+from pricing.valuation.issuer_curves import IssuerCurves
+from pricing.valuation.layout import blank_rows
+from pricing.valuation.pricer import QUOTE_CODES, Pricer, Spreads
+from pricing.valuation.results import Results
+from pricing.valuation.setup import QuotedCds, Setup
+
+__all__ = [
+    "HAZARD_NODE",
+    "PILLAR",
+    "QUOTE_CODES",
+    "ROW",
+    "TOTAL_COLUMNS",
+    "CurveTerms",
+    "IssuerCurves",
+    "MarkBasis",
+    "MarkSource",
+    "PillarTerms",
+    "Pricer",
+    "QuotedCds",
+    "Results",
+    "Row",
+    "Setup",
+    "Spreads",
+    "Table",
+    "blank_rows",
+    "kernels_are_compiled",
+    "results_at_default",
+]
+
+
+class MarkBasis(IntEnum):
+    """`QUOTE` is the carried quote itself, or the fair value of a bond without one."""
+
+    OAS = tables.OAS
+    Z_SPREAD = tables.Z_SPREAD
+    QUOTE = tables.AT_QUOTE
+
+
+class MarkSource(IntEnum):
+    QUOTE = 0
+    CARRIED = 1
+    CURVE = 2
+    MODEL = 3
+
+
+def kernels_are_compiled() -> bool:
+    """Whether the first run will load them from disk, instead of compiling them."""
+    return is_compiled(reprice)

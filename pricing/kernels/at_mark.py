@@ -1,0 +1,101 @@
+"""Prices and risk at the spreads that bonds are marked at."""
+
+import math
+
+from pricing.compiler import inline, kernel
+from pricing.kernels.bond_prices import price_to_worst, price_with_gradient, solve_spread
+from pricing.kernels.response import sum_by_pillar
+from pricing.kernels.risk import report_totals_at_mark, spread_and_rate_risk
+from pricing.kernels.tables import (
+    AT_QUOTE,
+    BP,
+    CDS,
+    OAS,
+    SCALED,
+    UNQUOTED,
+    Z_SPREAD,
+    Batch,
+    Curve,
+    Row,
+    Table,
+)
+from pricing.kernels.yields import yield_to_worst
+
+
+@inline
+def differs(first: float, second: float) -> bool:
+    return first != second and not (math.isnan(first) and math.isnan(second))
+
+
+@inline
+def _mark_and_oas(grid: Table, batch: Batch, bond: Row) -> tuple[float, float]:
+    """The clean price, where it is known without pricing at the OAS."""
+    if math.isnan(bond.clean_price):  # its curve or its rates are missing
+        return math.nan, math.nan
+    if bond.mark_basis == AT_QUOTE and bond.quote_type != UNQUOTED:
+        return bond.carried_market, bond.oas_bp
+    if bond.mark_basis == Z_SPREAD:
+        flows, contracts, z = batch.flows, batch.contracts, bond.mark_spread_bp * BP
+        dirty = price_to_worst(grid, flows, contracts, bond, Z_SPREAD, z)[0].value
+        oas = solve_spread(grid, flows, contracts, bond, OAS, dirty)[0]
+        return 100 * dirty - bond.accrued, oas / BP
+    if bond.mark_basis == AT_QUOTE or bond.mark_spread_bp == 0.0:
+        return bond.clean_price, 0.0
+    return math.nan, bond.mark_spread_bp
+
+
+@inline
+def _mark_bond(
+    grid: Table, batch: Batch, curve: Curve, bond: Row, by_pillar: Table, with_risk: bool
+) -> None:
+    flows, contracts = batch.flows, batch.contracts
+    clean, oas_bp = _mark_and_oas(grid, batch, bond)
+    dirty, chosen = math.nan, bond.contract
+    if bond.workouts > 1 or not with_risk:
+        found, chosen = price_to_worst(grid, flows, contracts, bond, OAS, oas_bp * BP)
+        dirty = found.value
+    if with_risk:
+        dirty, reach = price_with_gradient(grid, flows, bond, contracts[chosen], oas_bp * BP)
+        by_rates = sum_by_pillar(grid, reach, curve.pillars, curve.model == SCALED, by_pillar)[1]
+        tenors = batch.cs01_by_tenor.shape[1]
+        cs01, ir01 = spread_and_rate_risk(curve, tenors, bond, by_pillar, by_rates)
+        bond.mark_cs01, bond.mark_ir01 = bond.size * cs01, bond.size * ir01
+    bond.mark = 100 * dirty - bond.accrued if math.isnan(clean) else clean
+    dirty = (bond.mark + bond.accrued) / 100
+    bond.mark_oas_bp, bond.mark_pv = oas_bp, bond.size * dirty
+    bond.mark_yield_pct = 100 * yield_to_worst(flows, contracts, bond, dirty)[0]
+    bond.mark_jtd = bond.size * bond.recovery - bond.mark_pv
+
+
+@inline
+def _price_at_peers(grid: Table, batch: Batch, bond: Row) -> None:
+    bond.peer_price = math.nan
+    if not math.isnan(bond.peer_spread_bp):
+        kind, spread = Z_SPREAD if bond.peer_basis == Z_SPREAD else OAS, bond.peer_spread_bp * BP
+        found = price_to_worst(grid, batch.flows, batch.contracts, bond, kind, spread)[0]
+        bond.peer_price = 100 * found.value - bond.accrued
+    bond.peer_edge = bond.carried_market - bond.peer_price
+
+
+@kernel
+def report_marks(grid: Table, batch: Batch, curve: Curve, by_pillar: Table, all_risk: bool) -> None:
+    """Redoes the rows whose spreads, quotes or curves have changed.
+
+    Only positions get their risk at the mark, unless `all_risk`.
+    """
+    for index in batch.members:
+        row = batch.rows[index]
+        is_old, row.mark_is_old = row.mark_is_old, False
+        if row.kind == CDS:
+            row.mark_pv, row.mark_cs01 = row.pv, row.cs01
+            row.mark_ir01, row.mark_jtd = row.ir01, row.jtd
+            continue
+        basis, spread = row.mark_basis, row.mark_spread_bp
+        if is_old or basis != row.used_mark_basis or differs(spread, row.used_mark_bp):
+            row.used_mark_basis, row.used_mark_bp = basis, spread
+            _mark_bond(grid, batch, curve, row, by_pillar, all_risk or row.position != 0)
+        basis, spread = row.peer_basis, row.peer_spread_bp
+        if is_old or basis != row.used_peer_basis or differs(spread, row.used_peer_bp):
+            row.used_peer_basis, row.used_peer_bp = basis, spread
+            _price_at_peers(grid, batch, row)
+    report_totals_at_mark(batch)

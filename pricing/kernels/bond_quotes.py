@@ -1,0 +1,83 @@
+"""What a bond's quote says without any hazard curve, and so outlives a CDS tick."""
+
+import math
+
+from pricing.compiler import inline, kernel
+from pricing.kernels.bond_prices import price_to_worst, solve_spread
+from pricing.kernels.screen_spreads import asset_swap_spread, benchmark_yield, compounded_spread
+from pricing.kernels.tables import BP, YIELD, Z_SPREAD, Batch, Rates, Row, Table
+from pricing.kernels.yields import price_at_yield, yield_to, yield_to_worst
+
+
+@inline
+def note_workout(flows: Table, bond: Row, workout: Row) -> None:
+    bond.workout_years = flows[workout.final].end
+    bond.called_early = not workout.is_put and bond.workout_years < bond.maturity - 366.5 / 365
+
+
+@inline
+def _clean_price_of(batch: Batch, bond: Row, level: float) -> float:
+    if bond.quote_type != YIELD:
+        return level
+    dirty = price_at_yield(batch.flows, batch.contracts, bond, level / 100)
+    clean: float = 100 * dirty - bond.accrued
+    return clean
+
+
+@inline
+def convert_bond_quote(batch: Batch, bond: Row) -> None:
+    """The quote as sent: its clean prices, its yield and its workout."""
+    bond.market = _clean_price_of(batch, bond, bond.quote_mid)
+    bond.bid = _clean_price_of(batch, bond, bond.quote_bid)
+    bond.ask = _clean_price_of(batch, bond, bond.quote_ask)
+    dirty = (bond.market + bond.accrued) / 100
+    street_yield, _, chosen = yield_to_worst(batch.flows, batch.contracts, bond, dirty)
+    bond.market_yield_pct, bond.market_worst = 100 * street_yield, chosen
+    bond.market_workout_date = math.nan if math.isnan(street_yield) else batch.contracts[chosen].day
+    bond.below_recovery = dirty < bond.recovery
+
+
+@kernel
+def carry_quote(grid: Table, flows: Table, contracts: Table, bond: Row) -> None:
+    """The price at the Z-spread that is held, or else the quote's own Z-spread."""
+    bond.used_z_bp = bond.held_z_bp
+    if math.isnan(bond.held_z_bp):
+        dirty = (bond.market + bond.accrued) / 100
+        spread, slope = solve_spread(grid, flows, contracts, bond, Z_SPREAD, dirty)
+        bond.carried_market, bond.z_spread_bp = bond.market, spread / BP
+    else:
+        found = price_to_worst(grid, flows, contracts, bond, Z_SPREAD, bond.held_z_bp * BP)[0]
+        bond.carried_market, bond.z_spread_bp = 100 * found.value - bond.accrued, bond.held_z_bp
+        slope = found.slope
+    bond.z_duration = -slope / carried_dirty(bond)
+    move = bond.carried_market - bond.market
+    bond.carried_bid = bond.carried_market if math.isnan(bond.bid) else bond.bid + move
+    bond.carried_ask = bond.carried_market if math.isnan(bond.ask) else bond.ask + move
+    bond.half_z_spread_bp = 0.5 * (bond.carried_ask - bond.carried_bid) / 100 / abs(slope) / BP
+
+
+@inline
+def carried_dirty(bond: Row) -> float:
+    dirty: float = (bond.carried_market + bond.accrued) / 100
+    return dirty
+
+
+@inline
+def report_screen_spreads(grid: Table, rates: Rates, batch: Batch, bond: Row) -> None:
+    flows, workout, dirty = batch.flows, batch.contracts[bond.market_worst], carried_dirty(bond)
+    street_yield, duration = yield_to(flows, bond, workout, dirty)
+    chosen = bond.market_worst
+    if bond.workouts > 1 and bond.carried_market != bond.market:
+        _, duration, chosen = yield_to_worst(flows, batch.contracts, bond, dirty)
+    bond.dv01 = duration * dirty
+    note_workout(flows, bond, batch.contracts[chosen])
+    end, z = flows[workout.final].end, bond.z_spread_bp * BP
+    swap = benchmark_yield(rates.benchmarks, 0, end, bond.frequency)
+    government = benchmark_yield(rates.benchmarks, 1, end, bond.frequency)
+    bond.i_spread_bp = (street_yield - swap) / BP
+    bond.g_spread_bp = (street_yield - government) / BP
+    bond.screen_z_spread_bp = compounded_spread(grid, flows, bond, workout, dirty, z, False) / BP
+    if bond.floats:
+        bond.discount_margin_bp = compounded_spread(grid, flows, bond, workout, dirty, z, True) / BP
+    swapped = asset_swap_spread(grid, flows, bond, workout, dirty, rates.deposit_days)
+    bond.asw_spread_bp = swapped / BP

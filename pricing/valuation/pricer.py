@@ -1,0 +1,254 @@
+"""One issuer on one day, prepared once and repriced on every tick."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from math import nan
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pricing.arguments import Floats, as_recovery
+from pricing.conventions.calendars import cds_calendar
+from pricing.curves.discount import DiscountCurve
+from pricing.curves.shapes import supported_pivots
+from pricing.errors import PricingError
+from pricing.instruments.quotes import QuoteType
+from pricing.instruments.tiers import tier_recoveries
+from pricing.kernels import tables
+from pricing.kernels.reprice import (
+    MARK,
+    NEW_CURVE,
+    NEW_RATES,
+    OWNS_CURVE,
+    REVALUED,
+    SPREADS_ONLY,
+    UNMET,
+    reprice,
+)
+from pricing.valuation import problems
+from pricing.valuation.curve_terms import plan_curves, risk_tenors
+from pricing.valuation.issuer_curves import IssuerCurves, blank_curves
+from pricing.valuation.layout import CurveSpan, IssuerDay, Layout
+from pricing.valuation.results import Results
+from pricing.valuation.setup import Setup
+
+QUOTE_CODES: dict[str, int] = {
+    QuoteType.PAR_SPREAD_BP: tables.PAR_SPREAD,
+    QuoteType.QUOTED_SPREAD_BP: tables.QUOTED_SPREAD,
+    QuoteType.UPFRONT_PCT: tables.UPFRONT,
+    QuoteType.CLEAN_PRICE: tables.CLEAN_PRICE,
+    QuoteType.YIELD_PCT: tables.YIELD,
+}
+_QUOTE_COLUMNS = ("quote_bid", "quote_mid", "quote_ask", "quote_type", "quote_changed")
+
+Levels = Mapping[int, tuple[str, float]]  # a quote's type and mid, by row
+
+
+class Spreads(NamedTuple):
+    z_spread_bp: float
+    oas_bp: float
+    dirty_price: float
+    spread_duration: float  # in the Z-spread
+
+
+class Pricer:
+    """Inputs are quotes, rates, and the input columns of `rows`. `run` and `mark` notice what has
+    changed, and do only the work that it causes. Results never depend on the order of changes.
+    """
+
+    def __init__(
+        self, discount: DiscountCurve, setup: Setup, other_rates: Iterable[DiscountCurve] = ()
+    ) -> None:
+        today, currency = discount.valuation_date, discount.currency
+        own_recovery = as_recovery(setup.recovery, "recovery")
+        recoveries = tier_recoveries({**setup.recoveries, setup.tier: own_recovery})
+        self.curves = curves = plan_curves(setup, recoveries, today)
+        self.day = IssuerDay(
+            today,
+            currency,
+            setup.calendar or cds_calendar(currency, today),
+            tuple(recoveries.values()),
+            tuple(CurveSpan.of(each.tier, each.quoted_from, each.quoted_to) for each in curves),
+        )
+        quoted = [cds.terms for cds in setup.quoted]
+        layout = Layout(self.day, [*setup.bonds, *quoted, *setup.swaps])
+        curve_numbers = blank_curves(setup, curves, layout, today)
+        self.resolved = layout.resolved()
+        self.tenors, self._has_basis = risk_tenors(curves), setup.fit_to_cds
+        self.is_fitted_to_bonds = setup.is_fitted and setup.fit_to_bonds
+        self._weights = self._fit_weights(setup, layout) if setup.is_fitted else None
+        self._has_new_quotes = self._takes_unmodelled = False
+        self._work_in(self.resolved.rows, self.resolved.flows, curve_numbers)
+        self.set_rates(discount, other_rates)
+
+    @staticmethod
+    def _fit_weights(setup: Setup, layout: Layout) -> Floats:
+        weights = [bond.liquidity * setup.fit_to_bonds for bond in setup.bonds]
+        weights += [float(setup.fit_to_cds)] * len(setup.quoted) + [0.0] * len(setup.swaps)
+        return np.where([row.curve or row.other_currency for row in layout.rows], 0.0, weights)
+
+    def _work_in(self, rows: Floats, flows: Floats, curves: Floats) -> None:
+        self.results, self._flows = Results(rows, self.tenors, {}), flows
+        self.rows = self.results.rows
+        self.market = IssuerCurves(self.curves, curves, len(self.tenors), self._has_basis)
+        self._quote_columns = [self.rows[name] for name in _QUOTE_COLUMNS]
+        self._rate_tenors: dict[str, tuple[str, ...]] = {}
+        self._unmet = [False] * len(self.curves)
+
+    def copy(
+        self,
+        discount: DiscountCurve,
+        other_rates: Iterable[DiscountCurve] = (),
+        recovery: float | None = None,
+    ) -> Self:
+        """Another pricer with these instruments and quotes, on rates of the same day.
+
+        A `recovery` replaces that of every curve and instrument.
+        """
+        twin = copy.copy(self)
+        twin._work_in(self.results.numbers.copy(), self._flows.copy(), self.market.numbers.copy())
+        if recovery is not None:
+            twin._set_recovery(as_recovery(recovery, "recovery"))
+        twin.set_rates(discount, other_rates)
+        return twin
+
+    def _set_recovery(self, recovery: float) -> None:
+        periods = self.resolved.periods.copy()
+        periods["recovery"] = self.rows["recovery"] = recovery
+        self.rows["quote_changed"] = True
+        self.resolved = self.resolved._replace(periods=periods)
+        self.market.terms = self.curves = [each._replace(recovery=recovery) for each in self.curves]
+        self.day = self.day._replace(recoveries=(recovery,) * len(self.day.recoveries))
+
+    def set_rates(self, discount: DiscountCurve, other_rates: Iterable[DiscountCurve] = ()) -> None:
+        """Curves of the same day: the issuer's currency's, and those of its bonds in others."""
+        if discount.valuation_date != self.day.today or discount.currency != self.day.currency:
+            raise PricingError("a pricer keeps its valuation date and its currency")
+        self.market.set_rates(discount, other_rates)
+        rate_tenors = self.market.rate_tenors(self.resolved)
+        if rate_tenors != self._rate_tenors:
+            self._rate_tenors = rate_tenors
+            self.results.place_totals(rate_tenors)
+            self._batches = self.results.batches(self.resolved, self._flows)
+        self._work = NEW_RATES | NEW_CURVE
+
+    def set_quote(
+        self, row: int, quote_type: str, bid: float | None, mid: float, ask: float | None
+    ) -> None:
+        bids, mids, asks, types, changed = self._quote_columns
+        if self._weights is not None and types[row] == tables.UNQUOTED:
+            self._has_new_quotes = True
+        bids[row] = nan if bid is None else bid
+        mids[row] = mid
+        asks[row] = nan if ask is None else ask
+        types[row], changed[row] = QUOTE_CODES[quote_type], True
+
+    def run(self) -> bool:
+        """Curves, values, risk and edges. False when at most some bonds' edges have changed."""
+        return self._reprice(OWNS_CURVE)
+
+    def mark(self) -> bool:
+        """As `run`, and then the marks, the risk at them, and the prices at the peers' spreads."""
+        return self._reprice(OWNS_CURVE | MARK)
+
+    def _reprice(self, work: int) -> bool:
+        if self._has_new_quotes:
+            self._choose_fit()
+        work, self._work, market = work | self._work, 0, self.market
+        if len(self._batches) > 1:
+            return self._reprice_groups(work)
+        answer = reprice(market.discount._arrays, market.arrays[0], self._batches[0], work)
+        self._unmet[0] = bool(answer & UNMET)
+        return bool(answer & REVALUED)
+
+    def _reprice_groups(self, work: int) -> bool:
+        """Each curve comes before what rests on it: scaled tiers, and other currencies."""
+        market, answers = self.market, [0] * len(self.curves)
+        for (number, currency, members), batch in zip(
+            self.resolved.groups, self._batches, strict=True
+        ):
+            told, is_home = work, currency == self.day.currency
+            if not is_home:
+                told = work & ~OWNS_CURVE | (NEW_CURVE if answers[number] & REVALUED else 0)
+            elif self.curves[number].model == "scaled" and answers[0] & NEW_CURVE:
+                market.lend_to_scaled(number)
+                told |= NEW_CURVE
+            answer = reprice(market.rates_of(currency), market.arrays[number], batch, told)
+            if is_home:
+                answers[number], self._unmet[number] = answer, bool(answer & UNMET)
+            if answer & REVALUED:
+                is_faulty = number > 0 and self._unmet[number]
+                self.rows["impaired"][members] = is_faulty or currency not in market.rates
+        self.results.add_up(self.resolved, self._batches)
+        return any(answer & REVALUED for answer in answers)
+
+    def _choose_fit(self) -> None:
+        """Which quotes the fit takes, and where a linear one has its pivots."""
+        assert self._weights is not None
+        rows, self._has_new_quotes = self.rows, False
+        used = (self._weights > 0) & (rows["quote_type"] != tables.UNQUOTED)
+        is_cds, unmodelled = rows["kind"] == tables.CDS, rows["unmodelled"] > 0
+        took_unmodelled = self._takes_unmodelled
+        self._takes_unmodelled = (used & unmodelled).any() and (unmodelled | is_cds)[used].all()
+        used &= self._takes_unmodelled | ~unmodelled
+        rows["liquidity"] = self._weights * used
+        self._work |= NEW_CURVE if took_unmodelled != self._takes_unmodelled else 0
+        if self.curves[0].model == "linear":
+            bonds, cds = rows["maturity"][used & ~is_cds], rows["maturity"][used & is_cds]
+            found = supported_pivots(self.day.today, bonds.tolist(), cds.tolist())
+            pivots = self.market.arrays[0].nodes["pivot"]
+            pivots[: len(found)], pivots[len(found) :] = found, nan
+
+    def spreads_in(
+        self,
+        discount: DiscountCurve,
+        other_rates: Iterable[DiscountCurve] = (),
+        *,
+        cds: Levels,
+        bonds: Levels,
+    ) -> dict[int, Spreads]:
+        """What a run would give `bonds` in another market of the same day. Changes nothing here.
+
+        A CDS row that `cds` leaves out keeps the level that counts now. A curve that is fitted to
+        bonds gives no OAS.
+        """
+        twin = self.copy(discount, other_rates)
+        rows = twin.rows
+        rows["quote_type"][rows["kind"] != tables.CDS] = tables.UNQUOTED
+        for row, (quote_type, mid) in (*cds.items(), *bonds.items()):
+            twin.set_quote(row, quote_type, None, mid, None)
+            rows[row]["held_z_bp"] = rows[row]["counted_mid"] = nan
+        if self.is_fitted_to_bonds:
+            twin._has_new_quotes = False
+        twin._reprice(SPREADS_ONLY | (0 if self.is_fitted_to_bonds else OWNS_CURVE))
+        found = {}
+        for row in bonds:
+            bond = rows[row]
+            oas_bp = nan if self.is_fitted_to_bonds else float(bond["oas_bp"])
+            dirty, duration = float(bond["market"] + bond["accrued"]), float(bond["z_duration"])
+            found[row] = Spreads(float(bond["z_spread_bp"]), oas_bp, dirty, duration)
+        return found
+
+    def curve_problems(self) -> tuple[str, ...]:
+        """Those of the issuer's own curve."""
+        if self._weights is not None:
+            taken = [problems.ONLY_UNMODELLED] if self._takes_unmodelled else []
+            return (*taken, *problems.poor_fit(self.rows))
+        return self._unmet_quotes(0)
+
+    def other_problems(self) -> tuple[str, ...]:
+        """Those of other tiers and currencies."""
+        if len(self._batches) == 1:
+            return ()
+        unmet = [each for n in range(1, len(self.curves)) for each in self._unmet_quotes(n)]
+        missing = [each for each in self._rate_tenors if each not in self.market.rates]
+        return (*unmet, *problems.missing_rates(missing))
+
+    def problems(self) -> tuple[str, ...]:
+        return self.curve_problems() + self.other_problems()
+
+    def _unmet_quotes(self, number: int) -> tuple[str, ...]:
+        if not self._unmet[number]:
+            return ()
+        pillars = self.market.arrays[number].pillars
+        return tuple(problems.unmet_quotes(self.curves[number], pillars, self.rows, number == 0))

@@ -1,0 +1,1 @@
+"""Output messages as JSON, printed straight from arrays of numbers."""

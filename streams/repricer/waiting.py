@@ -1,0 +1,27 @@
+"""The outputs of an issuer that cannot be priced yet."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, tzinfo
+
+from pricing.incremental import Results, blank_rows
+from pricing.instruments.life import is_live
+from streams.repricer.day_plan import Inputs, defined_rows, own_recovery
+from streams.repricer.output_writer import OutputWriter, header
+
+
+def waiting_outputs(
+    inputs: Inputs,
+    today: date | None,
+    as_of: datetime | None,
+    problems: Sequence[str],
+    zone: tzinfo,
+) -> tuple[bytes, bytes, bytes, bytes]:
+    """They have no numbers, but list the positions, so that a book knows what it lacks."""
+    held = [
+        row
+        for row in defined_rows(inputs, zone)
+        if row.terms.notional is not None and (not today or is_live(row.terms, today, row.currency))
+    ]
+    issuer, results = inputs.terms, Results(blank_rows(len(held)), (), {})
+    writer = OutputWriter(issuer, own_recovery(issuer), held, results)
+    return writer.all_four(header(issuer, today, as_of, "waiting", problems), "waiting")
