@@ -25,6 +25,10 @@ class NameCurve(NamedTuple):
         pillars = tuple((pillar.tenor, pillar.maturity) for pillar in curve.pillars)
         return cls(tuple(days.tolist()), tuple(hazard.rates.tolist()), curve.recovery, pillars)
 
+    def times(self, today: date) -> list[float]:
+        """The `ends` in years."""
+        return [(end - today.toordinal()) / DAYS_PER_YEAR for end in self.ends]
+
     def seen_from(self, today: date) -> "NameCurve":
         """Without the steps and pillars that have passed. The last of each runs on."""
         day = today.toordinal()

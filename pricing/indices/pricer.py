@@ -5,23 +5,22 @@ from datetime import date
 
 import numpy as np
 
+from pricing.arguments import Floats
 from pricing.curves.discount import DiscountCurve
-from pricing.curves.step_curve import Floats
 from pricing.errors import PricingError
 from pricing.indices.kernels import intrinsic as kernels
-from pricing.indices.kernels.leg_risk import measure_legs
+from pricing.indices.leg_pricer import LEG_COLUMNS, LegPricer
 from pricing.indices.name_curve import NameCurve
-from pricing.indices.name_table import NameTable, SharedContracts
+from pricing.indices.name_table import NameTable
 from pricing.indices.results import IndexLevel, Legs, TenorValue
 from pricing.indices.terms import CreditIndex
 from pricing.instruments.quotes import QuoteType
-from pricing.instruments.terms import Cds
-from pricing.kernels.tables import BP, RESULT
+from pricing.kernels.tables import BP
 from pricing.valuation.credit_curve import CreditCurve
 from pricing.valuation.credit_event import value_after_default
 
 LEAST_COVERAGE = 0.9
-_LEG_COLUMNS = ("pv", "accrued_amount", "cs01", "ir01", "jtd")
+_Leg = tuple[tuple[float, ...], dict[str, float]]
 
 
 class IndexPricer:
@@ -66,24 +65,20 @@ class IndexPricer:
         day = discount.valuation_date, discount.currency
         if before is None or (before.valuation_date, before.currency) != day:
             self._lay_out(*day)
-        self._table.arrays.about["changed"] = True
+            self._legs = LegPricer(discount)
+        self._table.basket.names["changed"], self._legs.discount = True, discount
 
     def _lay_out(self, today: date, currency: str) -> None:
         by_maturity = sorted(self.index.maturities.items(), key=lambda item: (item[1], item[0]))
         self._live = [tenor for tenor, maturity in by_maturity if maturity > today]
-        self._contracts = SharedContracts(today, currency, [self._contract(t) for t in self._live])
         count = max(len(self.names), 1)
-        self._table, self._flat = NameTable(count, self._contracts), NameTable(1, self._contracts)
+        self._table = NameTable(self.index, self._live, count, today, currency)
         self._tenors = np.zeros(len(self._live), kernels.TENOR)
         self._tenors["band"] = math.nan
         self._upfronts = np.zeros((count, len(self._live)))
         self._samples = np.zeros((len(self._live), count, kernels.POINTS))
         for name in self.names:
             self._changed(name)
-
-    def _contract(self, tenor: str) -> Cds:
-        maturity = self.index.maturities[tenor]
-        return Cds(maturity=maturity, coupon_bp=self.index.coupon_bp, notional=1.0)
 
     def set_curve(self, name: str, curve: CreditCurve | NameCurve | None) -> None:
         """None leaves the name without a curve. Either way it counts as alive from now on."""
@@ -173,10 +168,8 @@ class IndexPricer:
         if self._values is None and self._live:
             quotes = [self._quotes.get(tenor, (kernels.UNQUOTED, math.nan)) for tenor in self._live]
             self._tenors["quote_type"], self._tenors["level"] = zip(*quotes, strict=True)
-            kernels.revalue(
-                *(rates._arrays, self._contracts.schedules, self._table.arrays, self._tenors),
-                *(self._upfronts, self._samples, float(self.index.recovery), self.has_intrinsic),
-            )
+            arrays = self._table.basket, self._tenors, self._upfronts, self._samples
+            kernels.revalue(rates._arrays.nodes, *arrays, self.has_intrinsic)
             solved = zip(self._live, self._tenors.tolist(), strict=True)
             self._values = {tenor: self._tenor_value(tenor, *row[3:]) for tenor, row in solved}
         return self._values or {}
@@ -192,66 +185,44 @@ class IndexPricer:
     def contributions(self) -> Floats:
         """Weight times `upfront_pct`, by name and live tenor. It is NaN without a curve."""
         self.values()
-        weights = self._table.arrays.about["weight"][: len(self.names), None]
+        weights = self._table.basket.names["weight"][: len(self.names), None]
         return np.where(weights > 0, 100 * weights * self._upfronts[: len(self.names)], np.nan)
 
     def legs(self, tenor: str) -> Legs | None:
         """None where a live name has neither a curve of its own nor a flat one to stand in."""
-        measures = np.zeros((len(self.names), len(_LEG_COLUMNS)))
-        buckets: dict[int, dict[str, float]] = {}
-        if tenor in self.values() and self.factor:
-            column = self._live.index(tenor)
-            solved = self._tenors[column]
-            is_scaled = not math.isnan(solved["scale"])
-            if is_scaled:
-                measures, buckets = self._measure(self._table, column, solved["scale"])
-            if not is_scaled or self.missing:
-                unquoted = solved["quote_type"] == kernels.UNQUOTED
-                hazard = solved["intrinsic_hazard" if unquoted else "market_hazard"]
-                if math.isnan(hazard):
-                    return None
-                flat, flat_buckets = self._on_flat_curve(column, hazard)
-                for name in (
-                    self.missing if is_scaled else self._rows.keys() - self._defaults.keys()
-                ):
-                    row, weight = self._rows[name], self._weights[name]
-                    measures[row] = weight * flat
-                    buckets[row] = {tenor: weight * flat_buckets[tenor]}
-        rows = sorted([*buckets, *self._add_defaulted(tenor, measures)])
-        pv, accrued, cs01, ir01, jtd = measures[rows].T
-        names, by_tenor = [self.names[row] for row in rows], [buckets.get(row, {}) for row in rows]
-        return Legs(names, pv, accrued, cs01, ir01, jtd, by_tenor)
-
-    def _measure(
-        self, table: NameTable, column: int, scale: float
-    ) -> tuple[Floats, dict[int, dict[str, float]]]:
-        names = table.arrays
-        results, cs01 = np.zeros(len(names.about), RESULT), np.zeros(names.pillars.shape)
-        schedules = self._contracts.schedules
-        measure_legs(self._rates()._arrays, schedules, names, column, scale, results, cs01)
-        weights = names.about["weight"][:, None]
-        by_pillar = (weights * cs01).tolist()
-        buckets = {
-            row: dict(zip(table.tenors[row], by_pillar[row], strict=False))
-            for row in np.flatnonzero(weights).tolist()
-        }
-        return weights * np.column_stack([results[name] for name in _LEG_COLUMNS]), buckets
-
-    def _on_flat_curve(self, column: int, hazard: float) -> tuple[Floats, dict[str, float]]:
-        tenor = self._live[column]
-        maturity = self.index.maturities[tenor]
-        pillars = ((tenor, maturity),)
-        curve = NameCurve((maturity.toordinal(),), (hazard,), self.index.recovery, pillars)
-        self._flat.put(0, 1.0, curve)
-        measures, buckets = self._measure(self._flat, column, 1.0)
-        return measures[0], buckets[0]
-
-    def _add_defaulted(self, tenor: str, measures: Floats) -> list[int]:
-        """Fills the rows of the unpaid defaults that the tenor covers, and returns them."""
-        contract, rows = self._contract(tenor), []
+        if tenor not in self.index.maturities:
+            raise PricingError(f"the index has no {tenor} tenor")
+        contract, found = self.index.contract(tenor), self._live_legs(tenor)
+        if found is None:
+            return None
         for name, (event, recovery) in self._defaults.items():
             if event <= contract.maturity:
                 value = value_after_default(contract, event, self._rates().currency, recovery)
-                rows.append(self._rows[name])
-                measures[rows[-1]] = [self._weights[name] * value.get(c, 0.0) for c in _LEG_COLUMNS]
-        return rows
+                found[name] = tuple(value.get(column, 0.0) for column in LEG_COLUMNS), {}
+        names = sorted(found)
+        weights = [self._weights[name] for name in names]
+        measures = np.array([found[name][0] for name in names]).reshape(-1, len(LEG_COLUMNS))
+        pv, accrued, cs01, ir01, jtd = measures.T * weights
+        by_tenor = [
+            {pillar: weight * each for pillar, each in found[name][1].items()}
+            for name, weight in zip(names, weights, strict=True)
+        ]
+        return Legs(names, pv, accrued, cs01, ir01, jtd, by_tenor)
+
+    def _live_legs(self, tenor: str) -> dict[str, _Leg] | None:
+        """Each for a notional of 1."""
+        if tenor not in self.values():
+            return {}
+        contract, solved = self.index.contract(tenor), self._tenors[self._live.index(tenor)]
+        scale, found = float(solved["scale"]), {}
+        if not math.isnan(scale):
+            found = {n: self._legs.measure(contract, c, scale) for n, c in self._curves.items()}
+        if on_flat := self._rows.keys() - found.keys() - self._defaults.keys():
+            is_quoted = solved["quote_type"] != kernels.UNQUOTED
+            hazard = solved["market_hazard" if is_quoted else "intrinsic_hazard"]
+            if math.isnan(hazard):
+                return None
+            ends, pillars = (contract.maturity.toordinal(),), ((tenor, contract.maturity),)
+            flat = NameCurve(ends, (hazard,), self.index.recovery, pillars)
+            found |= dict.fromkeys(on_flat, self._legs.measure(contract, flat, 1.0))
+        return found

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import NamedTuple
 
-from pricing.curves.step_curve import Floats
+from pricing.arguments import Floats
 
 
 class IndexLevel(NamedTuple):
