@@ -38,8 +38,7 @@ def _topics(kafka, **settings):
         for process in stack.processes:
             process.kill()
         # Or the next row would pay for compacting them.
-        pattern = stack.settings.topic(".*")
-        kafka.tool("org.apache.kafka.tools.TopicCommand", "--delete", "--topic", pattern)
+        kafka.delete(*map(stack.topic, Topic))
 
 
 def _faust(stack, *arguments):

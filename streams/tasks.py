@@ -2,9 +2,11 @@
 
 import asyncio
 import signal
-from collections.abc import AsyncIterator, Coroutine
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager, suppress
 from typing import Any
+
+Start = Callable[[Coroutine[Any, Any, object]], None]
 
 _TURNS_FOR_A_RECORD = 8
 
@@ -15,13 +17,31 @@ async def give_way() -> None:
         await asyncio.sleep(0)
 
 
+async def wait_at_most(seconds: float, event: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()
+
+
 @asynccontextmanager
-async def beside(*coroutines: Coroutine[Any, Any, object]) -> AsyncIterator[None]:
-    """The first failure, of a task or of the block, ends them all and is raised as itself."""
+async def beside(*coroutines: Coroutine[Any, Any, object]) -> AsyncIterator[Start]:
+    """The first failure, of a task or of the block, ends them all and is raised as itself.
+
+    Gives a function that starts one more.
+    """
+    tasks: list[asyncio.Task[object]] = []
+
+    def start(coroutine: Coroutine[Any, Any, object]) -> None:
+        try:
+            tasks.append(group.create_task(coroutine))
+        except RuntimeError:  # the block is being left
+            coroutine.close()
+
     try:
         async with asyncio.TaskGroup() as group:
-            tasks = [group.create_task(coroutine) for coroutine in coroutines]
-            yield
+            for coroutine in coroutines:
+                start(coroutine)
+            yield start
             for task in tasks:
                 task.cancel()
     except BaseExceptionGroup as failures:

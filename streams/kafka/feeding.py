@@ -10,9 +10,12 @@ from schemas.decoding import encode_message
 from schemas.encoding import to_json
 from schemas.inputs import Message, Remove
 from schemas.outputs import Rejected
-from schemas.topics import ISSUER_INPUTS, Topic, key_of, topic_of
-from streams.kafka.publisher import Publisher, open_publisher
-from streams.kafka.topics import open_topics
+from schemas.topics import ISSUER_INPUTS, Topic, destination, key_of
+from streams.errors import BrokerError
+from streams.kafka.brokers import open_brokers
+from streams.kafka.headers import sent_header
+from streams.kafka.publisher import Publisher, publishing
+from streams.kafka.topics import Topics
 from streams.settings import Settings
 
 _MESSAGES_A_TURN = 500
@@ -36,7 +39,15 @@ class Feeder:
         self._last_ms = max(now_ms, self._earliest_ms, self._last_ms + alone)
         self._earliest_ms = self._last_ms + alone
         key, value = key_of(message).encode(), encode_message(message)
-        self._publisher.send(topic_of(message.type), key, value, timestamp=self._last_ms)
+        topic = destination(message)
+        if not self._publisher.has(topic):
+            await self._publisher.flush()
+            raise BrokerError(
+                f"the topic {topic} does not exist, or may not be written: run `hazardline topics` "
+                f"(the {self.sent:,} messages before the first for it were sent)"
+            )
+        headers = [sent_header(self._last_ms)] if topic in ISSUER_INPUTS else ()
+        self._publisher.send(topic, key, value, timestamp=self._last_ms, headers=headers)
         self.sent += 1
         if self.sent % _MESSAGES_A_TURN == 0:
             await asyncio.sleep(0)
@@ -61,9 +72,10 @@ class Feeder:
 async def open_feeder(settings: Settings, speed: float | None = None) -> AsyncIterator[Feeder]:
     """Leaving the block waits until the broker has everything."""
     needed = (*ISSUER_INPUTS, Topic.RATES, Topic.REJECTED)
-    async with open_topics(settings) as topics:
-        await topics.prepare(needed)
-    async with open_publisher(settings, needed) as publisher:
-        feeder = Feeder(publisher, speed)
-        yield feeder
-        await feeder.finish()
+    async with open_brokers(settings) as brokers:
+        found = await Topics(brokers).prepare(needed, warns=False)
+        topics = [*needed, *found.keys() & {Topic.INDICES}]
+        async with publishing(brokers, topics) as publisher:
+            feeder = Feeder(publisher, speed)
+            yield feeder
+            await feeder.finish()

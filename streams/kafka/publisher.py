@@ -1,29 +1,38 @@
-"""Writing records in batches, in order, with every delivery awaited."""
+"""Writing records in batches, in order, with every delivery awaited.
+
+aiokafka's producer keeps the errors that it retries to itself, and gives up on a partition without
+a leader. So the requests are made here, on its connections.
+"""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
 from functools import lru_cache
+from time import monotonic
 from typing import Any
 
-from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError
+from aiokafka import errors
 from aiokafka.partitioner import murmur2
 from aiokafka.protocol.produce import ProduceRequest
+from aiokafka.protocol.transaction import InitProducerIdRequest
 
 from schemas.limits import MAX_ISSUERS
-from schemas.topics import Topic
+from schemas.topics import REQUIRED, Topic
 from streams.errors import BrokerError
-from streams.kafka.connection import client_options, connected
+from streams.kafka.brokers import NO_LEADER, RETRY_SECONDS, Brokers, Permission, open_brokers
+from streams.kafka.offsets import check
+from streams.kafka.outbox import CODECS, Outbox, Producer
+from streams.kafka.per_broker import PerBroker
+from streams.kafka.records import Headers, Place, by_topic
 from streams.settings import Settings
-from streams.tasks import beside
+from streams.tasks import Start, beside
 
-Headers = Sequence[tuple[str, bytes]]
-
-_BATCH_BYTES = 512_000  # half of what a topic accepts by default
-_QUEUE_BYTES, _ROUND_BYTES = 4_000_000, 200_000
+_QUEUE_BYTES, _ROUND_BYTES, _REQUEST_BYTES = 4_000_000, 200_000, 4_000_000
 # Whatever can wait keeps the queue this short, since a tick's outputs go behind it.
 SHORT_QUEUE_BYTES = 250_000
+_ALL_REPLICAS, _REPLICATION_MS = -1, 4_000
+_LOST_SEQUENCE = (errors.OutOfOrderSequenceNumber, errors.UnknownProducerId)
 
 
 @lru_cache(maxsize=2 * MAX_ISSUERS)
@@ -36,15 +45,45 @@ def partition_of(key: bytes, partitions: int) -> int:
     return _hash(key) % partitions
 
 
-class Publisher:
-    """`send` only queues. Whatever gathers while one round is in flight goes out as the next."""
+async def _new_producer(brokers: Brokers) -> Producer:
+    async def attempt() -> Producer:
+        response = await brokers.ask_any(InitProducerIdRequest(None, 0))
+        check(response.error_code)
+        return Producer(response.producer_id, response.producer_epoch)
 
-    def __init__(self, settings: Settings, producer: Any, partitions: dict[Topic, int]) -> None:
-        self._settings, self._producer, self.partitions = settings, producer, partitions
-        self._batches: dict[tuple[Topic, int], list[Any]] = {}
-        self._callbacks: list[Callable[[], object]] = []
-        self._has_work, self._emptied = asyncio.Event(), asyncio.Event()
-        self.queued_bytes = 0
+    return await brokers.persist(attempt)
+
+
+class Publisher:
+    """`send` only queues. What gathers for a broker while a request is out goes as the next."""
+
+    def __init__(
+        self,
+        brokers: Brokers,
+        producer: Producer,
+        partitions: dict[Topic, int],
+        permission: Permission | None,
+        start: Start,
+    ) -> None:
+        self._brokers, self._permission, self.partitions = brokers, permission, partitions
+        settings = brokers.settings
+        self._codec, self._patience = (
+            CODECS[settings.compression],
+            settings.delivery_timeout_seconds,
+        )
+        self._outboxes = {
+            topic: [Outbox((settings.topic(topic), n), producer) for n in range(count)]
+            for topic, count in partitions.items()
+        }
+        self._filled: dict[Outbox, None] = {}
+        self._callbacks: deque[tuple[int, Callable[[], object]]] = deque()
+        self._per_broker, self._emptied = PerBroker(self._step, start), asyncio.Event()
+        self._serial = self._waiting_bytes = self.queued_bytes = 0
+        # Told of each batch: its place, its first offset, and the offset after its last.
+        self.on_written: Callable[[Place, int, int], object] = lambda *_: None
+
+    def has(self, topic: Topic) -> bool:
+        return topic in self.partitions
 
     def send(
         self,
@@ -56,95 +95,164 @@ class Publisher:
         headers: Headers = (),
         can_wait: bool = False,
     ) -> None:
-        """One that `can_wait` goes with the next round, and starts none until it is worth it."""
-        if partition is None:
-            partition = partition_of(key or b"", self.partitions[topic])
-        batches = self._batches.get((topic, partition))
-        if batches is None:
-            batches = self._batches[topic, partition] = [self._producer.create_batch()]
-        listed = list(headers)
-        while not batches[-1].append(timestamp=timestamp, key=key, value=value, headers=listed):
-            batches.append(self._producer.create_batch())
-        self.queued_bytes += len(value or b"") + len(key or b"")
-        if not can_wait or self.queued_bytes >= _ROUND_BYTES:
-            self._has_work.set()
+        """One that `can_wait` goes with its partition's next batch, or once there are enough."""
+        outboxes = self._outboxes[topic]
+        outbox = outboxes[_hash(key or b"") % len(outboxes) if partition is None else partition]
+        size = len(value or b"") + len(key or b"")
+        self._serial += 1
+        self.queued_bytes += size
+        outbox.records.append((self._serial, size, timestamp, key, value, headers))
+        self._filled[outbox] = None
+        if not can_wait:
+            outbox.due_up_to = self._serial
+            self._per_broker.wake(self._brokers.leader(outbox.place))
+            return
+        self._waiting_bytes += size
+        if self._waiting_bytes >= _ROUND_BYTES:
+            self.hurry()
+
+    def hurry(self) -> None:
+        """Nothing that has been sent waits any longer."""
+        self._waiting_bytes = 0
+        for outbox in self._filled:
+            outbox.due_up_to = self._serial
+            self._per_broker.wake(self._brokers.leader(outbox.place))
 
     def when_delivered(self, callback: Callable[[], object]) -> None:
-        """Calls back once the broker has all that was sent before."""
-        self._callbacks.append(callback)
-        self._has_work.set()
+        """Calls back once the brokers have all that was sent before, and could not wait."""
+        self._callbacks.append((self._serial, callback))
+        self._call_back()
+
+    def _call_back(self) -> None:
+        firsts = (o.records[0][0] for o in self._filled if o.records[0][0] <= o.due_up_to)
+        oldest = min(firsts, default=self._serial + 1)
+        while self._callbacks and self._callbacks[0][0] < oldest:
+            self._callbacks.popleft()[1]()
 
     async def flush(self) -> None:
         delivered = asyncio.Event()
+        self.hurry()
         self.when_delivered(delivered.set)
         await delivered.wait()
 
     async def room(self, queue_bytes: int = _QUEUE_BYTES) -> None:
         while self.queued_bytes >= queue_bytes:
+            self.hurry()
             self._emptied.clear()
             await self._emptied.wait()
 
-    async def deliver_forever(self, patience_seconds: float) -> None:
-        while True:
-            await self._has_work.wait()
-            self._has_work.clear()
-            batches, callbacks = self._batches, self._callbacks
-            self._batches, self._callbacks, self.queued_bytes = {}, [], 0
-            self._emptied.set()
-            try:
-                async with asyncio.timeout(patience_seconds):
-                    await self._deliver(batches)
-            except TimeoutError:
-                broker = self._settings.broker
-                raise BrokerError(f"{broker} took no records for {patience_seconds:g} s") from None
-            for callback in callbacks:
-                callback()
+    def failing(self, seconds: float) -> str | None:
+        """Says which topic has taken no write for that long, and why."""
+        for outbox in self._filled:
+            if outbox.failing_since and (spent := monotonic() - outbox.failing_since) >= seconds:
+                return f"cannot write to {outbox.place[0]} for {spent:.0f} s: {outbox.error}"
+        return None
 
-    async def _deliver(self, batches: dict[tuple[Topic, int], list[Any]]) -> None:
-        """A partition's next batch waits for the one before, so that a failure leaves no gap."""
-        while batches:
-            receipts, name = [], ""
-            try:
-                for (topic, partition), queue in batches.items():
-                    name = self._settings.topic(topic)
-                    receipt = await self._producer.send_batch(queue[0], name, partition=partition)
-                    receipts.append((name, receipt))
-                for name, receipt in receipts:  # noqa: B007, the error below names it
-                    await receipt
-            except KafkaError as error:
-                raise BrokerError(f"cannot write to {name}: {error}") from error
-            batches = {place: queue[1:] for place, queue in batches.items() if len(queue) > 1}
+    async def _step(self, node: int) -> bool:
+        batches: dict[Place, tuple[Outbox, bytes]] = {}
+        room = _REQUEST_BYTES
+        for outbox in self._filled:
+            if not outbox.is_due:
+                continue
+            if (leader := self._brokers.leader(outbox.place)) != node:
+                self._per_broker.wake(leader)
+            elif room > 0:
+                batch, size = outbox.batch(self._codec)
+                batches[outbox.place], outbox.is_in_flight = (outbox, batch), True
+                self.queued_bytes -= size
+                room -= len(batch)
+        if not batches:
+            return False
+        self._emptied.set()
+        failures = await self._deliver(node, batches)
+        if failures:
+            await self._recover(failures)
+        for outbox, _ in batches.values():
+            outbox.is_in_flight = False
+        return True
+
+    async def _deliver(
+        self, node: int, batches: dict[Place, tuple[Outbox, bytes]]
+    ) -> dict[Outbox, Any]:
+        """Returns the error of each batch that failed."""
+        topics = by_topic((topic, (n, batch)) for (topic, n), (_, batch) in batches.items())
+        request = ProduceRequest(None, _ALL_REPLICAS, _REPLICATION_MS, topics)
+        try:
+            await self._be_permitted()
+            if node == NO_LEADER:
+                raise errors.LeaderNotAvailableError("the topic is missing, or has no leader")
+            response = await self._brokers.ask(node, request, self, permission=self._permission)
+        except errors.KafkaError as error:
+            return {outbox: error for outbox, _ in batches.values()}
+        failures = {}
+        for topic, partitions in response.topics:
+            for number, code, offset, *_ in partitions:
+                outbox = batches[topic, number][0]
+                if code and code != errors.DuplicateSequenceNumber.errno:
+                    failures[outbox] = errors.for_code(code)()
+                    continue
+                count = outbox.acknowledge()
+                del self._filled[outbox]
+                if outbox.records:  # behind the others, since a request has only so much room
+                    self._filled[outbox] = None
+                if offset >= 0:
+                    self.on_written(outbox.place, offset, offset + count)
+        self._call_back()
+        return failures
+
+    async def _be_permitted(self) -> None:
+        """Waiting for that does not count against the delivery's timeout."""
+        if self._permission:
+            failing = {o: monotonic() - o.failing_since for o in self._filled if o.failing_since}
+            await self._permission()
+            for outbox, spent in failing.items():
+                outbox.failing_since = outbox.failing_since and monotonic() - spent
+
+    async def _recover(self, failures: dict[Outbox, Any]) -> None:
+        for outbox, error in failures.items():
+            outbox.error, outbox.failing_since = str(error), outbox.failing_since or monotonic()
+            if isinstance(error, _LOST_SEQUENCE):
+                outbox.start_again(await _new_producer(self._brokers))
+            elif not error.retriable:
+                raise BrokerError(f"cannot write to {outbox.place[0]}: {error}") from error
+            if (spent := monotonic() - outbox.failing_since) > self._patience:
+                raise BrokerError(f"cannot write to {outbox.place[0]} for {spent:.0f} s: {error}")
+        await self._brokers.refresh()
+        await asyncio.sleep(RETRY_SECONDS)
 
 
-def _guard_writes(producer: Any, permission: Callable[[], Awaitable[None]]) -> None:
-    """At the socket, since aiokafka's own retries would pass any check made earlier."""
-    send = producer.client.send
-
-    async def guarded(node: int, request: Any, **options: Any) -> Any:
-        if isinstance(request, ProduceRequest):
-            await permission()
-        return await send(node, request, **options)
-
-    producer.client.send = guarded
+@asynccontextmanager
+async def publishing(
+    brokers: Brokers,
+    topics: Iterable[Topic] = REQUIRED,
+    permission: Permission | None = None,
+    optional: Iterable[Topic] = (),
+) -> AsyncIterator[Publisher]:
+    """A failed delivery raises `BrokerError` in the block. Leaving the block flushes nothing."""
+    name, topics, optional = brokers.settings.topic, list(topics), list(optional)
+    if optional:
+        brokers.watch(map(name, (*topics, *optional)))
+        await brokers.persist(brokers.update)
+    await brokers.find(list(map(name, topics)))
+    counts = {t: count for t in (*topics, *optional) if (count := brokers.partition_count(name(t)))}
+    producer = await _new_producer(brokers)
+    async with beside() as start:
+        publisher = Publisher(brokers, producer, counts, permission, start)
+        try:
+            yield publisher
+        finally:
+            brokers.close(lane=publisher)
 
 
 @asynccontextmanager
 async def open_publisher(
     settings: Settings,
-    topics: Iterable[Topic] = Topic,
-    permission: Callable[[], Awaitable[None]] | None = None,
+    topics: Iterable[Topic] = REQUIRED,
+    permission: Permission | None = None,
+    optional: Iterable[Topic] = (),
 ) -> AsyncIterator[Publisher]:
-    """A failed delivery raises `BrokerError` in the block. Leaving the block flushes nothing."""
-    producer = AIOKafkaProducer(
-        **client_options(settings),
-        enable_idempotence=True,
-        compression_type=None if settings.compression == "none" else settings.compression,
-        max_batch_size=_BATCH_BYTES,
-    )
-    if permission:
-        _guard_writes(producer, permission)
-    async with connected(settings, producer):
-        counts = {t: len(await producer.partitions_for(settings.topic(t))) for t in topics}
-        publisher = Publisher(settings, producer, counts)
-        async with beside(publisher.deliver_forever(settings.delivery_timeout_seconds)):
-            yield publisher
+    async with (
+        open_brokers(settings) as brokers,
+        publishing(brokers, topics, permission, optional) as publisher,
+    ):
+        yield publisher

@@ -1,94 +1,74 @@
 """Reading topics from their start, outside any consumer group."""
 
 import asyncio
-from collections.abc import AsyncIterator, Collection, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Iterable
 from contextlib import asynccontextmanager
 from time import monotonic
-from typing import Any, Protocol
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
-
-from schemas.limits import MAX_OUTPUT_BYTES
 from streams.errors import BrokerError
-from streams.kafka.connection import client_options, connected
-from streams.kafka.pacing import paced
+from streams.kafka.brokers import Brokers, open_brokers
+from streams.kafka.fetcher import Fetcher, fetching
+from streams.kafka.records import Gap, Record
 from streams.settings import Settings
 
+__all__ = ["Reader", "Record", "open_reader", "reading"]
+
 _MAX_RECORDS = 500
-_POLL_SECONDS = 0.5
-
-
-class Record(Protocol):
-    topic: str
-    partition: int
-    offset: int
-    timestamp: int  # epoch milliseconds
-    key: bytes | None
-    value: bytes | None
-    headers: Sequence[tuple[str, bytes]]
+_POLL_SECONDS, _SECOND_LOOK_SECONDS = 0.5, 1.5
 
 
 class Reader:
     """First `backlog`, for what the topics held when it began; then `poll`, for what follows."""
 
-    def __init__(self, settings: Settings, consumer: Any) -> None:
-        self._settings, self._consumer = settings, consumer
-
-    async def assign(self, topics: Iterable[str], only: Collection[int] | None = None) -> None:
-        """Reads these topics from the start, or `only` some partitions of them."""
-        cluster = await self._consumer._client.fetch_all_metadata()
-        partitions = []
-        for topic in map(self._settings.topic, topics):
-            found = cluster.partitions_for_topic(topic)
-            if not found:
-                raise BrokerError(
-                    f"the topic {topic} does not exist at {self._settings.broker}, or may not be "
-                    "read: run `hazardline topics`, or check the topic prefix"
-                )
-            partitions += [TopicPartition(topic, n) for n in found if only is None or n in only]
-        self._consumer.assign(partitions)
-
-    async def end_offsets(self) -> dict[Any, int]:
-        """Raises a KafkaError while the broker is away, which `poll` does not."""
-        partitions = list(self._consumer.assignment())
-        return dict(await self._consumer.end_offsets(partitions)) if partitions else {}
+    def __init__(self, brokers: Brokers, fetcher: Fetcher) -> None:
+        self._brokers, self.fetcher = brokers, fetcher
 
     async def backlog(self) -> AsyncIterator[list[Record]]:
-        ends, progressed = await self.end_offsets(), monotonic()
-        while ends := await self.unread(ends):
-            if records := await self.poll(0.1, ends):
+        ends = await self.fetcher.ends()
+        while behind := self.fetcher.unread(ends):
+            if records := await self.fetcher.poll(_POLL_SECONDS, behind, _MAX_RECORDS):
                 yield records
-                progressed = monotonic()
-            elif monotonic() - progressed > 3 * self._settings.connect_timeout_seconds:
-                raise BrokerError(f"the broker at {self._settings.broker} stopped answering")
+            else:
+                await self.check()
 
-    async def unread(self, ends: dict[Any, int]) -> dict[Any, int]:
-        try:
-            async with asyncio.timeout(3 * self._settings.connect_timeout_seconds):
-                return {p: end for p, end in ends.items() if await self._consumer.position(p) < end}
-        except TimeoutError:
-            raise BrokerError(f"the broker at {self._settings.broker} stopped answering") from None
+    async def poll(self, seconds: float = _POLL_SECONDS) -> list[Record]:
+        """Returns as soon as there are records, and at the latest after `seconds`."""
+        return await self.fetcher.poll(seconds, most=_MAX_RECORDS)
 
-    async def poll(self, seconds: float = _POLL_SECONDS, only: Iterable[Any] = ()) -> list[Record]:
-        """Returns as soon as there are records, or empty after `seconds`."""
-        batches = await self._consumer.getmany(
-            *only, timeout_ms=int(1000 * seconds), max_records=_MAX_RECORDS
-        )
-        return [record for batch in batches.values() for record in batch]
+    async def check(self) -> None:
+        """Raises unless silence means that nothing was written. It allows for a failover."""
+        if self._problem():
+            # It may have been our own process that was paused, or kept busy.
+            await asyncio.sleep(_SECOND_LOOK_SECONDS)
+            if problem := self._problem():
+                raise BrokerError(problem)
+
+    def _problem(self) -> str | None:
+        settings = self._brokers.settings
+        if monotonic() - self._brokers.answered_at > settings.connect_timeout_seconds:
+            return f"the broker at {settings.broker} stopped answering"
+        return self.fetcher.stalled(self._brokers.patience_seconds)
+
+
+@asynccontextmanager
+async def reading(
+    brokers: Brokers,
+    topics: Iterable[str],
+    only: Collection[int] | None = None,
+    on_gap: Callable[[Gap], object] | None = None,
+) -> AsyncIterator[Reader]:
+    """These topics, or `only` some partitions of them."""
+    names = list(map(brokers.settings.topic, topics))
+    await brokers.find(names)
+    places = [(name, number) for name in names for number in range(brokers.partition_count(name))]
+    starts = {place: None for place in places if only is None or place[1] in only}
+    async with fetching(brokers, starts, on_gap) as fetcher:
+        yield Reader(brokers, fetcher)
 
 
 @asynccontextmanager
 async def open_reader(
     settings: Settings, topics: Iterable[str], only: Collection[int] | None = None
 ) -> AsyncIterator[Reader]:
-    consumer = AIOKafkaConsumer(
-        **client_options(settings),
-        enable_auto_commit=False,
-        auto_offset_reset="earliest",
-        fetch_max_wait_ms=int(1000 * _POLL_SECONDS),
-        fetch_max_bytes=MAX_OUTPUT_BYTES,
-    )
-    async with connected(settings, paced(consumer)):
-        reader = Reader(settings, consumer)
-        await reader.assign(topics, only)
+    async with open_brokers(settings) as brokers, reading(brokers, topics, only) as reader:
         yield reader

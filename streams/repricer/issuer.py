@@ -36,6 +36,7 @@ class IssuerPricer:
         self.inputs, self._settings, self._zone = inputs, settings, settings.zone
         self.tracker = AlertTracker(inputs.name, settings.stale_after_seconds)
         self.status: Status | None = None  # None: not priced yet, or removed
+        self.doubts: tuple[str, ...] = ()  # from the worker, which make it `degraded`
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
         self._published = [b""] * len(ISSUER_OUTPUTS)
         self.seconds: float | None = None  # that the last `compute` took, if it priced

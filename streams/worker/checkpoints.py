@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import Callable
-from time import monotonic
+from time import monotonic, time
 
 from schemas.encoding import to_json
 from schemas.outputs import Alert
 from schemas.topics import Topic
 from streams.kafka.publisher import SHORT_QUEUE_BYTES, Publisher
 from streams.tasks import give_way
+from streams.worker import manifest
 from streams.worker.holdings import Holdings
 from streams.worker.metrics import Metrics
 from streams.worker.scheduler import Scheduler
@@ -28,9 +29,10 @@ class Checkpoints:
     ) -> None:
         self._holdings, self._scheduler, self._publisher = holdings, scheduler, publisher
         self._metrics, self._on_alert = metrics, on_alert
+        self.manifests: dict[int, manifest.Manifest] = {}  # as last written
         self.progressed_at = monotonic()
 
-    async def make(self) -> None:
+    async def make(self, manifests: dict[int, manifest.Manifest]) -> None:
         """Afterwards, whatever was taken in before the call may be committed."""
         started = monotonic()
         while not self._scheduler.has_priced(started):
@@ -38,7 +40,10 @@ class Checkpoints:
             self.progressed_at = monotonic()
             await asyncio.sleep(_PRICING_POLL_SECONDS)
         await self._publisher.flush()
+        for name in self._holdings.forget_removed():
+            self._publisher.send(Topic.STATE, name.encode(), None, can_wait=True)
         saved_alerts = await self._save()
+        self._save_manifests(manifests)
         await self._publisher.flush()
         if saved_alerts:
             await self._publish(saved_alerts)
@@ -53,6 +58,7 @@ class Checkpoints:
             value = encode_state(holdings.repricer.issuers[name], notes, holdings.epoch)
             partition = holdings.partition_of(name)
             self._publisher.send(Topic.STATE, name.encode(), value, partition, can_wait=True)
+            holdings.note_stored(name, partition, time())
             size += len(value)
             if notes.outbox:
                 alerts[name] = list(notes.outbox)
@@ -63,6 +69,15 @@ class Checkpoints:
                 deadline = self.progressed_at + _SLICE_SECONDS
         self._metrics.published_bytes[Topic.STATE].inc(size)
         return alerts
+
+    def _save_manifests(self, manifests: dict[int, manifest.Manifest]) -> None:
+        """Each goes behind the records that it counts."""
+        for number, each in manifests.items():
+            each.issuers = len(self._holdings.stored[number])
+            if each != self.manifests.get(number):
+                value = each.encode(self._holdings.epoch)
+                self._publisher.send(Topic.STATE, manifest.KEY, value, number)
+                self.manifests[number] = each
 
     async def _publish(self, saved: dict[str, list[Alert]]) -> None:
         alerts = [alert for of_issuer in saved.values() for alert in of_issuer]

@@ -38,6 +38,8 @@ class Metrics:
         self.alerts = self._by("alerts", "Alerts published.", "state", "opened", "cleared")
         outcomes = ("delivered", "failed", "dropped")
         self.webhooks = self._by("webhook_deliveries", "Alerts by outcome.", "outcome", *outcomes)
+        kinds = ("state", "reference", "quotes", "rates", "outputs")
+        self.losses = self._by("losses", "Times that Kafka had lost records.", "kind", *kinds)
         self.calibration = self._seconds("calibration", "To calibrate, price and encode an issuer.")
         self.latency = self._seconds("tick_to_publish", "From intake to the broker's receipt.")
         self.sweep = self._seconds("sweep", "To reprice every issuer after a rate tick.")
@@ -47,7 +49,12 @@ class Metrics:
         self.rates_age = self._gauge("rates_age_seconds", "Of the newest rate.", "currency")
         self.open_alerts = self._gauge("open_alerts", "Alerts opened and not yet cleared.")
         self.partitions = self._gauge("assigned_partitions", "Partitions that this worker owns.")
+        self.incomplete = self._gauge("incomplete_partitions", "Where positions may be missing.")
+        self.lost_rates = self._gauge("lost_rates", "Rates that Kafka lost, and has not had again.")
+        self.topic_warnings = self._gauge("topic_warnings", "Topic settings that put data at risk.")
+        self.fetch_age = self._gauge("fetch_age_seconds", "Of the oldest answer for a partition.")
         self.ready = self._gauge("ready", "1 while /readyz passes.")
+        self.healthy = self._gauge("healthy", "1 while /healthz passes.")
 
     def page(self, repricer: Repricer) -> bytes:
         """What can be read off the issuers is, at each scrape, so that ticks pay nothing for it."""

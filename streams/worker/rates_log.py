@@ -5,6 +5,8 @@ late, broken, or a curve without some tenor. Such a rate is written again under 
 """
 
 import asyncio
+import logging
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -12,14 +14,26 @@ from datetime import datetime
 from schemas.decoding import Decoder, Refusal, encode_message
 from schemas.inputs import Rates, is_older
 from schemas.topics import Topic, key_of
+from streams.kafka.brokers import Brokers
+from streams.kafka.fetcher import Fetcher
+from streams.kafka.headers import REPAIR
 from streams.kafka.publisher import Publisher
-from streams.kafka.reader import Reader, Record
+from streams.kafka.reader import reading
+from streams.kafka.records import Gap, Record
 from streams.live_ticks import check_not_future, latest_allowed
 from streams.repricer.rates import LatestRates, canonical_key
 from streams.settings import Settings
 
-# On a rate written again: the offset of the last record that spoke of it.
-REPAIR_HEADER = "hazardline-repair"
+log = logging.getLogger(__name__)
+
+_NEVER_SEEN = -1
+
+
+def _offset(text: bytes) -> float:
+    try:
+        return int(text)
+    except ValueError:
+        return math.inf
 
 
 class RatesLog:
@@ -31,14 +45,16 @@ class RatesLog:
         self._seen_at: dict[str, int] = {}
         self._newest_removed: dict[str, datetime] = {}
         self._endangered: set[str] = set()
-        self._reader: Reader | None = None
+        self.on_loss: Callable[[], object] = lambda: None
+        self.was_lost = False  # and so every worker writes what it holds, not only one
+        self.fetcher: Fetcher | None = None
 
     def take(self, record: Record) -> None:
         displaced = self._carried_by.pop(record.key, set()) if record.key else set()
         self._endangered |= displaced
         own = canonical_key((record.key or b"").decode(errors="replace"))
-        based_on = dict(record.headers).get(REPAIR_HEADER)
-        if own and based_on and based_on.isdigit() and self._seen_at.get(own, -1) > int(based_on):
+        based_on = dict(record.headers).get(REPAIR)
+        if own and based_on and self._seen_at.get(own, _NEVER_SEEN) > _offset(based_on):
             self._endangered.add(own)  # a producer got in first
         elif record.value is None:
             for key in {own, *(() if based_on else displaced)} - {""}:
@@ -82,22 +98,49 @@ class RatesLog:
     def repair(self, publisher: Publisher) -> None:
         for key in sorted(self._endangered):
             held = self.latest.held(key)
-            header = REPAIR_HEADER, b"%d" % self._seen_at[key]
+            header = REPAIR, b"%d" % self._seen_at[key]
             value = encode_message(held) if held else None
             publisher.send(Topic.RATES, key.encode(), value, headers=[header])
         self._endangered.clear()
+        self.was_lost = False
 
-    async def follow(self, reader: Reader) -> None:
-        self._reader = reader
-        while True:
-            for record in await reader.poll():
-                self.take(record)
-            if self.latest.changed:
-                self.on_change()
+    def has_seen(self, key: str) -> bool:
+        """A rate or its removal."""
+        return key in self._seen_at
+
+    def held_keys(self) -> set[str]:
+        return {key for key in self._seen_at if self.latest.held(key)}
+
+    def take_gap(self, gap: Gap) -> None:
+        if gap.kind == "rewound":
+            self._seen_at = dict.fromkeys(self._seen_at, _NEVER_SEEN)
+        if gap.kind != "refused":
+            self._write_again(str(gap))
+
+    def _write_again(self, cause: str) -> None:
+        log.error("Rates were lost in %s. Writing those that are held again", cause)
+        self._endangered |= self.held_keys()
+        self.was_lost = True
+        self.on_loss()
+
+    async def follow(self, brokers: Brokers) -> None:
+        async with reading(brokers, [Topic.RATES], on_gap=self.take_gap) as reader:
+            self.fetcher, starts = reader.fetcher, reader.fetcher.positions()
+            while True:
+                for record in await reader.poll():
+                    self.take(record)
+                if self.latest.changed:
+                    self.on_change()
+                for place, cursor in reader.fetcher.cursors.items():
+                    # Compaction moves the start of a log only on the embedded broker.
+                    if cursor.start > starts[place] and not brokers.is_embedded:
+                        self._write_again(f"{place[0]}, of which old records were deleted")
+                    starts[place] = cursor.start if cursor.start >= 0 else starts[place]
+                await asyncio.sleep(0)
 
     async def caught_up(self) -> None:
-        assert self._reader is not None
-        ends = await self._reader.end_offsets()
-        while await self._reader.unread(ends):  # noqa: ASYNC110, positions move without an event
+        while self.fetcher is None:  # noqa: ASYNC110, only while the worker starts
             await asyncio.sleep(0.01)
-        await asyncio.sleep(0)
+        ends = await self.fetcher.ends()
+        while self.fetcher.unread(ends):  # noqa: ASYNC110, positions move without an event
+            await asyncio.sleep(0.01)

@@ -3,15 +3,15 @@
 import asyncio
 from collections import Counter, deque
 from collections.abc import Collection
-from contextlib import suppress
 from functools import partial
 from time import monotonic
 
 from streams.kafka.publisher import SHORT_QUEUE_BYTES, Publisher
 from streams.repricer.issuer import IssuerPricer
 from streams.settings import Settings
-from streams.tasks import give_way
+from streams.tasks import give_way, wait_at_most
 from streams.worker.holdings import Holdings
+from streams.worker.losses import Losses
 from streams.worker.metrics import Metrics
 
 _TICK_SLICE_SECONDS, _SWEEP_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.001, 0.02
@@ -23,8 +23,14 @@ _IDLE_SECONDS = 1.0
 
 class Scheduler:
     def __init__(
-        self, settings: Settings, holdings: Holdings, publisher: Publisher, metrics: Metrics
+        self,
+        settings: Settings,
+        holdings: Holdings,
+        losses: Losses,
+        publisher: Publisher,
+        metrics: Metrics,
     ) -> None:
+        self._losses = losses
         self._holdings, self._publisher, self._metrics = holdings, publisher, metrics
         self._repricer, self._interval = holdings.repricer, settings.sweep_interval_seconds
         self._woken, self._has_slow = asyncio.Event(), asyncio.Event()
@@ -81,12 +87,11 @@ class Scheduler:
 
     async def _rest(self, seconds: float, must_sweep: bool) -> None:
         if must_sweep:
+            self._publisher.hurry()
             self._publisher.when_delivered(self.wake)
         elif not self._busy:
             self.progressed_at = monotonic()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await self._woken.wait()
+        await wait_at_most(seconds, self._woken)
 
     def _turn_sweep(self, now: float) -> float:
         """Ends a sweep or starts the next. Returns how long that can be left."""
@@ -115,7 +120,11 @@ class Scheduler:
             self._repricer.unmark(name)
             self._busy[name] = True, self._busy[name][1] or ticked_at
             return
-        issuer, seconds = self._repricer.prepare(name)
+        issuer = self._repricer.issuers[name]
+        if (doubts := self._losses.doubts(issuer)) != issuer.doubts:
+            issuer.doubts = doubts
+            issuer.forget_published()
+        _, seconds = self._repricer.prepare(name)
         if seconds > _SLOW_SECONDS:
             self._busy[name] = False, None
             self._slow.append((issuer, ticked_at))
@@ -145,7 +154,7 @@ class Scheduler:
 
     def _publish(self, issuer: IssuerPricer, ticked_at: float | None) -> None:
         name, (publications, alerts) = issuer.inputs.name, issuer.finish()
-        key, can_wait = name.encode(), ticked_at is None and bool(self._repricer.swept)
+        key, can_wait = name.encode(), ticked_at is None
         for topic, value in publications:
             self._publisher.send(topic, key, value, can_wait=can_wait)
             self._bytes[topic] += len(value or b"")
@@ -167,6 +176,8 @@ class Scheduler:
             metrics.published_bytes[topic].inc(size)
         if self._swept:
             metrics.reprices["sweep"].inc(self._swept)
+            if not self._repricer.swept:
+                self._publisher.hurry()
         if self._ticked_at:
             metrics.reprices["tick"].inc(len(self._ticked_at))
             self._publisher.when_delivered(partial(self._observe_latencies, self._ticked_at))

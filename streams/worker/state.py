@@ -37,6 +37,8 @@ class Notes:
     outbox: list[Alert] = field(default_factory=list)
     # The newest timestamp and the last offset taken from `reference`.
     reference: tuple[int, int] | None = None
+    # When each definition was sent, so that an older one that is forwarded late cannot win.
+    defined_at: dict[str, int] = field(default_factory=dict)
     # Its messages as last saved, by identity: a tick changes one of dozens.
     encoded: dict[int, tuple[Message, bytes]] = field(default_factory=dict)
 
@@ -56,6 +58,7 @@ class _Record:
     usuals: list[list[float | None]]  # a row for each watched bond; null is NaN
     breaches: list[list[float | None]]
     outbox: list[Alert]
+    defined_at: dict[str, int] = field(default_factory=dict)
 
 
 _READER = TypeAdapter(_Record)
@@ -88,6 +91,7 @@ def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
         "usuals": tracker.usuals.view(np.float64).reshape(-1, _USUAL_COLUMNS),
         "breaches": tracker.breaches.view(np.float64).reshape(-1, _BREACH_COLUMNS),
         "outbox": notes.outbox,
+        "defined_at": notes.defined_at,
     }
     return orjson.dumps(record, option=_JSON)
 
@@ -114,7 +118,7 @@ def decode_state(value: bytes) -> Saved:
         bonds = len(record.watched)
         usuals = np.array(record.usuals, np.float64).view(rules.USUAL).reshape(bonds)
         breaches = np.array(record.breaches, np.float64).view(rules.BREACH).reshape(bonds, 2)
-        notes = Notes(record.outbox, record.reference)
+        notes = Notes(record.outbox, record.reference, record.defined_at)
         return Saved(record.epoch, _inputs(record), notes, record.watched, usuals, breaches)
     except ValidationError as error:
         raise UnusableState(f"is unreadable ({explain(error)})") from None

@@ -12,6 +12,7 @@ _QUICK_CLEANING = {
     "log.retention.check.interval.ms": 500,
     "log.initial.task.delay.ms": 500,
     "log.cleaner.backoff.ms": 500,
+    "auto.create.topics.enable": "true",  # Kafka's own default
 }
 
 
@@ -31,10 +32,11 @@ def security(tmp_path_factory):
 def kafka(tmp_path_factory, security):
     warm_up()
     folder = tmp_path_factory.mktemp("kafka")
-    cluster = ApacheKafka(folder, lambda *at: security.broker_properties(*at) | _QUICK_CLEANING)
+    cluster = ApacheKafka(
+        folder, lambda *at: security.broker_properties(*at) | _QUICK_CLEANING, small=True
+    )
     try:
-        for bits in (256, 512):
-            cluster.configure("users", "desk", f"SCRAM-SHA-{bits}=[password={PASSWORD}]")
+        cluster.add_user("desk", PASSWORD)
         yield cluster
     finally:
         cluster.process.kill()
@@ -45,6 +47,9 @@ def stack(kafka, tmp_path):
     own = Stack(kafka.address, tmp_path, alerts=ALERT_SETTINGS)
     yield own
     own.close()
+    # So that a broker's work does not grow from test to test.
+    if names := [name for name, _ in kafka.topics() if name.startswith(own.topic(""))]:
+        kafka.delete(*names)
 
 
 @pytest.fixture

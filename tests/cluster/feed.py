@@ -16,6 +16,17 @@ from tests.support.services import priced, wait_for
 ALERT_SETTINGS = {"warm_up_seconds": 10, "accept_after_seconds": 1e6}
 ISSUERS = [f"N{number:02}" for number in range(24)]
 _ROUND_SECONDS, _EVENT_SECONDS, _MAX_ROUNDS = 0.25, 5, 6_000
+PARTITIONS = 6
+
+
+def wait_until_shared(*workers):
+    def is_shared():
+        for worker in workers:
+            assert worker.is_running, worker.output
+        counts = [worker.metric("assigned_partitions") for worker in workers]
+        return all(counts) and sum(counts) == PARTITIONS and all(w.is_ready for w in workers)
+
+    wait_for(is_shared, "the workers to share the partitions", pause=0.25)
 
 
 class SteadyFeed:

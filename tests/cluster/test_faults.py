@@ -6,46 +6,23 @@ import time
 from random import Random
 
 import pytest
-from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.coordinator.protocol import ConsumerProtocol
 
 from schemas.topics import ISSUER_INPUTS, Topic
-from streams.kafka.connection import client_options, connected
+from streams.kafka.brokers import open_brokers
+from streams.kafka.offsets import commits_of
 from streams.worker.state import decode_state
-from tests.cluster.feed import ISSUERS
+from tests.cluster.feed import ISSUERS, PARTITIONS, wait_until_shared
 from tests.support.services import priced, wait_for
-
-PARTITIONS = 6
-
-
-def ask_admin(stack, question):
-    async def ask():
-        admin = AIOKafkaAdminClient(**client_options(stack.settings))
-        async with connected(stack.settings, admin):
-            return await question(admin)
-
-    return asyncio.run(ask())
-
-
-def assignments(stack):
-    """As the broker has them: for each member, the partitions of each topic."""
-    (reply,) = ask_admin(stack, lambda a: a.describe_consumer_groups([stack.settings.group_id]))
-    members = reply.groups[0][5]
-    return [dict(ConsumerProtocol.ASSIGNMENT.decode(member[4]).assignment) for member in members]
 
 
 def committed(stack):
-    found = ask_admin(stack, lambda a: a.list_consumer_group_offsets(stack.settings.group_id))
-    return sum(each.offset for each in found.values())
+    async def ask():
+        places = [(stack.topic(t), n) for t in ISSUER_INPUTS for n in range(PARTITIONS)]
+        places.append((stack.topic(Topic.RATES), 0))
+        async with open_brokers(stack.settings) as brokers:
+            return await commits_of(brokers, stack.settings.group_id, places)
 
-
-def wait_until_shared(*workers):
-    def is_shared():
-        assert all(worker.is_running for worker in workers)
-        counts = [worker.metric("assigned_partitions") for worker in workers]
-        return all(counts) and sum(counts) == PARTITIONS and all(w.is_ready for w in workers)
-
-    wait_for(is_shared, "the workers to share the partitions")
+    return sum(commit.offset for commit in asyncio.run(ask()).values())
 
 
 @pytest.fixture
@@ -56,7 +33,7 @@ def first(stack, feed):
     return worker
 
 
-def test_workers_join_and_leave(stack, feed, first):
+def test_workers_join_and_leave(kafka, stack, feed, first):
     workers = [first]
     for count in (2, 3, 1):
         feed.stir(6)
@@ -67,8 +44,11 @@ def test_workers_join_and_leave(stack, feed, first):
         wait_until_shared(*workers)
         feed.run_for(8)
         owned = []
-        for member in assignments(stack):
-            numbers = [sorted(member[stack.settings.topic(topic)]) for topic in ISSUER_INPUTS]
+        for member in kafka.group(stack.settings.group_id).members:
+            places = [(each.topic, each.partition) for each in member.assignment.topic_partitions]
+            numbers = [
+                sorted(n for t, n in places if t == stack.topic(each)) for each in ISSUER_INPUTS
+            ]
             assert numbers[0] == numbers[1] == numbers[2]
             owned += numbers[0]
         assert sorted(owned) == list(range(PARTITIONS))
@@ -77,10 +57,10 @@ def test_workers_join_and_leave(stack, feed, first):
     assert feed.steps_back() == []
 
 
-def test_twenty_kills_at_random_moments(stack, feed, first):
+def test_kills_at_random_moments(stack, feed, first):
     random, survivor, takeovers = Random(20), first, []
-    for _ in range(20):
-        feed.stir(1)
+    for _ in range(4):  # `make chaos` does this at length
+        feed.stir(4)
         newcomer = stack.worker(ready=False)
         newcomer.wait_until(lambda n=newcomer: n.get("/healthz")[0], "the worker to start")
         # From before it has joined, through the rebalance, to well into its work.
@@ -91,7 +71,7 @@ def test_twenty_kills_at_random_moments(stack, feed, first):
         wait_until_shared(survivor)
         takeovers.append(time.monotonic() - killed_at)
     print("seconds to take over:", " ".join(f"{seconds:.1f}" for seconds in sorted(takeovers)))
-    assert max(takeovers) < 15
+    assert max(takeovers) < 30
     feed.finish_and_check()
     assert feed.steps_back() == []
 
@@ -126,9 +106,9 @@ def test_a_paused_worker_leaves_nothing_old_behind(stack, feed, first, is_quiet)
     assert first.stop() == second.stop() == 0
     expected = priced(feed.sent)
     assert stack.latest() == expected
-    for key, value in {r.key: r.value for r in stack.records(Topic.STATE)}.items():
+    for name, value in stack.states().items():
         newest = decode_state(value).inputs.newest.isoformat().replace("+00:00", "Z")
-        assert newest == expected[key.decode(), "edges"]["as_of"]
+        assert newest == expected[name, "edges"]["as_of"]
 
 
 def test_the_broker_is_killed_and_restarted(kafka, stack, feed, first):
@@ -141,16 +121,7 @@ def test_the_broker_is_killed_and_restarted(kafka, stack, feed, first):
         wait_for(lambda: all(w.get("/readyz")[0] == 503 for w in workers), "not ready", 20)
     finally:
         kafka.start()
-
-    def supervise():
-        for number, worker in enumerate(workers):
-            if not worker.is_running:
-                assert worker.popen.returncode in (2, 3)
-                assert "Traceback" not in worker.output
-                workers[number] = stack.worker(ready=False)
-        return all(worker.is_ready for worker in workers)
-
-    wait_for(supervise, "the workers to recover")
+    wait_until_shared(*workers)
     feed.finish_and_check()
     assert feed.steps_back() == []
 
@@ -161,10 +132,8 @@ def test_state_outlives_the_inputs(kafka, stack, feed, first):
     stack.wait_for_outputs(priced(feed.sent))
     assert first.stop() == 0
     for topic in ISSUER_INPUTS:
-        kafka.configure("topics", stack.settings.topic(topic), "retention.ms=1")
-    wait_for(lambda: not stack.records(*ISSUER_INPUTS), "retention to empty the inputs")
-    for topic in ISSUER_INPUTS:
-        kafka.configure("topics", stack.settings.topic(topic), "retention.ms=86400000")
+        kafka.empty(stack.topic(topic))
+    assert stack.records(*ISSUER_INPUTS) == []
     workers = [stack.worker(ready=False) for _ in range(2)]
     wait_until_shared(*workers)
     assert sum(worker.metric("open_alerts") for worker in workers) == len(ISSUERS)

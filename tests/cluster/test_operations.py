@@ -1,40 +1,34 @@
 """Topics, compaction, state that cannot be used, and probes."""
 
 import json
+import re
 import signal
 
 import pytest
 
-from schemas.topics import Topic
+from schemas.topics import ISSUER_INPUTS, Topic
 from tests.support import ticks
 from tests.support.services import priced, wait_for
 
 BOOKS = [*ticks.rates(), *(tick for n in range(12) for tick in ticks.small_book(f"N{n}"))]
 
 
-def create(kafka, stack, topic, *flags):
-    name = stack.settings.topic(topic)
-    kafka.tool("org.apache.kafka.tools.TopicCommand", "--create", "--topic", name, *flags)
-
-
 def test_topics_sets_partitions_replication_and_cleanup(kafka, stack):
     assert "needs more brokers" in stack.run("topics", "--replication", 2).stderr
     assert stack.run("topics", "--partitions", 4).returncode == 0
-    pattern = stack.settings.topic(".*")
-    described = kafka.tool("org.apache.kafka.tools.TopicCommand", "--describe", "--topic", pattern)
-    heads = {line.split()[1]: line for line in described.splitlines() if line.startswith("Topic:")}
-    compacted = {"rates", "curves", "fair-values", "edges", "risk", "state"}
     for topic in Topic:
-        head = heads[stack.settings.topic(topic)]
-        assert f"PartitionCount: {1 if topic == 'rates' else 4}\tReplicationFactor: 1" in head
-        assert f"cleanup.policy={'compact' if topic in compacted else 'delete'}" in head
+        partitions, config = kafka.partitions(stack.topic(topic)), kafka.config(stack.topic(topic))
+        assert len(partitions) == (1 if topic in ("rates", "index-state") else 4)
+        assert len(partitions[0].replicas) == 1
+        is_a_log = topic in (*ISSUER_INPUTS, "indices", "alerts", "rejected")
+        assert config["cleanup.policy"] == ("delete" if is_a_log else "compact")
     assert "have 4 partitions, not 8" in stack.run("topics", "--partitions", 8).stderr
 
 
 @pytest.mark.parametrize("command", [("topics",), ("worker", "--http-port", 0)])
 def test_partition_counts_that_disagree_are_refused(kafka, stack, command):
-    create(kafka, stack, Topic.CDS_QUOTES, "--partitions", 3)
-    create(kafka, stack, Topic.BOND_QUOTES, "--partitions", 5)
+    kafka.create(stack.topic(Topic.CDS_QUOTES), 3)
+    kafka.create(stack.topic(Topic.BOND_QUOTES), 5)
     result = stack.run(*command)
     assert result.returncode == 2
     assert "cds-quotes has 3" in result.stderr
@@ -42,7 +36,7 @@ def test_partition_counts_that_disagree_are_refused(kafka, stack, command):
 
 
 def test_a_cleanup_that_would_lose_state_is_refused(kafka, stack):
-    create(kafka, stack, Topic.STATE, "--config", "cleanup.policy=delete")
+    kafka.create(stack.topic(Topic.STATE), config={"cleanup.policy": "delete"})
     result = stack.run("topics")
     assert result.returncode == 2
     assert "state has cleanup.policy=delete" in result.stderr
@@ -50,15 +44,15 @@ def test_a_cleanup_that_would_lose_state_is_refused(kafka, stack):
 
 def test_partitions_are_added_without_loss(stack):
     worker = stack.worker(partitions=2)
-    stack.publish(BOOKS)
+    stack.feed(BOOKS)
     stack.wait_for_outputs(priced(BOOKS))
     assert "stop the workers first" in stack.run("topics", "--grow", "--partitions", 5).stderr
     assert worker.stop() == 0
     unread = [ticks.cds_quote(f"N{n}", mid=130, time=1) for n in range(12)]
-    stack.publish(unread)
+    stack.feed(unread)
     assert stack.run("topics", "--grow", "--partitions", 5).returncode == 0
     later = [ticks.bond(f"N{n}", "NEW", notional=1e6) for n in range(12)]
-    stack.publish(later)
+    stack.feed(later)
     assert stack.worker().metric("assigned_partitions") == 5
     stack.wait_for_outputs(priced(BOOKS + unread + later))
 
@@ -67,19 +61,19 @@ def test_partitions_are_added_without_loss(stack):
     ("spoil", "cause"),
     [
         (lambda value: value[: len(value) // 2], "is unreadable"),
-        (lambda value: value.replace(b'"version":1', b'"version":2'), "has version 2"),
+        (lambda value: re.sub(rb'"version":\d+', b'"version":99', value), "has version 99"),
     ],
     ids=["unreadable", "newer"],
 )
 def test_unusable_state_stops_the_worker_and_stays(stack, spoil, cause):
     worker = stack.worker()
-    stack.publish(BOOKS)
+    stack.feed(BOOKS)
     stack.wait_for_outputs(priced(BOOKS))
     assert worker.stop() == 0
     good = [record.value for record in stack.records(Topic.STATE) if record.key == b"N3"][-1]
     stack.send([(Topic.STATE, b"N3", spoil(good))])
     later = [ticks.cds_quote("N3", mid=150, time=1)]
-    stack.publish(later)
+    stack.feed(later)
     held = len(stack.records(Topic.STATE))
     result = stack.run("worker", "--http-port", 0)
     assert result.returncode == 3
@@ -94,8 +88,8 @@ def test_unusable_state_stops_the_worker_and_stays(stack, spoil, cause):
 
 def test_a_late_or_broken_rate_does_not_win_by_compaction(kafka, stack):
     worker, sent = stack.worker(), [*ticks.rates(time=10), *ticks.small_book()]
-    kafka.configure("topics", stack.settings.topic(Topic.RATES), "segment.ms=100")
-    stack.publish(sent)
+    kafka.configure(stack.topic(Topic.RATES), {"segment.ms": 100, "min.compaction.lag.ms": 0})
+    stack.feed(sent)
     stack.send([ticks.record(ticks.rate("5Y", 9.0)), (Topic.RATES, b"USD:2Y", b"broken")])
     stack.rejections(1)
 
@@ -114,12 +108,12 @@ def test_a_late_or_broken_rate_does_not_win_by_compaction(kafka, stack):
 
 def test_a_failed_delivery_ends_the_worker_and_loses_nothing(kafka, stack):
     worker, risk = stack.worker(), stack.settings.topic(Topic.RISK)
-    kafka.configure("topics", risk, "max.message.bytes=100")
-    stack.publish(BOOKS)
+    kafka.configure(risk, {"max.message.bytes": 100})
+    stack.feed(BOOKS)
     assert worker.popen.wait(60) == 3
     assert f"cannot write to {risk}" in worker.output
     assert "Traceback" not in worker.output
-    kafka.configure("topics", risk, "max.message.bytes=16000000")
+    kafka.configure(risk, {"max.message.bytes": 16_000_000})
     stack.worker()
     stack.wait_for_outputs(priced(BOOKS))
 
@@ -151,11 +145,11 @@ def test_sigterm_does_not_wait_for_a_broker_that_hangs(kafka, stack):
 
 def test_a_worker_without_partitions_stands_by(stack):
     workers = [stack.worker(partitions=1, stall_seconds=3) for _ in range(2)]
-    stack.publish(BOOKS)
+    stack.feed(BOOKS)
     stack.wait_for_outputs(priced(BOOKS))
     standby, owner = sorted(workers, key=lambda worker: worker.metric("assigned_partitions"))
     assert (standby.metric("issuers"), standby.get("/healthz")[0]) == (0, 200)
     assert owner.stop() == 0
     later = [ticks.cds_quote("N3", mid=150, time=1)]
-    stack.publish(later)
+    stack.feed(later)
     stack.wait_for_outputs(priced(BOOKS + later))

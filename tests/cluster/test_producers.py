@@ -27,7 +27,7 @@ def send_by_librdkafka(stack, topic, key, values, **config):
 def test_every_producer_and_codec_reaches_one_book(kafka, stack):
     worker, issuer = stack.worker(), "ACME"
     sent = [*ticks.rates(), ticks.bond()]
-    stack.publish(sent)
+    stack.feed(sent)
     # A tenor each, so that a lost tick shows. Repeats give the codecs something to compress.
     quotes = (ticks.cds_quote(tenor=f"{years}Y", mid=100 + years) for years in range(1, 30))
     for codec in CODECS:
@@ -93,7 +93,7 @@ def test_librdkafka_reads_our_outputs_in_each_codec(stack, codec):
 
 def test_hostile_records_are_refused_under_a_memory_cap(kafka, stack):
     worker = stack.worker(launcher=("prlimit", f"--data={1000 * 2**20}"))
-    kafka.configure("topics", stack.settings.topic(Topic.CDS_QUOTES), "max.message.bytes=60000000")
+    kafka.configure(stack.topic(Topic.CDS_QUOTES), {"max.message.bytes": 60_000_000})
     hostile = {
         b"\xff\xfe\x00garbage": "not valid JSON",
         b"": "empty",
@@ -105,10 +105,10 @@ def test_hostile_records_are_refused_under_a_memory_cap(kafka, stack):
     }
     before = [*ticks.rates(), *ticks.small_book()]
     after = [ticks.cds_quote(mid=120, time=1)]
-    stack.publish(before)
+    stack.feed(before)
     large = {"message.max.bytes": 60_000_000, "partitioner": "murmur2"}
     send_by_librdkafka(stack, Topic.CDS_QUOTES, "ACME", hostile, **large)
-    stack.publish(after)
+    stack.feed(after)
     stack.wait_for_outputs(priced(before + after))
     for cause, rejected in zip(hostile.values(), stack.rejections(len(hostile)), strict=True):
         assert cause in rejected["reason"]
@@ -141,10 +141,10 @@ def test_a_record_that_comes_again_after_its_remove(stack, stamp, target):
     quotes = ticks.cds_curve()
     sent = [*ticks.rates(), *quotes, ticks.remove(**stamp, **target), *ticks.cds_curve("OTHER")]
     worker = stack.worker()
-    stack.publish(sent)
+    stack.feed(sent)
     stack.wait_for_outputs(priced(sent))
     assert worker.stop() == 0
-    stack.publish(quotes)
+    stack.feed(quotes)
     worker = stack.worker()
     assert worker.metric("ticks_total", type="cds_quote") == len(quotes)
     assert worker.stop() == 0

@@ -85,20 +85,16 @@ def test_the_documented_acls_are_enough_and_a_missing_one_is_named(kafka, stack,
     limited = security.client("SASL") | {"sasl_username": "limited", "create_topics": False}
     stack.publish(SENT)
 
-    def allow(operation, *resources):
-        who = ("--allow-principal", "User:limited", "--operation", operation)
-        kafka.tool("org.apache.kafka.tools.AclCommand", "--add", *who, *resources)
-
     assert "may not be described" in one_line(stack.run("worker", "--http-port", 0, **limited))
     for operation, names in documented_acls():
         topics = [stack.settings.topic(name) for name in names if name != "group"]
         if topics:
-            allow(operation, *(word for topic in topics for word in ("--topic", topic)))
+            kafka.allow("limited", operation, "TOPIC", topics)
     refused = stack.run("worker", "--http-port", 0, **limited)
     assert refused.returncode in (2, 3)
     assert "GroupAuthorizationFailed" in refused.stderr.splitlines()[-1]
     assert "Traceback" not in refused.stderr
-    allow("Read", "--group", stack.settings.group_id)
+    kafka.allow("limited", "Read", "GROUP", [stack.settings.group_id])
     worker = stack.worker(**limited)
     stack.wait_for_outputs(priced(SENT))
     assert worker.stop() == 0

@@ -2,40 +2,129 @@
 
 import asyncio
 import os
+import random
 import subprocess
 from pathlib import Path
 
+from confluent_kafka import ElectionType, KafkaException, TopicPartition, admin
+
 from streams.errors import BrokerError
+from streams.kafka.brokers import open_brokers
 from streams.kafka.embedded import free_port
-from streams.kafka.topics import open_topics
 from streams.settings import Settings
-from tests.support.services import ROOT, Process
+from tests.support.services import ROOT, Process, wait_for
 
 SCRIPT = ROOT / "deploy/kafka/local-kafka.sh"
+_TIMEOUT = {"request_timeout": 60}
 
 
-class ApacheKafka:
-    def __init__(self, folder: Path, properties=lambda port, controller: {}):
-        subprocess.run([SCRIPT, "fetch"], check=True)
-        self.folder, self.port, self._controller = folder, free_port(), free_port()
+def _write_properties(folder, properties):
+    subprocess.run([SCRIPT, "fetch"], check=True)
+    (folder / "own.properties").write_text("".join(f"{k}={v}\n" for k, v in properties.items()))
+    return folder / "own.properties"
+
+
+def _brokers_listed_by(address):
+    async def count():
+        async with open_brokers(Settings(broker=address)) as brokers:
+            return len(brokers.cluster.brokers())
+
+    try:
+        return asyncio.run(count())
+    except BrokerError:
+        return 0
+
+
+class Administered:
+    """What an operator does to topics, by librdkafka. Names have their prefix."""
+
+    address: str
+
+    def _ask(self, question, address=None):
+        client = admin.AdminClient({"bootstrap.servers": address or self.address, "log_level": 0})
+        answer = question(client)
+        return [each.result(60) for each in answer.values()] if isinstance(answer, dict) else answer
+
+    def topics(self, address=None):
+        return self._ask(
+            lambda client: client.list_topics(timeout=30).topics.copy().items(), address
+        )
+
+    def partitions(self, name):
+        found = dict(self.topics()).get(name)
+        return list(found.partitions.values()) if found else []
+
+    def create(self, name, partitions=1, **options):
+        topic = admin.NewTopic(name, partitions, **options)
+        self._ask(lambda client: client.create_topics([topic], **_TIMEOUT))
+        wait_for(lambda: self.partitions(name), f"{name} to appear")
+
+    def delete(self, *names):
+        self._ask(lambda client: client.delete_topics(list(names), **_TIMEOUT))
+        wait_for(lambda: dict(self.topics()).keys().isdisjoint(names), "the topics to go")
+
+    def config(self, name):
+        resource = admin.ConfigResource("topic", name)
+        (entries,) = self._ask(lambda client: client.describe_configs([resource], **_TIMEOUT))
+        return {setting: entry.value for setting, entry in entries.items()}
+
+    def configure(self, name, config):
+        config, put = {k: str(v) for k, v in config.items()}, admin.AlterConfigOpType.SET
+        entries = [admin.ConfigEntry(k, v, incremental_operation=put) for k, v in config.items()]
+        resource = admin.ConfigResource("topic", name, incremental_configs=entries)
+        self._ask(lambda client: client.incremental_alter_configs([resource], **_TIMEOUT))
+        wait_for(lambda: config.items() <= self.config(name).items(), "the new settings")
+
+    def empty(self, name):
+        """Deletes its records, as retention would."""
+        policy = self.config(name)["cleanup.policy"]
+        self.configure(
+            name, {"cleanup.policy": "compact,delete" if "compact" in policy else policy}
+        )
+        places = [TopicPartition(name, each.id, -1) for each in self.partitions(name)]
+
+        def is_done():
+            try:
+                return self._ask(lambda client: client.delete_records(places, **_TIMEOUT))
+            except KafkaException:  # the log has not heard of the policy yet
+                return False
+
+        wait_for(is_done, "the records to be deleted")
+        self.configure(name, {"cleanup.policy": policy})
+
+    def delete_group(self, group):
+        self._ask(lambda client: client.delete_consumer_groups([group], **_TIMEOUT))
+
+    def group(self, group):
+        return self._ask(lambda client: client.describe_consumer_groups([group], **_TIMEOUT))[0]
+
+    def add_user(self, name, password):
+        for kind in (admin.ScramMechanism.SCRAM_SHA_256, admin.ScramMechanism.SCRAM_SHA_512):
+            info = admin.ScramCredentialInfo(kind, 4096)
+            user = admin.UserScramCredentialUpsertion(name, info, password.encode())
+            self._ask(lambda client, user=user: client.alter_user_scram_credentials([user]))
+
+    def allow(self, user, operation, kind, names):
+        how = "LITERAL", f"User:{user}", "*", operation.upper(), "ALLOW"
+        self._ask(
+            lambda client: client.create_acls([admin.AclBinding(kind, n, *how) for n in names])
+        )
+
+
+class ApacheKafka(Administered):
+    """One broker. One that is not `small` has the heap and the compiler of a production broker."""
+
+    def __init__(self, folder: Path, properties=lambda port, controller: {}, small=False):
+        self.folder, self.port, controller = folder, free_port(), free_port()
         self.address = f"127.0.0.1:{self.port}"
-        lines = [f"{k}={v}\n" for k, v in properties(self.port, self._controller).items()]
-        (folder / "own.properties").write_text("".join(lines))
+        self._properties = _write_properties(folder, properties(self.port, controller))
+        self._env = {"KAFKA_CONTROLLER_PORT": str(controller), "KAFKA_SMALL": "1" * small}
         self.start()
 
     def start(self):
-        command = [SCRIPT, "start", self.folder, self.port, self.folder / "own.properties"]
-        env = os.environ | {"KAFKA_CONTROLLER_PORT": str(self._controller)}
-        self.process = Process(command, self.folder / "kafka.log", env)
-        self.process.wait_until(lambda: asyncio.run(self._answers()), "Kafka")
-
-    async def _answers(self):
-        try:
-            async with open_topics(Settings(broker=self.address)) as topics:
-                await topics.existing()
-        except BrokerError:
-            return False
-        return True
+        command = [SCRIPT, "start", self.folder, self.port, self._properties]
+        self.process = Process(command, self.folder / "kafka.log", os.environ | self._env)
+        self.process.wait_until(lambda: _brokers_listed_by(self.address), "Kafka")
 
     def tool(self, name, *arguments, stdin=None):
         """Runs one of Kafka's own Java tools."""
@@ -44,6 +133,53 @@ class ApacheKafka:
         assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout
 
-    def configure(self, kind, name, config):
-        entity = ["--entity-type", kind, "--entity-name", name]
-        self.tool("kafka.admin.ConfigCommand", "--alter", *entity, "--add-config", config)
+
+class ThreeBrokers(Administered):
+    """With Kafka's default timeouts. `nodes` has each broker's process, by its id."""
+
+    def __init__(self, folder: Path):
+        self.folder, self._properties = folder, _write_properties(folder, {})
+        # Below the ports that the system hands out, so that they stay free while a broker is down.
+        self._port = wait_for(lambda: _six_free_ports(random.randrange(15_000, 30_000)), "ports")
+        self.addresses = {node: f"127.0.0.1:{self._port + node - 1}" for node in (1, 2, 3)}
+        self.address, self.nodes = ",".join(self.addresses.values()), {}
+        try:
+            for node in self.addresses:
+                self.start(node)
+            self.wait_until_whole()
+        except BaseException:
+            self.close()
+            raise
+
+    def start(self, node):
+        command = [SCRIPT, "broker", node, self.folder, self._port, self._properties]
+        env = os.environ | {"KAFKA_SMALL": "1"}
+        self.nodes[node] = Process(command, self.folder / f"kafka-{node}.log", env)
+
+    def wait_until_whole(self):
+        """Every broker is listed, and has caught up on every partition."""
+
+        def is_whole():
+            assert all(node.is_running for node in self.nodes.values())
+            return all(_brokers_listed_by(each) == 3 for each in self.addresses.values()) and all(
+                len(partition.isrs) == len(partition.replicas) and partition.leader >= 0
+                for address in self.addresses.values()
+                for _, topic in self.topics(address)
+                for partition in topic.partitions.values()
+            )
+
+        wait_for(is_whole, "three brokers in step", 240, pause=0.5)
+
+    def restore_leaders(self):
+        """Or a broker that was away would lead nothing for five minutes."""
+        self._ask(
+            lambda client: client.elect_leaders(ElectionType.PREFERRED, None).result(60) and None
+        )
+
+    def close(self):
+        for process in self.nodes.values():
+            process.kill()
+
+
+def _six_free_ports(first):
+    return all(free_port(port) for port in range(first, first + 6)) and first

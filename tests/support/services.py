@@ -15,25 +15,32 @@ from signal import SIGTERM
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from schemas.decoding import Decoder
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.kafka.embedded import free_port, is_listening
+from streams.kafka.feeding import open_feeder
 from streams.kafka.publisher import open_publisher
 from streams.kafka.reader import open_reader
 from streams.kafka.topics import open_topics
 from streams.settings import Settings
+from streams.worker import manifest
+from tests.support import command_line
 
 ROOT = Path(__file__).parents[2]
+# Another checkout to take the commands from, to see that a test fails on an earlier release.
+TESTED = Path(os.environ.get("HAZARDLINE_TESTED", ROOT))
 HAZARDLINE = [sys.executable, "-m", "streams"]
+_OF_AN_ISSUER = ("curve", "fair_values", "edges", "risk")
 _numbers = count(1)
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def wait_for(condition, what="the condition", seconds=90):
+def wait_for(condition, what="the condition", seconds=90, pause=0.1):
     """Returns the condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
-        time.sleep(0.1)
+        time.sleep(pause)
     return value
 
 
@@ -57,7 +64,7 @@ def environment(**settings):
     }
 
 
-def hazardline(*arguments, stdin=None, **settings):
+def hazardline(*arguments, stdin=None, checkout=TESTED, **settings):
     """Runs a command to its end."""
     return subprocess.run(
         [*HAZARDLINE, *map(str, arguments)],
@@ -66,7 +73,7 @@ def hazardline(*arguments, stdin=None, **settings):
         capture_output=True,
         text=True,
         timeout=240,
-        cwd=ROOT,
+        cwd=checkout,
     )
 
 
@@ -75,7 +82,7 @@ def json_lines(messages):
 
 
 class Process:
-    def __init__(self, command, log, env=None):
+    def __init__(self, command, log, env=None, checkout=TESTED):
         self.log = Path(log)
         with self.log.open("ab") as file:
             self.popen = subprocess.Popen(
@@ -84,7 +91,7 @@ class Process:
                 stdout=file,
                 stderr=file,
                 env=env,
-                cwd=ROOT,
+                cwd=checkout,
                 # A paused process in our own group would be hung up on if our shell ended.
                 start_new_session=True,
             )
@@ -117,9 +124,10 @@ class Process:
 
 
 class Worker(Process):
-    def __init__(self, log, env, launcher=()):
+    def __init__(self, log, env, launcher=(), checkout=TESTED):
         self.port = free_port()
-        super().__init__([*launcher, *HAZARDLINE, "worker", "--http-port", self.port], log, env)
+        command = [*launcher, *HAZARDLINE, "worker", "--http-port", self.port]
+        super().__init__(command, log, env, checkout)
 
     def get(self, path):
         return http_get(self.port, path)
@@ -169,8 +177,9 @@ class Stack:
         self.processes.append(Process([*HAZARDLINE, *arguments], self._log(arguments[0]), env))
         return self.processes[-1]
 
-    def worker(self, ready=True, launcher=(), **settings):
-        worker = Worker(self._log("worker"), environment(**self.values | settings), launcher)
+    def worker(self, ready=True, launcher=(), checkout=TESTED, **settings):
+        env = environment(**self.values | settings)
+        worker = Worker(self._log("worker"), env, launcher, checkout)
         self.processes.append(worker)
         return worker.wait_until_ready() if ready else worker
 
@@ -181,6 +190,20 @@ class Stack:
         """Through the command. A message is a dictionary, or a line of text."""
         result = self.run("publish", "-", stdin=json_lines(messages))
         assert result.returncode == 0, result.stderr
+
+    def feed(self, messages):
+        """As `publish` sends them, without the seconds that a command takes to start."""
+
+        async def feed():
+            decoder = Decoder()
+            async with open_feeder(self.settings) as feeder:
+                for message in messages:
+                    await feeder.send(decoder.validate(message))
+
+        asyncio.run(feed())
+
+    def topic(self, name):
+        return self.settings.topic(name)
 
     def create_topics(self):
         async def create():
@@ -211,6 +234,11 @@ class Stack:
     def messages(self, topic):
         return [json.loads(record.value) for record in self.records(topic) if record.value]
 
+    def states(self):
+        """The latest state record of each issuer."""
+        last = {r.key: r.value for r in self.records(Topic.STATE) if r.key != manifest.KEY}
+        return {key.decode(): value for key, value in last.items() if value}
+
     def latest(self, *topics):
         """By issuer and type."""
         last = {(r.topic, r.key): r.value for r in self.records(*topics or ISSUER_OUTPUTS)}
@@ -235,11 +263,15 @@ class Stack:
 
 def by_issuer_and_type(lines):
     messages = (json.loads(line) for line in lines)
-    return {(m["issuer"], m["type"]): m for m in messages if m["type"] != "rejected"}
+    return {(m["issuer"], m["type"]): m for m in messages if m["type"] in _OF_AN_ISSUER}
 
 
 def priced(messages):
     """What `hazardline price` makes of them."""
-    result = hazardline("price", "-", "--format", "jsonl", stdin=json_lines(messages))
-    assert result.returncode in (0, 1), result.stderr
+    arguments, lines = ("price", "-", "--format", "jsonl"), json_lines(messages)
+    if TESTED == ROOT:
+        result = command_line.hazardline(*arguments, stdin=lines)
+        assert result.exit_code in (0, 1), result.stderr
+    else:
+        result = hazardline(*arguments, stdin=lines)
     return by_issuer_and_type(result.stdout.splitlines())

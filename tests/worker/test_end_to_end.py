@@ -25,7 +25,7 @@ def day(request):
 def test_a_day_survives_a_kill_half_way(stack, day):
     worker, third = stack.worker(), len(day) // 3
     stack.publish(day[:third])
-    wait_for(lambda: stack.records(Topic.STATE), "the first saved state")
+    wait_for(stack.states, "the first saved state")
     stack.publish(day[third : 2 * third])
     worker.kill()
     stack.publish(day[2 * third :])
@@ -108,13 +108,13 @@ def test_what_a_former_owner_wrote_is_written_over(stack):
     worker, expected = stack.worker(), priced(BOOK)
     stack.send(map(ticks.record, BOOK))
     stack.wait_for_outputs(expected)
-    wait_for(lambda: stack.records(Topic.STATE), "the saved state")
+    wait_for(stack.states, "the saved state")
     old = json.dumps(expected["ACME", "risk"] | {"as_of": ticks.at(-60)}).encode()
     stack.send([(Topic.RISK, b"ACME", old), (Topic.STATE, b"ACME", None)])
     stack.send([(Topic.REFERENCE, b"ACME", b"[]", None, None, [("hazardline-republish", b"")])])
     stack.wait_for_outputs(expected)
     assert worker.stop(signal.SIGINT) == 0
-    assert stack.records(Topic.STATE)[-1].value is not None
+    assert "ACME" in stack.states()
 
 
 def test_a_slow_issuer_does_not_hold_up_the_others(stack):
@@ -154,7 +154,7 @@ def test_missing_topics_and_a_taken_port_are_named(stack, broker):
 
 
 _STALLS = {
-    "intake": "streams.kafka.group.Group.feed = lambda *_: asyncio.sleep(60)",
+    "intake": "streams.kafka.group.Group.through_agent = lambda *_: asyncio.sleep(60)",
     "pricing": "P = streams.repricer.issuer.IssuerPricer; "
     "P.prepare, P.compute = lambda *_: 1.0, lambda _: time.sleep(60)",
 }

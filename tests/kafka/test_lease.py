@@ -5,15 +5,15 @@ import pytest
 
 from schemas.topics import Topic
 from streams.errors import BrokerError
+from streams.kafka.lease import Lease
 from streams.kafka.publisher import open_publisher
-from streams.worker.lease import Lease
 
 
 def write_under_a_lapsed_lease(stack, then):
     async def write():
         lease = Lease(session_seconds=8)
         lease.renew(monotonic() - 7)
-        async with open_publisher(stack.settings, Topic, lease.permission) as publisher:
+        async with open_publisher(stack.settings, [Topic.CURVES], lease.permission) as publisher:
             publisher.send(Topic.CURVES, b"ACME", b"{}")
             flushed = asyncio.ensure_future(publisher.flush())
             await asyncio.wait([flushed], timeout=0.3)

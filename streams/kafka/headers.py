@@ -1,0 +1,41 @@
+"""The record headers that Hazardline writes to the input topics."""
+
+from collections.abc import Iterable
+
+from schemas.topics import Topic
+from streams.kafka.publisher import Publisher
+from streams.kafka.records import Record
+
+# When the record was sent, in epoch milliseconds, since a broker may overwrite its timestamp.
+SENT = "hazardline-sent"
+# On a message that a worker has sent on to its own partition.
+FORWARDED = "hazardline-forwarded"
+# On a rate written again: the offset of the last record that spoke of it.
+REPAIR = "hazardline-repair"
+
+# The rest are on an empty array in `reference`, which is no message.
+# From a worker that lost this partition while writing.
+REPUBLISH = "hazardline-republish"
+# From a worker that found a gap in another partition, with the reason as its value.
+LOSS = "hazardline-loss"
+# From `hazardline topics --accept-loss`.
+ACCEPT_LOSS = "hazardline-accept-loss"
+
+_MAX_DIGITS = 18
+
+
+def sent_header(milliseconds: int) -> tuple[str, bytes]:
+    return SENT, b"%d" % milliseconds
+
+
+def sent_at(record: Record) -> int | None:
+    """By the producer's clock. None where the broker has put its own time in that one's place."""
+    if not record.is_stamped_by_broker:
+        return record.timestamp
+    text = dict(record.headers).get(SENT) or b""
+    return int(text) if text.isdigit() and len(text) <= _MAX_DIGITS else None
+
+
+def tell_owners(publisher: Publisher, partitions: Iterable[int], header: tuple[str, bytes]) -> None:
+    for number in partitions:
+        publisher.send(Topic.REFERENCE, None, b"[]", number, headers=[header])

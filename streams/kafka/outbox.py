@@ -1,0 +1,72 @@
+"""What waits to be written to one partition, and the batch that is on its way."""
+
+from collections import deque
+from typing import NamedTuple
+
+from aiokafka.record.default_records import DefaultRecordBatch, DefaultRecordBatchBuilder
+
+from streams.kafka.records import Headers, Place
+
+_BATCH_BYTES = 512_000  # half of what a topic accepts by default
+_FORMAT, _SEQUENCES = 2, 2**31
+CODECS = {
+    "none": DefaultRecordBatch.CODEC_NONE,
+    "gzip": DefaultRecordBatch.CODEC_GZIP,
+    "snappy": DefaultRecordBatch.CODEC_SNAPPY,
+    "lz4": DefaultRecordBatch.CODEC_LZ4,
+    "zstd": DefaultRecordBatch.CODEC_ZSTD,
+}
+
+# A serial number, a size, and then the record's timestamp, key, value and headers.
+Outgoing = tuple[int, int, int | None, bytes | None, bytes | None, Headers]
+
+
+class Producer(NamedTuple):
+    """With a batch's sequence number, it lets the broker drop a batch that is sent again."""
+
+    id: int
+    epoch: int
+
+
+class Outbox:
+    def __init__(self, place: Place, producer: Producer) -> None:
+        self.place, self._producer, self._sequence = place, producer, 0
+        self.records: deque[Outgoing] = deque()
+        self._batch, self._count = b"", 0  # of the first records, kept until it is acknowledged
+        self.due_up_to = 0  # the serial number of the last record that cannot wait
+        self.is_in_flight = False
+        self.failing_since: float | None = None
+        self.error = ""
+
+    @property
+    def is_due(self) -> bool:
+        return not self.is_in_flight and self.records[0][0] <= self.due_up_to
+
+    def batch(self, codec: int) -> tuple[bytes, int]:
+        """Also gives the bytes of the records that are in a batch for the first time."""
+        size = 0
+        if not self._batch:
+            builder = DefaultRecordBatchBuilder(
+                _FORMAT, codec, False, *self._producer, self._sequence, _BATCH_BYTES
+            )
+            count = 0
+            for _, own_size, timestamp, key, value, headers in self.records:
+                if builder.append(count, timestamp, key, value, list(headers)) is None:
+                    break
+                size += own_size if count >= self._count else 0
+                count += 1
+            self._batch, self._count = bytes(builder.build()), count
+        return self._batch, size
+
+    def acknowledge(self) -> int:
+        """Returns how many records the batch had."""
+        count = self._count
+        for _ in range(count):
+            self.records.popleft()
+        self._sequence = (self._sequence + count) % _SEQUENCES
+        self._batch, self._count, self.failing_since = b"", 0, None
+        return count
+
+    def start_again(self, producer: Producer) -> None:
+        """The broker has lost track of our sequence, as it does when a log is cut back."""
+        self._producer, self._sequence, self._batch = producer, 0, b""

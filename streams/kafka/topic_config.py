@@ -1,0 +1,90 @@
+"""How each topic should be set up, and what is at risk where it is not."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from schemas.limits import MAX_OUTPUT_BYTES
+from schemas.topics import BOOK_OUTPUTS, COMPACTED, INTERNAL, ISSUER_INPUTS, ISSUER_OUTPUTS, Topic
+
+REPLICAS = 3
+ONE_PARTITION = (Topic.RATES, Topic.INDEX_STATE)
+_LARGE_RECORDS = (*ISSUER_OUTPUTS, *BOOK_OUTPUTS, *INTERNAL)
+_MEGABYTE, _DAY_MS = 2**20, 86_400_000
+# An old quote is carried from the rates of its own time, so those must not be compacted at once.
+RATES_HISTORY = "min.compaction.lag.ms", 7 * _DAY_MS
+
+
+@dataclass(frozen=True, slots=True)
+class TopicInfo:
+    partitions: int
+    replication: int
+
+
+def cleanup_policy(topic: Topic) -> str:
+    return "compact" if topic in COMPACTED else "delete"
+
+
+def new_config(topic: Topic, replication: int, is_embedded: bool) -> dict[str, str]:
+    config: dict[str, object] = {"cleanup.policy": cleanup_policy(topic)}
+    if topic in _LARGE_RECORDS:
+        config["max.message.bytes"] = MAX_OUTPUT_BYTES
+    if topic in COMPACTED:
+        # Only closed segments are compacted, and every new reader has to get through the rest.
+        config |= {"segment.bytes": 32 * _MEGABYTE, "segment.ms": 120_000}
+        config["min.cleanable.dirty.ratio"] = 0.2
+    if topic is Topic.RATES:
+        # A tenor's tombstone must outlive a whole-curve record that holds the tenor.
+        config |= dict([("delete.retention.ms", 3650 * _DAY_MS), RATES_HISTORY])
+        config["segment.ms"] = _DAY_MS // 4  # or a week's history would be 5,000 segments
+    if topic in ISSUER_INPUTS:
+        config["message.timestamp.type"] = "CreateTime"
+    if replication >= REPLICAS:
+        config["min.insync.replicas"] = 2
+    if is_embedded:  # which holds everything in memory
+        config["segment.bytes"] = _MEGABYTE
+        config |= {} if topic in COMPACTED else {"retention.bytes": 32 * _MEGABYTE}
+    return {name: str(value) for name, value in config.items()}
+
+
+def wrong_cleanup(topic: Topic, config: Mapping[str, str]) -> str | None:
+    """This and the risks below complete the sentence "the topic has ..."."""
+    wanted = cleanup_policy(topic)
+    if (policy := config.get("cleanup.policy", wanted)) != wanted:
+        return f"cleanup.policy={policy}, which would lose data: set it to {wanted}"
+    return None
+
+
+def layout_risks(topic: Topic, info: TopicInfo, replicas: int) -> Iterator[str]:
+    """`replicas` is how many it should have."""
+    if info.replication < replicas:
+        yield (
+            f"a replication factor of {info.replication}, not {replicas}, as when a broker is down "
+            "while topics are made: add replicas, and set min.insync.replicas=2"
+        )
+    if topic is Topic.RATES and info.partitions > 1:
+        yield f"{info.partitions} partitions, so rates may be read out of order: it needs one"
+
+
+def config_risks(topic: Topic, info: TopicInfo, config: Mapping[str, str]) -> Iterator[str]:
+    def below(name: str, least: int) -> str | None:
+        value = config.get(name) or str(least)
+        return f"{name}={value}" if int(value) < least else None
+
+    if topic in _LARGE_RECORDS and (low := below("max.message.bytes", MAX_OUTPUT_BYTES)):
+        yield f"{low}: an issuer with thousands of instruments needs {MAX_OUTPUT_BYTES}"
+    if info.replication >= REPLICAS and (low := below("min.insync.replicas", 2)):
+        yield f"{low}, so one broker's failure can lose acknowledged records: set it to 2"
+    if info.replication > 1 and config.get("unclean.leader.election.enable") == "true":
+        yield "unclean.leader.election.enable=true, which can lose acknowledged records"
+    if topic in ISSUER_INPUTS and config.get("message.timestamp.type") == "LogAppendTime":
+        yield (
+            "message.timestamp.type=LogAppendTime, so a `remove` without a `ts` may take quotes "
+            "that were sent after it: set it to CreateTime"
+        )
+    if topic is Topic.RATES and (low := below("delete.retention.ms", 365 * _DAY_MS)):
+        yield f"{low}, so a tenor that was removed may come back: set it to a year or more"
+    if topic is Topic.RATES and (low := below(*RATES_HISTORY)):
+        yield (
+            f"{low}, so after a restart old quotes are carried from the oldest rates that are "
+            "left: run `hazardline topics`"
+        )
