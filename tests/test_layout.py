@@ -46,7 +46,7 @@ def importers(folder, *modules):
         ("schemas", {"pricing", "streams", "pandas", *_INPUT_AND_OUTPUT}),
         ("streams/repricer", _SERVICES | _INPUT_AND_OUTPUT),
         ("streams/terminal", _SERVICES | {"streams.batch", "streams.repricer"}),
-        ("streams", {"QuantLib", "matplotlib", "tests", "benchmarks"}),
+        ("streams", {"pricing.kernels", "QuantLib", "matplotlib", "tests", "benchmarks"}),
     ],
 )
 def test_import_directions(folder, forbidden):

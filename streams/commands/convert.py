@@ -144,11 +144,13 @@ def convert(
 
 
 def _maturity(trade_date: date, tenor: str | None, maturity: date | None) -> date:
-    from pricing import cds_maturity
+    from pricing import PricingError, live_cds_maturity
     from schemas.fields import cds_tenor
 
     try:
-        maturity = maturity or cds_maturity(trade_date, cds_tenor(tenor or "5Y"))
+        maturity = maturity or live_cds_maturity(trade_date, cds_tenor(tenor or "5Y"))
+    except PricingError as error:
+        raise HazardlineError(str(error)) from None
     except ValueError as error:
         raise click.BadParameter(f"{tenor!r} {error}.", param_hint="--tenor") from None
     if maturity <= trade_date:

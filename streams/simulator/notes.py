@@ -54,6 +54,15 @@ class NoteMaker:
                 call_style="discrete",
             ),
             self._bond(
+                self._coupon(sub_spread_bp + 250),
+                None,
+                "AT1",
+                tier="JRSUBUT2",
+                perpetual=True,
+                first_coupon=self._in_months(-14),
+                calls=(Call(date=self._in_months(52)),),
+            ),
+            self._bond(
                 self._coupon(self._spread_bp, abroad), self._in_months(57), abroad, currency=abroad
             ),
         ]

@@ -126,6 +126,7 @@ def test_a_rejected_rate_is_reported_and_the_rest_are_used():
         ([*FLAT, "--spread-bp", -5], "'--spread-bp': -5.0 is not in the range"),
         ([*FLAT, "--spread-bp", 90, "--recovery", 40], "'--recovery': 40.0 is not in the range"),
         ([*FLAT, "--spread-bp", 90, "--tenor", "5W"], "'5W' is not a CDS tenor"),
+        ([*FLAT, "--spread-bp", 90, "--tenor", "0M"], "no 0M contract is alive"),
         ([*FLAT, "--spread-bp", 90, "--maturity", "6/20/30"], "is not a date such as"),
         ([*FLAT, "--spread-bp", 90, "--maturity", "9999-12-31"], "is not in the years"),
         ([*FLAT, "--spread-bp", 90, "--maturity", "2025-06-30"], "is not after the trade date"),
