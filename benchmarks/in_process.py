@@ -1,5 +1,6 @@
 """The rows that need no broker."""
 
+import json
 import os
 import subprocess
 import sys
@@ -16,16 +17,15 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from benchmarks import quantlib_peer, standard
 from benchmarks.standard import BOOK, SPREADS_BP, TODAY
-from pricing.valuation.engine import Engine
+from pricing import Bond, Cds, CreditCurve, Portfolio, cds_maturity
 from schemas.decoding import encode_message
-from schemas.inputs import BondQuote
+from schemas.topics import Topic
 from streams.commands.main import main
-from streams.repricer.day_plan import plan_day
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.warm_up import warm_up
 
-_ROUNDS, _SPREADS = 9, list(SPREADS_BP.values())
+_ROUNDS = 9
 # QuantLib's bond engine puts every default in the middle of a coupon period.
 _LARGEST_GAPS = (0.03, 0.5, 0.005, 0.03)
 
@@ -61,38 +61,45 @@ def _discount(repricer):
 
 
 class StandardIssuer:
-    """Ours, without bond quotes and so without edges, beside QuantLib's."""
+    """Through the library's public calls, beside QuantLib's. Each tick moves the first quote."""
 
     def __init__(self):
-        repricer = priced(m for m in standard.inputs(1) if not isinstance(m, BondQuote))
-        plan = plan_day(repricer.issuers[standard.name(0)].inputs, TODAY, Settings().zone)
-        self.engine, self._moves = Engine(_discount(repricer), plan.setup), count()
-        self.peer = quantlib_peer.Issuer(quantlib_peer.Rates(_discount(repricer)))
-        for pillar in range(len(SPREADS_BP)):
-            self._quote(pillar, 0)
-        self.engine.run()
+        self._rates, self._moves = _discount(priced(standard.rates())), count()
+        terms = ("coupon_pct", "maturity", "notional")
+        self.instruments = [
+            *(Bond(**{name: getattr(bond, name) for name in terms}) for bond in standard.bonds(0)),
+            *(Cds(maturity=cds_maturity(TODAY, tenor), coupon_bp=100) for tenor in SPREADS_BP),
+        ]
+        self._portfolio = Portfolio(self.instruments)
+        self.peer = quantlib_peer.Issuer(quantlib_peer.Rates(self._rates))
 
-    def _quote(self, pillar, move):
-        level = _SPREADS[pillar] + move
-        self.engine.set_quote(standard.BONDS + pillar, "par_spread_bp", None, level, None)
+    def _next_spread(self):
+        return SPREADS_BP["6M"] + next(self._moves) % 2
 
-    def tick(self, pillar=0):
-        self._quote(pillar, next(self._moves) % 2)
-        self.engine.run()
+    def _curve(self):
+        return CreditCurve.bootstrap(self._rates, SPREADS_BP | {"6M": self._next_spread()})
+
+    def as_portfolio(self):
+        found = self._curve().measure(self._portfolio)
+        return found.dirty_price, found.pv, found.cs01_by_tenor
+
+    def one_at_a_time(self):
+        curve = self._curve()
+        return [(curve.price(each), curve.risk(each)) for each in self.instruments]
 
     def peer_tick(self):
-        self.peer.quotes[0].setValue((SPREADS_BP["6M"] + next(self._moves) % 2) * 1e-4)
+        self.peer.quotes[0].setValue(self._next_spread() * 1e-4)
         self.peer.values_and_cs01()
 
 
-def check_agreement(ours, peer):
-    """`ours` is an engine's results. Returns the largest gaps, in words."""
+def check_agreement(dirty_prices, values, cs01_by_tenor, peer):
+    """Returns the largest gaps, in words."""
     _, buckets = peer.values_and_cs01()
     bond_count = len(peer.bonds)
     prices = [bond.settlementValue() / bond.notional() * 100 for bond in peer.bonds]
-    bond_gap = np.abs(ours.rows["dirty_price"][:bond_count] - prices).max()
-    cds_gap = np.abs(ours.rows["pv"][bond_count:] - peer.cash_amounts()).max()
-    misses = (ours.cs01_by_tenor - np.transpose(buckets)) / ours.rows["cs01"][:, None]
+    bond_gap = np.abs(dirty_prices[:bond_count] - prices).max()
+    cds_gap = np.abs(values[bond_count:] - peer.cash_amounts()).max()
+    misses = (cs01_by_tenor - np.transpose(buckets)) / cs01_by_tenor.sum(axis=1, keepdims=True)
     cs01_gap, bucket_gap = np.abs(misses.sum(axis=1)).max(), np.abs(misses).max()
     np.testing.assert_array_less([bond_gap, cds_gap, cs01_gap, bucket_gap], _LARGEST_GAPS)
     prices = f"bonds {bond_gap:.3f} points, CDS {cds_gap:.2f} on a million"
@@ -105,20 +112,24 @@ def quantlib_seconds():
 
 def kernels(report, _):
     issuer = StandardIssuer()
-    gaps = check_agreement(issuer.engine.results, issuer.peer)
+    gaps = check_agreement(*issuer.as_portfolio(), issuer.peer)
     report.figure("Largest gaps from QuantLib on the standard issuer", gaps)
-    ours, theirs = in_turns((issuer.tick, 3000), (issuer.peer_tick, 30))
-    work = "Standard issuer: recalibrate, price, bucketed CS01"
-    report.ratio(work, _micro(ours), "QuantLib", milli(theirs), theirs / ours, "60x, 150x")
-    cold, *rest = in_turns(*[(lambda k=k: issuer.tick(k), 2000) for k in (0, 5, 7)])
-    saved = ", ".join(f"{_micro(each)} ({1 - each / cold:.0%} saved)" for each in rest)
-    what = "The same from the first pillar, which is a cold bootstrap; the 5Y; the last"
-    report.figure(what, f"{_micro(cold)}, {saved}")
+    whole, singly, theirs = in_turns(
+        (issuer.as_portfolio, 2000), (issuer.one_at_a_time, 200), (issuer.peer_tick, 30)
+    )
+    work = "The library: bootstrap, prices and bucketed CS01"
+    beside_quantlib(report, f"{work} of a `Portfolio`", whole, theirs, "50x")
+    beside_quantlib(report, f"{work}, one instrument at a time", singly, theirs, "5x")
 
 
-def replay(report, folder, ticks=5_000):
+def beside_quantlib(report, work, ours, theirs, goals):
+    report.ratio(work, _micro(ours), "QuantLib", milli(theirs), theirs / ours, goals)
+
+
+def seconds_in_replay(folder, opening, ticks, count):
+    """Of one tick, from a file to JSON lines, and of QuantLib's tick in turns with it."""
     path = folder / "ticks.jsonl"
-    messages = chain(standard.inputs(1), islice(standard.cds_ticks(1), ticks))
+    messages = chain(opening, islice(ticks, count))
     path.write_bytes(b"".join(encode_message(message) + b"\n" for message in messages))
 
     def run():
@@ -126,14 +137,29 @@ def replay(report, folder, ticks=5_000):
             assert not main(["replay", str(path)], standalone_mode=False)
 
     whole, theirs = in_turns((run, 1), (StandardIssuer().peer_tick, 30))
-    work, ours = "One CDS tick in `replay`: JSON in, all four outputs encoded", whole / ticks
-    report.ratio(work, _micro(ours), "QuantLib", milli(theirs), theirs / ours, "15x, 50x")
+    return whole / count, theirs
+
+
+def replay(report, folder):
+    times = seconds_in_replay(folder, standard.inputs(1), standard.cds_ticks(1), 5_000)
+    work = "One CDS tick in `replay`: JSON in, all four outputs encoded, marks included"
+    beside_quantlib(report, work, *times, "50x, 100x")
+    times = seconds_in_replay(folder, standard.inputs(1), standard.bond_ticks(), 5_000)
+    beside_quantlib(report, "One bond tick in `replay`, with its peers' marks", *times, "50x, 150x")
+
+
+def _published(repricer, name):
+    """Reprices, and reads what `check_agreement` needs from one issuer's outputs."""
+    (records,) = [dict(each) for issuer, each, _ in repricer.reprice_all() if issuer == name]
+    values, risk = (json.loads(records[t])["instruments"] for t in (Topic.FAIR_VALUES, Topic.RISK))
+    columns = ([row.get(name, np.nan) for row in values] for name in ("dirty_price", "pv"))
+    return *map(np.array, columns), np.array([row["cs01_by_tenor"] for row in risk])
 
 
 def sweep(report, _):
     repricer, numbers = priced(standard.inputs(BOOK)), count()
     rates = quantlib_peer.Rates(_discount(repricer))
-    peers = [quantlib_peer.Issuer(rates) for _ in range(BOOK)]
+    peers = [quantlib_peer.Issuer(rates, number) for number in range(BOOK)]
     for peer in peers:
         peer.values()
 
@@ -147,9 +173,12 @@ def sweep(report, _):
             peer.values_and_cs01()
 
     (ours,), theirs = in_turns((tick, 1)), _seconds(peer_tick)
-    check_agreement(repricer.issuers[standard.name(0)]._valuation._engine.results, peers[0])
+    repricer.take(standard.rate_tick(next(numbers)))
+    published = _published(repricer, standard.name(0))
+    rates.link(_discount(repricer))
+    check_agreement(*published, peers[0])
     work = f"A rate tick on {BOOK:,} issuers, until all are encoded"
-    report.ratio(work, milli(ours), "QuantLib", f"{theirs:.1f} s", theirs / ours, "15x, 100x")
+    report.ratio(work, milli(ours), "QuantLib", f"{theirs:.1f} s", theirs / ours, "70x, 200x")
 
 
 def _resident_bytes():

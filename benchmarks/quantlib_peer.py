@@ -49,7 +49,7 @@ def _contract(tenor):
 
 def _bond(terms):
     maturity, unadjusted = _date(terms.maturity), (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted)
-    start = ql.Date(15, terms.maturity.month, TODAY.year - 2)
+    start = ql.Date(terms.maturity.day, terms.maturity.month, TODAY.year - 2)
     schedule = ql.Schedule(
         start, maturity, ql.Period("6M"), *unadjusted, ql.DateGeneration.Backward, False
     )
@@ -58,7 +58,7 @@ def _bond(terms):
 
 
 class Issuer:
-    def __init__(self, rates):
+    def __init__(self, rates, number=0):
         self.quotes = [ql.SimpleQuote(spread * _BUMP) for spread in SPREADS_BP.values()]
         helpers = [
             _helper(q, t, rates.handle) for q, t in zip(self.quotes, SPREADS_BP, strict=True)
@@ -66,7 +66,7 @@ class Issuer:
         curve = ql.PiecewiseFlatHazardRate(_date(TODAY), helpers, ql.Actual365Fixed())
         curve.enableExtrapolation()
         hazard = ql.DefaultProbabilityTermStructureHandle(curve)
-        self.bonds = [_bond(terms) for terms in bonds("peer")]
+        self.bonds = [_bond(terms) for terms in bonds(number)]
         self.contracts = [_contract(tenor) for tenor in SPREADS_BP]
         for instruments, engine in (
             (self.bonds, ql.RiskyBondEngine(hazard, _RECOVERY, rates.handle)),

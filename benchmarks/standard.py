@@ -1,5 +1,6 @@
 """The standard issuer: 8 CDS tenors and their contracts, 20 bonds of 1 to 12 years, 19 rates."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from random import Random
@@ -28,17 +29,21 @@ def rate_tick(number):
     return RateQuote(ts=ts, currency="USD", tenor="5Y", rate_pct=3.9 + 0.001 * (number % 7))
 
 
-def bonds(issuer, bond_count=BONDS):
-    return [
-        Bond(
-            issuer=issuer,
-            id=f"{issuer}-{n:03}",
-            coupon_pct=4 + n % 8 / 4,
-            maturity=(TODAY + timedelta(days=380 + n * 3990 / (bond_count - 1))).replace(day=15),
-            notional=1e6 * (1 + n % 5),
+def bonds(number, bond_count=BONDS):
+    """Each issuer's have their own maturities, since shared ones would flatter every cache."""
+    issuer, random, found = name(number), Random(-1 - number), []
+    for n in range(bond_count):
+        maturity = TODAY + timedelta(380 + n * 3990 / (bond_count - 1) + random.uniform(-45, 45))
+        found.append(
+            Bond(
+                issuer=issuer,
+                id=f"{issuer}-{n:03}",
+                coupon_pct=4 + n % 8 / 4,
+                maturity=maturity.replace(day=min(maturity.day, 27)),
+                notional=1e6 * (1 + n % 5),
+            )
         )
-        for n in range(bond_count)
-    ]
+    return found
 
 
 def cds_quote(issuer, tenor, mid, ts):
@@ -52,14 +57,14 @@ def issuer_messages(number, bond_count=BONDS):
     scale = random.uniform(0.7, 1.3) if number else 1
     for tenor, spread in SPREADS_BP.items():
         yield cds_quote(issuer, tenor, spread * scale, OPEN)
-    for bond in bonds(issuer, bond_count):
+    for bond in bonds(number, bond_count):
         years = (bond.maturity - TODAY).days / 365
         mid = round(100 + (bond.coupon_pct - 5.1) * years * 0.8 + random.uniform(-0.3, 0.3), 3)
         yield bond
         yield BondQuote(ts=OPEN, issuer=issuer, id=bond.id, bid=mid - 0.125, ask=mid + 0.125)
 
 
-def book(issuers, bond_count=BONDS):
+def inputs(issuers, bond_count=BONDS):
     yield from rates()
     for number in range(issuers):
         yield from issuer_messages(number, bond_count)
@@ -74,3 +79,12 @@ def cds_ticks(issuers):
         mid = SPREADS_BP[tenor] * scales[issuer] + random.uniform(-1, 1)
         ts = OPEN + timedelta(seconds=10, microseconds=10 * number + 1)
         yield cds_quote(name(issuer), tenor, mid, ts)
+
+
+def bond_ticks():
+    """Without end, on a random bond of the first issuer, a few cents from its opening quote."""
+    random, quotes = Random(2), [m for m in issuer_messages(0) if isinstance(m, BondQuote)]
+    for number in count():
+        quote, move = random.choice(quotes), round(random.uniform(-0.05, 0.05), 3)
+        ts = OPEN + timedelta(seconds=10, microseconds=10 * number + 1)
+        yield replace(quote, ts=ts, bid=round(quote.bid + move, 3), ask=round(quote.ask + move, 3))

@@ -153,7 +153,7 @@ def test_a_callable_bond_is_priced_to_worst(coupon, called):
     bullet = Bond(coupon_pct=coupon, maturity=date(2034, 5, 15))
     calls = [Call(date(2023, 5, 15)), Call(date(2027, 5, 15)), Call(date(2029, 7, 1), 101)]
     expected = credit().price(replace(bullet, maturity=date(2027, 5, 15)) if called else bullet)
-    found = credit().price(replace(bullet, calls=calls))
+    found = credit().price(replace(bullet, calls=calls, call_style="discrete"))
     assert found.clean_price == pytest.approx(expected.clean_price, abs=1e-12)
     assert found.yield_pct == pytest.approx(expected.yield_pct, abs=1e-10)
 

@@ -1,40 +1,123 @@
+from dataclasses import replace
+from math import nan
+
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from pricing import Cds, CurveModel, cds_maturity
-from pricing.valuation.engine import Engine, QuotedCds, Setup
+from pricing import Cds, CurveModel, DiscountCurve, cds_maturity
+from pricing.incremental import QUOTE_CODES, MarkBasis, Pricer, QuotedCds, Setup
 from tests.support.market import RATES, SPREADS, TODAY, discount, ladder
 
-BONDS = ladder(6)
-QUOTED = [QuotedCds(t, Cds(maturity=cds_maturity(TODAY, t), coupon_bp=100)) for t in SPREADS]
-cds_ticks = st.tuples(
-    st.integers(len(BONDS), len(BONDS) + len(QUOTED) - 1),
-    st.sampled_from(["par_spread_bp", "quoted_spread_bp"]),
-    st.floats(100, 250) | st.floats(0, 30_000),
+PLAIN = ladder(6)
+MIXED = [
+    *PLAIN[:3],
+    replace(PLAIN[3], tier="SUBLT2", calls=[("2027-06-15", 101)]),
+    replace(PLAIN[4], currency="EUR", tier="SUBLT2", notional=2e6),
+    replace(PLAIN[5], float_from="2030-06-15", margin_bp=200, notional=1e6),
+]
+EUROS = [DiscountCurve.flat(TODAY, 0.02, "EUR")]
+BONDS, FIVE_YEARS = len(PLAIN), len(PLAIN) + 2
+
+
+def quoted(tenor, tier=None):
+    return QuotedCds(tenor, Cds(maturity=cds_maturity(TODAY, tenor), coupon_bp=100, tier=tier))
+
+
+def shifted(points):
+    return discount({tenor: rate + points for tenor, rate in RATES.items()})
+
+
+def opened(model=CurveModel.BOOTSTRAP, is_mixed=False, rates=None):
+    swaps = [*map(quoted, SPREADS), *[quoted("5Y", "SUBLT2")] * is_mixed]
+    bonds = MIXED if is_mixed else PLAIN
+    setup = Setup(model=model, recovery=0.4, bonds=bonds, quoted=swaps, fit_to_bonds=True)
+    pricer = Pricer(rates or discount(), setup, EUROS)
+    for row, spread in zip(range(BONDS, len(pricer.rows)), [*SPREADS.values(), 300], strict=False):
+        pricer.set_quote(row, "par_spread_bp", None, spread, None)
+    pricer.rows["counted_type"] = QUOTE_CODES["quoted_spread_bp"]
+    return pricer
+
+
+def apply(pricer, tick):
+    what, row, level = tick
+    if what == "rates":
+        pricer.set_rates(shifted(level), EUROS)
+    elif what in QUOTE_CODES:
+        pricer.set_quote(row, what, level * 0.99, level, None)
+    else:
+        pricer.rows[what][row] = level
+
+
+a_bond, a_cds = st.integers(0, BONDS - 1), st.integers(BONDS, BONDS + len(SPREADS) - 1)
+spreads = st.floats(100, 250) | st.floats(0, 30_000)
+bond_inputs = st.sampled_from(["held_z_bp", "mark_spread_bp", "peer_spread_bp"])
+ticks = st.one_of(
+    st.tuples(st.sampled_from(["par_spread_bp", "quoted_spread_bp"]), a_cds, spreads),
+    st.tuples(st.just("counted_mid"), a_cds, spreads | st.just(nan)),
+    st.tuples(st.just("clean_price"), a_bond, st.floats(10, 130)),
+    st.tuples(bond_inputs, a_bond, st.floats(-50, 900) | st.just(nan)),
+    st.tuples(st.just("mark_basis"), a_bond, st.sampled_from(MarkBasis)),
+    st.tuples(st.just("rates"), st.none(), st.floats(-1, 1)),
 )
-bond_ticks = st.tuples(st.integers(0, len(BONDS) - 1), st.just("clean_price"), st.floats(10, 130))
-rate_ticks = st.tuples(st.none(), st.just(""), st.floats(-1, 1))
+WORKING_COLUMNS = ("used_", "upfront_", "flat_hazard", "dv01")
 
 
-@given(st.lists(cds_ticks | bond_ticks | rate_ticks, max_size=12), st.sampled_from(CurveModel))
-def test_an_incremental_curve_equals_a_cold_one_to_the_last_bit(ticks, model):
-    setup = Setup(model=model, recovery=0.4, bonds=BONDS, quoted=QUOTED, fit_to_bonds=True)
-    warm, latest = Engine(discount(), setup), {}
-    opening = [(len(BONDS) + k, "par_spread_bp", s) for k, s in enumerate(SPREADS.values())]
-    for count, (row, quote_type, level) in enumerate([*opening, *ticks], 1):
-        if row is None:
-            warm.set_discount(discount({tenor: rate + level for tenor, rate in RATES.items()}))
-        else:
-            latest[row] = (row, quote_type, None, level, None)
-            warm.set_quote(*latest[row])
-        if count >= len(opening):
-            warm.run()
-    cold = Engine(warm.discount, setup)
-    for quote in latest.values():
-        cold.set_quote(*quote)
-    cold.run()
-    assert_array_equal(warm.curve.hazards, cold.curve.hazards)
+@given(st.lists(ticks, max_size=14), st.sampled_from(CurveModel), st.booleans())
+def test_incremental_results_equal_cold_ones_to_the_last_bit(ticks, model, is_mixed):
+    warm, cold = opened(model, is_mixed), opened(model, is_mixed)
+    for tick in ticks:
+        warm.mark()
+        apply(warm, tick)
+        apply(cold, tick)
+    warm.run()
+    warm.mark()
+    cold.mark()
     assert warm.problems() == cold.problems()
-    for found, expected in zip(warm.results, cold.results, strict=True):
-        assert_array_equal(found.view("f8"), expected.view("f8"))
+    assert_array_equal(warm.market.numbers, cold.market.numbers)
+    assert_array_equal(warm.results.totals, cold.results.totals)
+    assert_array_equal(warm.results.cs01_by_tenor, cold.results.cs01_by_tenor)
+    for name in warm.rows.dtype.names:
+        if name == "upfront_pct" or not name.startswith(WORKING_COLUMNS):
+            assert_array_equal(warm.rows[name], cold.rows[name], name)
+
+
+def test_spreads_in_another_market_are_those_of_a_run_there():
+    live, other = opened(is_mixed=True), opened(is_mixed=True, rates=shifted(0.3))
+    live.set_quote(0, "clean_price", 90, 91, 92)
+    live.rows["held_z_bp"] = 500
+    live.mark()
+    before = live.results.numbers.copy()
+    prices, cds = dict.fromkeys(range(BONDS), ("clean_price", 93.0)), ("par_spread_bp", 190.0)
+    found = live.spreads_in(shifted(0.3), EUROS, cds={FIVE_YEARS: cds}, bonds=prices)
+    for row, (quote_type, level) in (prices | {FIVE_YEARS: cds}).items():
+        other.set_quote(row, quote_type, None, level, None)
+    other.run()
+    expected = other.rows[["z_spread_bp", "oas_bp"]][:BONDS].tolist()
+    assert [found[row][:2] for row in range(BONDS)] == expected
+    assert_array_equal(live.results.numbers, before)
+
+
+def test_a_carried_quote_keeps_its_spread_and_is_still_shown_as_sent():
+    pricer = opened()
+    pricer.set_quote(3, "clean_price", 94.5, 95.0, 95.5)
+    pricer.mark()
+    bond = pricer.rows[3]
+    assert bond["carried_market"] == bond["mark"] == 95.0
+    sent, bond["held_z_bp"] = bond.copy(), bond["z_spread_bp"]
+    pricer.set_rates(shifted(0.25))
+    pricer.mark()
+    assert bond["carried_market"] < 94
+    assert bond["carried_ask"] - bond["carried_market"] == pytest.approx(0.5)
+    assert (bond["market"], bond["market_yield_pct"]) == (95.0, sent["market_yield_pct"])
+    assert bond["basis_bp"] == pytest.approx(sent["basis_bp"], abs=2)
+
+
+def test_a_counted_level_makes_the_curve_and_the_edge_stays_as_sent():
+    pricer = opened()
+    cds = pricer.rows[FIVE_YEARS]
+    cds["counted_type"], cds["counted_mid"] = QUOTE_CODES["par_spread_bp"], 180
+    pricer.run()
+    assert (cds["par_spread_bp"], cds["edge"]) == pytest.approx((180, -10))
+    assert pricer.market.arrays[0].pillars["residual_bp"] == pytest.approx(0, abs=1e-9)

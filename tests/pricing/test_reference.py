@@ -21,7 +21,7 @@ from pricing import (
 )
 from pricing.conventions.calendars import cds_calendar
 from pricing.curves.shapes import CurveModel
-from pricing.valuation.engine import Engine, QuotedCds, Setup
+from pricing.incremental import Pricer, QuotedCds, Setup
 
 day = date.fromisoformat
 
@@ -80,11 +80,11 @@ def test_isda_libor_grids(load, shared):
         to_spot = (1 + curve["rates"][0]) ** (-(spot - today).days / 365)
         factors = to_spot * (1 + np.array(curve["rates"])) ** -from_spot
         rates = DiscountCurve.from_discount_factors(today, name[:3], dates, factors)
-        engines = {}
+        pricers = {}
         text = (shared / "reference/isda_libor_grids_2009" / f"{name}.csv").read_text()
         for row in csv.DictReader(text.splitlines()):
             key = row["maturity"], row["coupon_bp"], row["recovery"]
-            if key not in engines:
+            if key not in pricers:
                 cds = Cds(maturity=day(key[0]), coupon_bp=float(key[1]), notional=1e7)
                 setup = Setup(
                     model=CurveModel.BOOTSTRAP,
@@ -92,11 +92,11 @@ def test_isda_libor_grids(load, shared):
                     quoted=[QuotedCds("", cds)],
                     calendar=Calendar(map(day, curve["cds_holidays"])),
                 )
-                engines[key] = Engine(rates, setup)
-            engine = engines[key]
-            engine.set_quote(0, "quoted_spread_bp", None, float(row["quoted_spread_bp"]), None)
-            engine.run()
-            found = engine.results.rows[0]
+                pricers[key] = Pricer(rates, setup)
+            pricer = pricers[key]
+            pricer.set_quote(0, "quoted_spread_bp", None, float(row["quoted_spread_bp"]), None)
+            pricer.run()
+            found = pricer.rows[0]
             misses.append(
                 max(
                     abs(found["cash_amount"] - float(row["cash_settlement"]) / 100),

@@ -1,17 +1,12 @@
 import json
-import math
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from schemas.decoding import Decoder, Refusal, encode_message
-from schemas.encoding import RowWriter
-from schemas.outputs import Fraction, Money, MoneyByPillar
 from tests.repricer.test_life_cycle import FLOATER, SWAP
 from tests.support import ticks
 
@@ -85,26 +80,3 @@ def test_an_unknown_field_is_logged_once(caplog):
 
 def test_brackets_in_text_are_not_nesting():
     assert decode(ticks.cds_quote(issuer='\\"' + "[{" * 60)).mid == 100
-
-
-@dataclass
-class Row:
-    id: str
-    money: Money
-    fraction: Fraction
-    listed: MoneyByPillar
-
-
-@given(st.text(), st.floats(-1e15, 1e15) | st.floats(), st.floats(-2, 2), st.integers(0, 3))
-def test_numbers_are_written_as_json_to_their_decimals(name, money, fraction, count):
-    writer = RowWriter([Row], ["fraction", "money"])
-    values, lists = np.array([[fraction, money]] * 2), np.full((2, count), money)
-    first, second = json.loads(
-        writer.write(b"[", writer.head(Row, id=name) * 2, values, lists, b"]")
-    )
-    is_amount = math.isfinite(money) and abs(money) < 1e18
-    assert first == second
-    assert first["id"] == name
-    assert first["money"] == (pytest.approx(money, abs=5.001e-5, rel=2e-16) if is_amount else None)
-    assert first["fraction"] == pytest.approx(fraction, abs=5.01e-13)
-    assert first["listed"] == [first["money"]] * count

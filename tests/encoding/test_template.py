@@ -1,0 +1,72 @@
+import json
+import math
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from types import SimpleNamespace
+
+import numpy as np
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from schemas.encoding import to_json
+from schemas.outputs import Flag, Fraction, MarkSource, Money, MoneyByPillar
+from streams.encoding.formats import Formats
+from streams.encoding.template import Draft, Template, opening
+
+
+@dataclass
+class Row:
+    id: str
+    money: Money
+    fraction: Fraction
+    listed: MoneyByPillar
+    day: date | None
+    ts: datetime
+    flags: list[Flag]
+    source: MarkSource | None
+
+
+COLUMNS = ("money", "fraction", "day", "ts", "stale", "suspect", "source")
+FORMATS = Formats()
+ROW = FORMATS.row(Row, {name: n for n, name in enumerate(COLUMNS)}, ["id"])
+
+
+def printed(name="", count=0, **values):
+    numbers = np.array([({"ts": 0} | values).get(column, math.nan) for column in COLUMNS], float)
+    draft = Draft(FORMATS, count)
+    for _ in range(2):
+        draft.add(opening({"id": name}), ROW, is_row=True)
+    draft.add(b"]")
+    results = SimpleNamespace(numbers=numbers, cs01_by_tenor=np.full((1, count), numbers[0]))
+    first, second = json.loads(Template(draft).print(b"[", results, numbers))
+    assert first == second
+    return first
+
+
+@given(st.text(), st.floats(-1e15, 1e15) | st.floats(), st.floats(-2, 2), st.integers(0, 3))
+@example("", 99_999_999.99996, 0.999_999_999_999_6, 1)
+@example("", -1.000_000_02e17, 1e-12, 1)
+def test_numbers_are_written_as_json_to_their_decimals(name, money, fraction, count):
+    row = printed(name, count, money=money, fraction=fraction)
+    assert row["id"] == name
+    if math.isfinite(money) and abs(money) < 1e18:
+        assert abs(row["money"] - money) <= max(5.001e-5, 2e-16 * abs(money))
+    else:
+        assert row["money"] is None
+    assert abs(row["fraction"] - fraction) <= 5.01e-13
+    assert row["listed"] == [row["money"]] * count
+
+
+@given(st.datetimes(datetime(1980, 1, 1), datetime(2199, 12, 31), timezones=st.just(UTC)))
+@example(datetime(2100, 2, 28, 23, 59, 59, 999_999, UTC))
+@example(datetime(2100, 3, 1, tzinfo=UTC))
+@example(datetime(2000, 2, 29, 0, 0, 0, 1, UTC))
+def test_dates_and_times_are_written_as_orjson_writes_them(ts):
+    row = printed(day=ts.timestamp() // 86_400, ts=ts.timestamp())
+    assert [row["day"], row["ts"]] == json.loads(to_json([ts.date(), ts]))
+
+
+def test_flags_and_choices_are_written_by_name():
+    row, blank = printed(stale=1, suspect=1, source=2), printed(stale=0)
+    assert (row["flags"], row["source"]) == (["stale", "suspect"], "curve")
+    assert (blank["flags"], blank["source"], blank["day"]) == ([], None, None)
