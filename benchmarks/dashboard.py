@@ -1,30 +1,39 @@
-"""The dashboard's figures with 2,000 issuers, on Linux: python -m benchmarks.dashboard"""
+"""The dashboard's figures with 2,000 issuers and 40,000 bonds.
+
+On Linux: python -m benchmarks.dashboard
+"""
 
 import os
 import re
 import shutil
 import socket
 import tempfile
+import threading
 import time
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median, quantiles
 
 from playwright.sync_api import expect, sync_playwright
 
+from benchmarks import standard
+from benchmarks.load import Load
 from tests.support.services import EmbeddedBroker, Stack
 
-ISSUERS, RATE, SECONDS, STALLED_BROWSERS = 2000, 300, 20, 50
+RATE, SECONDS, STALLED_BROWSERS, LONGEST_SECONDS = 300, 15, 50, 600
+BONDS = standard.BOOK * standard.BONDS
 UPGRADE = (
     b"GET /live HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
     b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
 )
-ASK_FOR_THE_MARKET = b"\x81\x82\0\0\0\0{}"
-SCROLL = """async (seconds) => {
-    const board = document.getElementById("board"), gaps = [];
+ASK_FOR_THE_BONDS = b'\x81\x90\0\0\0\0{"view":"bonds"}'
+ASK_FOR_ALL_AS_JSON = b"GET /api/bonds HTTP/1.1\r\nHost: localhost\r\n\r\n"
+SCROLL = """async ([id, seconds]) => {
+    const table = document.getElementById(id), gaps = [];
     let last = await new Promise(requestAnimationFrame);
     for (const end = last + 1000 * seconds; last < end;) {
-        board.scrollTop += 20;
+        table.scrollTop += 20;
         const now = await new Promise(requestAnimationFrame);
         gaps.push(now - last);
         last = now;
@@ -45,11 +54,11 @@ def page_cpu_ms(devtools):
     return next(1000 * each["value"] for each in metrics if each["name"] == "TaskDuration")
 
 
-def watch(page, dashboard, url):
+def watch(page, dashboard, url, table, count):
     frames = []
     page.on("websocket", lambda live: live.on("framereceived", lambda f: frames.append(len(f))))
     page.goto(url)
-    expect(page.locator("#board-count")).to_contain_text(f"{ISSUERS:,}", timeout=180_000)
+    expect(page.locator(f"#{table}-count")).to_have_text(f"{count:,}", timeout=180_000)
     devtools = page.context.new_cdp_session(page)
     devtools.send("Performance.enable", {"timeDomain": "threadTicks"})
     frames.clear()
@@ -57,23 +66,38 @@ def watch(page, dashboard, url):
     page.wait_for_timeout(1000 * SECONDS)
     after, megabytes = usage(dashboard)
     busy = page_cpu_ms(devtools)
-    print(f"Server: {(after - before) / SECONDS:.0%} of a core, {megabytes:.0f} MB")
-    print(f"Pushed: {len(frames) / SECONDS:.1f} updates/s, {sum(frames) / SECONDS / 1e3:.0f} kB/s")
-    print(f"Page: {busy / len(frames):.0f} ms of CPU an update")
-    gaps = page.evaluate(SCROLL, 10)
-    print(f"Scrolling: {(page_cpu_ms(devtools) - busy) / len(gaps):.0f} ms of CPU a frame")
-    print(f"Between frames: median {median(gaps):.0f} ms, p95 {quantiles(gaps, n=20)[-1]:.0f} ms")
+    print(f"{url}\n  Server: {(after - before) / SECONDS:.0%} of a core, {megabytes:.0f} MB")
+    print(f"  Sent: {len(frames) / SECONDS:.1f} updates/s, {sum(frames) / SECONDS / 1e3:.0f} kB/s")
+    print(f"  Page: {busy / len(frames):.0f} ms of CPU an update")
+    gaps = page.evaluate(SCROLL, [table, 5])
+    print(f"  Scrolling: {(page_cpu_ms(devtools) - busy) / len(gaps):.0f} ms of CPU a frame")
+    print(f"  Between frames: median {median(gaps):.0f} ms, p95 {quantiles(gaps, n=20)[-1]:.0f} ms")
+
+
+def answer(page, url):
+    """Each goes over every bond."""
+    seconds = []
+    for query in ("sort=peer_score", "sort=-mark&maturity=3-7", "search=4.25+2031") * 3:
+        started = time.monotonic()
+        assert page.request.get(f"{url}/api/bonds?limit=100&{query}").ok
+        seconds.append(time.monotonic() - started)
+    print(
+        f"A sort or search: median {1e3 * median(seconds):.0f} ms, most {1e3 * max(seconds):.0f} ms"
+    )
 
 
 def stall(dashboard, port):
-    """Browsers that ask for one frame and never read it."""
+    """Browsers that ask for one frame, and programs that ask for every bond. None ever reads."""
     with ExitStack() as sockets:
         readings = [usage(dashboard)[1]]
         for _ in range(STALLED_BROWSERS):
             browser = sockets.enter_context(socket.create_connection(("127.0.0.1", port)))
             browser.sendall(UPGRADE)
             assert b" 101 " in browser.recv(4096)
-            browser.sendall(ASK_FOR_THE_MARKET)
+            browser.sendall(ASK_FOR_THE_BONDS)
+        sockets.enter_context(socket.create_connection(("127.0.0.1", port))).sendall(
+            ASK_FOR_ALL_AS_JSON
+        )
         for _ in range(2):
             time.sleep(SECONDS)
             readings.append(usage(dashboard)[1])
@@ -85,9 +109,27 @@ def stall(dashboard, port):
 
 def export(page, dashboard, url):
     started = time.monotonic()
-    size = len(page.request.get(f"{url}/api/export.csv", timeout=180_000).body())
+    size = len(page.request.get(url, timeout=180_000).body())
     seconds, megabytes = time.monotonic() - started, usage(dashboard)[1]
-    print(f"Export: {size / 1e6:.0f} MB in {seconds:.1f} s, after which {megabytes:.0f} MB")
+    print(f"{url}: {size / 1e6:.0f} MB in {seconds:.1f} s, after which {megabytes:.0f} MB")
+
+
+@contextmanager
+def ticking(load):
+    stop = threading.Event()
+
+    def tick():
+        for _ in range(LONGEST_SECONDS):
+            if not stop.is_set():
+                load.send_at(RATE, 1)
+
+    with ThreadPoolExecutor(1) as thread:
+        sending = thread.submit(tick)
+        try:
+            yield
+        finally:
+            stop.set()
+            sending.result()
 
 
 def measure(folder):
@@ -95,16 +137,25 @@ def measure(folder):
     stack = Stack(broker.address, folder)
     stack.processes.append(broker)
     try:
-        stack.worker()
+        load, worker = Load(stack), stack.worker()
+        load.open_book()
+        load.wait_until_quiet(worker)
         dashboard = stack.start("dashboard", "--port", 0)
-        stack.start("simulate", "--issuers", ISSUERS, "--rate", RATE, "--ticks", 600 * RATE)
-        url = dashboard.wait_until(lambda: re.search(r"http\S+:(\d+)", dashboard.output), "its URL")
-        with sync_playwright() as playwright:
+        found = dashboard.wait_until(lambda: re.search(r"http\S+:(\d+)", dashboard.output), "a URL")
+        url, port = found[0], int(found[1])
+        with ticking(load), sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            page = browser.new_page(viewport={"width": 1440, "height": 900})
-            watch(page, dashboard, url[0])
-            stall(dashboard, int(url[1]))
-            export(page, dashboard, url[0])
+            for view, table, count in (
+                ("market", "board", standard.BOOK),
+                ("bonds", "all-bonds", BONDS),
+            ):
+                with browser.new_page(viewport={"width": 1440, "height": 900}) as page:
+                    watch(page, dashboard, f"{url}/?view={view}", table, count)
+            page = browser.new_page()
+            answer(page, url)
+            stall(dashboard, port)
+            for name in ("bonds", "export"):
+                export(page, dashboard, f"{url}/api/{name}.csv")
     finally:
         for process in stack.processes:
             process.kill()

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from streams.web.api import refusal
+from streams.web.refusals import refusal
 
 _COOKIE = "hazardline"
 _OPEN_PATHS = ("/healthz", "/readyz", "/static/theme.css", "/static/icon.svg")
@@ -81,7 +81,7 @@ def token_holders(token: str) -> Middleware:
             return response
         if (
             request.path in _OPEN_PATHS
-            or _matches(request.headers.get("Authorization"), f"Bearer {token}")
+            or _matches(_bearer(request), token)
             or _matches(request.cookies.get(_COOKIE), cookie)
         ):
             return await handler(request)
@@ -92,6 +92,11 @@ def token_holders(token: str) -> Middleware:
         raise error
 
     return check
+
+
+def _bearer(request: web.Request) -> str | None:
+    scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
+    return credentials.lstrip(" ") if scheme.lower() == "bearer" else None
 
 
 def _matches(given: object, secret: str) -> bool:

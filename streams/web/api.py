@@ -1,31 +1,64 @@
 """The JSON API."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
 import orjson
 from aiohttp import web
+from pydantic import ValidationError
 
-from streams.web.intake import INTAKE
-from streams.web.issuer import Issuer
-from streams.web.market import KINDS, Market
-from streams.web.summaries import largest_dislocations, risk_by_currency
+from schemas.book_outputs import BookRisk, IndexValue
+from schemas.decoding import explain
+from streams.web.intake import INTAKE, Held, Intake, Source
+from streams.web.market import summaries
+from streams.web.market.bonds import BOND_COLUMNS, BondRow
+from streams.web.market.issuer import BOARD_COLUMNS, KINDS, Issuer
+from streams.web.market.issuers import Market
+from streams.web.market.selection import Match, Selection, bonds_of, matches, ordered
+from streams.web.refusals import refusal
+from streams.web.streaming import batches, stream
 
 routes = web.RouteTableDef()
+_ROWS_A_WRITE = 200
 
 
-def refusal(kind: type[web.HTTPError], reason: str) -> web.HTTPError:
-    return kind(text=orjson.dumps({"error": reason}).decode(), content_type="application/json")
+def to_json(value: object) -> bytes:
+    return orjson.dumps(value, option=orjson.OPT_UTC_Z)
 
 
 def _json(value: object, status: int = 200) -> web.Response:
-    body = orjson.dumps(value, option=orjson.OPT_UTC_Z)
-    return web.Response(body=body, status=status, content_type="application/json")
+    return web.Response(body=to_json(value), status=status, content_type="application/json")
+
+
+async def _json_list(request: web.Request, rows: Sequence[object]) -> web.StreamResponse:
+    offset, limit = _count(request, "offset", 0), _count(request, "limit", len(rows))
+
+    def parts() -> Iterator[bytes]:
+        for number, some in enumerate(batches(rows[offset : offset + limit], _ROWS_A_WRITE)):
+            yield (b"," if number else b"[") + to_json(some)[1:-1]
+        yield b"]"
+
+    headers = {"Content-Type": "application/json", "X-Total-Count": str(len(rows))}
+    return await stream(request, headers, parts())
+
+
+def _count(request: web.Request, name: str, default: int) -> int:
+    text = request.query.get(name, str(default))
+    if not (text.isascii() and text.isdecimal() and len(text) < 10):
+        raise refusal(web.HTTPBadRequest, f"{name}: should be a whole number, such as 100")
+    return int(text)
+
+
+def _live(source: Source[Held]) -> Held:
+    """A program cannot see a warning banner, so it gets no values while they may be behind."""
+    if source.state != "live":
+        raise refusal(web.HTTPServiceUnavailable, source.problem or "still reading the topics")
+    return source.store
 
 
 def live_market(request: web.Request) -> Market:
-    """A program cannot see a warning banner, so it gets no values while they may be behind."""
-    intake = request.app[INTAKE]
-    if intake.state != "live":
-        raise refusal(web.HTTPServiceUnavailable, intake.problem or "still reading the topics")
-    return intake.market
+    return _live(request.app[INTAKE].market)
 
 
 def named_issuer(request: web.Request, name: str) -> Issuer:
@@ -35,47 +68,119 @@ def named_issuer(request: web.Request, name: str) -> Issuer:
     return issuer
 
 
+def selection_of(request: web.Request) -> Selection:
+    try:
+        watch = request.query.getall("watch", None)
+        return Selection.model_validate({**request.query, "watch": watch})
+    except ValidationError as error:
+        raise refusal(web.HTTPBadRequest, explain(error)) from None
+
+
+def _found(request: web.Request) -> list[Match]:
+    return list(matches(live_market(request).issuers, selection_of(request)))
+
+
+def selected_bonds(request: web.Request) -> list[BondRow]:
+    return ordered(bonds_of(_found(request)), selection_of(request).sort, BOND_COLUMNS)
+
+
+def live_indices(request: web.Request) -> list[IndexValue]:
+    held = _live(request.app[INTAKE].indices_and_books).indices
+    return [held[name].value for name in sorted(held)]
+
+
+def selected_books(request: web.Request) -> list[BookRisk]:
+    books = _live(request.app[INTAKE].indices_and_books).books
+    name, currency = request.query.get("book"), selection_of(request).currency.upper()
+    named = [books[key] for key in sorted(books) if name in (None, books[key].book)]
+    if name is not None and not named:
+        raise refusal(web.HTTPNotFound, f"there is no book {name!r}")
+    return [book for book in named if currency in ("", book.currency)]
+
+
+def status_of(intake: Intake) -> dict[str, Any]:
+    source = intake.market
+    quoted = (issuer.row.quote_ts for issuer in source.store.issuers.values())
+    return {
+        "feed": source.state,
+        "problem": source.problem,
+        **asdict(intake.workers.status),
+        "issuers": len(source.store.issuers),
+        "newest_quote_ts": max(filter(None, quoted), default=None),
+    }
+
+
 @routes.get("/healthz")
 async def health(request: web.Request) -> web.Response:
-    return _json({"feed": request.app[INTAKE].state})
+    return _json({"feed": request.app[INTAKE].market.state})
 
 
 @routes.get("/readyz")
 async def readiness(request: web.Request) -> web.Response:
-    state = request.app[INTAKE].state
+    state = request.app[INTAKE].market.state
     return _json({"feed": state}, 200 if state == "live" else 503)
 
 
+@routes.get("/api/status")
+async def status(request: web.Request) -> web.Response:
+    return _json(status_of(request.app[INTAKE]))
+
+
 @routes.get("/api/issuers")
-async def board(request: web.Request) -> web.Response:
-    issuers = live_market(request).issuers
-    return _json([issuers[name].row for name in sorted(issuers)])
+async def board(request: web.Request) -> web.StreamResponse:
+    rows = (match.issuer.row for match in _found(request))
+    return await _json_list(request, ordered(rows, selection_of(request).sort, BOARD_COLUMNS))
 
 
 @routes.get("/api/issuers/{issuer:[^/]+}")
 async def outputs(request: web.Request) -> web.Response:
-    records = named_issuer(request, request.match_info["issuer"]).readable_records()
-    return _json({kind: orjson.Fragment(records.get(kind, b"null")) for kind in KINDS})
+    issuer = named_issuer(request, request.match_info["issuer"])
+    records = {kind: orjson.Fragment(issuer.records[kind]) for kind in issuer.messages()}
+    return _json({kind: records.get(kind) for kind in KINDS})
 
 
 @routes.get("/api/issuers/{issuer:[^/]+}/{kind}")
 async def output(request: web.Request) -> web.Response:
     issuer, kind = named_issuer(request, request.match_info["issuer"]), request.match_info["kind"]
-    if not issuer.message(kind):
+    if kind not in issuer.messages():
         raise refusal(web.HTTPNotFound, f"there is no {kind!r}: use one of {', '.join(KINDS)}")
     return _json(orjson.Fragment(issuer.records[kind]))
 
 
+@routes.get("/api/bonds")
+async def bonds(request: web.Request) -> web.StreamResponse:
+    return await _json_list(request, selected_bonds(request))
+
+
 @routes.get("/api/alerts")
 async def alerts(request: web.Request) -> web.Response:
-    return _json(live_market(request).alerts.newest_first(request.query.get("issuer")))
+    # An index, or an issuer that has been removed, has alerts and no row to match.
+    named = live_market(request).alerts.newest_first(request.query.get("issuer"))
+    others = selection_of(request).model_copy(update={"issuer": ""})
+    return _json(summaries.alerts_about(named, _found(request), others))
 
 
 @routes.get("/api/dislocations")
 async def dislocations(request: web.Request) -> web.Response:
-    return _json(largest_dislocations(live_market(request)))
+    shown = ("issuer", "id", "description", "basis_bp", "market", "executable_edge", "quote_ts")
+    return _json(
+        [
+            {name: getattr(bond, name) for name in shown} | {"fair": bond.clean_price}
+            for bond in summaries.widest_bases(_found(request))
+        ]
+    )
 
 
 @routes.get("/api/risk")
 async def risk(request: web.Request) -> web.Response:
-    return _json(risk_by_currency(live_market(request)))
+    return _json(summaries.position_risk(_found(request), selection_of(request)))
+
+
+@routes.get("/api/indices")
+async def indices(request: web.Request) -> web.Response:
+    return _json(live_indices(request))
+
+
+@routes.get("/api/books")
+async def books(request: web.Request) -> web.Response:
+    return _json(selected_books(request))

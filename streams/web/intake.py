@@ -1,8 +1,9 @@
-"""Keeping the market current, through any loss of the broker."""
+"""Keeping the stores current, through any loss of the broker."""
 
 import asyncio
 import logging
-from typing import Literal
+from time import monotonic
+from typing import Generic, Literal, TypeVar
 
 from aiohttp.web import AppKey
 
@@ -10,50 +11,88 @@ from streams.errors import BrokerError
 from streams.kafka.following import live_batches
 from streams.kafka.reader import open_reader
 from streams.settings import Settings
-from streams.web.market import TOPICS, Market
+from streams.tasks import beside
+from streams.web.market.indices_and_books import IndicesAndBooks
+from streams.web.market.issuers import Market
+from streams.web.market.rates import RateSheet
+from streams.web.market.store import Store
+from streams.web.workers import Workers
 
 log = logging.getLogger(__name__)
 
 _DIGEST_SECONDS = 0.25
-_RETRY_SECONDS = 1.0
+_RETRY_SECONDS, _OPTIONAL_RETRY_SECONDS = 1.0, 5.0
+Held = TypeVar("Held", bound=Store)
 
 
-class Intake:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.market = Market(settings)
+class Source(Generic[Held]):
+    """A store with its own reader, so that a topic which is missing or denied stops no other."""
+
+    def __init__(self, kind: type[Held], settings: Settings) -> None:
+        self._kind, self._settings = kind, settings
+        self.store = kind(settings)
         self.state: Literal["loading", "live", "lost"] = "loading"
         self.problem: str | None = None
 
-    async def follow(self) -> None:
+    async def follow(self, retry_seconds: float) -> None:
         while True:
             try:
                 await self._read()
             except BrokerError as error:
                 if self.state != "lost":
-                    log.warning("No feed, and trying again: %s", error)
+                    log.warning("Cannot read %s, and trying again: %s", self._names, error)
                 self.state, self.problem = "lost", str(error)
-            await asyncio.sleep(_RETRY_SECONDS)
+            await asyncio.sleep(retry_seconds)
 
-    async def keep_digesting(self) -> None:
-        while True:
-            await asyncio.sleep(_DIGEST_SECONDS)
-            await self.market.digest()
+    @property
+    def _names(self) -> str:
+        return ", ".join(self._kind.topics)
 
     async def _read(self) -> None:
-        async with open_reader(self.settings, TOPICS) as reader:
+        async with open_reader(self._settings, self._kind.topics) as reader:
             self.state, self.problem = "loading", None
             # Read aside, so that no page shows the backlog's old values as if they were new.
-            market = Market(self.settings)
+            store = self._kind(self._settings)
             async for records in reader.backlog():
-                market.take(records, is_backlog=True)
+                store.take(records, is_backlog=True)
                 await asyncio.sleep(0)
-            await market.digest()
-            self.market, self.state = market, "live"
-            log.info("Following the feed, with %d issuers so far", len(market.issuers))
-            async for records in live_batches(reader, self.settings):
-                market.take(records)
+            await store.digest()
+            self.store, self.state = store, "live"
+            log.info("Following %s", self._names)
+            async for records in live_batches(reader, self._settings):
+                store.take(records)
                 await asyncio.sleep(0)
+
+
+class Intake:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.market = Source(Market, settings)
+        self.rates = Source(RateSheet, settings)
+        self.indices_and_books = Source(IndicesAndBooks, settings)
+        self.workers = Workers(settings)
+        self._sources = (self.market, self.rates, self.indices_and_books)
+
+    @property
+    def version(self) -> object:
+        return [(each.store.version, each.state) for each in self._sources]
+
+    async def digest(self) -> None:
+        for source in self._sources:
+            await source.store.digest()
+
+    async def run(self) -> None:
+        async with beside(
+            self.market.follow(_RETRY_SECONDS),
+            self.rates.follow(_OPTIONAL_RETRY_SECONDS),
+            self.indices_and_books.follow(_OPTIONAL_RETRY_SECONDS),
+            self.workers.follow(),
+        ):
+            while True:
+                started = monotonic()
+                await self.digest()
+                # At most half of the time: a rate tick changes every issuer at once.
+                await asyncio.sleep(min(max(_DIGEST_SECONDS, monotonic() - started), 1.0))
 
 
 INTAKE = AppKey("intake", Intake)

@@ -1,94 +1,58 @@
 """Live updates over a WebSocket.
 
-A browser says what it shows when it has drawn a frame, and gets one frame of what has changed
-since. Nothing is queued for it, so a slow one skips states and a stalled one costs nothing more.
+A browser says what it shows when it has drawn a frame, and gets one frame with the parts that have
+changed since. Nothing is queued for it, so a slow one skips states and a stalled one costs no more.
 """
 
 import asyncio
 from contextlib import suppress
 from time import monotonic, time
-from typing import Annotated, Any
 from weakref import WeakSet
 
 import orjson
 from aiohttp import WSCloseCode, WSMsgType, web
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import ValidationError
 
-from schemas.outputs import Alert
+from streams.web.api import status_of, to_json
 from streams.web.intake import INTAKE, Intake
-from streams.web.market import Market
-from streams.web.summaries import largest_dislocations, risk_by_currency
+from streams.web.market.selection import SortError
+from streams.web.views import Showing, Views
 
-_FRAME_SECONDS = 0.5
+_SHORTEST_FRAME_SECONDS, _REPEATED_FRAME_SECONDS = 0.03, 0.4
 _PING_SECONDS = 60.0
 _CLOSE_SECONDS = 1.0
-_MAX_REQUEST_BYTES = 16_384
-_MAX_ALERTS, _MAX_CHARTED_BONDS = 200, 8
+_MAX_REQUEST_BYTES = 262_144
 _SOCKETS = web.AppKey("sockets", WeakSet[web.WebSocketResponse])
 
 
-class _Showing(BaseModel):
-    issuer: str | None = None
-    bonds: Annotated[list[str], Field(max_length=_MAX_CHARTED_BONDS)] = []
-    visit: int = 0
-
-
 class _Viewer:
-    """All that the server holds for one browser: what it shows, and how far it has got."""
+    """All that the server holds for one browser: what it shows, and a hash of each part sent."""
 
-    def __init__(self) -> None:
-        self.showing: _Showing | None = None
-        self._market: Market | None = None
-        self._version = 0
+    def __init__(self, intake: Intake) -> None:
+        self.showing: Showing | None = None
+        self._intake, self._views = intake, Views(intake)
+        self._version: object = None
+        self._sent: dict[str, int] = {}
 
-    def frame(self, intake: Intake, showing: _Showing) -> bytes:
-        market = intake.market
-        since = self._version if market is self._market and showing == self.showing else 0
-        self.showing, self._market, self._version = showing, market, market.version
-        frame: dict[str, Any] = {
-            "now_ms": round(1000 * time()),
-            "feed": intake.state,
-            "problem": intake.problem,
-            "stale_after_seconds": intake.settings.stale_after_seconds,
-        }
-        if showing.issuer is not None:
-            frame |= _issuer_changes(market, showing.issuer, showing.bonds, since)
-        elif market.version > since:
-            frame["market"] = _market_changes(market, since)
-        return orjson.dumps(frame, option=orjson.OPT_UTC_Z)
-
-
-def _market_changes(market: Market, since: int) -> dict[str, Any]:
-    is_whole = since < market.last_removal
-    alerts = market.alerts.newest_first()
-    return {
-        "is_whole": is_whole,
-        "rows": [each.row for each in market.issuers.values() if is_whole or each.version > since],
-        "alerts": alerts[:_MAX_ALERTS],
-        "open_alerts": _count_open(alerts),
-        "dislocations": largest_dislocations(market),
-        "risk": risk_by_currency(market),
-    }
-
-
-def _count_open(alerts: list[Alert]) -> int:
-    return sum(alert.state == "opened" for alert in alerts)
-
-
-def _issuer_changes(market: Market, name: str, bonds: list[str], since: int) -> dict[str, Any]:
-    issuer = market.issuers.get(name)
-    if issuer is None:
-        return {"issuer": {"name": name, "row": None}}
-    if since and issuer.version <= since:
-        return {}
-    detail = {
-        "name": name,
-        "row": issuer.row,
-        "alerts": market.alerts.newest_first(name)[:_MAX_ALERTS],
-        "history": [{"id": bond, "points": issuer.history.of(bond)} for bond in bonds],
-    }
-    records = {kind: orjson.Fragment(record) for kind, record in issuer.readable_records().items()}
-    return {"issuer": detail | records}
+    def frame(self, showing: Showing) -> bytes:
+        intake, changed = self._intake, {}
+        if self.showing is None or showing.visit != self.showing.visit:
+            self._sent.clear()
+        if (showing, intake.version) != (self.showing, self._version) or self._views.is_behind:
+            for name, part in self._views.parts(showing).items():
+                text = to_json(part)
+                if self._sent.get(name) != hash(text):
+                    self._sent[name], changed[name] = hash(text), orjson.Fragment(text)
+        self.showing, self._version = showing, intake.version
+        return to_json(
+            {
+                "now_ms": round(1000 * time()),
+                "stale_after_seconds": intake.settings.stale_after_seconds,
+                "status": status_of(intake),
+                "visit": showing.visit,
+                "parts": changed,
+            }
+        )
 
 
 async def _serve(request: web.Request) -> web.WebSocketResponse:
@@ -97,18 +61,18 @@ async def _serve(request: web.Request) -> web.WebSocketResponse:
     )
     await socket.prepare(request)
     request.app[_SOCKETS].add(socket)
-    viewer, next_frame = _Viewer(), 0.0
-    with suppress(ConnectionError):
-        async for message in socket:
-            try:
-                showing = _Showing.model_validate_json(message.data)
-            except ValidationError:
-                await socket.close(code=WSCloseCode.UNSUPPORTED_DATA)
-                break
-            if showing == viewer.showing:
-                await asyncio.sleep(next_frame - monotonic())
-            next_frame = monotonic() + _FRAME_SECONDS
-            await socket.send_frame(viewer.frame(request.app[INTAKE], showing), WSMsgType.TEXT)
+    viewer, sent_at = _Viewer(request.app[INTAKE]), 0.0
+    try:
+        with suppress(ConnectionError):
+            async for message in socket:
+                showing = Showing.model_validate_json(message.data)
+                is_repeat = showing == viewer.showing
+                pause = _REPEATED_FRAME_SECONDS if is_repeat else _SHORTEST_FRAME_SECONDS
+                await asyncio.sleep(sent_at + pause - monotonic())
+                sent_at = monotonic()
+                await socket.send_frame(viewer.frame(showing), WSMsgType.TEXT)
+    except (ValidationError, SortError):
+        await socket.close(code=WSCloseCode.UNSUPPORTED_DATA)
     return socket
 
 

@@ -1,8 +1,5 @@
 """Putting the dashboard together, and running it until a signal."""
 
-import asyncio
-import os
-import signal
 from collections.abc import Callable, Collection
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,15 +8,17 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from streams.errors import HazardlineError
+from streams.http_site import serving
 from streams.kafka.reader import open_reader
 from streams.settings import Settings
-from streams.web import access, api
-from streams.web.export import add_export
+from streams.tasks import stop_signal, until
+from streams.web import access, api, export
 from streams.web.intake import INTAKE, Intake
 from streams.web.push import add_push
+from streams.web.refusals import errors_as_json
 
 _STATIC = Path(__file__).with_name("static")
-_SHUTDOWN_SECONDS = 1.0
+_MAX_URL_BYTES = 65_536  # an export names the whole watchlist
 _HEADERS = {
     # Plotly writes its styles inline. Scripts come from our files alone.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -36,10 +35,13 @@ def create_app(intake: Intake, allowed_hosts: Collection[str] = ()) -> web.Appli
         if token
         else access.known_hosts([intake.settings.dashboard_host, *allowed_hosts])
     )
-    app = web.Application(middlewares=[access.same_origin, guard])
+    app = web.Application(
+        middlewares=[errors_as_json, access.same_origin, guard],
+        handler_args={"max_line_size": _MAX_URL_BYTES},
+    )
     app[INTAKE] = intake
     app.add_routes(api.routes)
-    add_export(app)
+    app.add_routes(export.routes)
     add_push(app)
     app.router.add_get("/", _file(_STATIC / "index.html"))
     app.router.add_get("/plotly.min.js", _file(_plotly_script()))
@@ -72,12 +74,7 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 async def run_dashboard(
     settings: Settings, allowed_hosts: Collection[str], announce: Callable[[str], None]
 ) -> None:
-    serving = asyncio.create_task(_serve(settings, allowed_hosts, announce))
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
-    await asyncio.wait([serving])
-    if not serving.cancelled():
-        serving.result()
+    await until(stop_signal(), _serve(settings, allowed_hosts, announce))
 
 
 async def _serve(
@@ -88,24 +85,7 @@ async def _serve(
         pass
     intake = Intake(settings)
     app = create_app(intake, allowed_hosts)
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
-    await runner.setup()
-    try:
-        announce(await _listen(runner, settings.dashboard_host, settings.dashboard_port))
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(intake.follow())
-            tasks.create_task(intake.keep_digesting())
-    finally:
-        await runner.cleanup()
-
-
-async def _listen(runner: web.AppRunner, host: str, port: int) -> str:
-    try:
-        await web.TCPSite(runner, host, port).start()
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-        raise HazardlineError(
-            f"cannot listen on {host}:{port} ({cause}): choose another --port or --host"
-        ) from None
-    address, port = runner.addresses[0][:2]
-    return f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+    place = settings.dashboard_host, settings.dashboard_port
+    async with serving(app, *place, "--port or --host") as url:
+        announce(url)
+        await intake.run()

@@ -7,13 +7,17 @@ from types import SimpleNamespace
 
 from aiohttp.test_utils import TestClient, TestServer
 
-from schemas.decoding import Decoder
+from schemas.decoding import Decoder, encode_message
 from schemas.encoding import to_json
-from schemas.topics import Topic
+from schemas.topics import Topic, destination, key_of
+from streams.books.stage import BookStage
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.web.intake import Intake
 from streams.web.server import create_app
+from tests.support import small_market as m
+
+_SUB = {"3Y": 160.0, "5Y": 200.0}
 
 
 def in_a_loop(test):
@@ -24,27 +28,76 @@ def in_a_loop(test):
     return run
 
 
+async def get(client, path):
+    response = await client.get(path)
+    assert response.status == 200, await response.text()
+    return await response.json()
+
+
 class Desk:
     def __init__(self, **settings):
         self.intake = Intake(Settings(**settings))
-        self.intake.state = "live"
-        self.market = self.intake.market
+        self._sources = (self.intake.market, self.intake.rates, self.intake.indices_and_books)
+        for source in self._sources:
+            source.state = "live"
+        self.market = self.intake.market.store
         self._repricer = Repricer(self.intake.settings)
+        self._stage = BookStage(self.intake.settings, self._repricer.rates, movers=True)
 
     def client(self, allowed_hosts=()):
         return TestClient(TestServer(create_app(self.intake, allowed_hosts)))
 
     def receive(self, topic, key, value):
+        [store] = (each.store for each in self._sources if topic in each.store.topics)
         topic, written = self.intake.settings.topic(topic), 1000 * time()
-        record = SimpleNamespace(topic=topic, key=key.encode(), value=value, timestamp=written)
-        self.market.take([record])
+        store.take([SimpleNamespace(topic=topic, key=key.encode(), value=value, timestamp=written)])
 
     async def tick(self, *messages):
         for message in Decoder().decode(to_json(messages)):
             self._repricer.take(message)
+            self._stage.take(message)
+            if destination(message) is Topic.RATES:
+                self.receive(Topic.RATES, key_of(message), encode_message(message))
         for issuer, changed, alerts in self._repricer.reprice_all():
+            self._stage.follow(issuer, changed)
             for topic, record in changed:
                 self.receive(topic, issuer, record)
             for alert in alerts:
                 self.receive(Topic.ALERTS, alert.alert_id, to_json(alert))
-        await self.market.digest()
+        for topic, key, record in self._stage.revalue()[0]:
+            self.receive(topic, key, record)
+        await self.intake.digest()
+
+
+def bond(issuer, name, years, coupon_pct, mid=None, **terms):
+    """Its definition, and given a mid a quote a quarter of a point wide."""
+    defined = {"type": "bond", "issuer": issuer, "id": name, "maturity": m.in_years(years)}
+    messages = [defined | {"coupon_pct": coupon_pct} | terms]
+    if mid:
+        quote = {"type": "bond_quote", "ts": m.at(0), "issuer": issuer, "id": name}
+        messages.append(quote | {"bid": mid - 0.125, "ask": mid + 0.125})
+    return messages
+
+
+def bank():
+    """Senior bonds near par but for XS04, which is cheap, and XS07, which has no quote."""
+    seniors = {2: 100.0, 3: 100.0, 4: 97.0, 6: 100.0, 7: None, 8: 100.0}
+    return [
+        *m.issuer("BANK", name="First Anvil Bank", sector="Financials"),
+        *(m.cds_quote("BANK", mid, tenor) | {"tier": "SUBLT2"} for tenor, mid in _SUB.items()),
+        *(each for y, mid in seniors.items() for each in bond("BANK", f"XS0{y}", y, 5, mid)),
+        *bond("BANK", "US0645SUB117", 9, 6.25, 100.0, tier="SUBLT2", notional=2e6, book="Capital"),
+        *bond("BANK", "CENTURY", 72, 7.125, 105.0),
+    ]
+
+
+def index(*names):
+    """Quoted wide of its constituents, and bought for the book Capital."""
+    own = {"index": "IG1", "tenor": "5Y"}
+    terms = {"coupon_bp": 100, "maturities": {"3Y": m.in_years(3), "5Y": m.in_years(5)}}
+    return [
+        {"type": "index", "index": "IG1", "constituents": [{"issuer": n} for n in names]} | terms,
+        own | {"type": "index_quote", "ts": m.at(0), "quote_type": "quoted_spread_bp", "mid": 110},
+        own
+        | {"type": "index_cds", "id": "HEDGE", "side": "buy", "notional": 1e7, "book": "Capital"},
+    ]

@@ -16,14 +16,16 @@ TOKEN = "open sesame"
 @in_a_loop
 async def test_with_a_token_set_nothing_is_served_without_it(path):
     async with Desk(dashboard_token=TOKEN).client() as client:
-        for headers in ({}, {"Authorization": "Bearer wrong"}, {"Cookie": "hazardline=wrong"}):
+        wrong = ("Bearer wrong", f"Bearer {TOKEN.upper()}", f"Basic {TOKEN}")
+        for headers in ({}, {"Cookie": "hazardline=wrong"}, *({"Authorization": w} for w in wrong)):
             assert (await client.get(path, headers=headers)).status == 401
 
 
+@pytest.mark.parametrize("scheme", ["Bearer", "bearer", "BEARER"])
 @in_a_loop
-async def test_a_program_sends_the_token_as_a_bearer_and_a_probe_needs_none():
+async def test_a_program_sends_the_token_as_a_bearer_and_a_probe_needs_none(scheme):
     async with Desk(dashboard_token=TOKEN).client() as client:
-        headers = {"Authorization": f"Bearer {TOKEN}"}
+        headers = {"Authorization": f"{scheme} {TOKEN}"}
         assert (await client.get("/api/issuers", headers=headers)).status == 200
         assert (await client.get("/healthz")).status == (await client.get("/readyz")).status == 200
 

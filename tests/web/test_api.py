@@ -2,19 +2,18 @@
 
 import csv
 import io
+import json
 from urllib.parse import quote
 
 import pytest
 
+from schemas.spreadsheet import issuer_csv
 from schemas.topics import Topic
+from streams.kafka.workers import WorkersSeen
+from streams.web import export, workers
+from streams.web.market import summaries
 from tests.support import small_market as m
-from tests.web.desk import Desk, in_a_loop
-
-
-async def get(client, path):
-    response = await client.get(path)
-    assert response.status == 200
-    return await response.json()
+from tests.web.desk import Desk, bank, bond, get, in_a_loop, index
 
 
 @in_a_loop
@@ -144,21 +143,157 @@ async def test_foreign_records_are_ignored():
 @in_a_loop
 async def test_no_values_are_served_while_the_feed_is_lost():
     desk = Desk()
-    desk.intake.state, desk.intake.problem = "lost", "the broker stopped answering"
+    source = desk.intake.market
+    source.state, source.problem = "lost", "the broker stopped answering"
     async with desk.client() as client:
         response = await client.get("/api/issuers")
-        assert (response.status, await response.json()) == (503, {"error": desk.intake.problem})
+        assert (response.status, await response.json()) == (503, {"error": source.problem})
         assert (await client.get("/readyz")).status == 503
         assert (await client.get("/healthz")).status == 200
+        assert (await get(client, "/api/status"))["feed"] == "lost"
 
 
 @in_a_loop
-async def test_the_export_has_every_instrument_and_one_byte_order_mark():
+async def test_the_export_has_every_instrument_and_one_byte_order_mark(monkeypatch):
+    monkeypatch.setattr(export, "_ISSUERS_A_WRITE", 1)
     desk = Desk()
     await desk.tick(*m.rates(), *m.issuer("ACME"), *m.issuer("Société"))
+    await desk.tick(m.cds_quote("Société", 110, "7Y"))
     async with desk.client() as client:
         body = await (await client.get("/api/export.csv")).read()
     rows = list(csv.DictReader(io.StringIO(body.decode("utf-8-sig"))))
     ids = ["B5", *(f"CDS:{tenor}" for tenor in m.TENORS)]
     expected = [(issuer, each) for issuer in ("ACME", "Société") for each in ids]
+    expected.append(("Société", "CDS:7Y"))
     assert sorted((row["issuer"], row["id"]) for row in rows) == sorted(expected)
+    outputs = (
+        each for issuer in desk.market.issuers.values() for each in issuer.messages().values()
+    )
+    assert body.decode() == "".join(issuer_csv(outputs))
+
+
+@in_a_loop
+async def test_the_boards_basis_leaves_out_flagged_bonds():
+    desk = Desk()
+    far = [each for years in (25, 30) for each in bond("ACME", f"L{years}", years, 5, 80.0)]
+    await desk.tick(*m.rates(), *m.issuer("ACME"), *far)
+    async with desk.client() as client:
+        [row] = await get(client, "/api/issuers")
+        near, *flagged = await get(client, "/api/bonds")
+    assert [each["flags"] for each in flagged] == [["extrapolated"]] * 2
+    assert (row["median_basis_bp"], row["bonds_in_basis"], row["bonds"]) == (near["basis_bp"], 1, 3)
+
+
+@in_a_loop
+async def test_records_of_the_first_release_are_shown_without_their_missing_figures():
+    desk = Desk()
+    shared = {"schema": 1, "issuer": "OLD", "currency": "USD", "status": "ok", "problems": []}
+    shared |= {"valuation_date": "2024-12-13", "as_of": "2024-12-13T21:00:00Z"}
+    value = {"id": "B1", "kind": "bond", "maturity": "2029-12-15", "tier": "SNRFOR", "pv": 1e6}
+    value |= {"notional": 1e6, "clean_price": 99, "dirty_price": 100, "accrued": 1}
+    value |= {"yield_pct": 5, "duration": 4}
+    total = dict.fromkeys(["ir01", "hr01", "rec01", "ir01_fixed_hazard", "rec01_fixed_hazard"], 1)
+    total |= {"cs01": 400, "cs01_by_tenor": [400], "jtd": -6e5, "pv": 1e6, "ir01_by_tenor": {}}
+    risk = {"type": "risk", "tenors": ["5Y"], "instruments": [total | {"id": "B1"}], "total": total}
+    values = {"type": "fair_values", "instruments": [value]}
+    desk.receive(Topic.FAIR_VALUES, "OLD", json.dumps(shared | values).encode())
+    desk.receive(Topic.RISK, "OLD", json.dumps(shared | risk).encode())
+    await desk.intake.digest()
+    async with desk.client() as client:
+        [row], [held] = await get(client, "/api/bonds"), await get(client, "/api/risk")
+    assert (row["description"], row["currency"], row["mark"]) == ("OLD B1", "USD", None)
+    assert held["at_mark"]["cs01_by_tenor"] == held["cs01_by_tenor"] == {"5Y": 400}
+
+
+@in_a_loop
+async def test_risk_at_the_marks_has_a_ladder_that_sums_to_it_and_a_total_for_each_currency():
+    desk = Desk()
+    euro = bond("BANK", "EURO", 5, 4, 99.0, currency="EUR", notional=1e6)
+    cheap = m.bond_quote("BANK", "B5", 90.0)
+    await desk.tick(
+        *m.rates(), *(r | {"currency": "EUR"} for r in m.rates()), *bank(), *euro, cheap
+    )
+    async with desk.client() as client:
+        euros, dollars = await get(client, "/api/risk")
+        published = await get(client, "/api/issuers/BANK/risk")
+    marked = dollars["at_mark"]
+    assert marked["cs01"] == published["total"]["at_mark"]["cs01"] < 0.98 * dollars["cs01"]
+    assert sum(marked["cs01_by_tenor"].values()) == pytest.approx(marked["cs01"], abs=0.01)
+    assert list(marked["cs01_by_tenor"]) == [*m.TENORS, "3Y:SUBLT2", "5Y:SUBLT2"]
+    assert euros["at_mark"]["pv"] == published["other_totals"]["EUR"]["at_mark"]["pv"]
+
+
+@in_a_loop
+async def test_indices_and_books_are_served_until_they_are_removed():
+    desk = Desk()
+    await desk.tick(*m.rates(), *m.issuer("ACME"), *bank(), *index("ACME", "BANK"))
+    async with desk.client() as client:
+        [value] = await get(client, "/api/indices")
+        assert value["tenors"][1]["market"]["quoted_spread_bp"] == pytest.approx(110)
+        assert [each["book"] for each in await get(client, "/api/books")] == ["Capital", "default"]
+        await desk.tick({"type": "remove", "index": "IG1"})
+        await desk.tick({"type": "remove", "issuer": "BANK", "id": "US0645SUB117"})
+        assert await get(client, "/api/indices") == []
+        assert (await client.get("/api/books?book=Capital")).status == 404
+
+
+@in_a_loop
+async def test_without_the_topics_of_indices_and_books_the_rest_is_served():
+    desk = Desk()
+    source = desk.intake.indices_and_books
+    source.state, source.problem = "lost", "the topic hazardline.index-values does not exist"
+    async with desk.client() as client:
+        response = await client.get("/api/books")
+        assert (response.status, await response.json()) == (503, {"error": source.problem})
+        assert (await client.get("/readyz")).status == 200
+
+
+@pytest.mark.parametrize(
+    ("served", "said"), [(6, "up"), (5, "down"), (0, "down"), (None, "unknown")]
+)
+@in_a_loop
+async def test_the_status_says_whether_every_partition_is_served(served, said):
+    desk = Desk()
+    desk.intake.workers.take(None if served is None else seen(served))
+    async with desk.client() as client:
+        status = await get(client, "/api/status")
+    assert (status["workers"], status["served_partitions"]) == (said, served)
+
+
+def seen(served):
+    return WorkersSeen(workers=1, partitions=6, served=served, is_rebalancing=False)
+
+
+def test_workers_that_have_not_been_seen_lately_are_not_called_up(monkeypatch):
+    watched = Desk().intake.workers
+    watched.take(seen(6))
+    later = workers.monotonic() + 12
+    monkeypatch.setattr(workers, "monotonic", lambda: later)
+    assert watched.status.workers == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "status", "cause"),
+    [
+        ("GET", "/api", 404, "no such route"),
+        ("GET", "/api/issuers/A/curve/more", 404, "no such route"),
+        ("POST", "/api/issuers", 405, "only answers GET"),
+        ("GET", "/api/bonds?sort=price", 400, "no column 'price'"),
+        ("GET", "/api/export.csv?sort=_searched", 400, "no column '_searched'"),
+        ("GET", "/api/bonds?maturity=soon", 400, "maturity: should be a range"),
+        ("GET", "/api/bonds?maturity=7-3", 400, "maturity: should be a range"),
+        ("GET", "/api/bonds?maturity=nan-inf", 400, "maturity: should be a range"),
+        ("GET", "/api/bonds?flag=odd", 400, "flag: should be"),
+        ("GET", "/api/bonds?limit=-1", 400, "limit: should be a whole number"),
+        ("GET", "/api/issuers?search=" + "x" * 301, 400, "search"),
+        ("GET", "/api/risk", 500, "see its log"),
+    ],
+    ids=lambda value: str(value)[:40],
+)
+@in_a_loop
+async def test_every_error_is_json(method, path, status, cause, monkeypatch):
+    monkeypatch.setattr(summaries, "position_risk", None)
+    async with Desk().client() as client:
+        response = await client.request(method, path)
+        assert response.status == status
+        assert cause in (await response.json())["error"]

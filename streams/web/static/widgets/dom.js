@@ -15,7 +15,10 @@ export function show(node, text, className = node.className) {
   if (node.className !== className) node.className = className;
 }
 
-export const issuerUrl = (issuer) => `?${new URLSearchParams({ issuer })}`;
+export function setAttribute(node, name, value) {
+  if (value == null || value === "") node.removeAttribute(name);
+  else if (node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
+}
 
 export function viewLink(className = "") {
   const link = element("a", className);
@@ -30,13 +33,31 @@ export function fill(parent, count, make) {
   return [...parent.children];
 }
 
-/** Headline numbers, each `[label, value, note, class]`. */
+/** Headline numbers, each `{label, hint, value, note, tone}`. */
 export function showFigures(list, figures) {
   const make = () => element("div", "", element("dt"), element("dd", "", element("span"), element("small")));
-  fill(list, figures.length, make).forEach(({ children: [term, detail] }, index) => {
-    const [label, value, note = "", tone = ""] = figures[index];
+  fill(list, figures.length, make).forEach((item, index) => {
+    const { label, hint, value, note = "", tone = "" } = figures[index];
+    const [term, detail] = item.children;
     show(term, label);
+    setAttribute(term, "title", hint);
     show(detail.firstChild, value, tone);
     show(detail.lastChild, note);
   });
+}
+
+export function showLines(list, lines) {
+  fill(list, lines.length, () => element("li")).forEach((item, index) => show(item, lines[index]));
+}
+
+/** Shows one of the panels that a row of buttons chooses between. */
+export function showTab(buttons, chosen) {
+  for (const button of buttons.querySelectorAll("button")) {
+    setAttribute(button, "aria-pressed", button.value === chosen);
+    byId(button.value).hidden = button.value !== chosen;
+  }
+}
+
+export function onTab(buttons, choose) {
+  for (const button of buttons.querySelectorAll("button")) button.addEventListener("click", () => choose(button.value));
 }

@@ -4,12 +4,16 @@ const style = getComputedStyle(document.documentElement);
 export const colour = (name) => style.getPropertyValue(`--${name}`).trim();
 export const SERIES_COLOURS = ["#6cb2ff", "#46c99a", "#d9a6ff", "#ff9f6b", "#5fd7e6", "#f58fb8", "#c3d96b", "#c9b89b"];
 
+const REDRAW_MS = 1000;
 const CONFIG = { displayModeBar: false, showTips: false };
 const drawn = new Map(); // a chart's element, and the figure in it as JSON
 const resizer = new ResizeObserver((entries) => {
   for (const { target } of entries) if (drawn.has(target) && target.offsetWidth) Plotly.Plots.resize(target);
 });
+const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 let loading = null;
+let wanted = null;
+let isDrawing = false;
 
 /** Plotly reads tags and entities in labels. */
 export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -22,7 +26,7 @@ export const axis = (more = {}) => ({
   ...more,
 });
 
-export function loadPlotly() {
+function loadPlotly() {
   loading ??= new Promise((resolve, reject) => {
     const script = Object.assign(document.createElement("script"), { src: "plotly.min.js", onload: resolve });
     script.onerror = () => {
@@ -34,9 +38,10 @@ export function loadPlotly() {
   return loading;
 }
 
-export function plot(target, { traces, layout, empty }) {
+function plot(target, { traces, layout, empty, onClick }) {
   const figure = JSON.stringify([traces, layout]);
   if (drawn.get(target) === figure) return;
+  const isNew = !drawn.has(target);
   drawn.set(target, figure);
   resizer.observe(target);
   const hidden = { visible: false };
@@ -45,7 +50,7 @@ export function plot(target, { traces, layout, empty }) {
     paper_bgcolor: colour("panel"),
     plot_bgcolor: colour("panel"),
     font: { family: style.fontFamily, size: 11, color: colour("muted") },
-    margin: { l: 44, r: 16, t: 26, b: 28 },
+    margin: { l: 40, r: 14, t: 24, b: 26 },
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     hoverlabel: { bgcolor: colour("raised"), bordercolor: colour("line"), font: { color: colour("text") } },
@@ -53,9 +58,51 @@ export function plot(target, { traces, layout, empty }) {
   };
   const isEmpty = traces.every((trace) => !trace.x.length);
   Plotly.react(target, isEmpty ? [] : traces, { ...themed, ...(isEmpty ? { xaxis: hidden, yaxis: hidden, annotations: [note] } : layout) }, CONFIG);
+  if (isNew && onClick) target.on("plotly_click", ({ points: [point] }) => point.customdata && onClick(point.customdata));
 }
 
-export function clearPlots() {
+/**
+ * `figures` has, by the id of each chart, a function that gives its figure. The newest are drawn at
+ * most once a second, and a chart at a time so that input is not held up.
+ */
+export async function drawCharts(figures) {
+  wanted = figures;
+  if (isDrawing) return;
+  isDrawing = true;
+  try {
+    await loadPlotly();
+    for (let done = null; wanted && wanted !== done; await pause(REDRAW_MS)) {
+      done = wanted;
+      for (const id of Object.keys(done)) {
+        const target = document.getElementById(id);
+        if (wanted?.[id] && target.offsetWidth) plot(target, wanted[id]());
+        await pause(0);
+      }
+    }
+  } finally {
+    isDrawing = false;
+  }
+}
+
+export function clearCharts() {
+  wanted = null;
   for (const target of drawn.keys()) Plotly.purge(target);
   drawn.clear();
+}
+
+/** Series through time, each `{name, points, colour}`. */
+export function historyFigure(series, empty) {
+  const traces = series.map(({ name, points, colour }) => ({
+    name: plain(name),
+    mode: points.length < 3 ? "lines+markers" : "lines",
+    x: points.map(([seconds]) => new Date(1000 * seconds).toISOString().slice(0, -1)),
+    y: points.map(([, value]) => value),
+    hoverinfo: "x+y+name",
+    hoverlabel: { namelength: -1 },
+    line: { color: colour, width: 1.6 },
+  }));
+  const times = new Set(traces.flatMap((trace) => trace.x));
+  // Around a single instant, Plotly would label fractions of a millisecond.
+  const ticks = times.size === 1 ? { tickvals: [...times], tickformat: "%Y-%m-%d %H:%M:%S" } : { nticks: 5 };
+  return { traces, layout: { xaxis: axis({ type: "date", ...ticks }), yaxis: axis() }, empty };
 }

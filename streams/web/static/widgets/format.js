@@ -15,6 +15,10 @@ export const spread = fixed(1);
 export const change = signed(1);
 export const price = fixed(3);
 export const edge = signed(3);
+export const score = signed(1);
+export const plusOrMinus = (value) => (value == null ? MISSING : `±${value.toFixed(2)}`);
+export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const share = (count, all) => (count === all ? whole(all) : `${whole(count)} of ${whole(all)}`);
 
 const abbreviated = formatter({ notation: "compact", maximumSignificantDigits: 3 });
 export const compact = (value) => (Math.abs(value) < 1000 ? whole(value) : abbreviated(value));
@@ -38,4 +42,5 @@ export function moment(time, now) {
 const tone = (negative, positive) => (value) => (value <= -0.05 ? negative : value >= 0.05 ? positive : "muted");
 export const changeTone = tone("good", "bad");
 export const basisTone = tone("cool", "warm");
+export const lossTone = (value) => (value < 0 ? "bad" : "");
 export const STATUS_TONES = { ok: "ok", degraded: "warn", waiting: "muted", defaulted: "bad" };

@@ -1,0 +1,1 @@
+"""What the dashboard holds of the feed, and how a reader picks from it. No HTTP in here."""

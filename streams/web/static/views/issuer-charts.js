@@ -1,0 +1,143 @@
+// The issuer view's charts by maturity.
+
+import { change, edge, price, score, spread } from "../widgets/format.js";
+import { axis, colour, plain, SERIES_COLOURS } from "../widgets/plot.js";
+import { peersCurve } from "./peers-curve.js";
+
+const YEAR_MS = 365.25 * 86400e3;
+const PERPETUAL_YEARS = 100;
+const TICK_YEARS = [0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100];
+const TIERS = ["SNRFOR", "SECDOM", "SUBLT2", "SNRLAC", "JRSUBUT2", "PREFT1", "LIEN1"];
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon"];
+
+const styleOf = (tier) => Math.max(0, TIERS.indexOf(tier));
+const yearsTo = (curve, { maturity }) => (maturity ? Math.max(0, Date.parse(maturity) - Date.parse(curve.valuation_date)) / YEAR_MS : PERPETUAL_YEARS);
+const isFlagged = (bond) => bond.flags.some((flag) => flag !== "carried" && flag !== "extrapolated");
+
+/** Maturities go on a logarithmic scale, on which a century bond leaves room for the rest. */
+const scaled = (years) => Math.log(years + 2);
+const placeOf = (curve) => (each) => scaled(yearsTo(curve, each));
+const yearsAxis = () => axis({ tickvals: TICK_YEARS.map(scaled), ticktext: TICK_YEARS.map((years) => `${years}y`), tickangle: 0, zeroline: false });
+
+/** A range that holds all but wild values. Those are drawn at its edge. */
+function sensibleRange(values, kept = []) {
+  const sorted = values.toSorted((a, b) => a - b);
+  const [low, high] = [0.1, 0.9].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+  const reach = 1.5 * Math.max(high - low, 20);
+  const usual = [...sorted.filter((value) => low - reach <= value && value <= high + reach), ...kept];
+  return [Math.min(...usual), Math.max(...usual)];
+}
+
+function bondTraces(bonds, valueOf, describe, [low, high], { curve, shown, alerting, pointedAt }) {
+  const margin = 0.06 * (high - low);
+  const ring = (bond) => (bond.id === pointedAt ? "text" : alerting.has(bond.id) ? "accent" : null);
+  return [...Map.groupBy(bonds, (bond) => bond.tier)].map(([tier, members]) => {
+    const shape = (bond) => (valueOf(bond) > high ? "arrow-up" : valueOf(bond) < low ? "arrow-down" : SYMBOLS[styleOf(tier)]);
+    const isHollow = (bond) => (isFlagged(bond) || bond.quote_ts == null) && !ring(bond);
+    return {
+      name: `${plain(tier)} bonds`,
+      mode: "markers",
+      x: members.map(placeOf(curve)),
+      y: members.map((bond) => Math.min(high + margin, Math.max(low - margin, valueOf(bond)))),
+      customdata: members.map((bond) => bond.id),
+      text: members.map((bond) => [`<b>${plain(bond.description)}</b>`, describe(bond), bond.flags.join(", ")].filter(Boolean).join("<br>")),
+      hoverinfo: "text",
+      marker: {
+        color: SERIES_COLOURS[styleOf(tier)],
+        symbol: members.map((bond) => shape(bond) + (isHollow(bond) ? "-open" : "")),
+        size: members.map((bond) => (ring(bond) ? 12 : bonds.length > 60 ? 6 : 8)),
+        opacity: members.map((bond) => (shown.has(bond.id) ? 0.95 : 0.15)),
+        line: { color: members.map((bond) => colour(ring(bond) ?? "panel")), width: members.map((bond) => (ring(bond) ? 2 : 1)) },
+      },
+    };
+  });
+}
+
+function bandTraces(points, tier, isFirst) {
+  const tint = SERIES_COLOURS[styleOf(tier)];
+  const shared = { x: points.map(({ years }) => scaled(years)), mode: "lines", hoverinfo: "skip", legendgroup: "peers" };
+  const side = (sign) => ({ ...shared, y: points.map(({ oas, error }) => oas + sign * error), line: { width: 0 }, showlegend: false });
+  return [
+    side(-1),
+    { ...side(1), fill: "tonexty", fillcolor: `${tint}26` },
+    { ...shared, name: "Peers' curve and error", y: points.map(({ oas }) => oas), line: { color: tint, width: 1.5 }, showlegend: isFirst },
+  ];
+}
+
+export function peersFigure(data) {
+  const { curve, onClick } = data;
+  const valueOf = (bond) => bond.oas_bp ?? bond.mark_oas_bp;
+  const bonds = curve ? data.bonds.filter((bond) => valueOf(bond) != null) : [];
+  const groups = Map.groupBy(bonds.filter((bond) => bond.kind === "bond" && !isFlagged(bond)), (bond) => `${bond.tier} ${bond.currency}`);
+  const bands = [...groups.values()].map((members) => [peersCurve(members, (bond) => yearsTo(curve, bond)), members[0].tier]).filter(([points]) => points.length);
+  const range = sensibleRange(bonds.map(valueOf), bands.flatMap(([points]) => points.map(({ oas }) => oas)));
+  const describe = (bond) =>
+    bond.quote_ts == null
+      ? `Not quoted. Mark ${price(bond.mark)}, OAS ${spread(bond.mark_oas_bp)} bp`
+      : `OAS ${spread(valueOf(bond))} bp<br>${edge(bond.peer_edge)} points against its peers, score ${score(bond.peer_score)}`;
+  return {
+    traces: [...bands.flatMap(([points, tier], index) => bandTraces(points, tier, index === 0)), ...bondTraces(bonds, valueOf, describe, range, data)],
+    layout: { xaxis: yearsAxis(), yaxis: axis() },
+    empty: "No bond has a spread",
+    onClick,
+  };
+}
+
+function cdsTrace(name, pillars, tint, curve, flagsOf) {
+  const note = (pillar) => flagsOf(pillar).filter((flag) => flag === "carried" || flag === "suspect").join(", ");
+  return {
+    name,
+    mode: "lines+markers",
+    x: pillars.map(placeOf(curve)),
+    y: pillars.map((pillar) => pillar.par_spread_bp),
+    text: pillars.map((pillar) => `<b>${plain(pillar.tenor)}</b> ${spread(pillar.par_spread_bp)} bp ${note(pillar)}`),
+    hoverinfo: "text",
+    line: { color: tint, width: 2, dash: curve.calibrated_to === "cds" ? "solid" : "dot" },
+    marker: { size: 6, symbol: pillars.map((pillar) => (note(pillar) ? "circle-open" : "circle")) },
+  };
+}
+
+export function curveFigure(data) {
+  const { curve, contracts, onClick } = data;
+  if (!curve) return { traces: [], empty: "No curve" };
+  const flagsOn = (tier) => (pillar) => contracts.find((each) => each.quote_ts && each.tier === tier && each.maturity === pillar.maturity)?.flags ?? [];
+  const own = { bonds: "Implied by bonds", both: "Fitted to CDS and bonds" }[curve.calibrated_to] ?? `${plain(curve.tier)} CDS`;
+  const lines = [
+    cdsTrace(own, curve.pillars, colour("accent"), curve, flagsOn(curve.tier)),
+    ...curve.tier_curves.map(({ tier, pillars }) => cdsTrace(`${plain(tier)} CDS`, pillars, SERIES_COLOURS[styleOf(tier)], curve, flagsOn(tier))),
+  ];
+  const valueOf = (bond) => bond.par_equivalent_spread_bp;
+  const bonds = data.bonds.filter((bond) => valueOf(bond) != null);
+  const range = sensibleRange(bonds.map(valueOf), lines.flatMap((line) => line.y));
+  const describe = (bond) => `${spread(valueOf(bond))} bp, basis ${change(bond.basis_bp)}`;
+  return { traces: [...lines, ...bondTraces(bonds, valueOf, describe, range, data)], layout: { xaxis: yearsAxis(), yaxis: axis() }, empty: "No curve", onClick };
+}
+
+export function hazardFigure({ curve }) {
+  const pillars = curve?.pillars ?? [];
+  const percent = (key) => pillars.map((pillar) => (pillar[key] == null ? null : 100 * pillar[key]));
+  const x = pillars.length ? [0, ...pillars.map((pillar) => yearsTo(curve, pillar))] : [];
+  const hazards = percent("hazard");
+  const isStepped = curve?.model === "bootstrap";
+  const shared = { x, mode: "lines", hovertemplate: "%{y:.2f}% at %{x:.1f}y<extra></extra>" };
+  return {
+    traces: [
+      {
+        ...shared,
+        name: "Hazard",
+        // A pillar's hazard holds up to its maturity. A fitted curve's pillars only sample it.
+        y: [isStepped ? hazards[0] : null, ...hazards],
+        line: { color: colour("accent"), width: 2, shape: isStepped ? "vh" : "linear" },
+        fill: "tozeroy",
+        fillcolor: `${colour("accent")}14`,
+      },
+      { ...shared, name: "Survival (right)", y: [100, ...percent("survival")], yaxis: "y2", line: { color: colour("cool"), width: 2 } },
+    ],
+    layout: {
+      xaxis: axis({ ticksuffix: "y", rangemode: "tozero", zeroline: false }),
+      yaxis: axis({ rangemode: "tozero", ticksuffix: "%" }),
+      yaxis2: axis({ overlaying: "y", side: "right", showgrid: false, zeroline: false, tickmode: "auto", ticksuffix: "%" }),
+    },
+    empty: "No curve",
+  };
+}

@@ -1,0 +1,22 @@
+// What each flag means, and how a figure that rests on one is marked.
+
+export const FLAGS = {
+  suspect: "The quote leapt while its neighbours stayed put. It moves nothing until it is borne out.",
+  carried: "The quote is older than the market around it, and has been moved with that market.",
+  stale: "The quote is old.",
+  callable: "It is priced to a call.",
+  extrapolated: "It matures far from the CDS quotes, so its basis is uncertain.",
+  unmodelled: "It has terms that the model leaves out.",
+  other_currency: "It is in another currency than its issuer's CDS.",
+  old_fixing: "Its last fixing has run out, so the coupon is projected.",
+  below_recovery: "It is quoted below the assumed recovery.",
+};
+const IMPLIED = "It comes from a curve fitted to the issuer's bonds, and not from CDS quotes alone.";
+
+export const explainFlags = (flags = []) => flags.map((flag) => `${flag}: ${FLAGS[flag] ?? ""}`).join("\n");
+
+/** Each gives `[class, explanation]`, or nothing. The class puts a sign beside the figure. */
+export const ifSuspect = (flags) => flags?.includes("suspect") && ["suspect", `Suspect. ${FLAGS.suspect}`];
+export const ifCarried = (flags) => flags?.includes("carried") && ["carried", `Carried. ${FLAGS.carried}`];
+export const ifImplied = (row) => ["bonds", "both"].includes(row.calibrated_to) && ["implied", `Bond-implied. ${IMPLIED}`];
+export const fiveYearCaveat = (row) => ifImplied(row) || ifSuspect(row.spread_5y_flags) || ifCarried(row.spread_5y_flags);
