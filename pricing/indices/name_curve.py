@@ -1,9 +1,11 @@
 """A name's hazard rates by calendar date, which can be used on any later day."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple, Self
 
 from pricing.conventions.dates import DAYS_PER_YEAR
+from pricing.curves.hazard import HazardCurve
 from pricing.valuation.credit_curve import CreditCurve
 
 
@@ -20,10 +22,15 @@ class NameCurve(NamedTuple):
 
     @classmethod
     def of(cls, curve: CreditCurve) -> Self:
-        hazard = curve.hazard
+        pillars = [(pillar.tenor, pillar.maturity) for pillar in curve.pillars]
+        return cls.from_hazard(curve.hazard, curve.recovery, pillars)
+
+    @classmethod
+    def from_hazard(
+        cls, hazard: HazardCurve, recovery: float, pillars: Iterable[tuple[str, date]]
+    ) -> Self:
         days = (hazard.times * DAYS_PER_YEAR).round(6) + hazard.valuation_date.toordinal()
-        pillars = tuple((pillar.tenor, pillar.maturity) for pillar in curve.pillars)
-        return cls(tuple(days.tolist()), tuple(hazard.rates.tolist()), curve.recovery, pillars)
+        return cls(tuple(days.tolist()), tuple(hazard.rates.tolist()), recovery, tuple(pillars))
 
     def times(self, today: date) -> list[float]:
         """The `ends` in years."""

@@ -42,8 +42,8 @@ class IndexPricer:
         # By name, so that no sum depends on the order of the constituents.
         held = sorted((each.name, each.weight, each.defaulted) for each in index.constituents)
         total = math.fsum(weight for _, weight, _ in held)
-        self._weights = {name: weight / total for name, weight, paid in held if weight and not paid}
-        self.names = list(self._weights)
+        self.weights = {name: weight / total for name, weight, paid in held if weight and not paid}
+        self.names = list(self.weights)
         self._rows = {name: row for row, name in enumerate(self.names)}
         self._curves: dict[str, NameCurve] = {}
         self._defaults: dict[str, tuple[date, float]] = {}
@@ -104,7 +104,7 @@ class IndexPricer:
         if self._discount is None:
             return
         if name in self._curves:
-            self._table.put(self._rows[name], self._weights[name], self._curves[name])
+            self._table.put(self._rows[name], self.weights[name], self._curves[name])
         else:
             self._table.clear(self._rows[name])
 
@@ -131,8 +131,8 @@ class IndexPricer:
 
     def _live_and_covered(self) -> tuple[float, float]:
         if self._shares is None:
-            live = (w for name, w in self._weights.items() if name not in self._defaults)
-            self._shares = math.fsum(live), math.fsum(map(self._weights.__getitem__, self._curves))
+            live = (w for name, w in self.weights.items() if name not in self._defaults)
+            self._shares = math.fsum(live), math.fsum(map(self.weights.__getitem__, self._curves))
         return self._shares
 
     @property
@@ -200,7 +200,7 @@ class IndexPricer:
                 value = value_after_default(contract, event, self._rates().currency, recovery)
                 found[name] = tuple(value.get(column, 0.0) for column in LEG_COLUMNS), {}
         names = sorted(found)
-        weights = [self._weights[name] for name in names]
+        weights = [self.weights[name] for name in names]
         measures = np.array([found[name][0] for name in names]).reshape(-1, len(LEG_COLUMNS))
         pv, accrued, cs01, ir01, jtd = measures.T * weights
         by_tenor = [

@@ -1,6 +1,7 @@
 """One book in one currency: the running sums of its parts, and its `book_risk` message."""
 
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import orjson
@@ -100,6 +101,21 @@ class Book:
         return (each for name in sorted(self._exposures) for each in self._exposures[name].items())
 
     @property
+    def issuers(self) -> list[str]:
+        return sorted(self._rows)
+
+    @property
+    def day(self) -> date | None:
+        return max(
+            filter(None, [part.valuation_date for part in self.parts.values()]), default=None
+        )
+
+    @property
+    def cs01_by_tenor(self) -> dict[str, float]:
+        sums = self._buckets.values
+        return {tenor: sums[tenor][0] / _UNITS for tenor in in_order(sums, self.day)}
+
+    @property
     def pv(self) -> float:
         return sum(units[0] for units in self._sectors.values.values()) / _UNITS
 
@@ -117,10 +133,9 @@ class Book:
 
     def encode(self) -> bytes:
         parts, problems = self.parts.values(), self.problems()
-        day = max(filter(None, [part.valuation_date for part in parts]), default=None)
         sectors = sorted(self._sectors.values.items(), key=lambda item: (item[0] is None, item[0]))
         totals = _amounts([sum(units[n] for _, units in sectors) for n in range(4)])
-        tenors = in_order(self._buckets.values, day)
+        buckets = self.cs01_by_tenor
         unpriced = sorted(
             (s.name, id) for s, part in self._troubled.items() for id in part.unpriced
         )
@@ -136,7 +151,7 @@ class Book:
             BookRisk(
                 book=self.name,
                 currency=self.currency,
-                valuation_date=day,
+                valuation_date=self.day,
                 as_of=max(filter(None, [part.as_of for part in parts]), default=None),
                 status="degraded" if problems else "ok",
                 problems=problems,
@@ -145,8 +160,8 @@ class Book:
                 ],
                 pv=totals["pv"],
                 cs01=totals["cs01"],
-                tenors=tenors,
-                cs01_by_tenor=[money(self._buckets.values[each][0] / _UNITS) for each in tenors],
+                tenors=list(buckets),
+                cs01_by_tenor=list(map(money, buckets.values())),
                 ir01=totals["ir01"],
                 issuers=issuers,
                 sectors=[

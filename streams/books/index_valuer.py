@@ -84,6 +84,8 @@ class IndexValuer:
         self.inputs, self._zone, self._has_history = IndexInputs(name), settings.zone, has_history
         self.movers, self.skew = Movers(), SkewTracker(name, settings)
         self.names: IndexNames | None = None
+        self.status = "waiting"
+        self.day: date | None = None
         self.ticked: set[str] = set()  # the constituents whose curves have changed
 
     def revalue(
@@ -94,6 +96,7 @@ class IndexValuer:
         names_time = max(self.names.times.values(), default=None) if self.names else None
         as_of = max(filter(None, [*times, names_time]), default=None)
         valued = self._value(rates)
+        self.status, self.day = valued.status, valued.day
         alerts = self._watch(valued, as_of, names_time, rates.as_of) if self._has_history else []
         if not self.inputs.exists:
             self.movers = Movers()

@@ -48,6 +48,7 @@ def _failed(inputs: IndexInputs, error: Exception) -> IndexResult:
 class Indices:
     def __init__(self, settings: Settings, rates: LatestRates, has_history: bool = True) -> None:
         self._settings, self._rates, self._has_history = settings, rates, has_history
+        self.zone = settings.zone
         self.held: dict[str, IndexValuer] = {}
         self.marked: dict[str, None] = {}  # in the order of marking
         self.curves: dict[str, bytes] = {}  # the latest record of each issuer
@@ -105,5 +106,6 @@ class Indices:
             return valuer.revalue(rates, self.report_of)
         except Exception as error:
             log.error("Pricing the index %r failed", name, exc_info=error)
+            valuer.status = "waiting"
             valuer.ticked.update(constituents(valuer.inputs))
             return _failed(valuer.inputs, error)

@@ -10,6 +10,10 @@ from time import monotonic
 
 from schemas.topics import ISSUER_INPUTS, REQUIRED, Topic
 from streams.alerts.webhook import open_webhook
+from streams.books.live.member import second_stage
+from streams.books.live.metrics import StageMetrics
+from streams.books.live.ownership import Services as BookServices
+from streams.books.warm_up import warm_up_indices
 from streams.errors import BrokerError, WorkerError
 from streams.kafka import headers
 from streams.kafka.brokers import Brokers, open_brokers
@@ -96,9 +100,12 @@ class _Worker:
             services = Services(
                 settings, holdings, self._losses, rates, self.topics, self._metrics, webhook
             )
+            metrics = StageMetrics(self._metrics)
+            books = BookServices(settings, rates.latest, rates.caught_up, webhook.offer, metrics)
             try:
-                async with beside(
-                    rates.follow(group.brokers), self._release_on(stop), self._report()
+                async with (
+                    beside(rates.follow(group.brokers), self._release_on(stop), self._report()),
+                    second_stage(books, stop),
                 ):
                     await self._serve(services, group, stop)
             except BrokerError as error:
@@ -196,6 +203,7 @@ async def _warm_up() -> None:
         done.set_running_or_notify_cancel()
         try:
             warm_up()
+            warm_up_indices()
         except Exception as error:
             done.set_exception(error)
         else:

@@ -9,11 +9,18 @@ from jsonschema import Draft7Validator, Draft202012Validator
 
 from schemas.decoding import MESSAGE_TYPES
 from schemas.documents import DOCUMENTS, document_text
-from schemas.topics import OUTPUT_TOPICS, Topic
+from schemas.topics import INTERNAL, OUTPUT_TOPICS, Topic
 from streams.commands.main import main
-from tests.support.small_market import basis_alert_ticks, every_status, write_lines
+from tests.books.desk import index, index_cds, index_quote
+from tests.support.small_market import at, basis_alert_ticks, every_status, in_years, write_lines
 
 PUBLISHED = Path(__file__).parents[2] / "docs" / "schemas"
+INDEX_MESSAGES = [
+    index(["ACME", "GONE"], maturities={"5Y": in_years(5)}),
+    index_quote() | {"ts": at(0)},
+    index_cds(),
+    {"type": "remove", "index": "IG", "tenor": "3Y"},
+]
 
 
 def published(name):
@@ -39,7 +46,7 @@ def hazardline(*arguments):
 
 @pytest.fixture(scope="module")
 def outputs(tmp_path_factory):
-    messages = [*every_status(), *basis_alert_ticks(), {"type": "cds_quote"}]
+    messages = [*every_status(), *INDEX_MESSAGES, *basis_alert_ticks(), {"type": "cds_quote"}]
     ticks = write_lines(tmp_path_factory.mktemp("schemas") / "ticks.jsonl", messages)
     return [json.loads(line) for line in hazardline("replay", ticks).stdout.splitlines()]
 
@@ -73,7 +80,7 @@ def test_real_outputs_validate_and_have_no_undocumented_field(outputs, message_t
 
 
 def test_inputs_validate():
-    messages = every_status()
+    messages = [*every_status(), *INDEX_MESSAGES]
     assert {each["type"] for each in messages} == set(MESSAGE_TYPES)
     for message in messages:
         for validator in validators(message["type"]):
@@ -97,7 +104,7 @@ def test_a_wrong_output_does_not_validate(outputs):
 
 
 def test_asyncapi_has_a_channel_for_every_public_topic():
-    assert set(published("asyncapi")["channels"]) == set(Topic) - {Topic.STATE}
+    assert set(published("asyncapi")["channels"]) == set(Topic) - set(INTERNAL)
 
 
 def test_the_command_prints_one_document():

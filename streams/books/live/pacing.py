@@ -1,0 +1,27 @@
+"""Shares the event loop with the first stage, whose ticks come first."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from time import thread_time
+
+from streams.kafka.publisher import Publisher
+from streams.tasks import give_way
+
+_SLICE_SECONDS = 0.0005
+# After a round, the work rests this many times as long as it ran. What comes meanwhile conflates.
+_REST_PER_WORK, _LEAST_REST_SECONDS, _MOST_REST_SECONDS = 15, 0.1, 10.0
+
+
+async def work_in_rounds(publisher: Publisher, *works: Callable[[], Iterator[None]]) -> None:
+    """Each of `works` does what is due, and yields wherever it may be interrupted."""
+    while True:
+        worked, began = 0.0, thread_time()
+        for work in works:
+            for _ in work():
+                if (spent := thread_time() - began) > _SLICE_SECONDS:
+                    await give_way()
+                    await publisher.room()
+                    worked, began = worked + spent, thread_time()
+        publisher.hurry()
+        rest = _REST_PER_WORK * (worked + thread_time() - began)
+        await asyncio.sleep(min(max(rest, _LEAST_REST_SECONDS), _MOST_REST_SECONDS))
