@@ -1,80 +1,40 @@
 """What a column's name says: its field, and any unit, side and tenor."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from schemas.files import words
+from schemas.files import spellings, words
 from schemas.files.numbers import Unit
 
 LEVEL = "level"  # the field of every column of quotes
-# A field's own name comes first. Of two columns for one field, the earlier name here is used.
-_NAMES = {
-    "type": "message_type",
-    "ts": "timestamp datetime date as_of as_of_date quote_date price_date pricing_date "
-    "valuation_date business_date cob_date cob curve_date trade_date quote_time",
-    "time": "time_of_day",
-    "issuer": "ticker issuer_ticker issuer_id issuer_code reference_entity ref_entity entity "
-    "obligor credit symbol",
-    "name": "issuer_name short_name entity_name company_name long_name company",
-    "sector": "industry_sector industry",
-    "currency": "ccy crncy curr cur",
-    "tier": "seniority rank payment_rank ranking",
-    "doc_clause": "doc restructuring restructuring_clause",
-    "recovery": "recovery_rate assumed_recovery recov rec rr",
-    "recoveries": "",
-    "curve_model": "",
-    "calibrate_to": "",
-    "id": "isin id_isin cusip id_cusip figi sedol bond_id security_id instrument_id trade_id "
-    "deal_id identifier bond security",
-    "class": "market_sector asset_class",
-    "coupon": "cpn coupon_rate cpn_rate running_coupon fixed_coupon fixed_rate running",
-    "coupon_type": "cpn_type cpn_typ",
-    "margin": "quoted_margin flt_spread float_spread floater_spread",
-    "current_coupon": "current_cpn",
-    "maturity": "maturity_date mat_date mty mat final_maturity redemption_date end_date expiry",
-    "accrual_start": "accrual_start_date acc_first int_acc_dt dated_date interest_accrual_date "
-    "start_date issue_date issue_dt",
-    "first_coupon": "first_coupon_date cpn_first first_cpn first_cpn_dt first_cpn_date",
-    "effective": "effective_date",
-    "frequency": "freq cpn_freq coupon_freq coupon_frequency payment_frequency",
-    "day_count": "dcc day_cnt day_cnt_des day_count_convention day_count_basis",
-    "end_of_month": "eom",
-    "settlement_days": "days_settle settle_days days_to_settle settlement_lag",
-    "calls": "",
-    "call_date": "next_call_date nxt_call_dt first_call_date par_call_date",
-    "call_price": "next_call_price nxt_call_px first_call_price",
-    "liquidity": "",
-    "notional": "position nominal face face_value face_amount par_amount holding quantity qty",
-    "side": "buy_sell direction long_short protection",
-    "accrued_on_default": "",
-    "settle_at": "",
-    "amortization": "",
-    "tenor": "term",
-    "quote_type": "",
-    "instrument": "instrument_type",
-    "dates": "",
-    "discount_factors": "discount_factor df discount",
+HAS_TERM = "has_term"  # the field of a column of yes and no, such as `Callable`
+MAPPED_RANK = -1
+CLOSING_RANK = 1_000  # a last trade may lie outside the bid and the ask
+# Each list of a bond's message, with the fields of its two columns and the key of the second.
+SCHEDULES = {
+    "calls": ("call_date", "call_price", "price"),
+    "puts": ("put_date", "put_price", "price"),
+    "coupon_steps": ("step_date", "step_coupon", "coupon_pct"),
+    "redemptions": ("sink_date", "sink_amount", "amount_pct"),
 }
-_MEASURES = {
-    "": "level quote value",
-    "spread": "sprd",
-    "par_spread_bp": "par",
-    "quoted_spread_bp": "conventional_spread conv_spread",
-    "upfront_pct": "points_upfront upfront_points puf",
-    "clean_price": "price px clean",
-    "yield_pct": "ytw yield_to_worst yld yld_ytm ytm yield_to_maturity",
-    "rate_pct": "par_rate swap_rate ois_rate swap ois sofr estr sonia saron tona",
-}
+SCHEDULE_FIELDS = frozenset(field for each in SCHEDULES.values() for field in each[:2])
+
+Implied = tuple[tuple[str, str], ...]
+SeriesPatterns = Sequence[tuple[re.Pattern[str], str, Mapping[str, str]]]
+
 _UNIT = re.compile(r"(?:in(?=bp|basis|%|pct|percent))?(bps?|basispoints|%|pct|percent|decimal)")
 _SIDE = re.compile(r"bid|ask|offer|mid|last|close")
 _MULTIPLE = re.compile(r"(mm|mn|millions?)$|(000s?|thousands?)$")
 _REMARK = re.compile(r"\s*[(\[](usd|eur|gbp|chf|jpy|aud|utc|[$€£¥]|[dmy/.-]{6,10})[)\]]", re.I)
+_NUMBERED = re.compile(r"(\D+)(\d{1,3})(\D*)")
+_WHICH_DATE = re.compile(r"par|first|ne?xt")
 _OTHER_SIDES = {"offer": "ask", "last": "mid", "close": "mid"}
-CLOSING_RANK = 100  # a last trade may lie outside the bid and the ask
+_LONGEST_NAME, _LONGEST_SERIES = 80, 300
 
 
-def _ranked(table: dict[str, str]) -> dict[str, tuple[str, int]]:
+def _ranked(table: Mapping[str, str]) -> dict[str, tuple[str, int]]:
     return {
         _UNIT.sub("", words.squashed(name)): (field, rank)
         for field, others in table.items()
@@ -82,7 +42,13 @@ def _ranked(table: dict[str, str]) -> dict[str, tuple[str, int]]:
     }
 
 
-_FIELD_OF, _MEASURE_OF = _ranked(_NAMES), _ranked(_MEASURES)
+def _compiled(table: Sequence[tuple[str, str, Mapping[str, str]]]) -> SeriesPatterns:
+    return [(words.pattern(text), measure, fields) for text, measure, fields in table]
+
+
+_FIELD_OF, _MEASURE_OF = _ranked(spellings.COLUMNS), _ranked(spellings.MEASURES)
+_TERM_OF = _ranked(spellings.TERM_COLUMNS)
+SERIES, PLAIN_SERIES = _compiled(spellings.SERIES), _compiled(spellings.PLAIN_SERIES)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -93,22 +59,46 @@ class Column:
     index: int = -1
     unit: Unit | None = None
     multiple: float = 1.0
+    # Which of several: the date of a schedule (`next`, `2`), or the term that a yes stands for.
+    which: str = ""
     # Of a column of quotes. The measure is a quote type, "spread", or "" where none is named.
     measure: str = ""
     side: str = "mid"
     tenor: str | None = None
+    implied: Implied = ()  # the fields that its header gives, such as the issuer
+
+    @property
+    def is_mapped(self) -> bool:
+        return self.rank == MAPPED_RANK
+
+    def is_one_of(self, names: str) -> bool:
+        return plain_name(self.header) in words.word_set(names)
+
+
+def plain_name(header: str) -> str:
+    """Without a unit or a remark in brackets."""
+    return _UNIT.sub("", words.squashed(_REMARK.sub("", header)))
 
 
 @lru_cache(maxsize=4096)
 def column_named(header: str) -> Column | None:
-    if len(header) > 80:
-        return None
-    name = words.squashed(_REMARK.sub("", header))
-    unit = unit_in(name)
-    name = _UNIT.sub("", name).removeprefix("cds") or ("level" if name == "cds" else "")
+    return (len(header) <= _LONGEST_NAME and _field_column(header)) or series_named(header, SERIES)
+
+
+def _field_column(header: str) -> Column | None:
+    name, unit = plain_name(header), unit_in(_REMARK.sub("", header))
+    name = name.removeprefix("cds") or ("level" if name == "cds" else "")
     if name in _FIELD_OF:
         field, rank = _FIELD_OF[name]
-        return Column(header=header, field=field, rank=rank, unit=unit)
+        which = _WHICH_DATE.search(name) if field in SCHEDULE_FIELDS else None
+        label = which[0].replace("nxt", "next") if which else ""
+        return Column(header=header, field=field, rank=rank, unit=unit, which=label)
+    if name in _TERM_OF:
+        return Column(header=header, field=HAS_TERM, rank=0, which=_TERM_OF[name][0])
+    if numbered := _NUMBERED.fullmatch(name):
+        field, rank = _FIELD_OF.get(numbered[1] + numbered[3], ("", 0))
+        if field in SCHEDULE_FIELDS:
+            return Column(header=header, field=field, rank=rank, unit=unit, which=numbered[2])
     multiple = _MULTIPLE.search(name)
     if multiple and (column := column_named(name[: multiple.start()])):
         scaled = replace(column, header=header, multiple=1e6 if multiple[1] else 1e3)
@@ -134,14 +124,34 @@ def _level_column(header: str, name: str, unit: Unit | None) -> Column | None:
     if name not in _MEASURE_OF:
         return None
     measure, rank = _MEASURE_OF[name]
-    word = side[0] if side else "mid"
+    column = _quotes(header, measure, side[0] if side else "", tenor[0] if tenor else "")
+    return replace(column, rank=column.rank + rank, unit=unit)
+
+
+def _quotes(header: str, measure: str, side: str, tenor: str) -> Column:
     return Column(
         header=header,
         field=LEVEL,
-        rank=rank
-        + (CLOSING_RANK if word in ("last", "close") else 0 if side else len(_MEASURE_OF)),
-        unit=unit,
+        rank=CLOSING_RANK if side in ("last", "close") else 0 if side else len(_MEASURE_OF),
         measure=measure,
-        side=_OTHER_SIDES.get(word, word),
-        tenor=words.tenor(tenor[0]) if tenor else None,
+        side=_OTHER_SIDES.get(side, side or "mid"),
+        tenor=words.tenor(tenor) if tenor else None,
     )
+
+
+def series_named(header: str, patterns: SeriesPatterns) -> Column | None:
+    """A column whose header says whose quotes it holds, such as `ACME CDS USD SR 5Y D14 Corp`."""
+    for pattern, measure, fields in patterns if len(header) <= _LONGEST_SERIES else ():
+        if found := pattern.fullmatch(header):
+            named = {field: text for field, text in found.groupdict().items() if text}
+            side, tenor = named.pop("side", "").lower(), named.pop("tenor", "")
+            if "count" in named:
+                tenor = f"{int(named.pop('count'))}{named.pop('period', 'Y')}"
+            if "currency" in named:
+                sign = named["currency"].upper()
+                named["currency"] = spellings.CURRENCY_SIGNS.get(sign, sign)
+            if "tier" in named:
+                named["tier"] = words.tier(named["tier"])
+            implied = tuple({**fields, **named}.items())
+            return replace(_quotes(header, measure, side, tenor), implied=implied)
+    return None

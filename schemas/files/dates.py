@@ -1,12 +1,12 @@
 """Dates and times as people write them."""
 
 import re
-from collections.abc import Iterable
+from calendar import monthrange
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from typing import Literal
 
-from schemas.files.errors import CellError
+from schemas.files.errors import Ambiguous, CellError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -33,7 +33,12 @@ _NUMERIC = re.compile(r"(\d{1,4}) ?([./ -]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?")
 _WORDS = re.compile(r"(\d{1,4})(?:st|nd|rd|th)?|([a-z]+)")
 _SERIAL = re.compile(r"[1-9]\d{4}([.,]\d+)?")
 _SERIAL_ZERO = datetime(1899, 12, 30)
-_PART_OF_A_DATE = re.compile(r"\d{1,2}[./ -]+[^\W\d]{3,9}\.?|[^\W\d]{3,9}[./ -]+\d{1,4}")
+# With the months of the languages that a spreadsheet in Western Europe may be set to.
+_MONTH = (
+    r"(jan|ene|gen|f[eé][bv]|m[aä]r|mrz|a[pvb]r|ma[iyg]|mei|ju[nli]|giu|lug|a[ugo][gouû]|se[pt]|"
+    r"o[ckt]t|out|nov|d[eéi][cz])[^\W\d]{0,6}"
+)
+_PART_OF_A_DATE = re.compile(rf"\d{{1,2}}[./ -]+{_MONTH}\.?|{_MONTH}[./ -]+\d{{1,4}}", re.I)
 _FIRST_YEAR_OF_LAST_CENTURY = 70
 _LONGEST_DATE = 64
 _NOT_A_DATE = "is not a date such as 2029-12-20, 20 Dec 2029 or 12/20/2029"
@@ -61,8 +66,7 @@ def read_date(text: str, order: DateOrder | None, ahead: bool = False) -> date |
     elif "." in day_text and "dmy" in readings:  # nobody writes the month first with dots
         day = readings["dmy"]
     else:
-        days = " or ".join(f"{each.day} {each:%B %Y}" for each in readings.values())
-        raise CellError(f"could be {days}: give --date-order {' or '.join(readings)}")
+        raise Ambiguous("date-order", {o: f"{d.day} {d:%B %Y}" for o, d in readings.items()})
     return datetime.combine(day, _time(clock)) if clock else day
 
 
@@ -76,19 +80,37 @@ def read_timestamp(text: str, order: DateOrder | None, zone: tzinfo) -> date | s
     return moment
 
 
-def date_orders(cells: Iterable[str]) -> set[DateOrder]:
-    """The orders under which alone some cell is a date."""
-    days = (_split(cell)[0] for cell in set(cells) if len(cell) <= _LONGEST_DATE)
-    readings = (_readings(day, ahead=False) for day in set(days))
-    return {order for found in readings if len(found) == 1 for order in found}
+def only_order(text: str) -> DateOrder | None:
+    """The order under which alone the text is a date."""
+    return _only_order(_split(text)[0]) if len(text) <= _LONGEST_DATE else None
+
+
+@lru_cache(maxsize=4096)
+def _only_order(day: str) -> DateOrder | None:
+    readings = _readings(day, ahead=False)
+    return next(iter(readings)) if len(readings) == 1 else None
+
+
+def is_a_date(text: str) -> bool:
+    return len(text) <= _LONGEST_DATE and bool(_readings(_split(text)[0], ahead=False))
+
+
+def after_tenor(day: date, tenor: str) -> date:
+    """`tenor` is in its one spelling, such as 18M."""
+    count, unit = int(tenor[:-1]), tenor[-1]
+    if unit in "DW":
+        return day + timedelta(days=count * (7 if unit == "W" else 1))
+    return after_months(day, count * (12 if unit == "Y" else 1))
+
+
+def after_months(day: date, months: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
 
 
 def looks_like_a_date(text: str) -> bool:
     """As a spreadsheet shows 4.5 or 3/8 once it has taken it for a date."""
-    if len(text) > _LONGEST_DATE:
-        return False
-    partial = _PART_OF_A_DATE.fullmatch(text) or _SERIAL.fullmatch(text)
-    return bool(partial or _readings(_split(text)[0], ahead=False))
+    return bool(_PART_OF_A_DATE.fullmatch(text) or _SERIAL.fullmatch(text)) or is_a_date(text)
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:

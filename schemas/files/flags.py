@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import PurePath
 from typing import Any, get_args
+from unicodedata import normalize
 
 from schemas.files.columns import LEVEL, Column, column_named
 from schemas.files.dates import DateOrder
@@ -23,12 +24,18 @@ KINDS = (
     "cds",
     "issuer",
     "discount_curve",
+    "bond_details",
+    "index",
+    "index_quote",
+    "index_cds",
 )
 _KIND_SPELLINGS = {squashed(kind) + plural: kind for kind in KINDS for plural in ("", "s")} | {
     "rates": "rate_quote",
     "bondterms": "bond",
+    "positions": "bond_details",
+    "constituents": "index",
 }
-_FILE_NAME = re.compile(r"[^=]*\.(csv|tsv|txt|xlsx|jsonl?)", re.IGNORECASE)
+_FILE_NAME = re.compile(r"[^=]*\.(csv|tsv|txt|xlsx|xml|jsonl?)", re.IGNORECASE)
 
 
 @dataclass(slots=True)
@@ -63,6 +70,19 @@ def flags_for(path: str, paths: Sequence[str], given: Mapping[str, Sequence[str]
             except ValueError as error:
                 raise FileError(f"{flag} {quoted(text)}: {error}") from None
     return flags
+
+
+def without_others(
+    given: Mapping[str, Sequence[str]], paths: Sequence[str], others: Sequence[str]
+) -> dict[str, list[str]]:
+    """For one of two sets of files: leaves out the flags that are only about the other set."""
+
+    def is_theirs(text: str) -> bool:
+        scope, colon, _ = text.partition(":")
+        ours, theirs = (any(_names(scope, path) for path in each) for each in (paths, others))
+        return bool(colon) and theirs and not ours
+
+    return {name: [text for text in texts if not is_theirs(text)] for name, texts in given.items()}
 
 
 def _about(path: str, paths: Sequence[str], flag: str, texts: Sequence[str]) -> Iterator[str]:
@@ -106,7 +126,7 @@ def _apply(flags: FileFlags, name: str, text: str) -> None:
             old, new = _pair(text, "ISSUER=NAME")
             if not new:
                 raise ValueError("write it as ISSUER=NAME")
-            flags.renamed[old] = new
+            flags.renamed[normalize("NFC", old)] = new
         case "date_order":
             flags.date_order = _choice(text, get_args(DateOrder))
         case "decimal_mark":

@@ -1,18 +1,29 @@
-"""A table's header: where it is, which column feeds which field, and what kind of table it is."""
+"""A table's header: where it is, which column feeds which field, and what its titles say."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from schemas.files.columns import LEVEL, Column, column_named, unit_in
+from schemas.files import spellings, words
+from schemas.files.columns import (
+    LEVEL,
+    MAPPED_RANK,
+    PLAIN_SERIES,
+    SERIES,
+    Column,
+    column_named,
+    series_named,
+    unit_in,
+)
+from schemas.files.dates import DateOrder, is_a_date
 from schemas.files.errors import FileError, quoted
-from schemas.files.flags import KINDS, FileFlags, column_key
+from schemas.files.flags import FileFlags, column_key
 from schemas.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from schemas.files.rows import Row
-from schemas.files.words import squashed
+from schemas.files.remarks import some
+from schemas.files.rows import Row, is_missing
 
-_MAPPED_RANK = -1
-_SECURITY_CODES = ("isin", "cusip", "figi", "sedol", "bond", "security")
 _MAX_LISTED = 12
+_TITLE_DATE = words.pattern(rf"(?:{spellings.TITLE_DATE})[\s:=,]*(?P<day>[\w ,./:+-]+)")
+_BESIDE_SERIES = {"ts", "dates", "time", "tenor", "currency"}
 
 
 class NoHeader(FileError):
@@ -21,16 +32,29 @@ class NoHeader(FileError):
 
 @dataclass(frozen=True, slots=True)
 class Header:
-    position: int  # among the rows that are not empty
     row: Row
     columns: list[Column]
+    sample: Sequence[Row]  # the first rows below it
+    title_date: str = ""
+    # What a layout that is known by its header leaves unsaid.
+    defaults: Mapping[str, str] = field(default_factory=dict)
+    date_order: DateOrder | None = None
+
+    def all_of(self, *fields: str) -> list[Column]:
+        return sorted((c for c in self.columns if c.field in fields), key=lambda c: c.rank)
 
     def best(self, field: str) -> Column | None:
-        return min((c for c in self.columns if c.field == field), key=_rank, default=None)
+        return next(iter(self.all_of(field)), None)
 
+    def texts(self, index: int) -> list[str]:
+        """The sample's cells of one column that have a value."""
+        cells = (row.cells[index] for row in self.sample if index < len(row.cells))
+        return [cell for cell in cells if not is_missing(cell) and cell != self.row.cells[index]]
 
-def _rank(column: Column) -> int:
-    return column.rank
+    def with_column(self, index: int, column: Column | None) -> "Header":
+        others = [each for each in self.columns if each.index != index]
+        placed = [replace(column, index=index, header=self.row.cells[index])] if column else []
+        return replace(self, columns=sorted(others + placed, key=lambda each: each.index))
 
 
 def columns_of(cells: Sequence[str], flags: FileFlags) -> list[Column]:
@@ -40,10 +64,12 @@ def columns_of(cells: Sequence[str], flags: FileFlags) -> list[Column]:
         if flags.mapped and column_key(header) in flags.mapped:
             if target := flags.mapped[column_key(header)]:
                 own = column_named(header)
-                tenor = target.tenor or (own.tenor if own and target.field == LEVEL else None)
+                if own and target.field == LEVEL:
+                    target = replace(target, tenor=target.tenor or own.tenor, implied=own.implied)
                 unit = unit_in(header) or target.unit
-                mapped = replace(target, header=header, index=index, unit=unit, tenor=tenor)
-                columns.append(replace(mapped, rank=_MAPPED_RANK))
+                columns.append(
+                    replace(target, header=header, index=index, unit=unit, rank=MAPPED_RANK)
+                )
         elif column := column_named(header):
             columns.append(replace(column, index=index))
     return columns
@@ -60,69 +86,93 @@ def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
     merits = [known_names(row.cells, flags) for row in rows[: MAX_TITLE_ROWS + 1]]
     position = merits.index(max(merits))
     row = rows[position]
-    columns = columns_of(row.cells, flags)
-    if len(columns) < 2:
+    header = Header(row, columns_of(row.cells, flags), rows[position + 1 :])
+    header = _stacked(header, rows, flags) or header
+    header = _with_plain_series(header, flags)
+    if len(header.columns) < 2 and not (header.columns and _lists_names(header, flags)):
         first = max(rows[:MAX_TITLE_ROWS], key=lambda each: len(each.cells))
+        remedy = "name its columns with --map COLUMN=FIELD"
+        if header.best("ts"):
+            remedy += ", or give --set tenor=5Y if each column is an issuer's CDS"
         raise NoHeader(
             f"{name} has no header with names that are known, such as Ticker, ISIN or Tenor "
-            f"(line {first.line} has {listed(first.cells)}): name its columns with --map "
-            "COLUMN=FIELD"
+            f"(line {first.line} has {listed(first.cells)}): {remedy}"
         )
-    if len(row.cells) > MAX_COLUMNS:
+    if len(header.row.cells) > MAX_COLUMNS:
         raise FileError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
-    return Header(position, row, columns)
+    if spellings.TREASURY_HEADERS.issubset(header.row.cells) and not header.best("currency"):
+        header = replace(header, defaults={"currency": "USD", "curve": "treasury"})
+        header = replace(header, date_order="mdy")
+    return replace(header, title_date=_title_date(rows[:position]))
 
 
-def kinds_of(name: str, header: Header, flags: FileFlags) -> tuple[str, ...]:
-    """The messages that each row makes: one kind, or a bond's terms and then its quote."""
-    if flags.kind:
-        return (flags.kind,)
-    own = {column.field for column in header.columns}
-    fields = own | flags.values.keys()
-    levels = [column for column in header.columns if column.field == LEVEL]
-    measures = {column.measure for column in levels}
-    has_tenors = "tenor" in fields or any(column.tenor for column in levels)
-    has_prices = bool(measures & {"", "clean_price", "yield_pct"})
-    has_spreads = bool(measures & {"spread", "par_spread_bp", "quoted_spread_bp", "upfront_pct"})
-    kinds: tuple[str, ...] = ()
-    if "discount_factors" in own:
-        kinds = ("discount_curve",)
-    elif "id" in own and not (has_tenors and levels):
-        if own & {"coupon", "margin"} and ("maturity" in own or not has_prices):
-            kinds = _instrument_kinds(header, has_prices)
-        elif has_prices:
-            kinds = ("bond_quote",)
-    elif has_spreads:
-        kinds = ("cds_quote",)
-    elif "rate_pct" in measures:
-        kinds = ("rate_quote",)
-    elif "" in measures and (has_tenors or "maturity" in own):
-        if own & {"issuer", "name"} or ("issuer" in fields and "currency" not in fields):
-            kinds = ("cds_quote",)
-        elif "issuer" not in fields and "currency" in fields:
-            kinds = ("rate_quote",)
-    elif "issuer" in own and not own & {LEVEL, "tenor", "maturity", "coupon", "notional", "ts"}:
-        kinds = ("issuer",)
-    if not kinds:
-        raise FileError(
-            f"{name}:{header.row.line}: the columns {listed(header.row.cells)} do not tell what "
-            f"the table holds: give --type ({', '.join(KINDS)}) or --map COLUMN=FIELD"
-        )
-    return kinds
+def _lists_names(header: Header, flags: FileFlags) -> bool:
+    """One column is enough for the constituents of an index."""
+    return "index" in flags.values and bool(header.all_of("issuer", "name"))
 
 
-def _instrument_kinds(header: Header, has_prices: bool) -> tuple[str, ...]:
-    coupon, code = header.best("coupon"), header.best("id")
-    is_security = code and any(word in squashed(code.header) for word in _SECURITY_CODES)
-    if coupon and not is_security:
-        if coupon.unit == "bp" or squashed(coupon.header).startswith(("cds", "running")):
-            return ("cds",)
-        if header.best("side") and not has_prices:
-            return ()
-    return ("bond", "bond_quote") if has_prices else ("bond",)
+def _title_date(titles: Sequence[Row]) -> str:
+    for row in titles:
+        cells = [cell for cell in row.cells if cell]
+        # The date is in the label's cell or the next, or an unquoted comma has split it.
+        for start in range(len(cells)):
+            for end in (start + 1, start + 2, start + 3):
+                found = _TITLE_DATE.search(", ".join(cells[start:end])[:200])
+                if found and is_a_date(day := found["day"].strip(" ,.")):
+                    return day
+    return ""
+
+
+def _stacked(header: Header, rows: Sequence[Row], flags: FileFlags) -> Header | None:
+    """Bloomberg and Datastream write a series' name, field and code on rows of their own."""
+    is_complete = header.best("ts") and any(c.tenor for c in header.columns)
+    if is_complete or header.all_of("id", "issuer", "tenor"):
+        return None
+    dated = (n for n, row in enumerate(rows[: MAX_TITLE_ROWS + 1]) if is_a_date(row.cells[0]))
+    start = next(dated, 0)
+    names, name = ["Date"], ""
+    for index in range(1, max((len(row.cells) for row in rows[:start]), default=0)):
+        texts = [row.cells[index] for row in rows[:start] if any(row.cells[index : index + 1])]
+        known = (series_named(text, [*SERIES, *PLAIN_SERIES]) for text in texts)
+        own = next((column.header for column in known if column), "")
+        fields = [c for c in map(column_named, texts) if c and c.field == LEVEL and not c.tenor]
+        # A name that spans its bid and its ask stands only above the first.
+        name = own or (name if fields and len(texts) == 1 else "")
+        if name and fields:
+            names.append(f"{name} {fields[0].header}")
+        else:
+            names.append(name if name and len(texts) < 2 else _other_field(name, texts))
+    if not any(series_named(each, [*SERIES, *PLAIN_SERIES]) for each in names):
+        return None
+    return Header(Row(rows[start - 1].line, names), columns_of(names, flags), rows[start:])
+
+
+def _other_field(name: str, texts: Sequence[str]) -> str:
+    """A Bloomberg field that is no quote, such as PX_VOLUME, must not pass for one."""
+    field = next((text for text in texts if text != name and "_" in text), "")
+    return f"{name} {field}".strip() if name else " ".join(texts)
+
+
+def _with_plain_series(header: Header, flags: FileFlags) -> Header:
+    """In a table of nothing else but dates, each column is an issuer, a currency or a bond."""
+    cells = header.row.cells
+    days = [] if cells[0] or header.best("ts") else header.texts(0)
+    if days and all(map(is_a_date, days)):  # as pandas writes an index without a name
+        header = header.with_column(0, Column(header="", field="ts", rank=0))
+    fields = {column.field for column in header.columns if not column.implied}
+    if not fields & {"ts", "dates"} or not fields <= _BESIDE_SERIES:
+        return header
+    has_tenor = "tenor" in fields or "tenor" in flags.values
+    taken = {column.index for column in header.columns}
+    series = []
+    for index, cell in enumerate(cells[:MAX_COLUMNS]):
+        if cell and index not in taken and column_key(cell) not in flags.mapped:
+            column = series_named(cell, PLAIN_SERIES)
+            if column is None and has_tenor and "currency" not in fields:
+                column = Column(header=cell, field=LEVEL, rank=0, implied=(("issuer", cell),))
+            series += [replace(column, index=index)] if column else []
+    return replace(header, columns=header.columns + series)
 
 
 def listed(cells: Iterable[str]) -> str:
-    names = [quoted(cell) for cell in cells if cell]
-    more = f" and {len(names) - _MAX_LISTED:,} more" if len(names) > _MAX_LISTED else ""
-    return ", ".join(names[:_MAX_LISTED]) + more
+    return some((quoted(cell) for cell in cells if cell), _MAX_LISTED)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from schemas.files.errors import CellError
+from schemas.files.errors import Ambiguous, CellError
 from schemas.files.rows import Exact
 
 DecimalMark = Literal["point", "comma"]
@@ -53,9 +53,21 @@ def read_number(text: str, mark: DecimalMark | None) -> Figure:
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
     if mark is None:
-        low, high = sorted(abs(figure.value) for figure in readings.values())
-        raise CellError(f"could be {low:g} or {high:g}: give --decimal-mark point or comma")
+        raise Ambiguous("decimal-mark", {m: f"{f.value:g}" for m, f in readings.items()})
     return readings[mark]
+
+
+def rough_numbers(cells: Iterable[str]) -> list[float]:
+    """Those that are numbers, for judging a column before the table's decimal mark is known."""
+    readings = map(_readings, cells)
+    return [
+        max((each.value for each in found.values()), key=_roundness) for found in readings if found
+    ]
+
+
+def _roundness(value: float) -> tuple[bool, bool]:
+    """1,000 is more likely a thousand than one, and 4.125 is not 4,125."""
+    return value % 500 == 0, value % 1 != 0
 
 
 def decimal_marks(cells: Iterable[str]) -> set[DecimalMark]:

@@ -1,43 +1,33 @@
-"""Files of any format that we read, as messages with the place that each came from."""
+"""Sources of any format that we read, as messages with the place that each came from.
 
-import io
-import logging
-import sys
+Tables join in any order, so they are gone through twice: a survey notes what each says of bonds,
+issuers and curves, and then each gives its messages in turn. Between the two they wait in a spool.
+"""
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from functools import partial
-from itertools import chain
-from typing import cast
 
 from schemas.decoding import Decoder, Refusal
-from schemas.files.context import Context
-from schemas.files.delimited import delimited_rows
-from schemas.files.errors import FileError, printable, quoted
-from schemas.files.flags import FileFlags, flags_for
-from schemas.files.header import NoHeader, known_names
-from schemas.files.json_records import Records, is_json, json_records
-from schemas.files.sources import (
-    MessagesInMemory,
-    Source,
-    TableInMemory,
-    json_record,
-    name_of,
-    text_rows,
-)
+from schemas.files.entries import Reading
+from schemas.files.errors import FileError, quoted
+from schemas.files.flags import flags_for
+from schemas.files.joins.joiner import Joiner
+from schemas.files.joins.survey import Survey
+from schemas.files.json_records import Records
+from schemas.files.opened import STANDARD_INPUT, Opened
+from schemas.files.remarks import Remarks
+from schemas.files.sources import Source, name_of
+from schemas.files.spool import Spool
 from schemas.files.table import Table
-from schemas.files.text import counted_stream, decoded, pieces, whole_lines, with_windows_text
-from schemas.inputs import Bond, Floater, Issuer, Message
+from schemas.inputs import Message
 from schemas.outputs import FileSource
-
-log = logging.getLogger(__name__)
 
 Sourced = Iterator[tuple[FileSource, Message | Refusal]]
 
-STANDARD_INPUT = "-"
-_OPENED_AHEAD = 64  # beyond these, a file is opened when its turn comes
-_ZIP = b"PK\x03\x04"
-_REMEMBERED = (Issuer, Bond, Floater)
+_HELD_OPEN = 64  # beyond these, a file is read into the spool and closed
+_RATES = {"rate_quote", "discount_curve"}
 
 
 def read_files(
@@ -52,148 +42,160 @@ def read_files(
 
     `flags` has the values of each flag by name, as in `{"set": ["currency=USD"]}`. A wrong flag,
     a missing file or an unusable header raises `FileError` before the first message.
+    `is_whole` is false where the messages go to a cluster, which may hold other terms and rates.
     """
-    names = list(map(name_of, paths))
-    if paths.count(STANDARD_INPUT) > 1:
-        raise FileError("standard input (-) can be given only once")
-    context = Context(Decoder(zone))
-    files = [
-        _File(each, flags_for(name_of(each), names, flags or {}), zone, context) for each in paths
-    ]
-    with ExitStack() as closing:
-        for file in files:
-            closing.callback(file.close)
-        for file in files[:_OPENED_AHEAD]:
-            file.open(on_read)
-        for file in files[_OPENED_AHEAD:]:
+    with closing(Reader(paths, flags or {}, zone, is_whole)) as reader:
+        for file in reader.files:
             file.check_access()
-        if len(files) <= _OPENED_AHEAD:
-            _check_columns_exist(files)
-        for position, file in enumerate(files):
-            if position >= _OPENED_AHEAD:
-                file.open(on_read)
-            yield from file.messages()
-            file.close()
-    for name in sorted({old for file in files for old in file.flags.renamed} - context.renamed):
-        log.warning("--rename: no table that it applies to has the issuer %s", quoted(name))
+        for file in reader.files:
+            reader.open(file, on_read)
+        reader.check_flags()
+        yield from reader.messages()
 
 
-def _check_columns_exist(files: "list[_File]") -> None:
-    """A mistyped --skip would otherwise let through the rows that it was meant to stop."""
-    unmatched: dict[tuple[str, str], bool] = {}
-    for file in files:
-        present = {key for table in file.tables for key in table.column_keys()}
-        flags = file.flags
-        skipped = [key for key, _ in flags.skipped]
-        named = {"--map": list(flags.mapped), "--unit": list(flags.units), "--skip": skipped}
-        for flag, keys in named.items():
-            for key in keys:
-                unmatched[flag, key] = unmatched.get((flag, key), True) and key not in present
-    for (flag, key), is_unmatched in unmatched.items():
-        if is_unmatched:
-            raise FileError(f"{flag}: no table that it applies to has a column {quoted(key)}")
-    if not any(file.tables for file in files) and any(
-        f.flags.values or f.flags.kind for f in files
-    ):
-        raise FileError("--type and --set apply to tables, and no file given is one")
+@dataclass(slots=True)
+class _Part:
+    """A table, or a source's JSON."""
+
+    file: Opened
+    table: Table | None = None
+    readings: Iterator[Reading] | None = None
+    records: Records | None = None
+    is_surveyed: bool = False
 
 
-class _File:
-    def __init__(self, source: Source, flags: FileFlags, zone: tzinfo, context: Context) -> None:
-        self.flags = flags
-        self.tables: list[Table] = []
-        self._path, self._zone, self._context = name_of(source), zone, context
-        self._given = source
-        self._records: Records = iter(())
+class Reader:
+    """The steps of `read_files`, for `inspect` to take one at a time."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        flags: Mapping[str, Sequence[str]],
+        zone: tzinfo,
+        is_whole: bool = True,
+        is_logged: bool = True,
+    ) -> None:
+        if sources.count(STANDARD_INPUT) > 1:
+            raise FileError("standard input (-) can be given only once")
+        names = list(map(name_of, sources))
+        self.files = [
+            Opened(source, flags_for(name, names, flags), zone, is_logged)
+            for source, name in zip(sources, names, strict=True)
+        ]
+        self.remarks = Remarks("", is_logged)
+        self._decoder, self._is_whole = Decoder(zone), is_whole
+        self.survey = Survey(self._decoder, self.remarks, is_whole)
+        self._joiner = Joiner(self.survey, self._decoder, self.remarks, is_whole)
+        self._parts: list[_Part] = []
         self._closing = ExitStack()
-
-    def check_access(self) -> None:
-        if isinstance(self._given, str) and self._path != STANDARD_INPUT:
-            with self._reading(), open(self._path, "rb"):
-                pass
-
-    def open(self, on_read: Callable[[int], None]) -> None:
-        if isinstance(self._given, MessagesInMemory):
-            self._records = enumerate(map(json_record, self._given.items), 1)
-            return
-        if isinstance(self._given, TableInMemory):
-            rows = text_rows(enumerate(self._given.rows, 1))
-            self.tables = [Table(self._path, rows, "", self.flags, self._zone, self._context)]
-            return
-        with self._reading():
-            stream = counted_stream(self._source(), on_read)
-            if stream.peek().startswith(_ZIP):
-                self._open_workbook(stream)
-            else:
-                self._open_text(stream)
+        self._spool = self._closing.enter_context(closing(Spool()))
 
     def close(self) -> None:
         self._closing.close()
-        self.tables, self._records = [], iter(())
+
+    def open(self, file: Opened, on_read: Callable[[int], None] = lambda size: None) -> None:
+        self._closing.callback(file.close)
+        file.open(on_read)
+        is_held = len(self._parts) < _HELD_OPEN
+        with file.reading():
+            for table in file.tables:
+                table.introduce()
+                self._parts.append(part := _Part(file, table))
+                self._survey_table(part, len(self._parts) - 1, table)
+            if file.records is not None:
+                records = file.records if is_held else self._spool.keep(file.records)
+                self._parts.append(_Part(file, records=records))
+        if not is_held and not self._is_live(file):
+            file.close()
+
+    def check_flags(self) -> None:
+        """A mistyped --skip would otherwise let through the rows that it was meant to stop."""
+        unmatched: dict[tuple[str, str], bool] = {}
+        for file in self.files:
+            present = {key for table in file.tables for key in table.column_keys()}
+            flags = file.flags
+            skipped = [key for key, _ in flags.skipped]
+            named = {"--map": list(flags.mapped), "--unit": list(flags.units), "--skip": skipped}
+            for flag, keys in named.items():
+                for key in keys:
+                    unmatched[flag, key] = unmatched.get((flag, key), True) and key not in present
+        for (flag, key), is_unmatched in unmatched.items():
+            if is_unmatched:
+                raise FileError(f"{flag}: no table that it applies to has a column {quoted(key)}")
+        if not any(file.tables for file in self.files) and any(
+            file.flags.values or file.flags.kind for file in self.files
+        ):
+            raise FileError("--type and --set apply to tables, and no file given is one")
 
     def messages(self) -> Sourced:
-        path, decode = self._path, self._context.decoder.decode
-        with self._reading():
-            for line, record in self._records:
-                source = FileSource(file=path, line=line)
-                for found in decode(record):
-                    if isinstance(found, Refusal):
-                        found.payload = found.payload or record.strip()
-                        found.reason += "; give --encoding" * found.reason.endswith("UTF-8")
-                    elif isinstance(found, _REMEMBERED):
-                        self._context.remember(found)
+        kinds = {kind for part in self._parts if part.table for kind in part.table.layouts}
+        tables_join = bool(kinds - _RATES) or self.survey.rates.has_government
+        for order, part in enumerate(self._parts):
+            if part.records is not None and tables_join and not self._is_live(part.file):
+                with part.file.reading():
+                    part.records = self._spool.keep(self._surveyed(part.file, order, part.records))
+                part.is_surveyed = True
+        self.survey.settle()
+        for order, part in enumerate(self._parts):
+            with part.file.reading():
+                if part.table:
+                    yield from self._table_messages(part, order, part.table)
+                else:
+                    yield from self._json_messages(part, order, tables_join)
+        self._joiner.conclude()
+        renames = {old for file in self.files for old in file.flags.renamed}
+        for name in sorted(renames - self.survey.renamed):
+            self.remarks.warn(
+                f"--rename: no table that it applies to has the issuer {quoted(name)}"
+            )
+
+    def _is_live(self, file: Opened) -> bool:
+        """A pipe to a cluster passes each message on as it comes."""
+        return file.may_never_end and not self._is_whole
+
+    def _survey_table(self, part: _Part, order: int, table: Table) -> None:
+        is_alone = len(self.files) == len(part.file.tables) == 1
+        if (is_alone or self._is_live(part.file)) and not table.looks_ahead:
+            for reading in table.first_readings:
+                self.survey.note_row(table, order, reading, with_bonds=False)
+            part.readings = table.readings()
+            return
+
+        def noted() -> Iterator[Reading]:
+            for reading in table.readings():
+                self.survey.note_row(table, order, reading, with_bonds=True)
+                yield reading
+
+        part.readings, part.is_surveyed = self._spool.keep(noted()), True
+
+    def _surveyed(self, file: Opened, order: int, records: Records) -> Records:
+        for line, record in records:
+            for found in self._decoder.decode(record):
+                if not isinstance(found, Refusal):
+                    self.survey.note_message(file.name, order, found)
+            yield line, record
+
+    def _table_messages(self, part: _Part, order: int, table: Table) -> Sourced:
+        for reading in part.readings or ():
+            source = FileSource(file=table.name, line=reading.row.line)
+            for found in self._joiner.from_row(table, order, reading, part.is_surveyed):
+                yield source, found
+        for line, found in self._joiner.after(table):
+            yield FileSource(file=table.name, line=line), found
+
+    def _json_messages(self, part: _Part, order: int, tables_join: bool) -> Sourced:
+        name, joiner = part.file.name, self._joiner
+        for line, record in part.records or ():
+            source = FileSource(file=name, line=line)
+            for found in self._decoder.decode(record):
+                if isinstance(found, Refusal):
+                    found.payload = found.payload or record.strip()
+                    found.reason += "; give --encoding" * found.reason.endswith("UTF-8")
                     yield source, found
-            for table in self.tables:
-                for line, found in table.messages():
-                    yield FileSource(file=table.name, line=line), found
-
-    def _source(self) -> io.BufferedIOBase:
-        if self._path == STANDARD_INPUT:
-            return cast(io.BufferedIOBase, sys.stdin.buffer)
-        return self._closing.enter_context(open(self._path, "rb"))
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise FileError(f"cannot read {self._path}: {error.strerror}") from None
-        except UnicodeError as error:
-            encoding = getattr(error, "encoding", "text")
-            raise FileError(f"{self._path} is not valid {encoding}: see --encoding") from None
-
-    def _open_text(self, stream: io.BufferedReader) -> None:
-        path, head = self._path, []
-        rest = pieces(self._closing.enter_context(decoded(path, stream, self.flags.encoding)))
-        for line in rest:
-            head.append("\n" if line.isspace() and line.endswith("\n") else line)
-            if not line.isspace():
-                break
-        else:
-            log.warning("%s is empty", printable(path))
-            return
-        if is_json(path, head[-1]):
-            self._records = json_records(path, head, rest)
-            return
-        lines = with_windows_text(path, whole_lines(path, chain(head, rest)))
-        separator, rows = delimited_rows(lines, partial(known_names, flags=self.flags))
-        self.tables = [Table(path, rows, separator, self.flags, self._zone, self._context)]
-
-    def _open_workbook(self, stream: io.BufferedReader) -> None:
-        from schemas.files.workbook import sheets  # slow to import
-
-        found, passed_over = sheets(self._path, stream, self.flags.sheet), []
-        for title, rows in found.items():
-            name = self._path if len(found) == 1 else f"{self._path}[{title}]"
-            try:
-                self.tables.append(Table(name, rows, "", self.flags, self._zone, self._context))
-            except NoHeader as error:
-                passed_over.append((name, error))
-            except FileError as error:
-                raise FileError(
-                    f"{error}{'; --sheet reads one sheet' * (len(found) > 1)}"
-                ) from None
-        if not self.tables:
-            raise passed_over[0][1] if passed_over else FileError(f"{self._path} shows no sheet")
-        for name, _ in passed_over:
-            log.info("%s has no table that is known, and is not read", printable(name))
+                    continue
+                joiner.keep_track(name, line, found)
+                if tables_join:
+                    for each in joiner.completed(name, order, found, part.is_surveyed):
+                        yield source, each
+                else:
+                    yield source, found

@@ -2,9 +2,10 @@
 
 import re
 from typing import NamedTuple
+from unicodedata import normalize
 
 _MISSING = re.compile(r"#?n/a\b.*|#n[av]|n\.a\.?|<na>|\\n|[-\u2013\u2014]+", re.IGNORECASE)
-_MISSING_WORDS = frozenset(("na", "nan", "nat", "null", "none", "nil", "."))
+_MISSING_WORDS = frozenset(("na", "nan", "nat", "null", "none", "nil", "nd", "."))
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
 
 
@@ -20,7 +21,7 @@ class Row(NamedTuple):
 
 def trimmed(cell: str) -> str:
     """Without stray spaces, or the marks that keep a cell as text in a spreadsheet."""
-    cell = (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+    cell = (cell if cell.isascii() else normalize("NFC", cell.translate(_INVISIBLE))).strip()
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1].strip()
     if cell.startswith("'"):

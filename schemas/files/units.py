@@ -16,7 +16,11 @@ FIELD_UNITS: dict[str, Unit] = {
     "rate_pct": "pct",
     "coupon_pct": "pct",
     "current_coupon_pct": "pct",
+    "step_coupon": "pct",
+    "zero_rate_pct": "pct",
     "clean_price": "pct",
+    "index_coupon": "bp",
+    "index_recovery": "decimal",
     "recovery": "decimal",
 }
 UNIT_WORDS: dict[Unit, str] = {"bp": "basis points", "pct": "percent", "decimal": "a decimal"}
@@ -27,6 +31,7 @@ _STANDARD_COUPONS_BP = (25, 100, 300, 500, 750, 1_000)
 _SMALL_PERCENT = {"clean_price": 2.0, "upfront_pct": 1.0}
 _SMALL_RATE_PCT = 0.2
 _SMALL_SPREAD_BP, _SMALL_TYPICAL_SPREAD_BP, _SMALL_STATED_SPREAD_BP = 1.0, 5.0, 0.5
+_LARGE_DECIMAL_SPREAD = 0.15  # 1,500 bp as a decimal, or 15 bp in percent
 _SMALL_COUPON_BP, _SMALL_RECOVERY_PCT = 20.0, 5.0
 
 
@@ -51,20 +56,20 @@ def converted(value: float, unit: Unit, field: str) -> float:
 def possible_units(
     value: float, field: str, stated: Unit | None, sizes: Sizes | None
 ) -> tuple[Unit, ...]:
-    """One unit where there is no doubt. `stated` is what the header says."""
+    """One unit where there is no doubt, or else the likeliest first. `stated` is the header's."""
     size, usual = abs(value), FIELD_UNITS[field]
     typical, largest = sizes or (size, size)
     if not size:
         return (usual,)
-    if field == "recovery":
+    if field.endswith("recovery"):
         return _recovery_units(size, stated, typical)
     if stated:
         is_tiny = stated == "bp" and size < _SMALL_STATED_SPREAD_BP
-        return ("decimal", "pct", "bp") if is_tiny else (stated,)
+        return _small_spread_units(size, typical) if is_tiny else (stated,)
     if usual == "pct":
         is_small = max(size, largest) < _SMALL_PERCENT.get(field, _SMALL_RATE_PCT)
         return ("decimal", "pct") if is_small else ("pct",)
-    if field == "coupon_bp":
+    if field in ("coupon_bp", "index_coupon"):
         for unit in _BASIS_POINTS:
             if converted(size, unit, field) in _STANDARD_COUPONS_BP:
                 return (unit,)
@@ -73,7 +78,13 @@ def possible_units(
         is_small = size < _SMALL_SPREAD_BP or max(size, typical) < _SMALL_TYPICAL_SPREAD_BP
     if not is_small or (value < 0 and field != "margin_bp"):
         return ("bp",)
-    return ("decimal", "pct", "bp") if size < 1 else ("pct", "bp")
+    return _small_spread_units(size, typical)
+
+
+def _small_spread_units(size: float, typical: float) -> tuple[Unit, ...]:
+    """The likeliest first, judged by the table where all its spreads are small."""
+    is_decimal = (typical if typical < _SMALL_TYPICAL_SPREAD_BP else size) < _LARGE_DECIMAL_SPREAD
+    return ("decimal", "pct", "bp") if is_decimal else ("pct", "decimal", "bp")
 
 
 def _recovery_units(size: float, stated: Unit | None, typical: float) -> tuple[Unit, ...]:

@@ -11,6 +11,7 @@ from itertools import count
 from typing import Any
 
 import openpyxl
+from openpyxl.utils.datetime import to_excel
 
 from schemas.files.errors import FileError, quoted
 from schemas.files.limits import MAX_DOCUMENT_BYTES
@@ -18,6 +19,7 @@ from schemas.files.rows import Exact, Row, trimmed
 
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
 _LAST_ROW = 2**20
+_YEAR_OF_SMALL_NUMBERS = 1904  # a date so early is a number, such as 4.5, in a date's format
 
 
 def sheets(name: str, stream: io.BufferedReader, wanted: str | None) -> dict[str, Iterator[Row]]:
@@ -76,6 +78,8 @@ def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
+    if isinstance(value, datetime) and value.year <= _YEAR_OF_SMALL_NUMBERS:
+        return Exact(f"{to_excel(value, cell.parent.parent.epoch):.9g}")
     if isinstance(value, datetime):
         return (value.date() if value.time() == time() else value).isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):

@@ -14,6 +14,7 @@ _COMMANDS = (
     "demo",
     "price",
     "replay",
+    "inspect",
     "convert",
     "broker",
     "worker",

@@ -64,7 +64,7 @@ BONDS = "Ticker,ISIN,Coupon,Maturity\n"
         ),
         (
             f"Date;Ticker;5Y\n{DAY};A;1,250",
-            "column '5Y': '1,250' could be 1.25 or 1250: give --decimal-mark point or comma",
+            "column '5Y': '1,250' could be 1250 or 1.25: give --decimal-mark point or comma",
             {"decimal_mark": "point"},
             "mid",
             1250,
@@ -138,8 +138,8 @@ def test_a_second_position_in_one_bond_does_not_replace_the_first(read):
     assert refusal.startswith("3: id: 'X' has a position on line 2 too")
 
 
-def test_a_bond_in_another_currency_is_not_priced_in_the_issuers(read):
-    text = "Ticker,ISIN,Coupon,Maturity,Ccy\nA,X,4,2030-05-15,USD\nA,Y,4,2030-05-15,EUR"
+def test_a_cds_in_another_currency_is_not_priced_in_the_issuers(read):
+    text = "Ticker,ID,Coupon (bp),Maturity,Ccy\nA,X,100,2030-06-20,USD\nA,Y,100,2030-06-20,EUR"
     messages, (refusal,) = read(text)
     assert [each.id for each in messages] == ["X"]
     assert "'EUR' is not the USD of 'A'" in refusal

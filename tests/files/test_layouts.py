@@ -102,6 +102,7 @@ def test_bond_terms_in_a_vendors_words(read):
         coupon_pct=4.375,
         maturity=MATURITY,
         frequency=1,
+        day_count="30/360",
         end_of_month=False,
         tier="SECDOM",
         calls=[Call(date=date(2030, 2, 15))],
@@ -134,7 +135,7 @@ def test_a_price_is_preferred_to_a_yield_and_the_issuer_comes_from_the_terms(rea
         BondQuote(ts=DAY, issuer="A", id="X1", bid=99, ask=99.5),
         BondQuote(ts=DAY, issuer="B", id="X2", bid=5.2, ask=5.1, quote_type="yield_pct"),
     ]
-    assert refusal.startswith("4: issuer: is missing, and no one bond 'X3' came before")
+    assert refusal.startswith("4: issuer: is missing, and no one bond 'X3' is in the files")
 
 
 def test_a_sheet_with_terms_and_prices_keeps_the_terms_given_before(read):
@@ -142,6 +143,7 @@ def test_a_sheet_with_terms_and_prices_keeps_the_terms_given_before(read):
     sheet = f"Date,Ticker,ISIN,Coupon,Maturity,Price\n{DAY},A,X1,5,{MATURITY},99"
     first, again, quote = read(terms, sheet).messages
     assert again == first
+    assert read(sheet, terms).messages == [first, quote, again]
     assert quote == BondQuote(ts=DAY, issuer="A", id="X1", mid=99)
 
 
@@ -179,7 +181,7 @@ def test_a_rename_that_meets_nothing_is_pointed_out(read, caplog):
     ("text", "flags", "cause"),
     [
         ("a,b\n1,2", {}, "a.csv has no header with names that are known"),
-        (f"Date,1Y,5Y\n{DAY},4,4", {}, "a.csv:1: .* do not tell what the table holds: give --type"),
+        ("Date,Side\n", {}, "a.csv:1: .* do not tell what the table holds: give --type"),
         ("Ticker,5Y\nA,85", {}, "needs ts, .* add --set ts="),
         ("Date,Ticker,5Y,Ticker\n", {}, "columns 2 and 4, 'Ticker' and 'Ticker', both give issuer"),
         ("Date,Ticker,5Y\n", {"skip": "clas=Govt"}, "--skip: no table .* has a column 'clas'"),

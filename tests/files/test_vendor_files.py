@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from tests.files.runs import Run
 from tests.support.command_line import hazardline, priced
 from tests.support.small_market import write_lines
 
@@ -32,22 +33,47 @@ def rates(day, tmp_path):
 
 def test_the_four_files_give_the_same_numbers(folder, day, rates, tmp_path):
     rows = csv.DictReader((folder / "bond_symbology.csv").read_text().splitlines())
-    known = {row["isin"] for row in rows}
+    kinds = {row["isin"]: row["mty_typ"].lower() for row in rows}
+    known = {isin: [kind] * kind.endswith("able") for isin, kind in kinds.items()}
     # The messages have more bonds, and call dates, which the vendor's files do not.
     same = [
         {field: value for field, value in message.items() if field != "calls"}
+        | ({"features": known[message["id"]]} if "id" in message else {})
         for message in day
         if "id" not in message or message["id"] in known
     ]
     expected = priced(write_lines(tmp_path / "same.jsonl", same))
     expected["AAPL", "curve"] |= UNNAMED
+    expected["AAPL", "risk"]["sector"] = None
     found = priced(rates, *sorted(folder.glob("*.csv")), *FLAGS)
     edges = [
         each for (_, kind), out in found.items() if kind == "edges" for each in out["instruments"]
     ]
     assert sum(each["kind"] == "bond" for each in edges) == 312
+    index = found.pop(("CDX_CDXIG543", "index_value"))
+    intrinsic = next(each["intrinsic"] for each in index["tenors"] if each["tenor"] == "5Y")
+    assert intrinsic["clean_price"] == pytest.approx(102.2414, abs=1e-4)
     assert found.keys() == expected.keys()
     assert [key for key in expected if found[key] != expected[key]] == []
+
+
+def test_quoted_bonds_have_the_vendors_yield_or_a_flag(folder, rates):
+    run = Run(rates, *sorted(folder.glob("*.csv")))
+    quotes, terms = (
+        list(csv.DictReader((folder / name).read_text().splitlines()))
+        for name in ("bond_market_prices_eod.csv", "bond_symbology.csv")
+    )
+    unexplained = 0
+    for row in quotes:
+        edge = run.edges[row["isin"]]
+        vendors = (float(row["bidYield"]) + float(row["askYield"])) / 2
+        is_met = abs(edge["market_yield_pct"] - vendors) <= 0.02
+        unexplained += not is_met and "unmodelled" not in edge["flags"]
+    assert unexplained <= 0.05 * len(quotes)
+    live = {row["isin"] for row in terms if row["maturity"] > "2024-12-16"}
+    assert all(run.fair[isin]["clean_price"] for isin in live)
+    assert f"{len(terms) - len(live)} bonds had matured" in run.stderr
+    assert "--rename THWALT=DIS --rename ORCLE=ORCL --rename VRZN=VZ" in run.warnings
 
 
 def test_a_year_of_curves_replays_as_its_messages_do(shared, folder, tmp_path):
