@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test test-cluster lint bench soak
+.PHONY: setup demo test test-cluster lint bench soak chaos
 
 setup: $(READY)
 
@@ -29,6 +29,9 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)
+
+chaos: $(READY)
+	$(BIN)/python -m tests.cluster.chaos $(ARGS)
 
 soak: $(READY)
 	$(BIN)/python -m benchmarks soak

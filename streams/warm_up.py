@@ -4,7 +4,7 @@ import gc
 import logging
 import sys
 from contextlib import AbstractContextManager, nullcontext
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 from pricing.incremental import kernels_are_compiled
 from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
@@ -34,7 +34,9 @@ def warm_up() -> None:
     repricer.take(CdsQuote(ts=ts, issuer="A", tenor="1Y", quote_type="par_spread_bp", mid=90))
     repricer.take(Bond(issuer="A", id="A", coupon_pct=5, maturity=date(2026, 1, 2)))
     repricer.take(BondQuote(ts=ts, issuer="A", id="A", mid=100))
+    later = BondQuote(ts=ts + timedelta(minutes=1), issuer="A", id="A", mid=100)
     with _progress():
+        repricer.take(later)  # which closes a step, for the alert rules
         list(repricer.reprice_all())
     # The libraries' objects live for ever, so the collector need not look at them again.
     gc.freeze()

@@ -11,11 +11,16 @@ from pricing.compiler import entry_point
 from pricing.incremental import Table
 from schemas.outputs import Alert
 from streams.alerts import rules
-from streams.alerts.rules import ACCEPTED, NOTHING, OPENED, Times
-from streams.alerts.rules import _close as close
-from streams.alerts.rules import _learn as learn
-from streams.alerts.rules import _move_threshold as move_threshold
-from streams.alerts.rules import _step as step
+from streams.alerts.rules import (
+    ACCEPTED,
+    NOTHING,
+    OPENED,
+    Times,
+    close,
+    learn,
+    move_threshold,
+    step,
+)
 from streams.settings import Settings
 
 

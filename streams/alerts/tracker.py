@@ -2,24 +2,22 @@
 
 import hashlib
 import math
-from bisect import bisect_left
-from collections.abc import Sequence
-from datetime import UTC, date, datetime
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pricing.incremental import ROW, Pricer, Table
+from pricing.incremental import Table
 from schemas.outputs import Alert
 from streams.alerts import rules
-from streams.alerts.wording import Reading, describe
+from streams.alerts.wording import Reading, Trade, describe
 from streams.settings import AlertRules
 
-if TYPE_CHECKING:
-    from streams.repricer.day_plan import PricedRow
-
 _RULES: tuple[Literal["move", "level"], ...] = ("move", "level")
-_SHOWN = [(ROW.names or ()).index(name) for name in ("basis_bp", "basis_cost_bp", "market")]
+_CAUSES: tuple[Literal["bond", "cds"], ...] = ("bond", "cds")
+_EPISODE_SECONDS = 180.0  # breaches that begin this close together are one move
+_LEAST_CDS_MOVE_BP = 1.0
 
 
 class Bonds(NamedTuple):
@@ -29,30 +27,33 @@ class Bonds(NamedTuple):
 
 class Observation(NamedTuple):
     now: float
-    rates_time: float
     usable: bool
-    results: Table
+    rows: Table
     quote_times: Table
+    trade: Callable[[int, bool], Trade]  # for a bond's row, and whether it is to be bought
+
+
+class Memory(NamedTuple):
+    """A row of each for every bond in `ids`."""
+
+    ids: list[str]
+    usuals: Table
+    breaches: Table
+    legs: Table
+
+    @classmethod
+    def blank(cls, ids: list[str]) -> "Memory":
+        usuals, breaches = np.zeros(len(ids), rules.USUAL), np.zeros((len(ids), 2), rules.BREACH)
+        usuals["held"] = breaches["since"] = breaches["opened"] = np.nan
+        legs = np.full(len(ids) * rules.LEGS.itemsize // 8, np.nan).view(rules.LEGS)
+        return cls(ids, usuals, breaches, legs)
 
 
 NO_BONDS = Bonds([], np.zeros(0, rules.BOND))
 
 
-def watched_bonds(rows: Sequence["PricedRow"], pricer: Pricer, has_basis: bool) -> Bonds:
-    if not has_basis:
-        return NO_BONDS
-    ids: list[str] = []
-    table = []
-    for row, terms in zip(rows, pricer.rows, strict=True):
-        if row.kind == "cds":
-            break
-        pillars = [each for each in pricer.curves[terms["curve"]].pillars if each.row >= 0]
-        pillars = pillars or [pricer.curves[0].pillars[0]._replace(row=len(ids))]
-        place = bisect_left([each.maturity for each in pillars], row.terms.maturity or date.max)
-        left, right = pillars[max(place - 1, 0)], pillars[min(place, len(pillars) - 1)]
-        table.append((left.row, right.row, not (terms["callable"] or terms["extrapolated"])))
-        ids.append(row.id)
-    return Bonds(ids, np.array(table, rules.BOND))
+def _digest(*parts: object) -> str:
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:20]
 
 
 class AlertTracker:
@@ -60,78 +61,109 @@ class AlertTracker:
         self._issuer, self._stale_after = issuer, stale_after
         self._limits: Table | None = None
         self._bonds = NO_BONDS.table
-        self.resume([], *self._blank(0))
+        self.resume(Memory.blank([]))
         self.unsaved = False  # a breach has begun or ended
 
-    @staticmethod
-    def _blank(count: int) -> tuple[Table, Table]:
-        usuals, breaches = np.zeros(count, rules.USUAL), np.zeros((count, 2), rules.BREACH)
-        usuals["held"] = breaches["since"] = breaches["opened"] = np.nan
-        return usuals, breaches
+    def resume(self, memory: Memory) -> None:
+        self.memory = memory
+        self._count()
 
-    def resume(self, ids: list[str], usuals: Table, breaches: Table) -> None:
-        self.ids, self.usuals, self.breaches = ids, usuals, breaches
-        self._count_open()
-
-    def _count_open(self) -> None:
-        self.open_count = int(np.isfinite(self.breaches["opened"]).sum())
+    def _count(self) -> None:
+        breaches = self.memory.breaches
+        self.open_count = int(np.isfinite(breaches["opened"]).sum())
+        is_going_on = np.isfinite(breaches["since"]) & (breaches["event"] <= rules.OPENED)
+        self.is_breached = bool(is_going_on.any())
 
     def configure(self, settings: AlertRules) -> None:
         values = vars(settings) | {"stale_after_seconds": self._stale_after}
         row = tuple(values[name] for name in rules.LIMITS.names or ())
         self._limits = np.array([row], rules.LIMITS) if settings.enabled else None
 
-    def follow(self, bonds: Bonds, now: datetime | None) -> list[Alert]:
+    def follow(self, bonds: Bonds, now: float) -> list[Alert]:
         """Changes the bonds that are watched, and clears the alerts of those that have gone."""
         bonds = NO_BONDS if self._limits is None else bonds
-        self._bonds = bonds.table
-        if bonds.ids == self.ids:
+        self._bonds, old = bonds.table, self.memory
+        if bonds.ids == old.ids:
             return []
-        usuals, breaches = self._blank(len(bonds.ids))
-        rows, alerts = {name: row for row, name in enumerate(bonds.ids)}, []
-        for old, name in enumerate(self.ids):
+        new, rows, alerts = Memory.blank(bonds.ids), {n: k for k, n in enumerate(bonds.ids)}, []
+        for row, name in enumerate(old.ids):
             if name in rows:
-                usuals[rows[name]], breaches[rows[name]] = self.usuals[old], self.breaches[old]
+                for kept, table in zip(new[1:], old[1:], strict=True):
+                    kept[rows[name]] = table[row]
                 continue
-            time = max(now.timestamp() if now else 0.0, float(self.usuals[old]["time"]))
-            for rule in np.flatnonzero(np.isfinite(self.breaches[old]["opened"])).tolist():
-                alerts.append(self._alert(old, rule, rules.UNMEASURED, time, [math.nan] * 3))
-        self.resume(bonds.ids, usuals, breaches)
+            for rule, opened in enumerate(old.breaches[row]["opened"].tolist()):
+                if not math.isnan(opened):
+                    alerts.append(self._alert(row, rule, rules.UNMEASURED, max(now, opened), None))
+        self.resume(new)
         self.unsaved = True
         return alerts
 
     def observe(self, seen: Observation) -> list[Alert]:
-        if self._limits is None or not self.ids:
+        memory = self.memory
+        if self._limits is None or not memory.ids:
             return []
         found = rules.observe(
-            *(self._bonds, self.usuals, self.breaches, seen.results, seen.quote_times),
-            *(self._limits, seen.now, seen.rates_time, seen.usable),
+            self._bonds,
+            *memory[1:],
+            seen.rows,
+            seen.quote_times,
+            self._limits,
+            seen.now,
+            seen.usable,
         )
-        self.unsaved |= bool(found)
-        if not found & rules.HAS_EVENTS:
+        if not found:
             return []
-        self._count_open()
-        events = self.breaches["event"].astype(int)
+        self.unsaved = True
+        self._count()
+        events = memory.breaches["event"].astype(int)
+        opened = np.argwhere(events == rules.OPENED).tolist()
+        for row, rule in opened:
+            memory.legs["episode"][row, rule] = np.nan
+        for row, rule in sorted(opened, key=lambda place: memory.breaches["since"][*place]):
+            self._explain(row, rule, seen.rows[row])
         return [
-            self._alert(row, rule, events[row, rule], seen.now, seen.results[row, _SHOWN].tolist())
+            self._alert(row, rule, events[row, rule], seen.now, seen)
             for row, rule in np.argwhere(events).tolist()
         ]
 
-    def _alert(self, row: int, rule: int, event: int, now: float, shown: list[float]) -> Alert:
-        breach, bond = self.breaches[row, rule], self.ids[row]
-        basis, cost, price = shown
-        usual, is_cheap = float(self.usuals[row]["mean"]), bool(breach["sign"] < 0)
-        episode = f"{self._issuer}\n{bond}\n{_RULES[rule]}\n{float(breach['since'])!r}"
-        reading = Reading(self._issuer, bond, basis, usual, cost, price, is_cheap)
+    def _explain(self, row: int, rule: int, values: Table) -> None:
+        """Finds the leg that moved, and joins an episode that went the same way at the time."""
+        _, _, breaches, legs = self.memory
+        sign, since = breaches["sign"][row, rule], breaches["since"][row, rule]
+        by_cds = sign * (values["cds_spread_bp"] - legs["calm_cds"][row])
+        in_all = sign * (values["basis_bp"] - legs["calm_basis"][row])
+        legs["by_cds"][row, rule] = is_cds = by_cds > max(in_all / 2, _LEAST_CDS_MOVE_BP)
+        is_alike = np.isfinite(breaches["opened"] + legs["episode"]) & (breaches["sign"] == sign)
+        is_related = np.abs(breaches["since"] - since) <= _EPISODE_SECONDS
+        is_related |= is_cds & (legs["by_cds"] == 1)
+        is_related[row] = True
+        episodes = legs["episode"][is_alike & is_related]
+        legs["episode"][row, rule] = episodes.max() if len(episodes) else since
+
+    def _alert(
+        self, row: int, rule: int, event: int, now: float, seen: Observation | None
+    ) -> Alert:
+        ids, usuals, breaches, legs = self.memory
+        since, is_cheap = float(breaches["since"][row, rule]), bool(breaches["sign"][row, rule] < 0)
+        by_cds, began = legs["by_cds"][row, rule], float(legs["episode"][row, rule])
+        cause = None if math.isnan(by_cds) else _CAUSES[int(by_cds)]
+        basis, cost = (
+            seen.rows[["basis_bp", "basis_cost_bp"]][row].item() if seen else [math.nan] * 2
+        )
+        usual = float(usuals["mean"][row])
+        trade = seen.trade(row, is_cheap) if seen and event == rules.OPENED else None
+        reading = Reading(self._issuer, ids[row], basis, usual, cost, is_cheap, cause, trade)
         return Alert(
-            alert_id=hashlib.sha256(episode.encode()).hexdigest()[:20],
+            alert_id=_digest(self._issuer, ids[row], _RULES[rule], since),
             state="opened" if event == rules.OPENED else "cleared",
             rule=_RULES[rule],
             issuer=self._issuer,
-            id=bond,
+            id=ids[row],
             ts=datetime.fromtimestamp(now, UTC),
             basis_bp=round(basis, 4) if math.isfinite(basis) else None,
             usual_basis_bp=round(usual, 4),
             direction="bond_cheap" if is_cheap else "bond_rich",
             message=describe(reading, rule, event),
+            cause=cause,
+            episode=_digest(self._issuer, is_cheap, since if math.isnan(began) else began),
         )

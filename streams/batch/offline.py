@@ -27,7 +27,7 @@ class Offline:
 
     def __init__(self, settings: Settings, inputs: Inputs, is_replay: bool = False) -> None:
         self._inputs = inputs
-        self.repricer = Repricer(settings)
+        self.repricer = Repricer(settings, judges=is_replay)
         self.stage = BookStage(settings, self.repricer.rates, movers=is_replay)
 
     def load(self) -> None:

@@ -30,7 +30,7 @@ from streams.books.movers import Contributions, Movers
 from streams.books.parts import Part, Parts, leg_exposures
 from streams.books.rounding import basis_points, fraction, money, points
 from streams.books.wording import about
-from streams.repricer.rates import CurrencyRates
+from streams.repricer.currency_rates import CurrencyRates
 from streams.settings import Settings
 
 _UNDEFINED = "The index is not defined yet: its quotes and positions wait for an `index` message."

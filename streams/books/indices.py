@@ -12,7 +12,8 @@ from streams.books.curve_reports import CurveReport, read_curve
 from streams.books.index_inputs import IndexInputs
 from streams.books.index_valuer import IndexResult, IndexValuer
 from streams.books.parts import Part, Parts
-from streams.repricer.rates import CurrencyRates, LatestRates
+from streams.repricer.currency_rates import CurrencyRates
+from streams.repricer.rates import LatestRates
 from streams.settings import Settings
 
 log = logging.getLogger(__name__)

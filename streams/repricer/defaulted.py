@@ -34,6 +34,7 @@ def defaulted_outputs(
     as_of: datetime | None,
     zone: tzinfo,
     stale_after: float,
+    doubts: tuple[str, ...] = (),
 ) -> tuple[bytes, bytes, bytes, bytes]:
     """A bond's mark is its recovery, until it has a price that is dated after the event."""
     issuer, rows = inputs.terms, rows_at_default(inputs, event.date, zone)
@@ -63,6 +64,6 @@ def defaulted_outputs(
             row["mark_error"] = ((quote.ask or quote.level) - (quote.bid or quote.level)) / 2
     recovery = recoveries[Tier(issuer.tier)]
     problem = f"Defaulted on {event.date}: instruments are valued at their recovery."
-    shared = header(issuer, today or event.date, as_of, "defaulted", [problem])
+    shared = header(issuer, today or event.date, as_of, "defaulted", [*doubts, problem])
     writer = OutputWriter(issuer, recovery, rows, results, default_date=event.date)
     return writer.all_four(shared, "defaulted")

@@ -1,23 +1,27 @@
 """One issuer: its inputs, what was last published, and its alerts."""
 
 import logging
+import math
+from collections import Counter
+from collections.abc import Callable
 from datetime import date, datetime
 from time import perf_counter
+from typing import NamedTuple
 
 from xxhash import xxh3_128_digest
 
+from pricing.incremental import Pricer
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
+from streams.marks.rate_anchors import RateAnchors
+from streams.repricer.currency_rates import CurrencyRates
 from streams.repricer.day_plan import plan_day
 from streams.repricer.defaulted import defaulted_outputs
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.rates import LatestRates
-from streams.repricer.valuation import (
-    Encoded,
-    Valuation,
-    newer,
-)
+from streams.repricer.timeline import Step, Timeline
+from streams.repricer.valuation import Encoded, Valuation
 from streams.repricer.waiting import waiting_outputs
 from streams.settings import Settings
 
@@ -27,118 +31,215 @@ Publication = tuple[Topic, bytes | None]  # None: a tombstone
 
 _SECONDS_TO_BUILD_A_ROW = 1e-4
 _WITHDRAWN = b""
+_SPARE_ANCHORS = 32
+
+
+class _Waiting(NamedTuple):
+    problems: tuple[str, ...]
+    lacks_rates: bool = False
 
 
 class IssuerPricer:
     """A reprice is `prepare`, `compute`, `finish`. Only `compute` may run on another thread."""
 
-    def __init__(self, inputs: IssuerInputs, settings: Settings) -> None:
-        self.inputs, self._settings, self._zone = inputs, settings, settings.zone
-        self.tracker = AlertTracker(inputs.name, settings.stale_after_seconds)
+    def __init__(
+        self, timeline: Timeline, settings: Settings, anchors: RateAnchors | None = None
+    ) -> None:
+        self.timeline, self.anchors = timeline, anchors or RateAnchors()
+        self.name, self._settings, self._zone = timeline.settled.name, settings, settings.zone
+        self.tracker = AlertTracker(self.name, settings.stale_after_seconds)
         self.status: Status | None = None  # None: not priced yet, or removed
-        self.doubts: tuple[str, ...] = ()  # from the worker, which make it `degraded`
+        self.doubts: tuple[str, ...] = ()  # the worker's, which go in front of `problems`
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
         self._published = [b""] * len(ISSUER_OUTPUTS)
         self.seconds: float | None = None  # that the last `compute` took, if it priced
         self._usual_seconds = 0.0
+        # Values and alerts share one, unless their days or definitions differ.
         self._valuation: Valuation | None = None
+        self._judged: Valuation | None = None
         self._encoded: Encoded | None = None
         self._today: date | None = None
         self._as_of: datetime | None = None
         self._is_new = False
+        self._suspects: set[tuple[str, str, float]] = set()
+        self._most_anchors = _SPARE_ANCHORS
+
+    @property
+    def inputs(self) -> IssuerInputs:
+        """The newest definitions and quotes."""
+        return self.timeline.as_taken
+
+    @property
+    def priced(self) -> tuple[Pricer, list[str]] | None:
+        """Straight after a reprice: its pricer, and the ids of that pricer's rows."""
+        return (self._valuation.pricer, self._valuation.ids) if self._valuation else None
 
     def forget_published(self) -> None:
         """The next reprice gives all four outputs, changed or not."""
-        self._published = [b""] * len(ISSUER_OUTPUTS)
-        self.inputs.restructured = True
+        self._published, self._is_new = [b""] * len(ISSUER_OUTPUTS), True
 
     def prepare(self, rates: LatestRates) -> float:
         """Returns about how many seconds `compute` will take."""
-        inputs = self.inputs
-        self._as_of = as_of = newer(inputs.newest, rates.of(inputs.terms.currency).as_of)
-        self._today = as_of.astimezone(self._zone).date() if as_of else None
-        self._encoded, self._is_new, self.seconds = None, False, None
+        self._encoded, self.seconds = None, None
         try:
             self._prepare(rates)
         except Exception as error:
             self._fail(error)
-        inputs.restructured = False
-        inputs.requoted.clear()
         if self._valuation is None:
             return 0.0
-        building = _SECONDS_TO_BUILD_A_ROW * len(inputs.instruments) if self._is_new else 0.0
+        building = _SECONDS_TO_BUILD_A_ROW * len(self._valuation.ids) if self._is_new else 0.0
         return max(building, self._usual_seconds)
 
-    def _prepare(self, all_rates: LatestRates) -> None:
-        rates = all_rates.of(self.inputs.terms.currency)
-        inputs, today, valuation = self.inputs, self._today, self._valuation
-        stale_after = self._settings.stale_after_seconds
+    def _prepare(self, rates: LatestRates) -> None:
+        self._anchor_adopted(rates)
+        inputs, held = self.timeline.current(), self._valuation
+        self._as_of, self._today = self._dated(inputs, rates.of(inputs.terms.currency))
         self._valuation = None
         if not inputs.exists:
             self.status = None
-            return
-        if inputs.event:
-            self.status = "defaulted"
+        elif inputs.event:
+            stale_after, self.status = self._settings.stale_after_seconds, "defaulted"
             self._encoded = defaulted_outputs(
-                inputs, inputs.event, today, self._as_of, self._zone, stale_after
+                inputs, inputs.event, self._today, self._as_of, self._zone, stale_after, self.doubts
             )
-            return
-        discounting = rates.on(today) if today else None
-        if not (today and rates.as_of and discounting and discounting.curve):
-            missing = f"There are no {inputs.terms.currency} rates yet."
-            self._wait(*(discounting.problems if discounting else ()), missing)
-            return
-        if not (
-            valuation
-            and not inputs.restructured
-            and valuation.today == today
-            and valuation.accepts(inputs)
-        ):
+        elif isinstance(found := self._staged(inputs, self._today, rates.of, held), _Waiting):
+            self._wait(*found.problems)
+        else:
+            self._valuation, self._is_new = found, self._is_new or found is not held
+        if len(self.anchors.known) > self._most_anchors:
+            self.anchors.keep_only(self._quote_times())
+            self._most_anchors = 2 * len(self.anchors.known) + _SPARE_ANCHORS
+
+    def _dated(
+        self, inputs: IssuerInputs, rates: CurrencyRates
+    ) -> tuple[datetime | None, date | None]:
+        as_of, newest = rates.as_of, inputs.newest
+        if as_of is None or (newest is not None and newest > as_of):
+            as_of = newest
+        return as_of, as_of.astimezone(self._zone).date() if as_of else None
+
+    def _staged(
+        self,
+        inputs: IssuerInputs,
+        today: date | None,
+        rates_of: Callable[[str], CurrencyRates],
+        held: Valuation | None,
+    ) -> Valuation | _Waiting:
+        currency = inputs.terms.currency
+        discounting = rates_of(currency).on(today) if today else None
+        if not (today and discounting and discounting.curve):
+            problems = discounting.problems if discounting else ()
+            return _Waiting((*problems, f"There are no {currency} rates yet."), lacks_rates=True)
+        for valuation in (held, self._valuation, self._judged):
+            if valuation and valuation.fits(inputs, today):
+                break
+        else:
             plan = plan_day(inputs, today, self._zone)
             if plan.setup is None:
-                self._wait(*plan.problems)
-                return
-            valuation = Valuation(inputs.terms, plan, today, self._zone, stale_after)
-            self.tracker.configure(
-                self._settings.alerts.rules_for(inputs.name, inputs.terms.sector)
-            )
-            self._is_new = True
-        others = [all_rates.of(each).on(today).curve for each in sorted(inputs.currencies)]
-        valuation.stage(discounting, list(filter(None, others)), rates.as_of)
-        self._valuation = valuation
+                return _Waiting(plan.problems)
+            valuation = Valuation(inputs, plan, today, self._settings)
+        valuation.stage({each: rates_of(each) for each in valuation.currencies}, self.anchors)
+        return valuation
+
+    def _anchor_adopted(self, rates: LatestRates) -> None:
+        timeline = self.timeline
+        if timeline.settled.history.has_adopted:
+            newest = rates.history(timeline.settled.terms.currency).newest
+            timeline.anchor_adopted(max(timeline.newest, newest))
+
+    def _quote_times(self) -> set[float]:
+        layers = self.timeline.settled, self.timeline.as_taken
+        return {q.time for each in layers for trail in each.history.trails.values() for q in trail}
+
+    def keep_anchors(self, rates: LatestRates) -> None:
+        """Looks up the rates behind every quote, before their history is trimmed."""
+        inputs = self.timeline.current()
+        times = self._quote_times() - {math.inf}
+        self.anchors.keep_only(times)
+        for currency in {inputs.terms.currency, *inputs.currencies}:
+            self.anchors.follow(rates.newest(currency))
+            for time in times:
+                self.anchors.at(currency, time)
 
     def _wait(self, *problems: str) -> None:
         self.status, self._valuation = "waiting", None
-        self._encoded = waiting_outputs(self.inputs, self._today, self._as_of, problems, self._zone)
+        self._encoded = waiting_outputs(
+            self.inputs, self._today, self._as_of, self.doubts + problems, self._zone
+        )
 
     def _fail(self, error: Exception) -> None:
         """One issuer's failure must not stop the others."""
-        log.error("Pricing %r failed", self.inputs.name, exc_info=error)
+        log.error("Pricing %r failed", self.name, exc_info=error)
+        self._judged = None
         self._wait(f"Pricing failed: {error or type(error).__name__}.")
 
     def compute(self) -> None:
-        if self._valuation is None:
+        valuation, is_new = self._valuation, self._is_new
+        if valuation is None:
             return
-        started = perf_counter()
+        started, self._is_new = perf_counter(), False
         try:
-            self._encoded = self._valuation.run()
-            self.status = self._valuation.status
+            valuation.run()
+            valuation.mark()
+            self.status, self._encoded = valuation.encode(self.doubts, in_full=is_new)
         except Exception as error:
             self._fail(error)
         self.seconds = perf_counter() - started
         # The first run includes building, and a bond tick says nothing of the next CDS tick.
         if self._encoded and self._encoded[0]:
-            self._usual_seconds = self.seconds * (0.1 if self._is_new else 1.0)
+            self._usual_seconds = self.seconds * (0.1 if is_new else 1.0)
 
-    def finish(self) -> tuple[list[Publication], list[Alert]]:
-        """The outputs that have changed, and the alerts that have opened or cleared."""
+    def finish(self, counts: Counter[str]) -> list[Publication]:
+        """The outputs that have changed. New suspect quotes are added to `counts`."""
         changed: list[Publication] = []
         for index, record in enumerate(self._encoded or [_WITHDRAWN] * len(ISSUER_OUTPUTS)):
             if record is not None and (digest := xxh3_128_digest(record)) != self._published[index]:
                 self._published[index] = digest
                 changed.append((ISSUER_OUTPUTS[index], record or None))
-        valuation = self._valuation
-        if valuation is None:
-            return changed, self.tracker.follow(NO_BONDS, self._as_of)
-        alerts = self.tracker.follow(valuation.bonds, self._as_of) if self._is_new else []
-        return changed, alerts + self.tracker.observe(valuation.observation())
+        self._encoded = None
+        if self._valuation and (suspects := self._valuation.suspects()) != self._suspects:
+            counts.update(f"suspect_{kind}" for kind, *_ in suspects - self._suspects)
+            self._suspects = suspects
+        return changed
+
+    def next_step(self, rates: LatestRates) -> Step | None:
+        timeline = self.timeline
+        history = rates.history(timeline.settled.terms.currency)
+        return timeline.next_step(history, self.tracker.is_breached)
+
+    def judge(self, step: Step, rates: LatestRates) -> list[Alert]:
+        """The alerts that open or clear in a step."""
+        history = self.timeline.settled.history
+        try:
+            has_basis = history.trails and history.tenors.by_key and not step.is_withdrawal
+            return self._judge(step, rates) if has_basis or self.tracker.memory.ids else []
+        except Exception as error:
+            log.error("Judging the alerts of %r failed", self.name, exc_info=error)
+            self._judged = None
+            return self.tracker.follow(NO_BONDS, step.time)
+        finally:
+            self.timeline.judged(step)
+
+    def _judge(self, step: Step, rates: LatestRates) -> list[Alert]:
+        self._anchor_adopted(rates)
+        inputs, held, tracker = self.timeline.settled, self._judged, self.tracker
+        if inputs.event or not inputs.exists:
+            self._judged = None
+            return tracker.follow(NO_BONDS, step.time)
+
+        def rates_of(currency: str) -> CurrencyRates:
+            return rates.before(currency, step.end)
+
+        today = self._dated(inputs, rates_of(inputs.terms.currency))[1]
+        found = self._staged(inputs, today, rates_of, self._valuation)
+        if isinstance(found, _Waiting):
+            self._judged = None
+            return [] if found.lacks_rates else tracker.follow(NO_BONDS, step.time)
+        found.run()
+        alerts, self._judged = [], found
+        if found is not held:
+            tracker.configure(self._settings.alerts.rules_for(self.name, inputs.terms.sector))
+            alerts = tracker.follow(found.watch.bonds, step.time)
+        return (
+            alerts if step.is_withdrawal else alerts + tracker.observe(found.observation(step.time))
+        )

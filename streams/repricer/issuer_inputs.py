@@ -1,4 +1,4 @@
-"""All that is known of one issuer: the newest definition and quote of each instrument."""
+"""All that is known of one issuer: its definitions, its newest quotes, and their short history."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,6 +18,9 @@ from schemas.inputs import (
     Remove,
     is_older,
 )
+from streams.marks.cds_levels import contract_id
+from streams.marks.history import History
+from streams.marks.rules import CarryRules
 from streams.repricer.removal import Removal
 
 _WHOLE_ISSUER = ""
@@ -41,7 +44,7 @@ class IssuerInputs:
     `sent` is the Kafka record's timestamp, where there is one.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, rules: CarryRules | None = None) -> None:
         self.name = name
         self.declared: Issuer | None = None
         self.terms = Issuer(issuer=name)
@@ -52,10 +55,17 @@ class IssuerInputs:
         self.removals: dict[str, Removal] = {}
         self.newest: datetime | None = None
         self.currencies: set[str] = set()  # that its bonds state, or have stated
-        # What the next reprice has to look at.
-        self.restructured = True
-        self.requoted: set[str] = set()
+        self.history = History(rules or CarryRules(), self.terms.tier)
+        self.version = 0  # rises with each change
         self._cds_quotes = self._waiting_quotes = self._schedule_dates = 0
+
+    def copy(self) -> "IssuerInputs":
+        twin = object.__new__(IssuerInputs)
+        twin.__dict__.update(self.__dict__)
+        twin.instruments, twin.quotes = dict(self.instruments), dict(self.quotes)
+        twin.sent, twin.history = dict(self.sent), self.history.copy()
+        twin.removals = {key: removal.copy() for key, removal in self.removals.items()}
+        return twin
 
     @property
     def exists(self) -> bool:
@@ -71,7 +81,7 @@ class IssuerInputs:
         return self._contract_id(quote.maturity or quote.tenor, quote.tier)
 
     def _contract_id(self, label: object, tier: str | None) -> str:
-        return f"CDS:{label}" if tier is None or tier == self.terms.tier else f"CDS:{label}:{tier}"
+        return contract_id(label, tier, self.terms.tier)
 
     def conflict(self, quote: CdsQuote) -> str | None:
         """Why the quote belongs to another curve, if it does."""
@@ -83,7 +93,13 @@ class IssuerInputs:
             return f"doc_clause: {given} is another curve than the issuer's {own}"
         return None
 
-    def take_quote(self, quote: Quote, sent: int | None = None) -> bool:
+    def take(self, message: Quote | Reference, sent: int | None = None, carry: bool = True) -> bool:
+        """Without `carry` the history is left behind, and these inputs cannot be priced."""
+        if isinstance(message, BondQuote | CdsQuote):
+            return self.take_quote(message, sent, carry)
+        return self.take_reference(message, sent)
+
+    def take_quote(self, quote: Quote, sent: int | None = None, carry: bool = True) -> bool:
         key = self.quote_id(quote)
         if self.removals and self._is_removed(key, quote, sent):
             return False
@@ -99,10 +115,20 @@ class IssuerInputs:
         else:
             del self.quotes[key]
         self.quotes[key], self.sent[key] = quote, sent
-        self.requoted.add(key)
+        self.version += 1
         if self.newest is None or quote.ts > self.newest:
             self.newest = quote.ts
+        if carry:
+            self._carry(key, quote)
         return True
+
+    def _carry(self, key: str, quote: Quote) -> None:
+        if isinstance(quote, BondQuote):
+            self.history.take_bond(quote, quote.ts.timestamp())
+        elif expired := self.history.take_cds(key, quote, quote.ts.timestamp()):
+            for each in expired:
+                self.quotes.pop(each, None)
+            self.reindex()
 
     def _is_removed(self, key: str, quote: Quote, sent: int | None) -> bool:
         removals = (self.removals.get(key), self.removals.get(_WHOLE_ISSUER))
@@ -134,7 +160,6 @@ class IssuerInputs:
             raise Refusal("conflict", reason)
         if terms.doc_clause is None and quote.doc_clause:
             self.terms = replace(self.terms, doc_clause=quote.doc_clause)
-        self.restructured |= self.terms is not terms
 
     def _count(self, key: str, quote: Quote) -> None:
         if isinstance(quote, CdsQuote):
@@ -160,7 +185,7 @@ class IssuerInputs:
             self._define(message)
         for removal in removals:
             removal.redefined = True
-        self.restructured = True
+        self.version += 1
         return True
 
     def _held(self, message: Issuer | CreditEvent | Instrument) -> Reference | None:
@@ -178,7 +203,8 @@ class IssuerInputs:
             raise _over_limit(
                 field, "call and amortization dates", limits.MAX_ISSUER_SCHEDULE_DATES
             )
-        self.currencies.update(filter(None, [getattr(instrument, "currency", None)]))
+        if currency := getattr(instrument, "currency", None):
+            self.currencies = self.currencies | {currency}
         self._waiting_quotes -= held is None and instrument.id in self.quotes
         self.instruments[instrument.id], self._schedule_dates = instrument, dates
 
@@ -192,6 +218,8 @@ class IssuerInputs:
         for each in [key] if key else list(self.quotes):
             if each in self.quotes and removal.removes(self.quotes[each], self.sent[each]):
                 del self.quotes[each]
+                if key in self.history.tenors.by_key:
+                    self.history.withdraw(each)
         for each in [key] if key else list(self.instruments):
             if goes(self.instruments.get(each)):
                 del self.instruments[each]
@@ -228,4 +256,12 @@ class IssuerInputs:
             self._count(key, quote)
         self._schedule_dates = sum(map(_schedule_dates, self.instruments.values()))
         self.newest = max((quote.ts for quote in self.quotes.values()), default=None)
-        self.restructured = True
+        self.history.keep_only({k: self.quotes[k] for k in self.usable_quotes()}, self.terms.tier)
+        self.version += 1
+
+    def usable_quotes(self) -> list[str]:
+        """The keys of all but those that belong to another curve."""
+        quotes = self.quotes.items()
+        return [
+            key for key, each in quotes if isinstance(each, BondQuote) or not self.conflict(each)
+        ]

@@ -1,82 +1,26 @@
-"""The newest rates of every currency, and the discount curves that they give."""
+"""The rates of every currency: the newest, and a bounded history behind them."""
 
-from collections.abc import Iterable
-from datetime import date, tzinfo
-from typing import NamedTuple
+import math
+from collections import Counter, defaultdict, deque
+from dataclasses import replace
+from datetime import UTC, datetime, tzinfo
+from typing import Self
 
-import pricing
 from pricing.conventions.currencies import RATE_CONVENTIONS
-from pricing.curves.rate_bootstrap import UnmetRateError
 from schemas.decoding import Refusal
 from schemas.fields import rate_tenor
 from schemas.inputs import DiscountCurve, RateQuote, Rates
 from schemas.limits import MAX_RATE_TENORS
 from schemas.topics import key_of
+from streams.marks.rate_history import RateHistory
+from streams.marks.rules import CarryRules
+from streams.repricer.currency_rates import CurrencyRates
+from streams.repricer.discounting import desk_curve
+from streams.settings import Settings
 
-_CACHED_DAYS = 8
-
-
-class Discounting(NamedTuple):
-    curve: pricing.DiscountCurve | None
-    problems: tuple[str, ...] = ()
-
-
-class CurrencyRates:
-    """One currency's rates at one moment. Every issuer shares the curves built from them."""
-
-    def __init__(self, currency: str, messages: Iterable[Rates], zone: tzinfo) -> None:
-        self._currency, self._zone = currency, zone
-        held = sorted(messages, key=key_of)
-        quotes = [each for each in held if isinstance(each, RateQuote)]
-        self._quotes = [each for each in quotes if each.instrument != "government"]
-        self._government = {q.tenor: q.rate_pct for q in quotes if q.instrument == "government"}
-        self._desk = next((each for each in held if isinstance(each, DiscountCurve)), None)
-        self.as_of = max((each.ts for each in held), default=None)
-        if self._desk and any(self._day(self._desk) < self._day(q) for q in self._quotes):
-            self._desk = None
-        self._by_day: dict[date, Discounting] = {}
-
-    def _day(self, message: Rates) -> date:
-        return message.ts.astimezone(self._zone).date()
-
-    def on(self, day: date) -> Discounting:
-        if day not in self._by_day:
-            if len(self._by_day) >= _CACHED_DAYS:
-                del self._by_day[next(iter(self._by_day))]
-            desk = self._desk
-            curve, problems = (
-                Discounting(desk_curve(desk, self._day(desk)).rolled_to(day))
-                if desk
-                else self._bootstrap(day)
-            )
-            if curve and self._government:
-                curve = curve.with_government(self._government)
-            self._by_day[day] = Discounting(curve, problems)
-        return self._by_day[day]
-
-    def _bootstrap(self, day: date) -> Discounting:
-        quotes = [pricing.RateQuote(q.tenor, q.rate_pct, q.instrument) for q in self._quotes]
-        problems: list[str] = []
-        while quotes:
-            try:
-                curve = pricing.DiscountCurve.from_quotes(day, self._currency, quotes)
-            except UnmetRateError as error:
-                problems.append(f"In {self._currency}, {error}, so it is left out.")
-                quotes.remove(error.quote)
-            else:
-                return Discounting(curve, tuple(problems))
-        return Discounting(None, tuple(problems))
-
-
-def desk_curve(message: DiscountCurve, day: date) -> pricing.DiscountCurve:
-    points = dict(zip(message.dates, message.discount_factors, strict=True))
-    if abs(points.pop(day, 1.0) - 1) > 1e-9:
-        raise Refusal("invalid", f"discount_factors: the factor on {day}, the date of ts, is not 1")
-    if not points or min(points) < day:
-        raise Refusal("invalid", f"dates: should be after {day}, the date of ts")
-    return pricing.DiscountCurve.from_discount_factors(
-        day, message.currency, list(points), list(points.values())
-    )
+# Ticks of one currency. A worker reads all of them before the quotes of a backlog.
+_KEPT_FOR_A_BACKLOG, _KEPT_WITHOUT_MARKS = 2_000_000, 20_000
+_CACHED_MOMENTS, _ARRIVALS = 16, 10_000
 
 
 def canonical_key(key: str) -> str:
@@ -94,10 +38,25 @@ class LatestRates:
     """Ticks gather here, and reach pricing together when they are adopted."""
 
     def __init__(self, zone: tzinfo) -> None:
-        self._zone = zone
+        self._zone, self._rules, self._most_kept = zone, CarryRules(zone), _KEPT_WITHOUT_MARKS
         self._held: dict[str, dict[str, Rates]] = {}
+        self.histories: dict[str, RateHistory] = {}
         self._adopted: dict[str, CurrencyRates] = {}
+        self._moments: dict[tuple[str, int, float], CurrencyRates] = {}
+        # When the newest time of a currency was taken, and that time, until it has settled.
+        self._arrivals: defaultdict[str, deque[tuple[float, float]]] = defaultdict(
+            lambda: deque(maxlen=_ARRIVALS)
+        )
+        self._settled: dict[str, float] = {}
+        self._complete_from = -math.inf
         self.changed: set[str] = set()
+        self.counts: Counter[str] = Counter()
+
+    @classmethod
+    def for_marks(cls, settings: Settings) -> Self:
+        rates = cls(settings.zone)
+        rates._rules, rates._most_kept = CarryRules.of(settings), _KEPT_FOR_A_BACKLOG
+        return rates
 
     def check(self, message: Rates) -> None:
         if isinstance(message, DiscountCurve):
@@ -112,38 +71,101 @@ class LatestRates:
         if key_of(message) not in held and len(held) >= MAX_RATE_TENORS:
             raise Refusal("limit", f"tenor: a currency can have {MAX_RATE_TENORS} rates at most")
 
-    def take(self, message: Rates) -> bool:
-        """Returns whether it is now the rate that counts."""
+    def take(self, message: Rates, at: float = 0.0) -> bool:
+        """Returns whether it is now the newest of its key. `at` is the caller's clock."""
         self.check(message)
-        held, key = self._held.setdefault(message.currency, {}), key_of(message)
-        if key in held and message.ts < held[key].ts:
-            return False
-        if held.get(key) != message:
+        currency, key = message.currency, key_of(message)
+        held, history = self._held.setdefault(currency, {}), self.history(currency)
+        is_newest = key not in held or message.ts >= held[key].ts
+        if is_newest:
             held[key] = message
-            self.changed.add(message.currency)
-        return True
+        if history.take(key, message):
+            self.changed.add(currency)
+            self.counts["late"] += message.ts.timestamp() < self._settled.get(currency, -math.inf)
+            self._note_arrival(self._arrivals[currency], at, history.newest)
+            if history.size > self._most_kept:
+                history.trim(history.time_to_keep(self._most_kept // 2))
+        return is_newest
+
+    @staticmethod
+    def _note_arrival(arrivals: deque[tuple[float, float]], at: float, newest: float) -> None:
+        if arrivals and arrivals[-1][0] == at:
+            arrivals.pop()
+        arrivals.append((at, newest))
+
+    def settle(self, taken_by: float, up_to: float) -> dict[str, float]:
+        """For each currency, the time of the newest tick that no other can overtake."""
+        for currency, history in self.histories.items():
+            arrivals, settled = self._arrivals[currency], self._settled.get(currency, -math.inf)
+            while arrivals and arrivals[0][0] <= taken_by:
+                settled = max(settled, arrivals.popleft()[1])
+            self._settled[currency] = max(settled, history.newest_before(up_to))
+        return self._settled
+
+    def history(self, currency: str) -> RateHistory:
+        if currency not in self.histories:
+            self.histories[currency] = RateHistory(self._rules)
+            self.histories[currency].complete_from = self._complete_from
+        return self.histories[currency]
+
+    def forget_before(self, ts: datetime) -> None:
+        """Ticks before then may be missing, since the topic was compacted."""
+        self._complete_from = max(self._complete_from, ts.timestamp())
+        for history in self.histories.values():
+            history.complete_from = max(history.complete_from, self._complete_from)
 
     def held(self, key: str) -> Rates | None:
         return self._held.get(key.partition(":")[0], {}).get(key)
+
+    def held_back(self) -> set[str]:
+        return {tick.key for each in self._held for tick in self.newest(each).held_back}
+
+    def to_keep(self, key: str) -> list[Rates]:
+        """What has to outlive compaction: a suspect rate needs the trusted one before it."""
+        held = self.held(key)
+        if not isinstance(held, RateQuote):
+            return [held] if held else []
+        trusted = self.newest(held.currency).trusted[key]
+        if trusted.time == held.ts.timestamp():
+            return [held]
+        ts = datetime.fromtimestamp(trusted.time, UTC)
+        return [replace(held, ts=ts, rate_pct=trusted.rate_pct), held]
 
     def remove(self, key: str) -> None:
         """`USD:5Y` removes that tenor, and `USD` a desk's curve."""
         currency = key.partition(":")[0]
         if self._held.get(currency, {}).pop(key, None):
+            self.history(currency).remove(key)
             self.changed.add(currency)
 
     def adopt(self) -> set[str]:
         """Returns the currencies that have changed."""
         changed, self.changed = self.changed, set()
         for currency in changed:
-            messages = self._held[currency].values()
-            self._adopted[currency] = CurrencyRates(currency, messages, self._zone)
+            known, self._adopted[currency] = self.of(currency).held_back, self.newest(currency)
+            self.counts["suspect_rate"] += len({*self._adopted[currency].held_back} - {*known})
         return changed
 
     def of(self, currency: str) -> CurrencyRates:
+        """As last adopted."""
         if currency not in self._adopted:
-            self._adopted[currency] = CurrencyRates(currency, (), self._zone)
+            self._adopted[currency] = self.before(currency, -math.inf)
         return self._adopted[currency]
+
+    def newest(self, currency: str) -> CurrencyRates:
+        return self.before(currency, math.inf)
+
+    def before(self, currency: str, end: float) -> CurrencyRates:
+        history = self.history(currency)
+        horizon = history.newest_before(end)
+        is_lost = math.isfinite(end) and history.has_lost(horizon)
+        moment = currency, history.revision, end if is_lost else horizon
+        if moment not in self._moments:
+            if len(self._moments) >= _CACHED_MOMENTS:
+                del self._moments[next(iter(self._moments))]
+            reading = history.oldest_left(end) if is_lost else history.at(horizon)
+            self._moments[moment] = CurrencyRates(currency, history, reading)
+        return self._moments[moment]
 
     @property
     def currencies(self) -> list[str]:

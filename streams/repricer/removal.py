@@ -1,7 +1,7 @@
 """What a `remove` leaves behind, so that a late or repeated quote cannot undo it."""
 
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from schemas.inputs import Quote
@@ -25,6 +25,9 @@ class Removal:
     redefined: bool = False
     newest_removed: datetime | None = None
     fingerprints: list[int] = field(default_factory=list)  # of those with the newest `ts`
+
+    def copy(self) -> "Removal":
+        return replace(self, fingerprints=list(self.fingerprints))
 
     def removes(self, quote: Quote, sent: int | None) -> bool:
         """For a quote that is held when the `remove` arrives."""

@@ -1,49 +1,103 @@
 """The one repricer, which the worker, `price` and `replay` all drive. It has no clock or I/O."""
 
-from collections import OrderedDict
-from collections.abc import Iterator
+import math
+from collections import Counter, OrderedDict
+from collections.abc import Container, Iterator
 
 import pricing
 from schemas.decoding import Refusal
 from schemas.index_inputs import IndexMessage
-from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, RateQuote
+from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, Quote, RateQuote, Reference
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
+from streams.marks.rate_anchors import RateAnchors
+from streams.marks.rules import CarryRules
 from streams.repricer.issuer import IssuerPricer, Publication
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.rates import LatestRates
+from streams.repricer.steps import Steps
+from streams.repricer.timeline import Settling, Timeline
 from streams.settings import Settings
+
+_KEPT_RATE_TICKS = 50_000  # of a currency, for quotes that are late or come with a rebalance
 
 
 class Repricer:
-    """Taking a message only updates inputs and marks its issuer. Pricing takes what is marked."""
+    """Taking a message only updates inputs and marks its issuer. Pricing takes what is marked.
 
-    def __init__(self, settings: Settings, rates: LatestRates | None = None) -> None:
-        self._settings = settings
-        self.rates = rates or LatestRates(settings.zone)
+    Messages come in order of time, unless it `reorders`: then the caller says, by `settle`, when
+    nothing older can still come. Without `judges` there are no alerts.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        rates: LatestRates | None = None,
+        *,
+        reorders: bool = False,
+        judges: bool = True,
+    ) -> None:
+        self._settings, self._reorders, self._judges = settings, reorders, judges
+        self.rules, self.rates = CarryRules.of(settings), rates or LatestRates.for_marks(settings)
         self.issuers: dict[str, IssuerPricer] = {}
         # Each in the order of marking. `ticked` holds what `take` was given as `at`.
         self.ticked: OrderedDict[str, float] = OrderedDict()
         self.swept: OrderedDict[str, None] = OrderedDict()
+        self.counts: Counter[str] = Counter()  # of late and suspect quotes
+        self._steps = Steps(self.rates)
+        self._alerts: dict[str, list[Alert]] = {}  # for the next `reprice_all`
+        self._removed: set[str] = set()
 
     def take(self, message: Message, sent: int | None = None, at: float = 0.0) -> bool:
         """Returns whether an issuer's inputs have changed. Raises `Refusal`."""
         if isinstance(message, RateQuote | DiscountCurve):
-            self.rates.take(message)
+            self.rates.take(message, at)
+            if not self._reorders:
+                self._trim_rates()
             return False
         if isinstance(message, IndexMessage):  # the second stage's
             return False
         if isinstance(message, CdsQuote) and message.tenor == "0M" and not message.maturity:
             self._check_alive(message)
         name = message.issuer
-        issuer = self.issuers.get(name) or self.add(IssuerInputs(name))
-        if isinstance(message, CdsQuote | BondQuote):
-            changed = issuer.inputs.take_quote(message, sent)
+        issuer = self.issuers.get(name) or self._admit(name)
+        if self._reorders:
+            changed = self._enqueue(issuer, message, sent, at)
         else:
-            changed = issuer.inputs.take_reference(message, sent)
+            changed = self._take_in_order(issuer, message, sent)
         if changed:
             self.ticked.setdefault(name, at)
+        if message.type == "remove" or name in self._removed:
+            (self._removed.discard if issuer.inputs.exists else self._removed.add)(name)
         return changed
+
+    def _enqueue(
+        self, issuer: IssuerPricer, message: Quote | Reference, sent: int | None, at: float
+    ) -> bool:
+        timeline = issuer.timeline
+        if not timeline.enqueue(message, sent, at):
+            return False
+        if isinstance(message, BondQuote | CdsQuote) and timeline.is_late(message):
+            self.counts["late"] += 1
+        self._steps.note(issuer, at)
+        return True
+
+    def _take_in_order(
+        self, issuer: IssuerPricer, message: Quote | Reference, sent: int | None
+    ) -> bool:
+        if self._judges:
+            if message.ts:
+                issuer.timeline.reach(message.ts.timestamp())
+            while step := issuer.next_step(self.rates):
+                self._keep(issuer.name, issuer.judge(step, self.rates))
+        changed = issuer.timeline.take_in_order(message, sent)
+        if changed and self._judges:
+            self._steps.note(issuer, 0.0)
+        return changed
+
+    def _keep(self, name: str, alerts: list[Alert]) -> None:
+        if alerts:
+            self._alerts.setdefault(name, []).extend(alerts)
 
     def _check_alive(self, quote: CdsQuote) -> None:
         try:
@@ -51,14 +105,23 @@ class Repricer:
         except pricing.PricingError as error:
             raise Refusal("invalid", f"tenor: {error}") from None
 
-    def add(self, inputs: IssuerInputs) -> IssuerPricer:
-        if len(self.issuers) >= MAX_ISSUERS:
+    def _admit(self, name: str) -> IssuerPricer:
+        if len(self.issuers) - len(self._removed) >= MAX_ISSUERS:
             raise Refusal("limit", f"issuer: the limit of {MAX_ISSUERS:,} issuers is reached")
-        issuer = self.issuers[inputs.name] = IssuerPricer(inputs, self._settings)
+        return self.add(Timeline(IssuerInputs(name, self.rules)))
+
+    def add(self, timeline: Timeline, anchors: RateAnchors | None = None) -> IssuerPricer:
+        issuer = IssuerPricer(timeline, self._settings, anchors)
+        self.issuers[issuer.name] = issuer
+        self._steps.note(issuer, -math.inf)
+        if not issuer.inputs.exists:
+            self._removed.add(issuer.name)
         return issuer
 
     def forget(self, name: str) -> None:
         del self.issuers[name]
+        self._removed.discard(name)
+        self._steps.forget(name)
         self.unmark(name)
 
     def unmark(self, name: str) -> None:
@@ -79,10 +142,42 @@ class Repricer:
         issuer = self.issuers[name]
         return issuer, issuer.prepare(self.rates)
 
+    def settle(self, taken_by: float, up_to: float = -math.inf) -> None:
+        """Nothing can overtake what was taken by `taken_by`, or is dated up to `up_to`."""
+        self._steps.settle(Settling(taken_by, up_to))
+        if self._reorders:
+            self._trim_rates()
+
+    @property
+    def unsettled(self) -> int:
+        """The messages that are queued until their steps have been judged."""
+        return self._steps.queued
+
+    @property
+    def has_steps(self) -> bool:
+        return bool(self._steps)
+
+    def judge_step(self, skip: Container[str] = ()) -> tuple[IssuerPricer, list[Alert]] | None:
+        """The oldest closed step of any issuer. None if only those in `skip` have one."""
+        return self._steps.judge_next(skip)
+
+    def _trim_rates(self) -> None:
+        for history in list(self.rates.histories.values()):
+            if history.size > 2 * _KEPT_RATE_TICKS:
+                before = min(history.time_to_keep(_KEPT_RATE_TICKS), self._steps.oldest_needed)
+                if before > history.time_to_keep(history.size - _KEPT_RATE_TICKS // 2):
+                    for issuer in self.issuers.values():
+                        issuer.keep_anchors(self.rates)
+                    history.trim(before)
+
     def reprice_all(self) -> Iterator[tuple[str, list[Publication], list[Alert]]]:
+        if self._judges and not self._reorders:
+            self.settle(math.inf)
+        while judged := self.judge_step() if self._judges else None:
+            self._keep(judged[0].name, judged[1])
         if self.rates.changed:
             self.adopt_rates()
-        for name in sorted(self.ticked.keys() | self.swept.keys()):
+        for name in sorted(self.ticked.keys() | self.swept.keys() | self._alerts.keys()):
             issuer, _ = self.prepare(name)
             issuer.compute()
-            yield name, *issuer.finish()
+            yield name, issuer.finish(self.counts), self._alerts.pop(name, [])

@@ -1,145 +1,181 @@
-"""One issuer's outputs on one day, kept up to date with as little work as each tick allows."""
+"""One issuer's values on one day, kept up to date with as little work as each tick allows."""
 
 import math
-from collections.abc import Sequence
-from datetime import date, datetime, tzinfo
+from collections.abc import Mapping
+from datetime import UTC, date, datetime
+from functools import partial
 
-import pricing
-from pricing.incremental import MarkSource, Pricer
-from schemas.inputs import CdsQuote, Issuer, Quote
+from pricing.incremental import Pricer
+from pricing.marks.board import Board
+from schemas.inputs import BondQuote, Quote
 from schemas.outputs import Status
-from streams.alerts.tracker import Bonds, Observation, watched_bonds
-from streams.repricer.day_plan import DayPlan, PricedRow, contract_of
+from streams.alerts.tracker import Observation
+from streams.marks.cds_levels import number_for
+from streams.marks.marker import Marker
+from streams.marks.rate_anchors import RateAnchors
+from streams.repricer.basis_watch import BasisWatch
+from streams.repricer.currency_rates import CurrencyRates
+from streams.repricer.day_plan import DayPlan
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.output_writer import OutputWriter, header
-from streams.repricer.rates import Discounting
+from streams.repricer.past_market import PastMarkets
+from streams.repricer.quote_rows import QuoteRows, peer_group
+from streams.settings import Settings
 
 # In the order of schemas.topics.ISSUER_OUTPUTS. None: the same as before.
-Encoded = tuple[bytes | None, bytes | None, bytes, bytes | None]
-
-
-def newer(first: datetime | None, second: datetime | None) -> datetime | None:
-    return first if second is None or (first is not None and first >= second) else second
+Encoded = tuple[bytes | None, bytes | None, bytes | None, bytes | None]
 
 
 class Valuation:
-    """`accepts` and `stage` read the inputs; `run` then touches nothing shared, on any thread."""
+    """`fits` and `stage` read what is shared. The rest touches none of it, on any thread.
+
+    It can be staged with inputs of any time of its day, so that values and alerts share it.
+    """
 
     def __init__(
-        self, issuer: Issuer, plan: DayPlan, today: date, zone: tzinfo, stale_after: float
+        self, inputs: IssuerInputs, plan: DayPlan, today: date, settings: Settings
     ) -> None:
-        self.today, self._issuer, self._zone, self._stale_after = today, issuer, zone, stale_after
+        self.today, self._issuer, self.ids = today, inputs.terms, [row.id for row in plan.rows]
+        self._instruments, self._sent = dict(inputs.instruments), dict(inputs.quotes)
+        self._tenors, self._inputs, self._version = inputs.history.tenors, inputs, inputs.version
         self._plan: DayPlan | None = plan  # until the first run has built on it
-        self._problems, self._source = plan.problems, plan.calibrated_to
-        self._rows = {
-            priced.id: row
-            for row, priced in enumerate(plan.rows)
-            if priced.quote or priced.kind != "cds"
-        }
-        self._quotes: list[Quote | None] = [None] * len(plan.rows)
-        self._moves_values = [self._is_behind_values(priced) for priced in plan.rows]
-        self._staged = [(row, priced.quote) for row, priced in enumerate(plan.rows) if priced.quote]
-        self._values_as_of: datetime | None = None
-        self._edges_as_of: datetime | None = None
-        self._now, self._next_stale = -math.inf, math.inf
-        self.status: Status = "ok"
+        self._plan_problems, self._source = plan.problems, plan.calibrated_to
+        self._quotes = QuoteRows(plan)
+        self._past = PastMarkets(self._issuer, self._instruments, plan, settings.zone)
+        bonds, own = [row for row in plan.rows if row.kind != "cds"], self._issuer.currency
+        self.currencies = [own, *sorted({row.currency for row in bonds} - {own})]
+        board = Board(
+            [peer_group(row) for row in bonds],
+            [(row.terms.maturity or date.max).toordinal() for row in bonds],
+            holds_z=self._source != "cds",
+            same_time=settings.same_time_seconds,
+            stale_after=settings.stale_after_seconds,
+        )
+        self._marker = Marker(
+            [row.id for row in bonds], own, [row.currency for row in bonds], board
+        )
+        self._rates: Mapping[str, CurrencyRates] = {}
+        self._priced_on: object = None
+        self._published_curve: object = None
+        self._has_suspects = False
 
-    def _is_behind_values(self, priced: PricedRow) -> bool:
-        if priced.kind == "cds":
+    def fits(self, inputs: IssuerInputs, today: date) -> bool:
+        """Whether they have its definitions and contracts. If so, their quotes are staged."""
+        if today != self.today:
+            return False
+        if inputs is self._inputs and inputs.version == self._version:
             return True
-        return self._source != "cds" and bool(getattr(priced.terms, "liquidity", 0))
-
-    def accepts(self, inputs: IssuerInputs) -> bool:
-        """Stages the new quotes, unless they call for another plan."""
-        for key in inputs.requoted:
-            quote, row = inputs.quotes[key], self._rows.get(key)
-            if isinstance(quote, CdsQuote):
-                if row is None or not self._is_same_contract(quote, self._quotes[row]):
-                    return False
-            elif row is None:
-                continue
-            elif self._source == "cds" and self._issuer.calibrate_to == "both":
-                return False
-            self._staged.append((row, quote))
+        sent, quotes = self._sent, inputs.quotes
+        changed = [(key, quote) for key, quote in quotes.items() if sent.get(key) is not quote]
+        if not (
+            (inputs.terms is self._issuer or inputs.terms == self._issuer)
+            and inputs.instruments == self._instruments
+            and self._tenors.has_contracts_of(inputs.history.tenors)
+            and len(quotes) - sum(key not in sent for key, _ in changed) == len(sent)
+            and all(self._is_planned_for(key, quote) for key, quote in changed)
+        ):
+            return False
+        for key, quote in changed:
+            sent[key] = quote
+            self._quotes.stage(key, quote)
+        self._tenors, self._inputs, self._version = inputs.history.tenors, inputs, inputs.version
         return True
 
-    def _is_same_contract(self, quote: CdsQuote, held: Quote | None) -> bool:
-        assert isinstance(held, CdsQuote)
-        zone = self._zone
-        if quote.coupon_bp == held.coupon_bp and (
-            quote.ts.astimezone(zone).date() == held.ts.astimezone(zone).date()
-        ):
-            return True
-        return contract_of(quote, zone) == contract_of(held, zone)
+    def _is_planned_for(self, key: str, quote: Quote) -> bool:
+        if isinstance(quote, BondQuote):
+            return key in self._sent or self._source != "cds" or self._issuer.calibrate_to != "both"
+        # Of two quotes for one maturity, the plan has the newer.
+        return key in self._quotes.row_of and not self._tenors.shares_a_maturity
 
-    def stage(
-        self,
-        discounting: Discounting,
-        other_rates: Sequence[pricing.DiscountCurve],
-        rates_as_of: datetime,
-    ) -> None:
-        self._discounting, self._rates_as_of = discounting, rates_as_of
-        self._rates = (discounting.curve, *other_rates)
+    def stage(self, rates: Mapping[str, CurrencyRates], anchors: RateAnchors) -> None:
+        """`rates` has each of `currencies`, and there is a curve in the first."""
+        inputs, today = self._inputs, self.today
+        if rates != self._rates:
+            self._rates = rates
+            self._discounting = [rates[each].on(today) for each in self.currencies]
+            self._marker.stage_rates(today, {name: each.levels for name, each in rates.items()})
+        for each in rates.values():
+            anchors.follow(each)
+        self._marker.stage(inputs.history, anchors)
+        newest = inputs.newest.timestamp() if inputs.newest else -math.inf
+        self._too_old = [each.too_old_for(newest) for each in rates.values()]
 
-    def _build(self, plan: DayPlan, discount: pricing.DiscountCurve) -> None:
+    def _build(self, plan: DayPlan) -> None:
+        discount = self._discounting[0].curve
         assert plan.setup is not None
-        setup, self._plan = plan.setup, None
-        self.pricer = pricer = Pricer(discount, setup)
-        pricer.rows["mark_source"] = MarkSource.MODEL
+        assert discount is not None
+        self.pricer = pricer = Pricer(discount, plan.setup)
         self._writer = OutputWriter(
-            self._issuer, setup.recovery, plan.rows, pricer.results, pricer.market, self._source
+            self._issuer,
+            plan.setup.recovery,
+            plan.rows,
+            pricer.results,
+            pricer.market,
+            self._source,
         )
-        self.bonds: Bonds = watched_bonds(plan.rows, pricer, self._source != "bonds")
-        self._used_rates: object = None
+        self.watch, self._plan = BasisWatch(plan.rows, pricer, self._source != "bonds"), None
 
-    def run(self) -> Encoded:
-        curve = self._discounting.curve
-        assert curve is not None
+    def run(self) -> None:
+        """Curves, values and edges, on the quotes as they are carried."""
         if self._plan is not None:
-            self._build(self._plan, curve)
-        pricer, writer, issuer = self.pricer, self._writer, self._issuer
-        if self._rates != self._used_rates:
-            self._used_rates = self._rates
-            pricer.set_rates(curve, filter(None, self._rates[1:]))
-        edges_as_of = self._take_quotes()
-        revalued = pricer.mark()
-        own_problems = self._problems + self._discounting.problems + pricer.curve_problems()
-        problems = own_problems + pricer.other_problems()
-        self.status = "degraded" if problems else "ok"
-        self._curve_status: Status = "degraded" if own_problems else "ok"
-        shared = header(issuer, self.today, edges_as_of, self.status, problems)
-        values, edges, risk = writer.fair_values(shared), writer.edges(shared), writer.risk(shared)
-        if not revalued:
-            return None, values, edges, risk
-        as_of = newer(self._values_as_of, self._rates_as_of)
-        if as_of != edges_as_of:
-            shared = header(issuer, self.today, as_of, self.status, problems)
-        return writer.curve(shared, self._curve_status), values, edges, risk
+            self._build(self._plan)
+        pricer, board, levels = self.pricer, self._marker.board, self._tenors.levels
+        curves = [each.curve for each in self._discounting]
+        if curves != self._priced_on:
+            self._priced_on, discount = curves, curves[0]
+            assert discount is not None
+            pricer.set_rates(discount, filter(None, curves[1:]))
+        self._quotes.apply(pricer, self._tenors)
+        self._rates_time = self._rates[self._issuer.currency].time
+        self._now = max(max(self._quotes.times), self._rates_time)
+        board.set_now(self._now, number_for(levels), levels.lead_bp)
+        while (suspects := board.carry(pricer.rows)) is None:
+            self._marker.solve(partial(self._past.spreads, pricer, levels))
+        self._has_suspects = bool(suspects) or self._quotes.has_suspects
+        if pricer.run():
+            self._published_curve = None
 
-    def _take_quotes(self) -> datetime:
-        """Returns the time of the newest quote or rate."""
-        staged, self._staged, rows = self._staged, [], self.pricer.rows
-        for row, quote in staged:
-            self.pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
-            self._quotes[row], rows["quote_time"][row] = quote, quote.ts.timestamp()
-            rows["mark_source"][row] = MarkSource.QUOTE
-            self._edges_as_of = newer(self._edges_as_of, quote.ts)
-            if self._moves_values[row]:
-                self._values_as_of = newer(self._values_as_of, quote.ts)
-        as_of = newer(self._edges_as_of, self._rates_as_of) or self._rates_as_of
-        before, self._now = self._now, as_of.timestamp()
-        if not before <= self._now <= self._next_stale:
-            staged = [(row, quote) for row, quote in enumerate(self._quotes) if quote]
-            self._next_stale = math.inf
-        for row, quote in staged:
-            stale_at = quote.ts.timestamp() + self._stale_after
-            rows["stale"][row] = self._now > stale_at
-            if self._now <= stale_at < self._next_stale:
-                self._next_stale = stale_at
-        return as_of
+    def _curve_problems(self) -> tuple[str, ...]:
+        rates = self._discounting[0].problems + self._too_old[0]
+        return self._plan_problems + rates + self.pricer.curve_problems()
 
-    def observation(self) -> Observation:
-        rates_time, usable = self._rates_as_of.timestamp(), self._curve_status == "ok"
-        rows = self.pricer.rows
-        numbers = self.pricer.results.numbers.reshape(len(rows), -1)
-        return Observation(self._now, rates_time, usable, numbers, rows["quote_time"].copy())
+    def mark(self) -> None:
+        self._marker.board.spread_marks(self.pricer.rows)
+        self.pricer.mark()
+
+    def encode(self, doubts: tuple[str, ...], in_full: bool) -> tuple[Status, Encoded]:
+        own = self._curve_problems()
+        problems = doubts + own + self.pricer.other_problems()
+        for discounting, too_old in zip(self._discounting[1:], self._too_old[1:], strict=True):
+            problems += discounting.problems + too_old
+        status: Status = "degraded" if problems else "ok"
+        quotes, writer, headers = self._quotes, self._writer, {}
+        times = [
+            max(max(each), self._rates_time) for each in (quotes.curve_times, quotes.risk_times)
+        ]
+        for time in {self._now, *times}:
+            as_of = datetime.fromtimestamp(time, UTC)
+            headers[time] = header(self._issuer, self.today, as_of, status, problems)
+        curve, shared = None, headers[self._now]
+        if in_full or headers[times[0]] != self._published_curve:
+            self._published_curve = headers[times[0]]
+            curve = writer.curve(headers[times[0]], "degraded" if own else "ok")
+        risk = writer.risk(headers[times[1]])
+        return status, (curve, writer.fair_values(shared), writer.edges(shared), risk)
+
+    def suspects(self) -> set[tuple[str, str, float]]:
+        """The kind, id and time of each suspect quote."""
+        if not self._has_suspects:
+            return set()
+        rows, bonds = self.pricer.rows["suspect"].nonzero()[0], len(self._marker.board.bonds)
+        return {
+            ("bond" if row < bonds else "cds", self.ids[row], self._quotes.times[row])
+            for row in rows
+        }
+
+    def observation(self, now: float) -> Observation:
+        """A rate that is held back leaves the values sound."""
+        doubts = self._rates[self._issuer.currency].doubts
+        usable = all(problem in doubts for problem in self._curve_problems())
+        trusted = self._marker.board.bonds["trusted_time"]
+        return self.watch.observation(now, usable, trusted, self._tenors)

@@ -18,7 +18,7 @@ from streams.worker.store import StoredPartition, read_saved
 class Holdings:
     def __init__(self, settings: Settings, rates: LatestRates, partition_count: int) -> None:
         self._settings, self.partition_count = settings, partition_count
-        self.repricer = Repricer(settings, rates)
+        self.repricer = Repricer(settings, rates, reorders=True)
         self.partitions: set[int] = set()
         self.notes: defaultdict[str, Notes] = defaultdict(Notes)
         self.unsaved: set[str] = set()
@@ -57,11 +57,8 @@ class Holdings:
             self.epoch = max(self.epoch, partition.epoch)
             while partition.records:
                 _, record = partition.records.popitem()
-                saved = read_saved(record, self.partition_count)
-                name = saved.inputs.name
-                self.repricer.add(saved.inputs).tracker.resume(
-                    saved.watched, saved.usuals, saved.breaches
-                )
+                saved = read_saved(record, self.partition_count, self.repricer.rules)
+                name = saved.resume_in(self.repricer).name
                 self.notes[name], self.epoch = saved.notes, max(self.epoch, saved.epoch)
                 self.repricer.swept[name] = None
                 self.note_stored(name, number, record.timestamp / 1000)

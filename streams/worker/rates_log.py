@@ -2,6 +2,7 @@
 
 Compaction keeps the last record of a key, which need not be the rate that counts: it may be
 late, broken, or a curve without some tenor. Such a rate is written again under its own key.
+A suspect rate is written again with the trusted one before it, so that it stays held back.
 """
 
 import asyncio
@@ -10,6 +11,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
+from time import monotonic
 
 from schemas.decoding import Decoder, Refusal, encode_message
 from schemas.inputs import Rates, is_older
@@ -38,13 +40,15 @@ def _offset(text: bytes) -> float:
 
 class RatesLog:
     def __init__(self, settings: Settings) -> None:
-        self.latest, self._decoder = LatestRates(settings.zone), Decoder(settings.zone)
+        self.latest, self._decoder = LatestRates.for_marks(settings), Decoder(settings.zone)
         self.on_change: Callable[[], object] = lambda: None
         self._carried_by: dict[bytes | None, set[str]] = {}  # record key: the rates it brought
         self._carrier: dict[str, bytes | None] = {}
         self._seen_at: dict[str, int] = {}
         self._newest_removed: dict[str, datetime] = {}
         self._endangered: set[str] = set()
+        self._suspects: dict[str, list[Rates]] = {}  # as the topic has them
+        self._next_offset: int | None = 0  # until the first reading has reached the end
         self.on_loss: Callable[[], object] = lambda: None
         self.was_lost = False  # and so every worker writes what it holds, not only one
         self.fetcher: Fetcher | None = None
@@ -64,18 +68,25 @@ class RatesLog:
                 if key != own:  # an older record may still stand under the tenor's own key
                     self._endangered.add(key)
         else:
-            for message in self._decoder.decode(record.value):
-                # Refusals are reported by the one worker to which the group gives this topic.
-                if isinstance(message, Rates):
-                    with suppress(Refusal):
-                        self._take_rate(message, record, is_repair=bool(based_on))
+            # Refusals are reported by the one worker to which the group gives this topic.
+            rates = [each for each in self._decoder.decode(record.value) if isinstance(each, Rates)]
+            held = self.latest.held(own)
+            if based_on and rates and held and is_older(rates[-1].ts, held.ts):
+                self._remove(own)
+            for message in rates:
+                with suppress(Refusal):
+                    self._take_rate(message, record, is_repair=bool(based_on))
+            if based_on and len(rates) > 1:
+                self._suspects[own] = rates
+        if self._next_offset is not None:
+            self._next_offset = record.offset + 1
 
     def _take_rate(self, message: Rates, record: Record, is_repair: bool) -> None:
         check_not_future(message, latest_allowed())
         key = key_of(message)
-        if is_repair and self.latest.held(key) != message:
-            self._remove(key)
-        if self.latest.take(message):
+        if self._next_offset is not None and record.offset > self._next_offset:
+            self.latest.forget_before(message.ts)
+        if self.latest.take(message, monotonic()):
             self._settle(key, record, is_carried=True)
             # The newer rate may still stand in a curve's record, and its tombstone will not.
             if not is_repair and is_older(message.ts, self._newest_removed.get(key)):
@@ -89,6 +100,7 @@ class RatesLog:
 
     def _settle(self, key: str, record: Record, is_carried: bool) -> None:
         self._endangered.discard(key)
+        self._suspects.pop(key, None)
         self._carried_by.get(self._carrier.pop(key, b""), set()).discard(key)
         self._seen_at[key] = record.offset
         if is_carried:
@@ -96,10 +108,16 @@ class RatesLog:
             self._carried_by.setdefault(record.key, set()).add(key)
 
     def repair(self, publisher: Publisher) -> None:
+        for key in self.latest.held_back() | self._suspects.keys():
+            if self.latest.to_keep(key) != self._suspects.get(key):
+                self._endangered.add(key)
         for key in sorted(self._endangered):
-            held = self.latest.held(key)
+            kept = self.latest.to_keep(key)
             header = REPAIR, b"%d" % self._seen_at[key]
-            value = encode_message(held) if held else None
+            value = b",".join(map(encode_message, kept)) or None
+            self._suspects.pop(key, None)
+            if len(kept) > 1:
+                value, self._suspects[key] = b"[%b]" % (value or b""), kept
             publisher.send(Topic.RATES, key.encode(), value, headers=[header])
         self._endangered.clear()
         self.was_lost = False
@@ -144,3 +162,4 @@ class RatesLog:
         ends = await self.fetcher.ends()
         while self.fetcher.unread(ends):  # noqa: ASYNC110, positions move without an event
             await asyncio.sleep(0.01)
+        self._next_offset = None

@@ -1,5 +1,10 @@
-"""The `state` topic's format: one record an issuer, with all that a worker needs to resume."""
+"""The `state` topic's format: one record an issuer, with all that a worker needs to resume.
 
+Format 2 adds to format 1: the history behind marks, the messages that alerts have not yet seen,
+and each alert's cause and episode.
+"""
+
+import math
 import re
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,16 +18,22 @@ from schemas.decoding import Decoder, Refusal, encode_message, explain
 from schemas.encoding import trimmed
 from schemas.inputs import Message, Quote, Reference
 from schemas.outputs import Alert
-from streams.alerts import rules
+from streams.alerts.tracker import Memory
+from streams.marks import stored
+from streams.marks.bond_trail import Trail
+from streams.marks.rate_anchors import RateAnchors
+from streams.marks.rules import CarryRules
 from streams.repricer.issuer import IssuerPricer
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.removal import Removal
+from streams.repricer.repricer import Repricer
+from streams.repricer.timeline import Timeline
 
-VERSION = 1
+VERSION = 2
 
-_START = re.compile(rb'\{"version":%d,"epoch":(\d{1,19}),' % VERSION)
+_START = re.compile(rb'\{"version":[1-%d],"epoch":(\d{1,19}),' % VERSION)
+_DECODER = Decoder()
 _JSON = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
-_USUAL_COLUMNS, _BREACH_COLUMNS = rules.USUAL.itemsize // 8, 2 * rules.BREACH.itemsize // 8
 
 
 class UnusableState(Exception):
@@ -41,10 +52,12 @@ class Notes:
     defined_at: dict[str, int] = field(default_factory=dict)
     # Its messages as last saved, by identity: a tick changes one of dozens.
     encoded: dict[int, tuple[Message, bytes]] = field(default_factory=dict)
+    # Its bonds' history as last saved, with the revision of their anchors.
+    encoded_trails: tuple[dict[str, Trail], int, bytes] | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class _Record:
+class _Format1:
     version: int
     epoch: int  # rises with each new owner, and the highest counts
     issuer: str
@@ -58,40 +71,76 @@ class _Record:
     usuals: list[list[float | None]]  # a row for each watched bond; null is NaN
     breaches: list[list[float | None]]
     outbox: list[Alert]
-    defined_at: dict[str, int] = field(default_factory=dict)
 
 
-_READER = TypeAdapter(_Record)
+@dataclass(frozen=True, slots=True)
+class _Format2(_Format1):
+    """The fields of format 1 are now those of the settled inputs, which `queue` follows."""
+
+    legs: list[list[float | None]]
+    defined_at: dict[str, int]
+    tenors: list[stored.StoredTenor]
+    trails: stored.StoredTrails
+    queue: list[dict[str, Any]]
+    queue_sent: list[int | None]
+    judged_to: float | None
+    unjudged: float | None
+    withdrawn: float | None
+
+
+_READERS: dict[object, TypeAdapter[Any]] = {1: TypeAdapter(_Format1), 2: TypeAdapter(_Format2)}
 
 
 def epoch_of(value: bytes) -> int | None:
-    """Without parsing the record. None for one that this version did not write."""
+    """Without parsing the record. None for one that no known version wrote."""
     start = _START.match(value)
     return int(start[1]) if start else None
 
 
+def _columns(table: Table) -> Table:
+    return table.view(np.float64).reshape(len(table), -1) if len(table) else np.zeros(0)
+
+
+def _trails_text(issuer: IssuerPricer, notes: Notes) -> bytes:
+    trails, anchors = issuer.timeline.settled.history.trails, issuer.anchors
+    stamp = anchors.revision + anchors.lookups
+    if not notes.encoded_trails or notes.encoded_trails[:2] != (trails, stamp):
+        text = trimmed(orjson.dumps(stored.stored_trails(trails, anchors), option=_JSON))
+        notes.encoded_trails = dict(trails), stamp, text
+    return notes.encoded_trails[2]
+
+
 def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
-    inputs, tracker, known = issuer.inputs, issuer.tracker, notes.encoded
-    notes.encoded = {
-        id(message): known.get(id(message)) or (message, trimmed(encode_message(message)))
-        for message in (*inputs.definitions(), *inputs.quotes.values())
-    }
-    messages = b",".join([text for _, text in notes.encoded.values()])
+    timeline, memory, known = issuer.timeline, issuer.tracker.memory, notes.encoded
+    inputs, queue = timeline.settled, timeline.queue
+    settled = [*inputs.definitions(), *inputs.quotes.values()]
+    listed = settled + [entry.message for entry in queue]
+    texts = [known.get(id(each)) or (each, trimmed(encode_message(each))) for each in listed]
+    notes.encoded = dict(zip(map(id, listed), texts, strict=True))
+    messages = [text for _, text in texts]
     record = {
         "version": VERSION,
         "epoch": epoch,
         "issuer": inputs.name,
         "currency": inputs.terms.currency,
         "doc_clause": inputs.terms.doc_clause,
-        "messages": orjson.Fragment(b"[%b]" % messages),
+        "messages": orjson.Fragment(b"[%b]" % b",".join(messages[: len(settled)])),
         "sent": list(map(inputs.sent.get, inputs.quotes)),
         "removals": inputs.removals,
         "reference": notes.reference,
-        "watched": tracker.ids,
-        "usuals": tracker.usuals.view(np.float64).reshape(-1, _USUAL_COLUMNS),
-        "breaches": tracker.breaches.view(np.float64).reshape(-1, _BREACH_COLUMNS),
+        "watched": memory.ids,
+        "usuals": _columns(memory.usuals),
+        "breaches": _columns(memory.breaches),
         "outbox": notes.outbox,
+        "legs": _columns(memory.legs),
         "defined_at": notes.defined_at,
+        "tenors": stored.stored_tenors(inputs.history),
+        "trails": orjson.Fragment(_trails_text(issuer, notes)),
+        "queue": orjson.Fragment(b"[%b]" % b",".join(messages[len(settled) :])),
+        "queue_sent": [entry.sent for entry in queue],
+        "judged_to": timeline.judged_to,
+        "unjudged": timeline.unjudged,
+        "withdrawn": timeline.withdrawn,
     }
     return orjson.dumps(record, option=_JSON)
 
@@ -99,14 +148,23 @@ def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
 @dataclass(frozen=True, slots=True)
 class Saved:
     epoch: int
-    inputs: IssuerInputs
+    timeline: Timeline
+    anchors: RateAnchors
+    memory: Memory
     notes: Notes
-    watched: list[str]
-    usuals: Table
-    breaches: Table
+
+    @property
+    def inputs(self) -> IssuerInputs:
+        return self.timeline.as_taken
+
+    def resume_in(self, repricer: Repricer) -> IssuerPricer:
+        issuer = repricer.add(self.timeline, self.anchors)
+        issuer.tracker.resume(self.memory)
+        return issuer
 
 
-def decode_state(value: bytes) -> Saved:
+def decode_state(value: bytes, rules: CarryRules | None = None) -> Saved:
+    """A record that is to be resumed needs the repricer's `rules`."""
     try:
         parsed = orjson.loads(value)
         version = parsed.get("version") if isinstance(parsed, dict) else None
@@ -114,27 +172,58 @@ def decode_state(value: bytes) -> Saved:
             raise UnusableState(
                 f"has version {version}, and this release reads up to {VERSION}: upgrade the worker"
             )
-        record = _READER.validate_python(parsed)
-        bonds = len(record.watched)
-        usuals = np.array(record.usuals, np.float64).view(rules.USUAL).reshape(bonds)
-        breaches = np.array(record.breaches, np.float64).view(rules.BREACH).reshape(bonds, 2)
-        notes = Notes(record.outbox, record.reference, record.defined_at)
-        return Saved(record.epoch, _inputs(record), notes, record.watched, usuals, breaches)
+        record = _READERS[1 if version == 1 else VERSION].validate_python(parsed)
+        inputs = _inputs(record, rules)
+        return (_from_format_2 if version == VERSION else _from_format_1)(record, inputs)
     except ValidationError as error:
         raise UnusableState(f"is unreadable ({explain(error)})") from None
-    except (ValueError, Refusal) as error:
+    except (ValueError, IndexError, Refusal) as error:
         raise UnusableState(f"is unreadable ({error})") from None
 
 
-def _inputs(record: _Record) -> IssuerInputs:
-    inputs, quotes = IssuerInputs(record.issuer), []
-    for message in map(Decoder().validate, record.messages):
+def _from_format_1(record: _Format1, inputs: IssuerInputs) -> Saved:
+    inputs.history.adopt((key, inputs.quotes[key]) for key in inputs.usable_quotes())
+    timeline, memory = Timeline(inputs), _memory(record, None)
+    timeline.resume_after(max([timeline.newest, *memory.usuals["time"].tolist()]))
+    notes = Notes(record.outbox, record.reference)
+    return Saved(record.epoch, timeline, RateAnchors(), memory, notes)
+
+
+def _from_format_2(record: Any, inputs: IssuerInputs) -> Saved:
+    history = inputs.history
+    anchors = stored.restore(history, record.tenors, record.trails)
+    if history.trails.keys() | history.tenors.by_key.keys() != set(inputs.usable_quotes()):
+        raise ValueError("its history is not that of its quotes")
+    timeline = Timeline(inputs)
+    timeline.judged_to = -math.inf if record.judged_to is None else record.judged_to
+    timeline.unjudged, timeline.withdrawn = record.unjudged, record.withdrawn
+    timeline.requeue(zip(map(_message, record.queue), record.queue_sent, strict=True))
+    notes = Notes(record.outbox, record.reference, record.defined_at)
+    return Saved(record.epoch, timeline, anchors, _memory(record, record.legs), notes)
+
+
+def _memory(record: _Format1, legs: list[list[float | None]] | None) -> Memory:
+    memory = Memory.blank(record.watched)
+    for table, rows in zip(memory[1:], (record.usuals, record.breaches, legs), strict=True):
+        if rows is not None:
+            table[:] = np.array(rows, np.float64).view(table.dtype).reshape(table.shape)
+    return memory
+
+
+def _message(fields: dict[str, Any]) -> Quote | Reference:
+    message = _DECODER.validate(fields)
+    if not isinstance(message, Quote | Reference):
+        raise ValueError(message if isinstance(message, Refusal) else f"it holds {message.type}")
+    return message
+
+
+def _inputs(record: _Format1, rules: CarryRules | None) -> IssuerInputs:
+    inputs, quotes = IssuerInputs(record.issuer, rules), []
+    for message in map(_message, record.messages):
         if isinstance(message, Quote):
             quotes.append(message)
-        elif isinstance(message, Reference):
-            inputs.take_reference(message)
         else:
-            raise ValueError(message if isinstance(message, Refusal) else "it holds rates")
+            inputs.take_reference(message)
     inputs.terms = replace(inputs.terms, currency=record.currency, doc_clause=record.doc_clause)
     for quote, sent in zip(quotes, record.sent, strict=True):
         key = inputs.quote_id(quote)

@@ -13,6 +13,7 @@ from streams.kafka.brokers import Brokers
 from streams.kafka.publisher import partition_of, publishing
 from streams.kafka.reader import reading
 from streams.kafka.records import Gap, Record
+from streams.marks.rules import CarryRules
 from streams.worker import manifest
 from streams.worker.manifest import Manifest, decode_manifest
 from streams.worker.state import Saved, UnusableState, decode_state, epoch_of
@@ -83,10 +84,12 @@ def _naming(record: Record) -> Iterator[None]:
         ) from None
 
 
-def read_saved(record: Record, partitions: int | None = None) -> Saved:
+def read_saved(
+    record: Record, partitions: int | None = None, rules: CarryRules | None = None
+) -> Saved:
     """With the number of `partitions`, it also has to be on its own."""
     with _naming(record):
-        saved = decode_state(record.value or b"")
+        saved = decode_state(record.value or b"", rules)
         if saved.inputs.name.encode() != record.key:
             raise UnusableState(f"is unreadable (it holds the issuer {saved.inputs.name!r})")
         if partitions and partition_of(record.key, partitions) != record.partition:

@@ -1,0 +1,123 @@
+"""A quiet bond's spread moves as those of its nearest peers have, since it was quoted."""
+
+import math
+
+import numpy as np
+
+from pricing.compiler import allocating, kernel
+from pricing.incremental import Table
+from pricing.marks.drift import OWN_BP, SHARED_BP, held_spread, standing_at, trading_days
+from pricing.marks.tables import Now, Quotes
+
+_PEERS_A_SIDE = 3
+_NEAR, _FAR = 0.1, 1.0  # in log maturity: what counts as next door, and what says little
+_PRICE_NOISE = 0.015  # points; it drowns the spread of a very short bond
+_OUTLIER_BP, _OUTLIER_SHARE = 3.0, 0.25
+_DOUBT = 0.1  # the weight of no move at all, against 1 for each peer
+_STANDS_SECONDS = (
+    900.0  # after this long, a peer is taken to have been on its way to its next quote
+)
+MOVE, WEIGHT = range(2)
+
+
+@kernel
+def log_maturity(years: float) -> float:
+    return math.log(years + 0.5)
+
+
+@kernel
+def _move_since(quotes: Quotes, peer: int, time: float, now: Now) -> float:
+    past, last = quotes.past, quotes.bonds[peer].chosen
+    k = standing_at(past, peer, last, time + now.same_time)
+    if k == last:
+        return math.nan
+    old, new = past[peer, k], past[peer, k + 1]
+    then = held_spread(old, now.holds_z)
+    if new.trusted and time > old.time + _STANDS_SECONDS:
+        share = (time - old.time - _STANDS_SECONDS) / (new.time - old.time)
+        then += share * (held_spread(new, now.holds_z) - then)
+    move: float = quotes.bonds[peer].spread_bp - then
+    return move
+
+
+@kernel
+def _robust_mean(found: Table, count: int) -> tuple[float, float]:
+    """The mean and variance of the moves, in which one far from their median has little say."""
+    median, least = 0.0, math.inf
+    for a in range(count):
+        distance = 0.0
+        for b in range(count):
+            distance += found[b, WEIGHT] * abs(found[b, MOVE] - found[a, MOVE])
+        if distance < least * (1.0 - 1e-9):
+            median, least = found[a, MOVE], distance
+    reach = _OUTLIER_BP + _OUTLIER_SHARE * abs(median)
+    total = first = second = 0.0
+    for a in range(count):
+        gap = found[a, MOVE] - median
+        weight = found[a, WEIGHT] / (1.0 + (gap / reach) ** 2)
+        total, first, second = total + weight, first + weight * gap, second + weight * gap * gap
+    return median + first / total, max(second / total - (first / total) ** 2, 0.0)
+
+
+@kernel
+def _link_newer(quotes: Quotes, members: Table, links: Table, side: int) -> None:
+    """From each member to the nearest on that side with a newer quote, so that searches skip."""
+    bonds, direction = quotes.bonds, 2 * side - 1
+    for step in range(len(members)):
+        place = len(members) - 1 - step if side else step
+        other, own = place + direction, bonds[members[place]]
+        while 0 <= other < len(members):
+            peer = bonds[members[other]]
+            if peer.is_peer and (not own.is_peer or peer.trusted_time > own.trusted_time):
+                break
+            other = links[other, side]
+        links[place, side] = other
+
+
+@allocating
+def follow_peers(quotes: Quotes, rows: Table, members: Table, scale: float, now: Now) -> None:
+    """Sets `move_bp` and `variance` of each quoted bond among the `members` of one group."""
+    bonds, newest = quotes.bonds, -math.inf
+    links, found = np.empty((len(members), 2), np.int64), np.empty((2 * _PEERS_A_SIDE, 2))
+    for side in range(2):
+        _link_newer(quotes, members, links, side)
+    for index in members:
+        if bonds[index].is_peer:
+            newest = max(newest, bonds[index].trusted_time)
+    for place in range(len(members)):
+        bond, row = bonds[members[place]], rows[members[place]]
+        if not bond.count:
+            continue
+        time, count, evidence, closeness, seen_until = bond.trusted_time, 0, 0.0, 0.0, 0.0
+        for side in range(0 if row.unmodelled else 2):
+            other, enough = place + 2 * side - 1, count + _PEERS_A_SIDE
+            while 0 <= other < len(members) and count < enough:
+                index = members[other]
+                peer = bonds[index]
+                if not (peer.is_peer and peer.trusted_time > time + now.same_time):
+                    other = links[other, side]
+                    continue
+                other += 2 * side - 1
+                move = _move_since(quotes, index, time, now)
+                if math.isnan(move):
+                    continue
+                dv01 = 1e-4 * rows[index].spread_duration * rows[index].dirty_price
+                weight = (peer.trusted_time - time) / (newest - time)
+                weight /= 1.0 + (_PRICE_NOISE / dv01) ** 2
+                apart = log_maturity(rows[index].maturity) - log_maturity(row.maturity)
+                found[count, MOVE] = move
+                found[count, WEIGHT] = weight / (1.0 + (apart / _NEAR) ** 2)
+                count, evidence = count + 1, evidence + weight
+                closeness += weight / (1.0 + (apart / _FAR) ** 2)
+                seen_until += weight * (peer.trusted_time - time)
+        days = unseen = trading_days(now.time - time)
+        bond.move_bp = scatter = 0.0
+        if evidence > 0.0:
+            mean, scatter = _robust_mean(found, count)
+            bond.move_bp = mean * evidence / (evidence + _DOUBT)
+            left = _DOUBT / (closeness + _DOUBT)
+            scatter += (left * mean) ** 2
+            unseen = left * days + (1 - left) * trading_days(
+                now.time - time - seen_until / evidence
+            )
+        bond.variance = scatter + scale**2 * (OWN_BP**2 * days + SHARED_BP**2 * unseen)

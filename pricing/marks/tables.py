@@ -1,0 +1,49 @@
+"""The arrays behind marks. Times are seconds, spreads are bp and prices are points."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pricing.incremental import Table
+
+
+def _table(floats: str, integers: str) -> np.dtype[Any]:
+    columns = [(name, "f8") for name in floats.split()] + [(n, "i4") for n in integers.split()]
+    return np.dtype(columns, align=True)
+
+
+# One quote of a bond. A bond has a row of these, oldest first.
+PAST_QUOTE = _table(
+    # It speaks of the market at `time`, and stood for the bond until `until`.
+    "time until level "
+    # That market. A NaN `cds_id` stands for the CDS levels of now; `lead_bp` is their lead tenor.
+    "rates_id cds_id lead_bp "
+    # The quote as spreads, and the market in which they were solved.
+    "solved_rates_id solved_cds_id z_bp oas_bp dirty duration",
+    "leapt trusted unsolved",
+)
+
+BOND = _table(
+    # `rates_id` is the rates of now. The rest passes from one stage of marking to the next.
+    "rates_id trusted_time spread_bp move_bp variance peers_bp peers_variance",
+    # Peers share a `group`. `chosen` is the newest trusted quote, and `is_live` says that its
+    # market is that of now.
+    "group count chosen is_live is_peer",
+)
+
+
+class Now(NamedTuple):
+    time: float
+    cds_id: float
+    lead_bp: float
+    same_time: float
+    stale_after: float
+    holds_z: bool  # the curve is fitted to bonds, so a spread over it says nothing of a quote
+
+
+class Quotes(NamedTuple):
+    """`order` lists the bonds by group and maturity."""
+
+    past: Table
+    bonds: Table
+    order: Table

@@ -1,0 +1,1 @@
+"""The short history behind marks: each quote with the market of its own time."""

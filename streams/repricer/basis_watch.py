@@ -1,0 +1,65 @@
+"""What the alert rules see of a priced issuer."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from pricing.incremental import MarkBasis, Pricer, Table
+from streams.alerts import rules
+from streams.alerts.tracker import NO_BONDS, Bonds, Observation
+from streams.alerts.wording import Trade
+from streams.marks.tenors import Tenors
+from streams.repricer.day_plan import PricedRow
+
+
+class BasisWatch:
+    def __init__(self, rows: Sequence[PricedRow], pricer: Pricer, has_basis: bool) -> None:
+        self._ids, self._pricer, self.bonds = [row.id for row in rows], pricer, NO_BONDS
+        self._cds = [(n, row.id) for n, row in enumerate(rows) if row.quote and row.kind == "cds"]
+        bonds = [row for row in rows if row.kind != "cds"]
+        if not has_basis:
+            return
+        by_tier: dict[str, list[tuple[date | None, int]]] = {}
+        for index, _ in self._cds:
+            by_tier.setdefault(rows[index].tier, []).append((rows[index].terms.maturity, index))
+        sides = []
+        for bond, curve in zip(bonds, pricer.rows["curve"].tolist(), strict=False):
+            quoted = by_tier[pricer.curves[curve].tier]
+            place = bisect_left(quoted, (bond.terms.maturity or date.max, 0))
+            sides.append((quoted[max(place - 1, 0)][1], quoted[min(place, len(quoted) - 1)][1]))
+        self.bonds = Bonds([bond.id for bond in bonds], np.array(sides, rules.BOND))
+
+    def observation(self, now: float, usable: bool, trusted: Table, tenors: Tenors) -> Observation:
+        """A suspect quote is no news, and a carried tenor is as new as its lead."""
+        rows = self._pricer.rows
+        times = rows["quote_time"].copy()
+        np.fmin(times[: len(trusted)], trusted, out=times[: len(trusted)])
+        for row, key in self._cds:
+            times[row] = tenors.by_key[key].time
+            if tenors.rules.carries_tenors:
+                times[row] = max(times[row], tenors.lead_of(key).time)
+        return Observation(now, usable, rows, times, partial(self._trade, rows))
+
+    def _trade(self, rows: Table, index: int, is_buying: bool) -> Trade:
+        """The hedge is the quoted tenor nearest to the bond's maturity, sized by CS01."""
+        bond, side = rows[index], "ask" if is_buying else "bid"
+        nearest = min(
+            self.bonds.table[index].item(),
+            key=lambda row: abs(rows[row]["maturity"] - bond["maturity"]),
+        )
+        notional = 1e6 * self._cs01_at_quote(index) * rows[nearest]["size"] / rows[nearest]["cs01"]
+        is_quoted = math.isfinite(bond[side]) and math.isfinite(bond[f"carried_{side}"])
+        price = bond[f"carried_{side}" if is_quoted else "carried_market"]
+        return Trade(float(price), side if is_quoted else "mid", self._ids[nearest], notional)
+
+    def _cs01_at_quote(self, index: int) -> float:
+        """Of one unit of the bond. Only positions have risk at their marks, so a copy holds it."""
+        twin = self._pricer.copy(self._pricer.market.discount)
+        bond = twin.rows[index]
+        bond["position"], bond["size"], bond["mark_basis"] = 1, bond["factor"], MarkBasis.QUOTE
+        twin.mark()
+        return float(bond["mark_cs01"])

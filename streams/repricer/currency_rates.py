@@ -1,0 +1,62 @@
+"""One currency's rates at one moment, and what is wrong with them."""
+
+import math
+from datetime import UTC, date, datetime
+
+from streams.marks.rate_anchors import RateLevels
+from streams.marks.rate_history import RateHistory, Reading, Tick
+from streams.repricer.discounting import Discounting, discounting
+
+_CACHED_DAYS = 8
+_OLD_DAYS, _DAY_SECONDS = 5, 86_400
+
+
+class CurrencyRates:
+    def __init__(self, currency: str, history: RateHistory, reading: Reading) -> None:
+        self.currency, self.history, self.revision = currency, history, history.revision
+        self.levels = RateLevels.read(currency, reading, history.rules)
+        counted, self.held_back = reading
+        self.time = max((tick.time for tick in (*counted, *self.held_back)), default=-math.inf)
+        self.as_of = datetime.fromtimestamp(self.time, UTC) if counted else None
+        self._government = {tick.tenor: tick.rate_pct for tick in counted if not tick.discounts}
+        is_desk = bool(self.levels.desk)
+        self._used = [t for t in counted if t.discounts and isinstance(t.kind, str) != is_desk]
+        self._oldest = min((tick.time for tick in self._used), default=math.inf)
+        self.trusted = {tick.key: tick for tick in counted}
+        self.doubts = tuple(map(self._doubt, self.held_back))
+        self._by_day: dict[date, Discounting] = {}
+
+    def _doubt(self, tick: Tick) -> str:
+        name = f"{self.currency} {tick.tenor}{'' if tick.discounts else ' government'}"
+        return (
+            f"The {name} rate of {tick.rate_pct:g}% is suspect, and is held back: "
+            f"{self.trusted[tick.key].rate_pct:g}% counts until a second quote or the tenors "
+            "beside it bear it out."
+        )
+
+    def on(self, day: date) -> Discounting:
+        """Its problems end with the `doubts`."""
+        if day not in self._by_day:
+            if len(self._by_day) >= _CACHED_DAYS:
+                del self._by_day[next(iter(self._by_day))]
+            curve, problems = discounting(self.levels, day, self.history.rules.zone)
+            if curve and self._government:
+                curve = curve.with_government(self._government)
+            self._by_day[day] = Discounting(curve, problems + self.doubts)
+        return self._by_day[day]
+
+    def too_old_for(self, time: float) -> tuple[str, ...]:
+        """A problem, if some rates are long before the time of an issuer's newest quote."""
+        limit = time - _OLD_DAYS * _DAY_SECONDS
+        if self._oldest >= limit:
+            return ()
+        old = [tick for tick in self._used if tick.time < limit]
+        day = self.history.rules.day(max(tick.time for tick in old))
+        which, remedy = "", ""
+        if len(old) < len(self._used):
+            which = f" for {', '.join(tick.tenor for tick in old)}"
+            remedy = " Send them again, or remove those tenors."
+        return (
+            f"The {self.currency} rates{which} date from {day}, over {_OLD_DAYS} days before the "
+            f"issuer's newest quote.{remedy}",
+        )

@@ -1,0 +1,83 @@
+"""Keeps a pricer's rows in step with an issuer's quotes, as sent and as they count."""
+
+import math
+
+import numpy as np
+
+from pricing.incremental import QUOTE_CODES, Pricer
+from schemas.inputs import BondQuote, Quote
+from streams.marks.cds_levels import Contract
+from streams.marks.tenors import Tenors
+from streams.repricer.day_plan import DayPlan, PricedRow
+
+
+def peer_group(row: PricedRow) -> tuple[str, str]:
+    return row.tier, row.currency
+
+
+class QuoteRows:
+    """`stage` only notes what has changed. `apply` tells the pricer."""
+
+    def __init__(self, plan: DayPlan) -> None:
+        rows = plan.rows
+        self.row_of = {r.id: n for n, r in enumerate(rows) if r.quote or r.kind != "cds"}
+        self._staged = {n: row.quote for n, row in enumerate(rows) if row.quote}
+        self._bond_count = sum(row.kind != "cds" for row in rows)
+        held = {
+            peer_group(row) for row in rows[: self._bond_count] if row.terms.notional is not None
+        }
+        is_fit = plan.calibrated_to != "cds"
+        curve = [
+            r.kind == "cds" or (is_fit and bool(getattr(r.terms, "liquidity", 0))) for r in rows
+        ]
+        self._moves_curve = curve
+        self._moves_risk = [
+            own or peer_group(r) in held for own, r in zip(curve, rows, strict=True)
+        ]
+        # The times of all quotes, of those behind the curve, and of those behind the risk.
+        self.times, self.curve_times, self.risk_times = ([-math.inf] * len(rows) for _ in range(3))
+        self._tenors: Tenors | None = None
+        self._contracts: tuple[Contract, ...] = ()
+        self._suspects: list[int] = []
+
+    def stage(self, key: str, quote: Quote) -> None:
+        row = self.row_of.get(key)
+        if row is not None and isinstance(quote, BondQuote) == (row < self._bond_count):
+            self._staged[row] = quote
+
+    def apply(self, pricer: Pricer, tenors: Tenors) -> None:
+        if self._tenors is None:
+            self._quote_times, self._counted = pricer.rows["quote_time"], pricer.rows["counted_mid"]
+        for row, quote in self._staged.items():
+            pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
+            self._quote_times[row] = self.times[row] = time = quote.ts.timestamp()
+            if self._moves_risk[row]:
+                self.risk_times[row] = time
+                self.curve_times[row] = time if self._moves_curve[row] else -math.inf
+        self._staged.clear()
+        if tenors is not self._tenors:
+            self._tenors = tenors
+            self._count_tenors(pricer, tenors)
+
+    def _count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
+        levels, row_of = tenors.levels, self.row_of
+        if levels.contracts is not self._contracts:
+            self._contracts = levels.contracts
+            places = [place for place, key in enumerate(tenors.by_key) if key in row_of]
+            self._places = np.array(places, np.intp)
+            self._rows = np.array([row_of[key] for key in tenors.by_key if key in row_of], np.intp)
+            types = [QUOTE_CODES[levels.contracts[place].quote_type] for place in places]
+            pricer.rows["counted_type"][self._rows] = types
+        if levels.contracts:
+            self._counted[self._rows] = np.frombuffer(levels.mids)[self._places]
+        suspects = [
+            row_of[k] for k, tenor in tenors.by_key.items() if tenor.suspect and k in row_of
+        ]
+        if suspects != self._suspects:
+            flags, self._suspects = pricer.rows["suspect"], suspects
+            flags[self._bond_count :] = 0
+            flags[suspects] = 1
+
+    @property
+    def has_suspects(self) -> bool:
+        return bool(self._suspects)
