@@ -54,3 +54,56 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The curves of {{ $value | humanizePercentage }} of the issuers are degraded.
+
+      # These two have no `for`, which every restart would set back.
+      - alert: HazardlineWorkerRestarting
+        expr: changes(process_start_time_seconds{job="hazardline"}[15m]) >= 3
+        labels: {severity: critical}
+        annotations:
+          summary: The worker {{ $labels.instance }} has restarted {{ $value }} times in 15 minutes.
+
+      - alert: HazardlineWorkerStalled
+        expr: min_over_time(hazardline_healthy[5m]) == 0
+        labels: {severity: critical}
+        annotations:
+          summary: The worker {{ $labels.instance }} has stalled within the last five minutes.
+
+      - alert: HazardlineFetchesFailing
+        expr: hazardline_fetch_age_seconds > 30
+        labels: {severity: critical}
+        annotations:
+          summary: The worker {{ $labels.instance }} cannot read one of its input partitions.
+
+      - alert: HazardlinePositionsMissing
+        expr: sum by (job) (hazardline_incomplete_partitions) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Positions may be missing on {{ $value }} partitions, whose issuers are degraded.
+
+      - alert: HazardlineRatesMissing
+        expr: max by (job) (hazardline_lost_rates) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka has lost {{ $value }} rates, which have not been published again.
+
+      # A worker may find a loss before its first scrape, and then the counter is never seen to rise.
+      - alert: HazardlineKafkaLostRecords
+        expr: |
+          increase(hazardline_losses_total[15m]) > 0
+            or (hazardline_losses_total > 0 unless hazardline_losses_total offset 15m > 0)
+        labels: {severity: warning}
+        annotations:
+          summary: The worker {{ $labels.instance }} found that Kafka had lost records ({{ $labels.kind }}).
+
+      - alert: HazardlineTopicsAtRisk
+        expr: max by (job) (hazardline_topic_warnings) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Some topics have settings that put data at risk.
+
+      - alert: HazardlineWebhookFailing
+        expr: sum by (job) (increase(hazardline_webhook_deliveries_total{outcome=~"failed|dropped"}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Basis alerts have not reached the webhook.

@@ -108,3 +108,87 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: hazardline}
             exp_annotations: {summary: The curves of 20% of the issuers are degraded.}
+
+  - name: a restart loop is reported although the worker is up and ready at times, and one restart is not
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="hazardline", instance="looping"}', values: 0 0 120 120 240 240 360}
+      - {series: 'process_start_time_seconds{job="hazardline", instance="upgraded"}', values: 0 0 120x4}
+      - {series: 'hazardline_healthy{job="hazardline", instance="looping"}', values: 1 1 1 0 1 1 1}
+      - {series: 'hazardline_healthy{job="hazardline", instance="upgraded"}', values: 1x6}
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: HazardlineWorkerRestarting
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hazardline, instance: looping}
+            exp_annotations: {summary: The worker looping has restarted 3 times in 15 minutes.}
+      - eval_time: 6m
+        alertname: HazardlineWorkerStalled
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hazardline, instance: looping}
+            exp_annotations: {summary: The worker looping has stalled within the last five minutes.}
+
+  - name: fetches that keep failing are reported, and a failover is not
+    interval: 1m
+    input_series:
+      - {series: 'hazardline_fetch_age_seconds{job="hazardline", instance="deaf"}', values: 0 60}
+      - {series: 'hazardline_fetch_age_seconds{job="hazardline", instance="waiting"}', values: 0 15}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: HazardlineFetchesFailing
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hazardline, instance: deaf}
+            exp_annotations: {summary: The worker deaf cannot read one of its input partitions.}
+
+  - name: missing positions and rates are reported until they are back
+    interval: 1m
+    input_series:
+      - {series: 'hazardline_incomplete_partitions{job="hazardline", instance="a"}', values: 0 3 0}
+      - {series: 'hazardline_incomplete_partitions{job="hazardline", instance="b"}', values: 0 3 0}
+      - {series: 'hazardline_lost_rates{job="hazardline", instance="a"}', values: 0 18 0}
+      - {series: 'hazardline_lost_rates{job="hazardline", instance="b"}', values: 0 18 0}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: HazardlinePositionsMissing
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hazardline}
+            exp_annotations: {summary: "Positions may be missing on 6 partitions, whose issuers are degraded."}
+      - eval_time: 1m
+        alertname: HazardlineRatesMissing
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hazardline}
+            exp_annotations: {summary: "Kafka has lost 18 rates, which have not been published again."}
+      - {eval_time: 2m, alertname: HazardlinePositionsMissing}
+      - {eval_time: 2m, alertname: HazardlineRatesMissing}
+
+  - name: a loss is reported for a while, also one that was found before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'hazardline_losses_total{job="hazardline", instance="new", kind="quotes"}', values: 1x30}
+      - {series: 'hazardline_losses_total{job="hazardline", instance="new", kind="state"}', values: 0x30}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: HazardlineKafkaLostRecords
+        exp_alerts:
+          - exp_labels: {severity: warning, job: hazardline, instance: new, kind: quotes}
+            exp_annotations: {summary: The worker new found that Kafka had lost records (quotes).}
+      - {eval_time: 20m, alertname: HazardlineKafkaLostRecords}
+
+  - name: risky topics and a webhook that fails are reported
+    interval: 1m
+    input_series:
+      - {series: 'hazardline_topic_warnings{job="hazardline", instance="a"}', values: 2x20}
+      - {series: 'hazardline_webhook_deliveries_total{job="hazardline", outcome="delivered"}', values: 0+1x20}
+      - {series: 'hazardline_webhook_deliveries_total{job="hazardline", outcome="failed"}', values: 0x15 1x5}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: HazardlineWebhookFailing}
+      - eval_time: 18m
+        alertname: HazardlineWebhookFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: hazardline}
+            exp_annotations: {summary: Basis alerts have not reached the webhook.}
+      - eval_time: 18m
+        alertname: HazardlineTopicsAtRisk
+        exp_alerts:
+          - exp_labels: {severity: warning, job: hazardline}
+            exp_annotations: {summary: Some topics have settings that put data at risk.}

@@ -142,11 +142,12 @@ class Publisher:
             await self._emptied.wait()
 
     def failing(self, seconds: float) -> str | None:
-        """Says which topic has taken no write for that long, and why."""
+        """Says which topics have taken no write for that long, and why."""
+        now, failing = monotonic(), {}
         for outbox in self._filled:
-            if outbox.failing_since and (spent := monotonic() - outbox.failing_since) >= seconds:
-                return f"cannot write to {outbox.place[0]} for {spent:.0f} s: {outbox.error}"
-        return None
+            if outbox.failing_since and now - outbox.failing_since >= seconds:
+                failing[outbox.error] = f"{outbox.place[0]} for {now - outbox.failing_since:.0f} s"
+        return "; ".join(f"cannot write to {what}: {why}" for why, what in failing.items()) or None
 
     async def _step(self, node: int) -> bool:
         batches: dict[Place, tuple[Outbox, bytes]] = {}

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import math
+import re
 import threading
 from concurrent.futures import Future
 from time import monotonic
@@ -125,8 +126,8 @@ class _Worker:
             if ownership is None or ownership.inflow is None:
                 continue
             if problem and (ownership.has_written or ownership.inflow.stalled(_REPORT_SECONDS)):
-                # Its text counts the seconds, and only its start and its cause are news.
-                news = problem.partition(" for ")[0], problem.partition(" s: ")[2]
+                # The seconds that it counts are no news.
+                news = re.sub(r" for \d+ s", "", problem)
                 if reported != (reported := news):
                     log.warning("Not ready: %s", problem)
                 await ownership.inflow.measure_lag()

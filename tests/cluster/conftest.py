@@ -6,6 +6,7 @@ from streams.warm_up import warm_up
 from tests.cluster.feed import ALERT_SETTINGS, SteadyFeed
 from tests.cluster.security import PASSWORD, Security
 from tests.support.apache_kafka import ApacheKafka
+from tests.support.kafka_proxy import Proxy
 from tests.support.services import Stack
 
 _QUICK_CLEANING = {
@@ -57,3 +58,10 @@ def feed(stack):
     steady = SteadyFeed(stack)
     yield steady
     steady.stop()
+
+
+@pytest.fixture
+def proxy(kafka):
+    own = Proxy(kafka.port)
+    yield own
+    own.close()

@@ -3,19 +3,23 @@
 import asyncio
 import json
 import threading
-from collections import defaultdict
+import time
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from random import Random
 
 from schemas.decoding import Decoder
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.kafka.feeding import open_feeder
+from streams.kafka.reader import open_reader
+from streams.tasks import beside
 from tests.support import ticks
 from tests.support.services import priced, wait_for
 
 ALERT_SETTINGS = {"warm_up_seconds": 10, "accept_after_seconds": 1e6}
 ISSUERS = [f"N{number:02}" for number in range(24)]
-_ROUND_SECONDS, _EVENT_SECONDS, _MAX_ROUNDS = 0.25, 5, 6_000
+_EVENT_SECONDS = 5  # of a round
 PARTITIONS = 6
 
 
@@ -32,10 +36,12 @@ def wait_until_shared(*workers):
 class SteadyFeed:
     """Each round quotes every issuer, and adds and removes positions that no later tick repeats."""
 
-    def __init__(self, stack):
+    def __init__(self, stack, round_seconds=0.25, most_rounds=2_400):
         self._stack, self._random = stack, Random(5)
+        self._round_seconds, self._most_rounds = round_seconds, most_rounds
         self.sent, self.rounds = [], 0
-        self._to_dislocate, self._dislocated = list(ISSUERS), frozenset()
+        self.dislocations, self._dislocated = Counter(), frozenset()
+        self._heard, self._as_of = defaultdict(list), {}
         self._stopping = threading.Event()
         stack.create_topics()
         self.resume()
@@ -45,8 +51,12 @@ class SteadyFeed:
         self._thread = ThreadPoolExecutor(1)
         self._running = self._thread.submit(asyncio.run, self._run())
 
+    @property
+    def event_seconds(self):
+        return self.rounds * _EVENT_SECONDS
+
     def _round(self):
-        number, random, time = self.rounds, self._random, self.rounds * _EVENT_SECONDS
+        number, random, time = self.rounds, self._random, self.event_seconds
         if number % 8 == 0:
             yield from ticks.rates(time, random.uniform(-0.005, 0.005))
         for issuer in ISSUERS:
@@ -58,18 +68,24 @@ class SteadyFeed:
         issuer = ISSUERS[number % len(ISSUERS)]
         yield ticks.bond_quote(issuer, f"P{number}", 100 + random.uniform(-1, 1), time)
         yield ticks.bond(issuer, f"P{number}", notional=1000 * (number + 1))
-        if number % 3 == 2:
+        if (old := number - 2 * len(ISSUERS) - 1) >= 0 and old % 5:
+            yield ticks.remove(ISSUERS[old % len(ISSUERS)], id=f"P{old}")
+        if number % 5 == 3:
             yield ticks.remove(ISSUERS[(number - 2) % len(ISSUERS)], id=f"P{number - 2}")
 
     async def _run(self):
         decoder = Decoder()
-        async with open_feeder(self._stack.settings) as feeder:
-            while not self._stopping.is_set() and self.rounds < _MAX_ROUNDS:
+        async with (
+            open_feeder(self._stack.settings) as feeder,
+            open_reader(self._stack.settings, [Topic.CURVES]) as reader,
+            beside(self._listen(reader)),
+        ):
+            while not self._stopping.is_set() and self.rounds < self._most_rounds:
                 for message in self._round():
                     self.sent.append(message)
                     await feeder.send(decoder.validate(message))
                 self.rounds += 1
-                await asyncio.sleep(_ROUND_SECONDS)
+                await asyncio.sleep(self._round_seconds)
 
     def run_for(self, rounds):
         end = self.rounds + rounds
@@ -81,13 +97,18 @@ class SteadyFeed:
         self._thread.shutdown()
 
     def _issuers_with(self, state):
+        """Those whose every dislocation has had an alert in that state."""
         alerts = self._stack.messages(Topic.ALERTS)
-        return {alert["issuer"] for alert in alerts if alert["state"] == state}
+        ids = {(a["issuer"], a["alert_id"]) for a in alerts if a["state"] == state}
+        counts = Counter(issuer for issuer, _ in ids)
+        return {issuer for issuer, count in counts.items() if count >= self.dislocations[issuer]}
 
-    def stir(self, count=2):
+    def stir(self, count=2, again=False):
         """Ends the dislocations that have alerted, and starts others, to span the next fault."""
-        starting, self._to_dislocate = self._to_dislocate[:count], self._to_dislocate[count:]
-        self._dislocated = (self._dislocated - self._issuers_with("opened")) | set(starting)
+        idle = [issuer for issuer in ISSUERS if not self.dislocations[issuer]]
+        idle += sorted(self._issuers_with("cleared"), key=self.dislocations.get) if again else []
+        self._dislocated = (self._dislocated - self._issuers_with("opened")) | set(idle[:count])
+        self.dislocations.update(idle[:count])
 
     def dislocate_the_rest(self):
         self.stir(len(ISSUERS))
@@ -99,16 +120,34 @@ class SteadyFeed:
         wait_for(lambda: self._issuers_with("cleared") == set(ISSUERS), "every alert to clear")
         self.stop()
         self._stack.wait_for_outputs(priced(self.sent))
-        self._check_one_episode_each()
+        self._check_one_id_each()
         assert self._stack.records(Topic.REJECTED) == []
 
-    def _check_one_episode_each(self):
+    def _check_one_id_each(self):
         episodes = defaultdict(dict)
         for alert in self._stack.messages(Topic.ALERTS):
             episodes[alert["issuer"], alert["id"]][alert["alert_id"]] = alert["state"]
         assert {bond: list(states.values()) for bond, states in episodes.items()} == {
-            (issuer, "B29"): ["cleared"] for issuer in ISSUERS
+            (issuer, "B29"): ["cleared"] * self.dislocations[issuer] for issuer in ISSUERS
         }
+
+    def wait_until_all_speak(self, since):
+        """Until every issuer has a curve from a quote sent now. Gives the longest silence `since`.
+
+        By the clock of a consumer, so that a record counts only once it can be read.
+        """
+        wanted = ticks.at(self.event_seconds)
+        wait_for(
+            lambda: all(self._as_of.get(n, "") >= wanted for n in ISSUERS), "every issuer", 120
+        )
+        times = self._heard.values()
+        return max(later - at for each in times for at, later in pairwise(each) if later > since)
+
+    async def _listen(self, reader):
+        while True:
+            for record in await reader.poll():
+                self._heard[record.key].append(time.monotonic())
+                self._as_of[record.key.decode()] = json.loads(record.value)["as_of"] or ""
 
     def steps_back(self):
         """The outputs that are older than the one before them under their key."""

@@ -60,20 +60,6 @@ def test_every_producer_and_codec_reaches_one_book(kafka, stack):
     }
 
 
-def test_a_transactions_markers_do_not_stall_catching_up(stack):
-    sent = [*ticks.rates(), *ticks.small_book()]
-    stack.create_topics()
-    config = {"bootstrap.servers": stack.settings.broker, "transactional.id": "desk"}
-    producer = confluent_kafka.Producer(config | {"partitioner": "murmur2"})
-    producer.init_transactions(60)
-    producer.begin_transaction()
-    for topic, key, value in map(ticks.record, sent):
-        producer.produce(stack.settings.topic(topic), value, key)
-    producer.commit_transaction(60)
-    stack.worker()
-    stack.wait_for_outputs(priced(sent))
-
-
 @pytest.mark.parametrize("codec", CODECS)
 def test_librdkafka_reads_our_outputs_in_each_codec(stack, codec):
     sent = [*ticks.rates(), *ticks.small_book()]

@@ -97,7 +97,7 @@ def test_every_grafana_query_returns_data(prometheus, panel):
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
 def test_a_rule_reads_series_that_exist_and_is_quiet_on_a_healthy_worker(prometheus, rule):
-    selectors = re.findall(r"\b(?:hazardline_\w+|up)\b(?:\{.*?\})?", rule["expr"])
+    selectors = re.findall(r"\b(?:hazardline_\w+|process_\w+|up)\b(?:\{.*?\})?", rule["expr"])
     assert selectors
     assert [selector for selector in selectors if not prometheus.values(selector)] == []
     assert prometheus.values(rule["expr"]) == []

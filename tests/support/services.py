@@ -115,12 +115,12 @@ class Process:
     def kill(self):
         self.stop(signal.SIGKILL)
 
-    def wait_until(self, condition, what):
+    def wait_until(self, condition, what, seconds=180):
         def holds():
             assert self.is_running, self.output
             return condition()
 
-        return wait_for(holds, what, 180)
+        return wait_for(holds, what, seconds)
 
 
 class Worker(Process):
