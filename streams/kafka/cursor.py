@@ -1,5 +1,6 @@
 """One partition that is being read: what has been fetched, and how far it has been handed out."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from time import monotonic
@@ -22,6 +23,7 @@ class Cursor:
         # As the broker last gave them. `end` stops at an open transaction.
         self.start = -1
         self.end: int | None = None
+        self.end_at = -math.inf  # when it did
         self.high_water = position
         self.answered_at, self.error = monotonic(), "no answer"
         self.is_in_flight, self.retry_at, self.has_vanished = False, 0.0, False

@@ -25,7 +25,7 @@ from streams.tasks import Start, beside, wait_at_most
 
 log = logging.getLogger(__name__)
 
-_WAIT_MS = 500
+_WAIT_MS = 250
 _MAX_RECORDS, _MAX_BYTES = 2_000, 8_000_000  # of one poll
 _AHEAD_BYTES, _LEAST_PARTITION_BYTES, _MOST_PARTITION_BYTES = 16_000_000, 64_000, 1_000_000
 _EMBEDDED_PAUSE_SECONDS = 0.015  # it answers an empty fetch at once, where Kafka waits
@@ -150,7 +150,7 @@ class Fetcher:
         now = monotonic()
         for cursor in cursors:
             if cursor.place not in codes:
-                cursor.answered_at = now
+                cursor.answered_at = cursor.end_at = now
         if codes:
             await self._recover(node, codes)
         elif self._pause and not any(cursor.fetch_at < (cursor.end or 0) for cursor in cursors):

@@ -59,6 +59,7 @@ def join_group(
     """
     session_ms = int(1000 * brokers.settings.session_timeout_seconds)
     subscription = SubscriptionState()
+    subscription.register_fetch_waiters(set())
     subscription.subscribe(topics, listener)
     return GroupCoordinator(
         CoordinatorClient(brokers, (_REBALANCE_MS + session_ms) / 1000),

@@ -100,6 +100,10 @@ class LatestRates:
             while arrivals and arrivals[0][0] <= taken_by:
                 settled = max(settled, arrivals.popleft()[1])
             self._settled[currency] = max(settled, history.newest_before(up_to))
+        if taken_by == -math.inf:  # a backlog that came with a rebalance is older than all that
+            return {
+                currency: each.newest_before(up_to) for currency, each in self.histories.items()
+            }
         return self._settled
 
     def history(self, currency: str) -> RateHistory:

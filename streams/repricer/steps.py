@@ -51,7 +51,8 @@ class Steps:
         due = [name for name, at in self._taken_at.items() if at <= settling.taken_by]
         if seen != self._seen:
             self._seen, due = seen, list(self._open)
-        self._needed_from = math.inf if settling.taken_by > -math.inf else settling.up_to
+        is_current = settling.taken_by > settling.up_to == -math.inf
+        self._needed_from = math.inf if is_current else settling.up_to
         for name in due:
             issuer = self._open[name]
             timeline = issuer.timeline

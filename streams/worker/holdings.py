@@ -27,6 +27,8 @@ class Holdings:
         self._removed_at: dict[str, float] = {}
         # How far into `reference` each restored issuer had come, which may be past the commit.
         self.restored_up_to: dict[str, tuple[int, int]] = {}
+        # Those being priced on a thread, each with whether it was marked again, and when it ticked.
+        self.busy: dict[str, tuple[bool, float | None]] = {}
         self.epoch = 0
 
     def partition_of(self, name: str) -> int:
@@ -85,7 +87,9 @@ class Holdings:
             if removed_at > before and len(self._removed_at) - len(gone) <= MAX_ISSUERS:
                 break
             is_marked = name in self.unsaved or name in repricer.ticked or name in repricer.swept
-            if not (is_marked or self.notes[name].outbox or repricer.issuers[name].inputs.exists):
+            issuer = repricer.issuers[name]
+            has_alerts = self.notes[name].outbox or issuer.tracker.open_count
+            if not (is_marked or has_alerts or issuer.inputs.exists):
                 gone.append(name)
         for name in gone:
             self._forget(name)

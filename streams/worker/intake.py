@@ -15,7 +15,7 @@ from schemas.outputs import TopicSource
 from schemas.topics import Topic, destination, key_of
 from streams.kafka import headers
 from streams.kafka.publisher import Publisher
-from streams.kafka.records import Gap, Record
+from streams.kafka.records import Gap, Place, Record
 from streams.live_ticks import check_not_future, latest_allowed
 from streams.settings import Settings
 from streams.worker import definition_order
@@ -43,6 +43,8 @@ class Intake:
         self._reference, self._rates = map(settings.topic, (Topic.REFERENCE, Topic.RATES))
         self._taken: list[str] = []
         self._changes, self._refused, self._now = 0, 0, 0.0
+        self.ticks = 0
+        self.last_times: dict[Place, datetime] = {}  # the `ts` of each partition's last quote
         self._restamped: set[str] = set()
         self.on_taken: Callable[[], object] = lambda: None
 
@@ -70,6 +72,7 @@ class Intake:
             self._metrics.ticks[kind].inc(count)
         if conflated := self._changes - (len(self._repricer.ticked) - marked):
             self._metrics.conflated.inc(conflated)
+        self.ticks += len(self._taken)
         self._taken, self._changes = [], 0
         self.on_taken()
 
@@ -116,6 +119,7 @@ class Intake:
             )
             if is_home:
                 if isinstance(message, CdsQuote | BondQuote):
+                    self.last_times[record[:2]] = message.ts
                     self._apply(message, self._sent(record))
                 else:
                     self._define(record, message)

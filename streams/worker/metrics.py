@@ -40,6 +40,11 @@ class Metrics:
         self.webhooks = self._by("webhook_deliveries", "Alerts by outcome.", "outcome", *outcomes)
         kinds = ("state", "reference", "quotes", "rates", "outputs")
         self.losses = self._by("losses", "Times that Kafka had lost records.", "kind", *kinds)
+        self._late = self._counter("late_ticks", "Quotes that came after their time was judged.")
+        self._suspects = self._by(
+            "suspect_ticks", "Ticks held back.", "kind", "bond", "cds", "rate"
+        )
+        self._counted: dict[Counter, int] = {}
         self.calibration = self._seconds("calibration", "To calibrate, price and encode an issuer.")
         self.latency = self._seconds("tick_to_publish", "From intake to the broker's receipt.")
         self.sweep = self._seconds("sweep", "To reprice every issuer after a rate tick.")
@@ -65,6 +70,11 @@ class Metrics:
         self.open_alerts.set(sum(issuer.tracker.open_count for issuer in issuers))
         newest = max(filter(None, (issuer.inputs.newest for issuer in issuers)), default=None)
         self.tick_age.set((now - newest).total_seconds() if newest else math.nan)
+        counts = repricer.counts + repricer.rates.counts
+        suspects = {f"suspect_{kind}": counter for kind, counter in self._suspects.items()}
+        for name, counter in (suspects | {"late": self._late}).items():
+            counter.inc(counts[name] - self._counted.get(counter, 0))
+            self._counted[counter] = counts[name]
         self.rates_age.clear()
         for currency in repricer.rates.currencies:
             if as_of := repricer.rates.of(currency).as_of:

@@ -132,7 +132,7 @@ class Ownership:
                 beside(self._commit_forever()),
                 group.fetching(self._durable.offsets, intake.take_gap) as fetcher,
             ):
-                self.inflow = Inflow(group, fetcher, services.rates, intake, publisher)
+                self.inflow = Inflow(group, fetcher, holdings, services.rates, intake, publisher)
                 # Nothing is priced before the inputs are as new as any that the last owner had.
                 await self.inflow.catch_up()
                 losses.review()

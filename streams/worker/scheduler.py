@@ -1,4 +1,4 @@
-"""Pricing what is marked, in short slices: ticks first, then the sweep, and neither starved."""
+"""Work in short slices: ticks first, then the sweep and the alerts, with none starved."""
 
 import asyncio
 from collections import Counter, deque
@@ -11,6 +11,7 @@ from streams.repricer.issuer import IssuerPricer
 from streams.settings import Settings
 from streams.tasks import give_way, wait_at_most
 from streams.worker.holdings import Holdings
+from streams.worker.judging import judge_until
 from streams.worker.losses import Losses
 from streams.worker.metrics import Metrics
 
@@ -35,12 +36,11 @@ class Scheduler:
         self._repricer, self._interval = holdings.repricer, settings.sweep_interval_seconds
         self._woken, self._has_slow = asyncio.Event(), asyncio.Event()
         self._slow: deque[tuple[IssuerPricer, float | None]] = deque()
-        # The issuers in `_slow`, each with whether it was marked again, and when it ticked.
-        self._busy: dict[str, tuple[bool, float | None]] = {}
+        self._busy = holdings.busy = {}
         self._adopted_at, self._is_sweeping, self._is_drained = -self._interval, False, False
         self._ticked_at: list[float] = []
         self._bytes: Counter[str] = Counter()
-        self._swept = 0
+        self._swept, self._is_judging = 0, True
         self.progressed_at = monotonic()
 
     def wake(self) -> None:
@@ -54,6 +54,7 @@ class Scheduler:
         """Prices every tick, sweeps for a while, and stops. What is left stays marked."""
         repricer, deadline = self._repricer, monotonic() + sweep_seconds
         repricer.adopt_rates()
+        self._is_judging = False  # what is not judged yet is saved with the state
         while repricer.ticked or self._busy or (repricer.swept and not self._is_drained):
             self._is_drained = monotonic() > deadline
             self.wake()
@@ -70,7 +71,10 @@ class Scheduler:
             must_sweep = bool(repricer.swept) and not self._is_drained
             can_sweep = must_sweep and self._publisher.queued_bytes < SHORT_QUEUE_BYTES
             if not (repricer.ticked or can_sweep):
-                await self._rest(wait, must_sweep)
+                if self._judge_until(now + _SWEEP_SLICE_SECONDS):
+                    await give_way()
+                else:
+                    await self._rest(wait, must_sweep)
                 paused_at = monotonic()
                 continue
             # However much intake has to do, pricing gets a third of the time.
@@ -81,9 +85,17 @@ class Scheduler:
                 share = max(_SWEEP_SLICE_SECONDS, (monotonic() - now) / 2)
                 self._price_until(repricer.swept, monotonic() + share)
             self._account()
+            if repricer.ticked or can_sweep:  # or else at leisure, once these outputs have left
+                self._judge_until(monotonic() + (monotonic() - now) / 4)
             paused_at = monotonic()
-            if repricer.ticked or repricer.swept:
+            if repricer.ticked or repricer.swept or repricer.has_steps:
                 await give_way()
+
+    def _judge_until(self, deadline: float) -> bool:
+        if not (self._is_judging and judge_until(self._holdings, deadline, self._busy)):
+            return False
+        self.progressed_at = self.progressed_at if self._busy else monotonic()
+        return True
 
     async def _rest(self, seconds: float, must_sweep: bool) -> None:
         if must_sweep:
@@ -153,15 +165,11 @@ class Scheduler:
             self.wake()
 
     def _publish(self, issuer: IssuerPricer, ticked_at: float | None) -> None:
-        name, (publications, alerts) = issuer.inputs.name, issuer.finish()
+        name, publications = issuer.name, issuer.finish(self._repricer.counts)
         key, can_wait = name.encode(), ticked_at is None
         for topic, value in publications:
             self._publisher.send(topic, key, value, can_wait=can_wait)
             self._bytes[topic] += len(value or b"")
-        if alerts or issuer.tracker.unsaved:
-            self._holdings.notes[name].outbox += alerts
-            self._holdings.unsaved.add(name)
-            issuer.tracker.unsaved = False
         if issuer.seconds:
             self._metrics.calibration.observe(issuer.seconds)
         if ticked_at is None:

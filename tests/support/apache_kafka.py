@@ -4,6 +4,7 @@ import asyncio
 import os
 import random
 import subprocess
+import time
 from pathlib import Path
 
 from confluent_kafka import ElectionType, KafkaException, TopicPartition, admin
@@ -41,9 +42,19 @@ class Administered:
     address: str
 
     def _ask(self, question, address=None):
+        """Asks again while a leader or a coordinator is moving, or a setting is on its way."""
         client = admin.AdminClient({"bootstrap.servers": address or self.address, "log_level": 0})
-        answer = question(client)
-        return [each.result(60) for each in answer.values()] if isinstance(answer, dict) else answer
+        deadline = time.monotonic() + 60
+        while True:
+            try:
+                answer = question(client)
+                return (
+                    [f.result(60) for f in answer.values()] if isinstance(answer, dict) else answer
+                )
+            except KafkaException:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.2)
 
     def topics(self, address=None):
         return self._ask(
@@ -82,14 +93,7 @@ class Administered:
             name, {"cleanup.policy": "compact,delete" if "compact" in policy else policy}
         )
         places = [TopicPartition(name, each.id, -1) for each in self.partitions(name)]
-
-        def is_done():
-            try:
-                return self._ask(lambda client: client.delete_records(places, **_TIMEOUT))
-            except KafkaException:  # the log has not heard of the policy yet
-                return False
-
-        wait_for(is_done, "the records to be deleted")
+        self._ask(lambda client: client.delete_records(places, **_TIMEOUT))
         self.configure(name, {"cleanup.policy": policy})
 
     def delete_group(self, group):

@@ -1,9 +1,10 @@
 """A proxy on loopback in front of one broker, for faults that a real one cannot be made to show."""
 
-import asyncio
+import socket
 import struct
 import threading
 from contextlib import suppress
+from socketserver import ThreadingTCPServer
 
 from aiokafka.protocol.commit import OffsetFetchResponse_v3
 from aiokafka.protocol.fetch import FetchResponse_v11
@@ -17,42 +18,33 @@ def _address(port):
     return b"127.0.0.1" + struct.pack(">i", port)
 
 
-class Proxy:
+class Proxy(ThreadingTCPServer):
     """Set `unreadable` to partitions whose fetches fail, and `refusals` to a number of requests for
     committed offsets that are answered NOT_COORDINATOR."""
 
+    daemon_threads, request_queue_size = True, 64
+
     def __init__(self, broker_port):
-        self._broker_port, self.unreadable, self.refusals = broker_port, set(), 0
-        listening = threading.Event()
-        self._thread = threading.Thread(target=asyncio.run, args=[self._serve(listening)])
-        self._thread.start()
-        assert listening.wait(30)
-        self.address = f"127.0.0.1:{self._port}"
+        super().__init__(("127.0.0.1", 0), None)
+        self._broker_port, self._port = broker_port, self.server_address[1]
+        self.address, self.unreadable, self.refusals = f"127.0.0.1:{self._port}", set(), 0
+        threading.Thread(target=self.serve_forever, args=[0.05]).start()
 
     def close(self):
-        self._loop.call_soon_threadsafe(self._closing.set)
-        self._thread.join()
+        self.shutdown()
+        self.server_close()
 
-    async def _serve(self, listening):
-        self._loop, self._closing = asyncio.get_running_loop(), asyncio.Event()
-        async with await asyncio.start_server(self._relay, "127.0.0.1", 0) as server:
-            self._port = server.sockets[0].getsockname()[1]
-            listening.set()
-            await self._closing.wait()
-
-    async def _relay(self, client, to_client):
-        broker, to_broker = await asyncio.open_connection("127.0.0.1", self._broker_port)
-        try:
-            with suppress(asyncio.IncompleteReadError, ConnectionError, asyncio.CancelledError):
-                while True:
-                    request = await _receive(client)
-                    kind = int.from_bytes(request[:2])
-                    _send(to_broker, _without_session(request) if kind == _FETCH else request)
-                    response = await _receive(broker)
-                    _send(to_client, response[:4] + self._change(kind, response[4:]))
-        finally:
-            to_broker.close()
-            to_client.close()
+    def finish_request(self, client, _):
+        with (
+            suppress(OSError),
+            socket.create_connection(("127.0.0.1", self._broker_port)) as broker,
+        ):
+            while True:
+                request = _receive(client)
+                kind = int.from_bytes(request[:2])
+                _send(broker, _without_session(request) if kind == _FETCH else request)
+                response = _receive(broker)
+                _send(client, response[:4] + self._change(kind, response[4:]))
 
     def _change(self, kind, body):
         if kind in (_METADATA, _FIND_COORDINATOR):
@@ -76,9 +68,12 @@ def _without_session(fetch):
     return fetch[:at] + _NO_SESSION + fetch[at + len(_NO_SESSION) :]
 
 
-async def _receive(stream):
-    return await stream.readexactly(int.from_bytes(await stream.readexactly(4)))
+def _receive(peer):
+    head = peer.recv(4, socket.MSG_WAITALL)
+    if len(head) < 4:
+        raise ConnectionError
+    return peer.recv(int.from_bytes(head), socket.MSG_WAITALL)
 
 
-def _send(stream, frame):
-    stream.write(len(frame).to_bytes(4) + frame)
+def _send(peer, frame):
+    peer.sendall(len(frame).to_bytes(4) + frame)
