@@ -120,3 +120,11 @@ def output_topics(only: str | None) -> "set[Topic]":
     from schemas.topics import OUTPUT_TOPICS
 
     return set(map(output_topic, only.split(",")) if only else OUTPUT_TOPICS.values())
+
+
+def with_books(command: Command) -> Command:
+    """Adds the flags of a command that answers book by book: `books` and `output_format`."""
+    formats = click.Choice(["table", "jsonl"])
+    command = click.option("--format", "output_format", type=formats, default="table")(command)
+    text = "Only this book. May be repeated."
+    return click.option("--book", "books", multiple=True, help=text)(command)

@@ -1,0 +1,67 @@
+"""The payments that leave an instrument's value between two valuation dates."""
+
+from datetime import date
+
+import numpy as np
+
+from pricing.conventions.calendars import cds_calendar
+from pricing.conventions.dates import years_between
+from pricing.curves.discount import DiscountCurve
+from pricing.instruments.bond_schedule import resolve_bond
+from pricing.instruments.cds_schedule import resolve_cds
+from pricing.instruments.life import is_live
+from pricing.instruments.terms import UNIT_NOTIONAL, Cds, Instrument, Note, Side
+from pricing.kernels.tables import BP, FLOW, PERIOD
+
+
+def cash_between(
+    instrument: Instrument, discount: DiscountCurve, day: date, default: date | None = None
+) -> float:
+    """The coupons and redemptions that count in its `pv` on the curve's date, and not on `day`.
+
+    They are the holder's, and are not discounted. `discount` is of the instrument's currency, and
+    projects floating coupons. Nothing is paid that falls due after a `default`.
+
+    >>> cds = Cds(maturity="2029-12-20", coupon_bp=100, notional=10e6)
+    >>> round(cash_between(cds, DiscountCurve.flat("2024-12-13", 0.04), date(2024, 12, 23)), 2)
+    25277.78
+    """
+    if not is_live(instrument, discount.valuation_date, discount.currency):
+        return 0.0
+    notional = UNIT_NOTIONAL if instrument.notional is None else instrument.notional
+    if isinstance(instrument, Cds):
+        fees = notional * _fees(instrument, discount, day, default)
+        return fees if instrument.side is Side.SELL else -fees
+    before = _payments(instrument, discount, discount.valuation_date)
+    after = _payments(instrument, discount, day)
+    # One that is still due, but no longer counts in full, has gone ex-dividend.
+    return notional * sum(
+        amount - after.get(due, 0.0)
+        for due, amount in before.items()
+        if default is None or due < default
+    )
+
+
+def _fees(cds: Cds, discount: DiscountCurve, day: date, default: date | None) -> float:
+    today = discount.valuation_date
+    schedule = resolve_cds(cds, today, cds_calendar(discount.currency, today), 0.0)
+    periods = np.frombuffer(np.ascontiguousarray(schedule.periods), PERIOD)
+    if default and default <= cds.maturity:
+        day, periods = min(day, default), periods[:-1]
+    paid = periods["end"] <= years_between(today, day)
+    return float(cds.coupon_bp * BP * periods["amount"][paid].sum())
+
+
+def _payments(bond: Note, discount: DiscountCurve, day: date) -> dict[date, float]:
+    """Those that count on `day`, by due date, for 1 of the original face."""
+    if not is_live(bond, day, discount.currency):
+        return {}
+    schedule, payments = resolve_bond(bond, day, discount.currency), {}
+    since = discount.time(day)
+    for due, numbers in zip(schedule.dates[1:], schedule.flows, strict=False):
+        flow, interest = dict(zip(FLOW.names or (), numbers, strict=False)), 0.0
+        if flow["floating"]:
+            growth = discount.discount(since + flow["reset"]) / discount.discount(due)
+            interest = growth - 1 + (bond.margin_bp or 0.0) * BP * flow["floating"]
+        payments[due] = schedule.factor * (flow["fixed"] + flow["notional"] * interest)
+    return payments
