@@ -2,6 +2,7 @@
 
 import math
 from datetime import date
+from operator import itemgetter
 
 import numpy as np
 
@@ -21,6 +22,16 @@ from pricing.valuation.credit_event import value_after_default
 
 LEAST_COVERAGE = 0.9
 _Leg = tuple[tuple[float, ...], dict[str, float]]
+_column = (kernels.TENOR.names or ()).index
+_SCALE = _column("scale")
+_intrinsic, _market = (
+    itemgetter(*(_column(f"{side}_{name}") for name in ("upfront", "spread", "annuity")))
+    for side in ("intrinsic", "market")
+)
+
+
+def _level(upfront: float, spread: float, annuity: float) -> IndexLevel | None:
+    return None if math.isnan(upfront) else IndexLevel(100 * upfront, spread / BP, annuity)
 
 
 class IndexPricer:
@@ -50,6 +61,7 @@ class IndexPricer:
         self._quotes: dict[str, tuple[int, float]] = {}
         self._discount: DiscountCurve | None = None
         self._values: dict[str, TenorValue] | None = None
+        self._weights_pct = np.full((len(self.names), 1), math.nan)  # of the names with a curve
         self._shares: tuple[float, float] | None = None
 
     def __contains__(self, name: str) -> bool:
@@ -74,7 +86,7 @@ class IndexPricer:
         count = max(len(self.names), 1)
         self._table = NameTable(self.index, self._live, count, today, currency)
         self._tenors = np.zeros(len(self._live), kernels.TENOR)
-        self._tenors["band"] = math.nan
+        self._tenors["band"], self._is_requoted = math.nan, True
         self._upfronts = np.zeros((count, len(self._live)))
         self._samples = np.zeros((len(self._live), count, kernels.POINTS))
         for name in self.names:
@@ -86,6 +98,7 @@ class IndexPricer:
             return
         if name in self._defaults or (curve is None) == (name in self._curves):
             self._shares = None
+            self._weights_pct[self._rows[name]] = 100 * self.weights[name] if curve else math.nan
         self._defaults.pop(name, None)
         if curve is None:
             self._curves.pop(name, None)
@@ -117,7 +130,7 @@ class IndexPricer:
         """
         if tenor not in self.index.maturities:
             raise PricingError(f"the index has no {tenor} tenor")
-        self._values = None
+        self._values, self._is_requoted = None, True
         if level is None:
             self._quotes.pop(tenor, None)
         elif quote_type in (QuoteType.UPFRONT_PCT, QuoteType.CLEAN_PRICE):
@@ -166,27 +179,25 @@ class IndexPricer:
         """The tenors that have not matured, shortest first."""
         rates = self._rates()
         if self._values is None and self._live:
-            quotes = [self._quotes.get(tenor, (kernels.UNQUOTED, math.nan)) for tenor in self._live]
-            self._tenors["quote_type"], self._tenors["level"] = zip(*quotes, strict=True)
+            if self._is_requoted:
+                quotes = [self._quotes.get(t, (kernels.UNQUOTED, math.nan)) for t in self._live]
+                self._tenors["quote_type"], self._tenors["level"] = zip(*quotes, strict=True)
+                self._is_requoted = False
             arrays = self._table.basket, self._tenors, self._upfronts, self._samples
             kernels.revalue(rates._arrays.nodes, *arrays, self.has_intrinsic)
             solved = zip(self._live, self._tenors.tolist(), strict=True)
-            self._values = {tenor: self._tenor_value(tenor, *row[3:]) for tenor, row in solved}
+            self._values = {tenor: self._tenor_value(tenor, row) for tenor, row in solved}
         return self._values or {}
 
-    def _tenor_value(self, tenor: str, scale: float, *solved: float) -> TenorValue:
-        intrinsic, market = (
-            None if math.isnan(upfront) else IndexLevel(100 * upfront, spread / BP, annuity)
-            for upfront, spread, annuity, _ in (solved[:4], solved[4:])
-        )
-        skew = (solved[5] - solved[1]) / BP
-        return TenorValue(self.index.maturities[tenor], intrinsic, market, skew, scale)
+    def _tenor_value(self, tenor: str, solved: tuple[float, ...]) -> TenorValue:
+        intrinsic, market = _intrinsic(solved), _market(solved)
+        skew, maturity = (market[1] - intrinsic[1]) / BP, self.index.maturities[tenor]
+        return TenorValue(maturity, _level(*intrinsic), _level(*market), skew, solved[_SCALE])
 
     def contributions(self) -> Floats:
         """Weight times `upfront_pct`, by name and live tenor. It is NaN without a curve."""
         self.values()
-        weights = self._table.basket.names["weight"][: len(self.names), None]
-        return np.where(weights > 0, 100 * weights * self._upfronts[: len(self.names)], np.nan)
+        return self._weights_pct * self._upfronts[: len(self.names)]
 
     def legs(self, tenor: str) -> Legs | None:
         """None where a live name has neither a curve of its own nor a flat one to stand in."""

@@ -9,7 +9,7 @@ import orjson
 from schemas.book_limits import MAX_LISTED_IN_BOOK
 from schemas.book_outputs import BookRisk, IssuerExposure, SectorExposure, Unpriced
 from schemas.encoding import to_json, trimmed
-from streams.books.parts import Exposure, Part, Source
+from streams.books.parts import Exposure, Part, Source, summed_buckets
 from streams.books.rounding import money
 from streams.books.tenor_order import in_order
 from streams.books.wording import about
@@ -66,7 +66,6 @@ class Book:
         touched = set()
         for exposure in before.exposures if before else ():
             del self._exposures[exposure.issuer][source]
-            self._add_buckets(exposure, -1)
             touched.add(exposure.issuer)
         if part:
             self.parts[source] = part
@@ -74,14 +73,13 @@ class Book:
                 self._troubled[source] = part
             for exposure in part.exposures:
                 self._exposures.setdefault(exposure.issuer, {})[source] = exposure
-                self._add_buckets(exposure, 1)
                 touched.add(exposure.issuer)
+        for each, sign in ((before, -1), (part, 1)):
+            held = [exposure.cs01_by_tenor for exposure in each.exposures] if each else []
+            for tenor, cs01 in summed_buckets(held).items():
+                self._buckets.add(tenor, (round(cs01 * _UNITS),), sign)
         for issuer in touched:
             self._sum_issuer(issuer)
-
-    def _add_buckets(self, exposure: Exposure, sign: int) -> None:
-        for tenor, cs01 in exposure.cs01_by_tenor.items():
-            self._buckets.add(tenor, (round(cs01 * _UNITS),), sign)
 
     def _sum_issuer(self, issuer: str) -> None:
         if row := self._rows.get(issuer):

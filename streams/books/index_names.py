@@ -1,9 +1,10 @@
 """An index's constituents as last reported, fed into its pricer."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 
 from pricing.indices import Constituent, CreditIndex, IndexPricer
-from schemas.index_inputs import Index
+from schemas.index_inputs import Index, IndexQuote
 from streams.books.curve_reports import CurveReport
 from streams.books.wording import about
 
@@ -34,6 +35,7 @@ class IndexNames:
         self.days: dict[str, date] = {}
         self.times: dict[str, datetime] = {}
         self.degraded: set[str] = set()
+        self._quotes: dict[str, IndexQuote | None] = {}
         self._causes: dict[str, str] = {}  # why a name has no curve
         weightless = [c.issuer for c in definition.constituents if not (c.weight or c.defaulted)]
         self.notes = about(
@@ -60,8 +62,18 @@ class IndexNames:
             if report.status == "degraded":
                 self.degraded.add(name)
 
+    def take_quotes(self, quotes: Mapping[str, IndexQuote]) -> None:
+        for tenor in self.definition.maturities:
+            if (quote := quotes.get(tenor)) is not self._quotes.get(tenor):
+                self._quotes[tenor] = quote
+                self.pricer.set_quote(
+                    tenor, *((quote.level, quote.quote_type) if quote else (None,))
+                )
+
     def problems(self) -> list[str]:
         missing, currency = self.pricer.missing, self.definition.currency
+        if not (missing or self.degraded):
+            return []
         unknown, foreign, waiting = (
             [name for name in missing if self._causes.get(name) == cause]
             for cause in ("unknown", "currency", None)

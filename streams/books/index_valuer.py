@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date, datetime
-from typing import Literal, NamedTuple
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from schemas.book_outputs import (
     IndexPosition,
     IndexTenor,
     IndexValue,
-    Mover,
 )
 from schemas.encoding import to_json
 from schemas.index_inputs import IndexCds
@@ -57,6 +57,7 @@ def sold(position: IndexCds) -> float:
     return position.notional if position.side == "sell" else -position.notional
 
 
+@lru_cache(maxsize=256)  # a market's level outlasts many ticks
 def _level(level: indices.IndexLevel | None) -> IndexLevel | None:
     if level is None:
         return None
@@ -119,9 +120,10 @@ class IndexValuer:
                 self.names.take(name, report_of(name))
 
     def _day(self, rates: CurrencyRates) -> date | None:
-        days = [quote.ts.astimezone(self._zone).date() for quote in self.inputs.quotes.values()]
-        days += self.names.days.values() if self.names else ()
-        return max(days, default=rates.as_of.astimezone(self._zone).date() if rates.as_of else None)
+        day = max(self.names.days.values(), default=None) if self.names else None
+        quoted = max((quote.ts for quote in self.inputs.quotes.values()), default=None)
+        time = quoted or (None if day else rates.as_of)
+        return max(time.astimezone(self._zone).date(), day or date.min) if time else day
 
     def _value(self, rates: CurrencyRates) -> _Valued:
         names, inputs, day = self.names, self.inputs, self._day(rates)
@@ -137,9 +139,7 @@ class IndexValuer:
             problems = [f"There are no {inputs.currency} rates yet.", *names.problems()]
             return _Valued(day, "waiting", problems, blank, {})
         pricer.set_discount(discounting.curve)
-        for tenor in maturities:
-            quote = inputs.quotes.get(tenor)
-            pricer.set_quote(tenor, *((quote.level, quote.quote_type) if quote else (None,)))
+        names.take_quotes(inputs.quotes)
         tenors, held = pricer.values(), {each.tenor for each in inputs.positions.values()}
         found = {tenor: pricer.legs(tenor) for tenor in held & maturities.keys()}
         legs = {tenor: each for tenor, each in found.items() if each and np.isfinite(each.pv).all()}
@@ -161,7 +161,7 @@ class IndexValuer:
             problems.append("Every tenor has matured.")
         return _Valued(day, "degraded" if problems else "ok", problems, tenors, legs)
 
-    def _movers(self, valued: _Valued) -> dict[str, list[Mover]]:
+    def _movers(self, valued: _Valued) -> dict[str, Any]:
         if not (self._has_history and self.names and valued.day and valued.status != "waiting"):
             return {}
         pricer = self.names.pricer
@@ -242,16 +242,16 @@ class IndexValuer:
         names_time: datetime | None,
         rates_time: datetime | None,
     ) -> list[Alert]:
-        readings = {}
+        readings, factor = {}, f" {self.names.pricer.factor:.12f}" if self.names else ""
         for tenor, quote in self.inputs.quotes.items():
-            if self.names and (value := valued.tenors.get(tenor)):
+            if value := valued.tenors.get(tenor):
                 half = (
                     0.0 if quote.bid is None or quote.ask is None else (quote.ask - quote.bid) / 2
                 )
                 if quote.quote_type != "quoted_spread_bp" and value.market:
                     half *= 100 / value.market.rpv01
                 readings[tenor] = SkewReading(
-                    contract=f"{value.maturity} {self.names.pricer.factor:.12f}",
+                    contract=value.maturity.isoformat() + factor,
                     skew_bp=value.skew_bp if valued.status == "ok" else math.nan,
                     cost_bp=half,
                     market_bp=value.market.quoted_spread_bp if value.market else math.nan,

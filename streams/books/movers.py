@@ -1,12 +1,15 @@
 """The names that have moved an index most since the previous valuation date."""
 
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import orjson
 
 from pricing.arguments import Floats
 from schemas.book_outputs import Mover
+from schemas.encoding import to_json, trimmed
 from streams.books.rounding import points
 
 _LISTED = 5
@@ -21,7 +24,7 @@ class Contributions(NamedTuple):
     values: Floats
 
     def laid_out_as(self, other: "Contributions") -> "Contributions":
-        if (self.names, self.tenors) == (other.names, other.tenors):
+        if self.names == other.names and self.tenors == other.tenors:
             return self
         # The padding, at index -1, stands for a name or a tenor that was not there.
         padded = np.pad(self.values, (0, 1), constant_values=np.nan)
@@ -31,28 +34,28 @@ class Contributions(NamedTuple):
         return Contributions(self.day, other.names, other.tenors, values)
 
 
+@lru_cache(maxsize=1024)  # most ticks are of other names
+def _encoded(names: tuple[str, ...], changes: tuple[float, ...]) -> orjson.Fragment:
+    rounded = zip(names, map(points, changes), strict=True)
+    movers = [Mover(issuer=name, change_pct=change) for name, change in rounded if change]
+    return orjson.Fragment(trimmed(to_json(movers)))
+
+
 class Movers:
     def __init__(self) -> None:
         self.previous: Contributions | None = None
         self.latest: Contributions | None = None
 
-    def follow(self, now: Contributions) -> dict[str, list[Mover]]:
-        """The largest changes of each tenor, largest first."""
+    def follow(self, now: Contributions) -> dict[str, orjson.Fragment]:
+        """Each tenor's list of `Mover`, largest first, as JSON."""
         if self.latest and self.latest.day < now.day:
             self.previous = self.latest
         self.latest = now
         if self.previous is None or self.previous.day >= now.day:
             return {}
         changes = now.values - self.previous.laid_out_as(now).values
-        order = np.argsort(-np.abs(changes), axis=0, kind="stable")[:_LISTED]  # NaN goes last
-        largest = np.take_along_axis(changes, order, axis=0)
-        return {
-            tenor: [
-                Mover(issuer=now.names[row], change_pct=change)
-                for row, change in zip(rows, map(points, values), strict=True)
-                if change
-            ]
-            for tenor, rows, values in zip(
-                now.tenors, order.T.tolist(), largest.T.tolist(), strict=True
-            )
-        }
+        order = (-np.abs(changes)).argsort(axis=0, kind="stable")[:_LISTED]  # NaN goes last
+        largest = changes[order, np.arange(len(now.tenors))]
+        named = ([now.names[row] for row in rows] for rows in order.T.tolist())
+        listed = zip(now.tenors, named, largest.T.tolist(), strict=True)
+        return {tenor: _encoded(tuple(names), tuple(values)) for tenor, names, values in listed}

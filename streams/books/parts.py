@@ -106,6 +106,14 @@ def issuer_parts(risk: bytes | None) -> Parts:
     return parts
 
 
+def summed_buckets(all_buckets: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    found: dict[str, list[float]] = defaultdict(list)
+    for buckets in all_buckets:
+        for tenor, cs01 in buckets.items():
+            found[tenor].append(cs01)
+    return {tenor: math.fsum(values) for tenor, values in found.items()}
+
+
 def leg_exposures(
     held: Iterable[tuple[float, Legs]], sectors: Mapping[str, str | None]
 ) -> list[Exposure]:

@@ -1,6 +1,5 @@
 """The trades that hedge a book's CS01, in each issuer's own CDS or in indices."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import timedelta
 from itertools import count
@@ -15,7 +14,7 @@ from schemas.fields import cds_tenor
 from schemas.limits import MAX_TEXT_CHARACTERS
 from schemas.what_if import CdsTrade, Hedge, IndexTrade
 from streams.books.book import Book
-from streams.books.parts import leg_exposures
+from streams.books.parts import summed_buckets
 from streams.books.rounding import money
 from streams.books.tenor_order import in_order, is_tier_bucket
 from streams.books.what_if.issuer_state import book_of
@@ -52,13 +51,6 @@ def read_hedges(texts: Iterable[str]) -> list[Contract]:
     if len({each.of_index is None for each in contracts}) != 1:
         raise HazardlineError("--with: give issuers' tenors, as 3Y,5Y, or indices', as IG:5Y")
     return list(dict.fromkeys(contracts))
-
-
-def _summed(all_buckets: Iterable[Buckets]) -> Counter[str]:
-    total: Any = Counter()
-    for buckets in all_buckets:
-        total.update(buckets)
-    return total  # type: ignore[no-any-return]
 
 
 class _Hedger:
@@ -108,7 +100,7 @@ class _Hedger:
             "is left unhedged, since these are other_currency positions",
             "are left unhedged, since these are other_currency positions",
         )
-        return {name: _summed(each) for name, each in found.items()}
+        return {name: summed_buckets(each) for name, each in found.items()}
 
     def _currency(self, issuer: str) -> str:
         return self._snapshot.issuers[issuer].inputs.terms.currency
@@ -154,14 +146,14 @@ class _Hedger:
         else:
             if valuer.status != "ok":
                 self.problems.append(f"{index} is {valuer.status}.")
-            buckets = _summed(each.cs01_by_tenor for each in leg_exposures([(1.0, legs)], {}))
+            buckets = summed_buckets(legs.cs01_by_tenor)
             return _Candidate(
                 tenor, buckets, {"index": index, "tenor": tenor}, valuer.inputs.positions
             )
         return None
 
     def hedge_with_indices(self) -> None:
-        buckets = _summed(self.hedgeable().values())
+        buckets = summed_buckets(self.hedgeable().values())
         found = (self._index_cds(index or "", tenor) for index, tenor in self._contracts)
         if (candidates := list(filter(None, found))) and buckets:
             self._solve(buckets, candidates)
@@ -216,7 +208,7 @@ def run_hedge(
         else:
             hedger.hedge_each_issuer()
         before = book.cs01_by_tenor
-        after = _summed([before, *hedger.added])
+        after = summed_buckets([before, *hedger.added])
         tenors, problems = in_order(after, book.day), list(dict.fromkeys(hedger.problems))
         answers.append(
             Hedge(
