@@ -12,12 +12,15 @@ from schemas.index_inputs import IndexRemove
 from schemas.inputs import Remove
 from schemas.outputs import SCHEMA_VERSION, Output
 from schemas.topics import BOOK_OUTPUTS, COMPACTED, ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic, topic_of
+from schemas.what_if import Explain, Hedge, Scenario
 
 Document = dict[str, Any]
 
 _OUTPUT_TYPES = {get_args(get_type_hints(kind)["type"])[0]: kind for kind in get_args(Output)}
 _TYPES: dict[str, Any] = MESSAGE_TYPES | {"remove": Remove | IndexRemove} | _OUTPUT_TYPES
-DOCUMENTS = ("asyncapi", *_TYPES)
+# Commands print these, and no topic carries them.
+_ANSWERS = {"scenario": Scenario, "hedge": Hedge, "explain": Explain}
+DOCUMENTS = ("asyncapi", *_TYPES, *_ANSWERS)
 
 _KEYS = {
     Topic.RATES: "The currency and tenor (USD:5Y), or the currency alone for a whole curve.",
@@ -59,7 +62,7 @@ def _mode(message_type: str) -> JsonSchemaMode:
 
 
 def _json_schema(message_type: str) -> Document:
-    adapter = TypeAdapter(_TYPES[message_type])
+    adapter = TypeAdapter((_TYPES | _ANSWERS)[message_type])
     schema = adapter.json_schema(mode=_mode(message_type), schema_generator=_Generator)
     return {"$schema": _Generator.schema_dialect, **schema}
 

@@ -16,7 +16,7 @@ from pricing.indices.name_table import NameTable
 from pricing.indices.results import IndexLevel, Legs, TenorValue
 from pricing.indices.terms import CreditIndex
 from pricing.instruments.quotes import QuoteType
-from pricing.kernels.tables import BP
+from pricing.kernels.tables import BP, Row
 from pricing.valuation.credit_curve import CreditCurve
 from pricing.valuation.credit_event import value_after_default
 
@@ -189,7 +189,7 @@ class IndexPricer:
             self._values = {tenor: self._tenor_value(tenor, row) for tenor, row in solved}
         return self._values or {}
 
-    def _tenor_value(self, tenor: str, solved: tuple[float, ...]) -> TenorValue:
+    def _tenor_value(self, tenor: str, solved: Row) -> TenorValue:
         intrinsic, market = _intrinsic(solved), _market(solved)
         skew, maturity = (market[1] - intrinsic[1]) / BP, self.index.maturities[tenor]
         return TenorValue(maturity, _level(*intrinsic), _level(*market), skew, solved[_SCALE])
@@ -197,7 +197,8 @@ class IndexPricer:
     def contributions(self) -> Floats:
         """Weight times `upfront_pct`, by name and live tenor. It is NaN without a curve."""
         self.values()
-        return self._weights_pct * self._upfronts[: len(self.names)]
+        contributions: Floats = self._weights_pct * self._upfronts[: len(self.names)]
+        return contributions
 
     def legs(self, tenor: str) -> Legs | None:
         """None where a live name has neither a curve of its own nor a flat one to stand in."""

@@ -1,5 +1,6 @@
-"""The repricer fed from files instead of a broker. `price` gives its results as DataFrames."""
+"""The repricer fed from files instead of a broker. These functions give DataFrames."""
 
 from streams.batch.notebook import Priced, price
+from streams.batch.what_if import explain, hedge, scenario
 
-__all__ = ["Priced", "price"]
+__all__ = ["Priced", "explain", "hedge", "price", "scenario"]

@@ -3,9 +3,11 @@
 import json
 from datetime import date
 
+from jsonschema import Draft202012Validator
+
 from tests.support import ticks
 from tests.support.command_line import hazardline, priced
-from tests.support.services import json_lines
+from tests.support.services import ROOT, json_lines
 
 NAMES = [f"N{number}" for number in range(10)]
 SHAPE = {"1Y": 0.5, "3Y": 0.8, "5Y": 1.0, "10Y": 1.25}
@@ -99,7 +101,11 @@ def price(messages):
 
 def by_book(result):
     assert result.exit_code == 0, result.stderr
-    answers = map(json.loads, result.stdout.splitlines())
+    answers = list(map(json.loads, result.stdout.splitlines()))
+    for answer in answers:
+        schema = json.loads((ROOT / f"docs/schemas/{answer['type']}.json").read_text())
+        Draft202012Validator(schema).validate(answer)
+        assert answer.keys() == schema["properties"].keys()
     return {f"{each['book']}:{each['currency']}": each for each in answers}
 
 

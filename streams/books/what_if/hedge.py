@@ -9,7 +9,6 @@ import numpy as np
 
 from pricing.books import hedge_notionals
 from pricing.conventions.dates import DAYS_PER_YEAR
-from pricing.kernels.tables import BP
 from schemas.fields import cds_tenor
 from schemas.limits import MAX_TEXT_CHARACTERS
 from schemas.what_if import CdsTrade, Hedge, IndexTrade
@@ -116,7 +115,7 @@ class _Hedger:
                 row = pricer.rows[number]
                 buckets = (pricer.results.cs01_by_tenor[number] / row["size"]).tolist()
                 maturity = pricer.day.today + timedelta(round(DAYS_PER_YEAR * row["maturity"]))
-                coupon_bp = round(float(row["coupon"]) / BP, 9)
+                coupon_bp = round(1e4 * float(row["coupon"]), 9)
                 terms = {"issuer": name, "maturity": maturity, "coupon_bp": coupon_bp}
                 by_tenor = dict(zip(pricer.tenors, buckets, strict=True))
                 yield _Candidate(tenor, by_tenor, terms, issuer.inputs.instruments)
