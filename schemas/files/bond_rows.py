@@ -45,10 +45,7 @@ class BondRows:
                     values.setdefault("tier", description.tier)
         if self._is_worst_before_maturity(cells):
             terms.add("callable")
-        is_make_whole = values.get("call_style") == "make whole" or "make whole" in terms
-        if values.get("call_style") == "make whole":
-            del values["call_style"]
-        values["schedules"] = self._schedules(layout, cells, values, is_make_whole)
+        values["schedules"] = self._schedules(layout, cells, values, "make whole" in terms)
         values["terms"] = frozenset(terms)
         if "day_count" in values:
             values["day_count"], is_not_end_of_month = words.day_count(values["day_count"])
@@ -58,11 +55,12 @@ class BondRows:
             values["notional"] = _signed(values["notional"], side)
 
     def _named_terms(self, layout: Layout, cells: Sequence[str], values: Values) -> Iterator[str]:
-        for field in ("maturity_type", "coupon_type"):
+        is_style = values.get("call_style") in ("american", "discrete")
+        for field in ("maturity_type", "coupon_type", *["call_style"] * (not is_style)):
             if text := values.pop(field, ""):
                 terms, is_all = words.terms_in(text)
                 yield from terms
-                if not is_all:
+                if not is_all and words.answer.get(text) != "no":
                     yield text.lower()[:_LONGEST_FEATURE]
         if (status := words.status.get(values.pop("status", ""))) in ("inactive", "defaulted"):
             yield status

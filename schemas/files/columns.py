@@ -24,7 +24,8 @@ SCHEDULE_FIELDS = frozenset(field for each in SCHEDULES.values() for field in ea
 Implied = tuple[tuple[str, str], ...]
 SeriesPatterns = Sequence[tuple[re.Pattern[str], str, Mapping[str, str]]]
 
-_UNIT = re.compile(r"(?:in(?=bp|basis|%|pct|percent))?(bps?|basispoints|%|pct|percent|decimal)")
+_IN = r"(?:(?<!marg)in(?=bp|basis|%|pct|percent))?"  # as in `Spread in bp`, but not `Margin bp`
+_UNIT = re.compile(_IN + r"(bps?|basispoints|%|pct|percent|decimal)")
 _SIDE = re.compile(r"bid|ask|offer|mid|last|close")
 _MULTIPLE = re.compile(r"(mm|mn|millions?)$|(000s?|thousands?)$")
 _REMARK = re.compile(r"\s*[(\[](usd|eur|gbp|chf|jpy|aud|utc|[$€£¥]|[dmy/.-]{6,10})[)\]]", re.I)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from schemas.decoding import MESSAGE_TYPES
 from schemas.files import spellings, words
-from schemas.files.columns import LEVEL, Column
+from schemas.files.columns import LEVEL, Column, column_named
 from schemas.files.errors import flag, quoted
 from schemas.files.flags import FileFlags, column_key
 from schemas.files.header import Header
@@ -23,6 +23,8 @@ def understood(header: Header, flags: FileFlags, remarks: Remarks) -> Header:
         header = header.with_column(index, None)
     if (dates := header.best("dates")) and not header.all_of("ts", "discount_factors"):
         header = _as(header, dates.index, "ts")
+    if not header.best("quote_type"):
+        header = _with_quote_type(header, flags)
     if header.best("id") or (header.best("coupon") and header.best("maturity")):
         header = _with_bond_columns(header, flags)
         return _without_denomination(header, flags, remarks)
@@ -55,6 +57,30 @@ def _unclaimed(header: Header, flags: FileFlags) -> Iterator[int]:
     for index, cell in enumerate(header.row.cells):
         if cell and index not in claimed and column_key(cell) not in flags.mapped:
             yield index
+
+
+def _with_quote_type(header: Header, flags: FileFlags) -> Header:
+    """A column that says what a bare `Mid` or `Rate` is on each row: a spread, a price, a zero."""
+    levels = header.all_of(LEVEL)
+    measures = {column.measure for column in levels}
+    if measures not in ({""}, {"clean_price"}, {"rate_pct"}):
+        return header
+    for index in _unclaimed(header, flags):
+        texts = set(header.texts(index))
+        # Beside `Price`, a `Convention` of Spread only says how the bond trades.
+        is_about_them = measures != {"clean_price"} or "price" in header.row.cells[index].lower()
+        if texts and is_about_them and all(map(_names_a_measure, texts)):
+            for column in levels if measures == {"clean_price"} else ():
+                header = header.with_column(column.index, replace(column, measure=""))
+            return _as(header, index, "quote_type")
+    return header
+
+
+def _names_a_measure(text: str) -> bool:
+    column = column_named(text)
+    if column is None or words.rate_instrument.get(text):
+        return text.lower() == "dirty"
+    return column.field == "discount_factors" or column.measure not in ("", "rate_pct")
 
 
 def _with_bond_columns(header: Header, flags: FileFlags) -> Header:

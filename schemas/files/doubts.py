@@ -42,13 +42,14 @@ class Doubts:
             self._weighty_columns()
             if "bond_quote" not in kinds:
                 self._no_quotes(layouts[0])
+            else:
+                self._one_sided_rows()
 
     def _map(self, header: str, field: str) -> str:
         return flag("map", f"{self._scope}{header}={field}")
 
     def _is_numeric(self, index: int) -> bool:
-        texts = self._header.texts(index)[:50]
-        return 2 * len(rough_numbers(texts)) > len(texts)
+        return bool(self._header.texts(index)) and self._header.is_numeric(index)
 
     def _unknown_statuses(self, layout: Layout) -> None:
         column = layout.fields.get("status")
@@ -100,14 +101,24 @@ class Doubts:
             fields = ("ts", "tenor", "maturity", "currency", "tier", "doc_clause", "instrument")
             key = (entry.subject.names, *map(entry.values.get, (*fields, "compounding")))
             cells, first = reading.row.cells, seen.setdefault(key, reading).row
-            for index, header in self._unused.items() if first is not reading.row else ():
-                if cells[index] != first.cells[index] and not rough_numbers([cells[index]]):
-                    skip = flag("skip", f"{self._scope}{header}={cells[index]}")
-                    self._remarks.warn(
-                        f"lines {first.line} and {reading.row.line} quote the same thing, and "
-                        f"differ in {quoted(header)}. The later counts; {skip} leaves it out"
-                    )
-                    return
+            differing = [i for i in self._unused if cells[i] != first.cells[i]]
+            if named := [index for index in differing if not rough_numbers([cells[index]])]:
+                index = min(named, key=lambda each: len(set(self._header.texts(each))))
+                skip = flag("skip", f"{self._scope}{self._unused[index]}={cells[index]}")
+                self._remarks.warn(
+                    f"lines {first.line} and {reading.row.line} quote the same thing, and differ "
+                    f"in {quoted(self._unused[index])}. The later counts; {skip} leaves it out"
+                )
+                return
+
+    def _one_sided_rows(self) -> None:
+        for index, header in self._unused.items():
+            sides = {text.lower() for text in self._header.texts(index)}
+            if sides - {"mid"} and sides <= {"bid", "ask", "offer", "mid"}:
+                self._remarks.warn(
+                    f"column {quoted(header)} marks rows as bids or asks, but each is read as a "
+                    "mid: put a bond's bid and ask on one row, in columns of those names"
+                )
 
     def _weighty_columns(self) -> None:
         for index, header in self._unused.items():
@@ -141,6 +152,11 @@ class Doubts:
                     f"column {quoted(header)} stands beside a bond's code, so it is no CDS quote "
                     "and is not used. A bond is quoted by its price or yield; "
                     f"{flag('type', self._scope + 'cds_quote')} says that these are CDS"
+                )
+            elif "dirty" in name:
+                self._remarks.warn(
+                    f"column {quoted(header)} is not used, so these bonds have no quotes: a price "
+                    "must be clean, without accrued interest"
                 )
             elif ("price" in name or "px" in name) and self._is_numeric(index) and not own:
                 self._remarks.warn(

@@ -18,10 +18,11 @@ from schemas.files.dates import DateOrder, is_a_date
 from schemas.files.errors import FileError, quoted
 from schemas.files.flags import FileFlags, column_key
 from schemas.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
+from schemas.files.numbers import rough_numbers
 from schemas.files.remarks import some
 from schemas.files.rows import Row, is_missing
 
-_MAX_LISTED = 12
+_MAX_LISTED, _TRIED_CELLS = 12, 50
 _TITLE_DATE = words.pattern(rf"(?:{spellings.TITLE_DATE})[\s:=,]*(?P<day>[\w ,./:+-]+)")
 _BESIDE_SERIES = {"ts", "dates", "time", "tenor", "currency"}
 
@@ -50,6 +51,10 @@ class Header:
         """The sample's cells of one column that have a value."""
         cells = (row.cells[index] for row in self.sample if index < len(row.cells))
         return [cell for cell in cells if not is_missing(cell) and cell != self.row.cells[index]]
+
+    def is_numeric(self, index: int) -> bool:
+        texts = self.texts(index)[:_TRIED_CELLS]
+        return 2 * len(rough_numbers(texts)) >= len(texts)
 
     def with_column(self, index: int, column: Column | None) -> "Header":
         others = [each for each in self.columns if each.index != index]
@@ -137,20 +142,14 @@ def _stacked(header: Header, rows: Sequence[Row], flags: FileFlags) -> Header | 
         own = next((column.header for column in known if column), "")
         fields = [c for c in map(column_named, texts) if c and c.field == LEVEL and not c.tenor]
         # A name that spans its bid and its ask stands only above the first.
-        name = own or (name if fields and len(texts) == 1 else "")
-        if name and fields:
-            names.append(f"{name} {fields[0].header}")
-        else:
-            names.append(name if name and len(texts) < 2 else _other_field(name, texts))
+        is_spanned = bool(texts) and len(texts) == len(fields)
+        name = own or (name if is_spanned else "")
+        others = [text for text in texts if text != own and text.startswith(("PX_", "CDS_"))]
+        field = others[0] if others else fields[-1].header if fields else ""
+        names.append(f"{name} {field}".strip() if name else " ".join(texts))
     if not any(series_named(each, [*SERIES, *PLAIN_SERIES]) for each in names):
         return None
     return Header(Row(rows[start - 1].line, names), columns_of(names, flags), rows[start:])
-
-
-def _other_field(name: str, texts: Sequence[str]) -> str:
-    """A Bloomberg field that is no quote, such as PX_VOLUME, must not pass for one."""
-    field = next((text for text in texts if text != name and "_" in text), "")
-    return f"{name} {field}".strip() if name else " ".join(texts)
 
 
 def _with_plain_series(header: Header, flags: FileFlags) -> Header:
@@ -160,17 +159,23 @@ def _with_plain_series(header: Header, flags: FileFlags) -> Header:
     if days and all(map(is_a_date, days)):  # as pandas writes an index without a name
         header = header.with_column(0, Column(header="", field="ts", rank=0))
     fields = {column.field for column in header.columns if not column.implied}
-    if not fields & {"ts", "dates"} or not fields <= _BESIDE_SERIES:
+    is_dated = bool(fields & {"ts", "dates"}) or "ts" in flags.values
+    if not is_dated or not fields <= _BESIDE_SERIES:
         return header
-    has_tenor = "tenor" in fields or "tenor" in flags.values
     taken = {column.index for column in header.columns}
+    unknown = {
+        index: cell
+        for index, cell in enumerate(cells[:MAX_COLUMNS])
+        if cell and index not in taken and column_key(cell) not in flags.mapped
+    }
+    has_tenor = "tenor" in flags.values or ("tenor" in fields and len(unknown) > 1)
+    are_issuers = has_tenor and "currency" not in fields and all(map(header.is_numeric, unknown))
     series = []
-    for index, cell in enumerate(cells[:MAX_COLUMNS]):
-        if cell and index not in taken and column_key(cell) not in flags.mapped:
-            column = series_named(cell, PLAIN_SERIES)
-            if column is None and has_tenor and "currency" not in fields:
-                column = Column(header=cell, field=LEVEL, rank=0, implied=(("issuer", cell),))
-            series += [replace(column, index=index)] if column else []
+    for index, cell in unknown.items():
+        column = series_named(cell, PLAIN_SERIES)
+        if column is None and are_issuers:
+            column = Column(header=cell, field=LEVEL, rank=0, implied=(("issuer", cell),))
+        series += [replace(column, index=index)] if column else []
     return replace(header, columns=header.columns + series)
 
 

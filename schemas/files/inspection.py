@@ -126,6 +126,8 @@ def _describe(table: Table, report: SourceReport) -> None:
     for index, cell in enumerate(header.row.cells):
         if cell or index in uses:
             unit = " or ".join(sorted(UNIT_WORDS[each] for each in table.cells.units[index]))
+            if any("price" in use for use in uses.get(index, ())):
+                unit = unit.replace("percent", "per 100")
             if multiples.get(index, 1) != 1:
                 unit = f"times {multiples[index]:,.0f}"
             is_ignored = table.flags.mapped.get(column_key(cell), True) is None

@@ -69,7 +69,8 @@ class _Table:
                     return ("index",) if self._lists_constituents() else self._of_issuers()
                 if "weight" in own and self._of_curves() == ("cds_quote",):
                     return ("index", "cds_quote")
-        if "id" in own and not self._is_a_curve():
+        is_of_swaps = self.measures == {"rate_pct"} and not own & {"coupon", "margin", "notional"}
+        if "id" in own and not is_of_swaps and not self._is_a_curve():
             return self._of_instruments()
         if self._has_bonds_without_ids():
             return self._of_instruments()
@@ -92,8 +93,6 @@ class _Table:
         if self._is_wide or not self._has_security_code() or self.measures & _CDS_MEASURES:
             return True
         if "doc_clause" in self._own or any("cds" in squashed(c.header) for c in self._levels):
-            return True
-        if not self._own & _NAMES and self.measures & _RATES:
             return True
         code, tenor = self._header.best("id"), self._header.best("tenor")
         if code is None or tenor is None:

@@ -13,6 +13,12 @@ from schemas.files.layout import QUOTE_TYPES, Layout, Sides
 from schemas.files.remarks import Remarks
 from schemas.files.screening import CURVE_POINTS
 
+# What a plain `Spread`, `Par` or `Yield` means outside a table of CDS or bonds.
+_MEANT = {
+    ("index_quote", "par_spread_bp"): "quoted_spread_bp",
+    ("rate_quote", "par_spread_bp"): "rate_pct",
+    ("rate_quote", "yield_pct"): "rate_pct",
+}
 _OTHER_SIDE = {"bid": "ask", "ask": "bid", "mid": "mid"}
 
 
@@ -31,8 +37,7 @@ class QuoteRows:
         if layout.kind == "rate_quote":
             values = self._defaults | values | _curve_point(values.get("tenor", ""))
         stated = values.pop("quote_type", None)
-        if stated == "par_spread_bp" and layout.kind == "index_quote":
-            stated = "quoted_spread_bp"
+        stated = _MEANT.get((layout.kind, stated), stated)
         if stated and stated not in QUOTE_TYPES[layout.kind]:
             choices = ", ".join(QUOTE_TYPES[layout.kind])
             raise RowError(f"quote_type: {quoted(stated)} is not one of {choices}")
@@ -56,6 +61,9 @@ class QuoteRows:
         if "id" in values:
             return subject._replace(codes=(values.pop("id"),))
         if "issuer" in values:
+            self._remarks.tell(
+                "each column of quotes is read as the CDS of the issuer that it names"
+            )
             return Subject((values.pop("issuer"),), FROM_ISSUER)
         return subject
 

@@ -177,7 +177,7 @@ class RowReader:
         return Entry(values, subject, self._headers[layout.kind])
 
     def _made_id(self, layout: Layout, row: Row, values: Values, subject: Subject) -> str:
-        if layout.codes:
+        if layout.codes and not {"notional", "maturity"} <= values.keys():
             raise RowError(f"column {quoted(layout.codes[0].header)}: id: is missing")
         coupon = f"{values['coupon_pct']:g}" if "coupon_pct" in values else "FRN"
         made = f"{''.join(subject.names[:1])} {coupon} {values.get('maturity', 'PERP')}"

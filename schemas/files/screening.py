@@ -34,8 +34,9 @@ def is_a_note(cells: Sequence[str]) -> bool:
     first, *others = [cell for cell in cells if cell] or [""]
     if sum(map(first.count, ";|\t")) > 2 and not first.endswith("."):
         return False  # a row with another separator
-    needed = _WORDS_IN_A_SENTENCE if others else _WORDS_IN_A_NOTE
-    return len(first.split()) >= needed and not any(cell[0].isdigit() for cell in others)
+    is_whole = not others or others[-1].endswith(".")
+    needed = _WORDS_IN_A_NOTE if is_whole else _WORDS_IN_A_SENTENCE
+    return len(first.split()) >= needed and not any(any(map(str.isdigit, each)) for each in others)
 
 
 def why_left_out(layout: Layout, cells: Sequence[str]) -> str | None:

@@ -43,7 +43,8 @@ COLUMNS = {
     "instrument_name issue_name issue_description title issuer_title",
     "class": "market_sector asset_class asset_cat asset_type asset_category",
     "status": "bond_status security_status issue_status",
-    "rating": "credit_rating composite_rating sp_rating rtg_sp fitch_rating moodys_rating",
+    "rating": "credit_rating composite_rating bbg_composite sp_rating rtg_sp "
+    "fitch_rating moodys_rating",
     "maturity_type": "mty_typ mty_type maturity_typ redemption_type option_type embedded_option",
     "coupon_type": "cpn_type cpn_typ coupon_kind coupon_typ coupon_class coupon_structure",
     "features": "",
@@ -107,7 +108,7 @@ COLUMNS = {
     "tenor": "term data_type_fm",
     "years": "maturity_years tenor_years term_years years_to_maturity maturity_yrs tenor_yrs",
     "months": "maturity_months tenor_months term_months",
-    "quote_type": "quote_convention",
+    "quote_type": "",
     "instrument": "instrument_type",
     "compounding": "",
     "dates": "",
@@ -192,7 +193,7 @@ TIERS = {
     "JRSUBUT2": "juns junior_subordinate upper_tier_2",
 }
 CALL_STYLES = {
-    "american": "anytime any_time continuous continuously_callable",
+    "american": "par_call anytime any_time continuous continuously_callable",
     "discrete": "european bermudan bermuda one_time",
     "make whole": "make_whole_call mw",
 }
@@ -274,7 +275,7 @@ TITLE_DATE = r"\bas (of|at)\b( date)?|^(valuation |report |pricing |price |holdi
 
 # Headers that name a whole series of quotes. A named group gives the field of that name, with
 # `count` and `period` for a tenor. The dictionary gives more fields; `curve` marks a government's.
-_SIDE = r"(?: \w*?(?P<side>bid|ask|mid|last)\w*)?"
+_SIDE = r"(?: (?:px_|cds_)?(?P<side>bid|ask|mid|last)(?:[ _]price)?)?"
 _YEARS = r"(?P<count>\d\d?)"
 _USD_GOVERNMENT = {"currency": "USD", "curve": "government"}
 SERIES: list[tuple[str, str, dict[str, str]]] = [
@@ -323,6 +324,7 @@ OTHER_CURVE_POINTS = r"(PY|SR|IF|SRS)_\w+|BETA\d|TAU\d"
 TREASURY_HEADERS = {"Date", "3 Mo", "6 Mo", "1 Yr", "2 Yr", "3 Yr", "5 Yr", "7 Yr", "10 Yr"}
 # Elements of XML that are rows, with the elements elsewhere in the file that every row takes.
 XML_ROWS = {"invstOrSec": "repPdDate", "curvepoint": "effectiveasof currency"}
+XML_UNITS = {"parrate": "decimal"}
 
 # Which of an issuer's CDS curves is the usual one
 REGION_CURRENCIES = {"EUR": "europe western_europe", "JPY": "japan"}

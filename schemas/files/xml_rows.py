@@ -76,6 +76,7 @@ def xml_rows(name: str, parts: Iterator[str]) -> Iterator[Row]:
         )
     keys = list(dict.fromkeys(key for _, row in collector.rows for key in row))[:MAX_COLUMNS]
     shared = {tag: text for tag, text in collector.shared.items() if tag not in keys}
-    yield Row(1, [*shared, *keys])
+    units = spellings.XML_UNITS
+    yield Row(1, [*shared, *(f"{key} ({units[key]})" if key in units else key for key in keys)])
     for line, row in collector.rows:
         yield Row(line, [*shared.values(), *(row.get(key, "") for key in keys)])

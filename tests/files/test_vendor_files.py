@@ -72,7 +72,7 @@ def test_quoted_bonds_have_the_vendors_yield_or_a_flag(folder, rates):
     assert unexplained <= 0.05 * len(quotes)
     live = {row["isin"] for row in terms if row["maturity"] > "2024-12-16"}
     assert all(run.fair[isin]["clean_price"] for isin in live)
-    assert f"{len(terms) - len(live)} bonds had matured" in run.stderr
+    assert f"{len(terms) - len(live)} bonds will not be priced, having matured" in run.stderr
     assert "--rename THWALT=DIS --rename ORCLE=ORCL --rename VRZN=VZ" in run.warnings
 
 

@@ -1,7 +1,7 @@
 """What was read and will not be priced in full, which would otherwise vanish unmentioned."""
 
 from collections import Counter
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from schemas.files.errors import printable, quoted
@@ -9,6 +9,7 @@ from schemas.files.remarks import Remarks, counted, some
 from schemas.inputs import BondQuote, Cds, Instrument
 
 _NAMED_FEATURES = 8
+_TO_NEXT_WEEKDAY = {4: 3, 5: 2}  # days, from a Friday and from a Saturday
 
 
 class _Terms(NamedTuple):
@@ -44,13 +45,14 @@ class Account:
 
     def conclude(self, remarks: Remarks, is_whole: bool) -> None:
         today = self._newest.date()
+        settlement = today + timedelta(days=_TO_NEXT_WEEKDAY.get(today.weekday(), 1))
         terms = {key: each for key, each in self._defined.items() if each}
-        if matured := [code for (_, code), each in terms.items() if each.maturity <= today]:
+        if matured := [code for (_, code), each in terms.items() if each.maturity <= settlement]:
             remarks.tell(
-                f"{counted(len(matured), 'bond')} had matured by {today}, the last day of the "
-                f"quotes: {some(map(quoted, matured))}"
+                f"{counted(len(matured), 'bond')} will not be priced, having matured before a "
+                f"trade of {today} settles: {some(map(quoted, matured))}"
             )
-        live = [each for each in terms.values() if each.maturity > today and each.features]
+        live = [each for each in terms.values() if each.maturity > settlement and each.features]
         if live:
             features = Counter(name for each in live for name in each.features)
             counts = (f"{name} ({count:,})" for name, count in features.most_common())

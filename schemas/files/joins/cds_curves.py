@@ -29,7 +29,6 @@ class Curve(NamedTuple):
 
 @dataclass(slots=True)
 class _Seen:
-    headers: Mapping[str, str]
     is_primary: bool = False
     is_regional: bool = False
     has_senior: bool = False
@@ -44,12 +43,14 @@ class CdsCurves:
         self._seen: defaultdict[Subject, dict[Curve, _Seen]] = defaultdict(dict)
         self.chosen: dict[str, Curve] = {}
         self._left_out: Counter[tuple[str, Curve]] = Counter()
+        # Of the table with the first quote that was left out
         self._headers: Mapping[str, str] = {}
+        self._scope = ""
 
     def note(self, entry: Entry) -> None:
         values, curve = entry.values, _curve_of(entry.values)
         if any(curve):
-            seen = self._seen[entry.subject].setdefault(curve, _Seen(entry.headers))
+            seen = self._seen[entry.subject].setdefault(curve, _Seen())
             seen.is_primary |= values.get("primary_curve", False)
             seen.is_regional |= _REGION_CURRENCY.get(values.get("region", "")) == curve.currency
             seen.has_senior |= values.get("tier", "SNRFOR").upper().startswith(("SNRF", "SR", "SE"))
@@ -72,11 +73,12 @@ class CdsCurves:
                     best = Curve(best.currency or other.currency, best.clause or other.clause)
             self.chosen[issuer] = best
 
-    def takes(self, issuer: str, entry: Entry) -> bool:
+    def takes(self, issuer: str, entry: Entry, scope: str) -> bool:
         curve, chosen = _curve_of(entry.values), self.chosen.get(issuer)
         if chosen is None or chosen.admits(curve):
             return True
-        self._headers = self._headers or entry.headers
+        if not self._left_out:
+            self._headers, self._scope = entry.headers, scope
         self._left_out[issuer, curve] += 1
         return False
 
@@ -90,10 +92,11 @@ class CdsCurves:
         value = chosen.currency if field == "currency" else chosen.clause
         kept = some(f"{quoted(name)} keeps {self.chosen[name]}" for name in issuers)
         dropped = some(dict.fromkeys(str(curve) for _, curve in self._left_out), 6)
-        skip = flag("skip", f"{self._headers.get(field, field)}={value}")
+        skip = flag("skip", f"{self._scope}{self._headers.get(field, field)}={value}")
         remarks.warn(
-            f"an issuer has one CDS curve, so {counted(self._left_out.total(), 'quote')} of "
-            f"{counted(len(issuers), 'issuer')} are left out, in {dropped}: {kept}. To choose "
+            f"an issuer has one CDS curve, which leaves out "
+            f"{counted(self._left_out.total(), 'quote')} of "
+            f"{counted(len(issuers), 'issuer')}, in {dropped}: {kept}. To choose "
             f"another, give the issuer's currency and doc_clause in a table of issuers, or leave "
             f"this one out with {skip}"
         )

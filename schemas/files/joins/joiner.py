@@ -11,7 +11,7 @@ from schemas.files.joins.indices import Indices, index_name
 from schemas.files.joins.issuers import DESCRIPTION
 from schemas.files.joins.survey import Survey
 from schemas.files.layout import BOND_KINDS
-from schemas.files.remarks import Remarks, counted
+from schemas.files.remarks import Remarks
 from schemas.files.rows import Row
 from schemas.files.table import Table
 from schemas.inputs import (
@@ -93,8 +93,8 @@ class Joiner:
             yield row.line, found
         if table.row_count and table.left_out[NO_BOND] == table.row_count:
             table.remarks.warn(
-                f"none of its {counted(table.row_count, 'bond')} is defined in the files: one "
-                "table must give each bond's issuer, coupon and maturity"
+                "none of its bonds is defined in the files: one table must give each bond's "
+                "issuer, coupon and maturity"
             )
         table.left_out = +table.left_out
         table.conclude()
@@ -143,7 +143,9 @@ class Joiner:
                 values["index"] = self._index_name(table, values)
             if kind == "index" and "constituents" not in values:
                 self._indices.add(row, values.get("index", ""), issuer, values)
-            elif kind != "cds_quote" or self._survey.cds_curves.takes(issuer, entry):
+            elif kind != "cds_quote" or self._survey.cds_curves.takes(
+                issuer, entry, table.flags.scope
+            ):
                 yield from self._of_issuer(table, row, entry)
 
     def _index_name(self, table: Table, values: Values) -> str:

@@ -40,16 +40,16 @@ class IssuerNames:
     def __init__(self, remarks: Remarks) -> None:
         self._remarks = remarks
         self._spellings: dict[str, tuple[int, str]] = {}  # by folded name, with its standing
-        self._tickers: dict[str, str | None] = {}  # by folded long name; None where it is shared
+        self._tickers: dict[str, str | None] = {}  # by long name; None where it is shared
         self._uses: defaultdict[str, _Use] = defaultdict(_Use)
         self._joined: dict[str, str] = {}
 
     def note(self, name: str, standing: int, title: str = "") -> None:
-        key = _folded(name)
+        key, long = _folded(name), words.squashed(title)
         if key not in self._spellings or standing < self._spellings[key][0]:
             self._spellings[key] = standing, name
-        if title and standing < MENTIONED and self._tickers.setdefault(_folded(title), key) != key:
-            self._tickers[_folded(title)] = None
+        if title and standing < MENTIONED and self._tickers.setdefault(long, key) != key:
+            self._tickers[long] = None
 
     def is_anchored(self, name: str) -> bool:
         """Whether CDS quotes or a message go by this name."""
@@ -62,7 +62,7 @@ class IssuerNames:
         keys = list(map(_folded, subject.names))
         key = min(keys, key=lambda each: self._spellings.get(each, (MENTIONED,))[0])
         if subject.source != FROM_TICKER and not self.is_anchored(key):
-            key = self._tickers.get(key) or key
+            key = self._tickers.get(words.squashed(key)) or key
         name = self._spellings.setdefault(key, (MENTIONED, subject.names[0]))[1]
         if name not in subject.names:
             self._joined.setdefault(subject.names[0], name)
