@@ -5,7 +5,9 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from itertools import count, islice
+from dataclasses import replace
+from datetime import timedelta
+from itertools import count, cycle, islice
 
 import confluent_kafka as kafka
 from confluent_kafka.admin import AdminClient, OffsetSpec
@@ -16,6 +18,7 @@ from schemas.topics import Topic, key_of, topic_of
 from tests.support.services import wait_for
 
 PARTITIONS = 6
+_FIRST_TICK_MICROS, _RATES_AGE_MICROS = 10_000_001, 1_500_001
 _TIME = re.compile(rb'"(?:as_of|ts)":"([^"]+)"')
 
 
@@ -23,24 +26,18 @@ def tick_time(value):
     return _TIME.search(value)[1]
 
 
-def _cheap_ticks(issuers):
-    """Each lap of 20 ticks an issuer has the same quotes, at later times."""
-    templates = [
+def _quote_templates(issuers):
+    """Each lap of 20 ticks an issuer has the same quotes, which are given later times."""
+    return cycle(
         (tick.issuer.encode(), _TIME.sub(b'"ts":"%b"', encode_message(tick)))
         for tick in islice(standard.cds_ticks(issuers), 20 * issuers)
-    ]
-    number = 10_000_001
-    while True:
-        for key, template in templates:
-            number += 2
-            seconds, micros = divmod(number, 1_000_000)
-            clock = b"2025-01-06T13:%02d:%02d.%06dZ" % (*divmod(seconds, 60), micros)
-            yield key, template % clock
+    )
 
 
 class Load:
     def __init__(self, stack, issuers=standard.BOOK):
-        self._stack, self._issuers, self.ticks = stack, issuers, _cheap_ticks(issuers)
+        self._stack, self._issuers, self._templates = stack, issuers, _quote_templates(issuers)
+        self._started, self._micros = time.monotonic(), _FIRST_TICK_MICROS
         self._config = {"bootstrap.servers": stack.settings.broker, "log_level": 0}
         self._producer = kafka.Producer(
             self._config | {"partitioner": "murmur2", "linger.ms": 0, "socket.nagle.disable": True}
@@ -49,6 +46,24 @@ class Load:
         self._rate_ticks = count()
         stack.create_topics()
         self._admin = AdminClient(self._config)
+
+    def _next_tick(self, rate=None):
+        """Its `ts` keeps pace with the clock, or with a `rate`, so that alerts have steps to judge.
+
+        It is an odd number of microseconds, which is always printed in full.
+        """
+        elapsed = _FIRST_TICK_MICROS + int(1e6 * (time.monotonic() - self._started))
+        self._micros = (
+            self._micros + int(1e6 / rate) if rate else max(self._micros + 2, elapsed)
+        ) | 1
+        seconds, micros = divmod(self._micros, 1_000_000)
+        key, template = next(self._templates)
+        return key, template % (b"2025-01-06T13:%02d:%02d.%06dZ" % (*divmod(seconds, 60), micros))
+
+    def send_rate_tick(self):
+        """A little older than the CDS ticks, so that an output's `as_of` names its own tick."""
+        ts = standard.OPEN + timedelta(microseconds=self._micros - _RATES_AGE_MICROS)
+        self.send_message(replace(standard.rate_tick(next(self._rate_ticks)), ts=ts))
 
     def send(self, topic, key, value):
         while True:
@@ -61,9 +76,9 @@ class Load:
         topic = self._stack.settings.topic(topic_of(message.type))
         self.send(topic, key_of(message).encode(), encode_message(message))
 
-    def send_ticks(self, how_many):
-        for key, value in islice(self.ticks, how_many):
-            self.send(self._quotes, key, value)
+    def send_ticks(self, how_many, rate=None):
+        for _ in range(how_many):
+            self.send(self._quotes, *self._next_tick(rate))
         self._producer.poll(0)
 
     def flush(self):
@@ -142,10 +157,11 @@ class Load:
         sent = {}
         with self.arrivals(topic) as seen:
             started = time.perf_counter()
-            for number, (key, value) in enumerate(islice(self.ticks, rate * seconds)):
+            for number in range(rate * seconds):
                 time.sleep(max(started + number / rate - time.perf_counter(), 0))
+                key, value = self._next_tick()
                 if rate_tick_seconds and number % (rate * rate_tick_seconds) == 0:
-                    self.send_message(standard.rate_tick(next(self._rate_ticks)))
+                    self.send_rate_tick()
                 sent[tick_time(value)] = time.perf_counter()
                 self.send(self._quotes, key, value)
             wait_for(lambda: sent.keys() <= seen.keys(), "every tick's result", 30)

@@ -4,19 +4,22 @@ import sys
 import time
 from collections import defaultdict
 from contextlib import contextmanager
-from itertools import pairwise
+from dataclasses import replace
+from datetime import timedelta
+from itertools import count, pairwise
 from statistics import median
 
 import numpy as np
 
-from benchmarks.in_process import quantlib_seconds
+from benchmarks import standard
+from benchmarks.in_process import in_turns, milli, priced, quantlib_seconds, reprice
 from benchmarks.load import Load
 from benchmarks.standard import BOOK
 from schemas.topics import Topic
 from tests.support.services import Process, Stack, wait_for
 
 _TICK_RATE, _RATE_TICK_SECONDS, _LATENCY_SECONDS = 300, 5, 60
-_BACKLOG, _PEER_BACKLOG = 400_000, 100_000
+_BACKLOG, _PEER_BACKLOG, _BACKLOG_RATE = 400_000, 100_000, 2_000
 
 
 @contextmanager
@@ -65,7 +68,8 @@ def throughput(report, kafka):
         ours, theirs = map(median, zip(*rounds, strict=True))
         assert worker.metric("conflated_ticks_total") == conflated
         work = "Reprices a second through Kafka: one worker, no conflation"
-        report.ratio(work, f"{ours:,.0f}", "QuantLib", f"{theirs:,.0f}", ours / theirs, "8x, 30x")
+        report.ratio(work, f"{ours:,.0f}", "QuantLib", f"{theirs:,.0f}", ours / theirs, "35x, 80x")
+        report.figure(f"Memory of a worker with {BOOK:,} issuers", f"{_megabytes(worker):.0f} MB")
         _overload(report, load, worker, ours)
         second = stack.worker()
         wait_for(lambda: second.metric("assigned_partitions"), "the second worker")
@@ -83,7 +87,7 @@ def _overload(report, load, worker, capacity, seconds=20):
 
     with load.arrivals(Topic.CURVES) as seen:
         rate = load.send_at(10 * capacity, seconds, sample)
-        priced = (worker.metric("reprices_total") - before) / seconds
+        rate_priced = (worker.metric("reprices_total") - before) / seconds
     times = defaultdict(list)
     for at, issuer in seen.values():
         times[issuer].append(at)
@@ -91,7 +95,7 @@ def _overload(report, load, worker, capacity, seconds=20):
     longest = max(later - at for each in times.values() for at, later in pairwise(each))
     report.figure(
         f"Overload: {rate:,.0f} ticks a second for {seconds} s",
-        f"{priced:,.0f} reprices a second; no issuer waited over {longest:.1f} s; "
+        f"{rate_priced:,.0f} reprices a second; no issuer waited over {longest:.1f} s; "
         f"{sizes[0]:.0f} to {max(sizes):.0f} MB; lag at most {max(lags):,.0f} records",
     )
     load.wait_until_quiet(worker)
@@ -100,7 +104,7 @@ def _overload(report, load, worker, capacity, seconds=20):
 def catch_up(report, kafka):
     with _serving(kafka) as (stack, load, worker):
         assert worker.stop() == 0
-        load.send_ticks(_BACKLOG)
+        load.send_ticks(_BACKLOG, _BACKLOG_RATE)
         load.flush()
         worker, samples = stack.worker(ready=False), []
         while (taken := worker.metric("ticks_total")) < _BACKLOG:
@@ -112,29 +116,46 @@ def catch_up(report, kafka):
         peer = _faust(stack, "count", _PEER_BACKLOG)
         peer.wait_until(lambda: "rate " in peer.output, "the bare agent")
         theirs = float(peer.output.partition("rate ")[2].split()[0])
-    work, beside = "Single-tick records taken a second, catching up", "A bare Faust agent"
-    report.ratio(work, f"{ours:,.0f}", beside, f"{theirs:,.0f}", ours / theirs, "1x, 3x")
+    work, beside = (
+        "Ticks a second, catching up on a backlog and judging its alerts",
+        "A bare Faust agent",
+    )
+    report.ratio(work, f"{ours:,.0f}", beside, f"{theirs:,.0f}", ours / theirs, "5x")
+
+
+def _sweep_in_process():
+    repricer, numbers = priced(standard.inputs(BOOK)), count()
+
+    def tick():
+        ts = standard.OPEN + timedelta(minutes=1 + (number := next(numbers)))
+        repricer.take(replace(standard.rate_tick(number), ts=ts))
+        reprice(repricer)
+
+    return in_turns((tick, 1))[0]
 
 
 def latency(report, kafka):
     with _serving(kafka) as (stack, load, worker):
         load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15, _RATE_TICK_SECONDS)
+        names = "sweep_seconds_sum", "sweep_seconds_count"
+        before = list(map(worker.metric, names))
         ours = load.latencies(Topic.FAIR_VALUES, _TICK_RATE, _LATENCY_SECONDS, _RATE_TICK_SECONDS)
-        sweep = worker.metric("sweep_seconds_sum") / worker.metric("sweep_seconds_count")
+        sweep = np.divide(*np.subtract(list(map(worker.metric, names)), before))
     with _topics(kafka) as (stack, load):
         _faust(stack, "forward", stack.settings.topic(Topic.FAIR_VALUES))
         load.send_ticks(1)
         wait_for(lambda: load.count(Topic.FAIR_VALUES), "the forwarding agent")
         load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15)
         theirs = load.latencies(Topic.FAIR_VALUES, _TICK_RATE, _LATENCY_SECONDS)
-    (middle, tail), (their_middle, their_tail) = (
-        1000 * np.percentile(each, (50, 99)) for each in (ours, theirs)
-    )
-    work = f"Tick to fair value at a consumer, p99: {_TICK_RATE} ticks a second, and sweeps"
-    beside, goals = "A Faust agent that forwards", "within 3x, 1.5x"
-    report.ratio(work, f"{tail:.1f} ms", beside, f"{their_tail:.1f} ms", tail / their_tail, goals)
-    report.figure("The same, median", f"{middle:.1f} ms, beside {their_middle:.1f} ms")
-    report.figure("The same, mean time of a sweep through Kafka", f"{sweep:.2f} s")
+    work = f"Tick to fair value at a consumer, with {_TICK_RATE} ticks a second and sweeps"
+    for name, share, goals in (("p99", 99, "0.5x, 0.8x"), ("median", 50, "")):
+        own, peer = (np.percentile(each, share) for each in (ours, theirs))
+        beside = "A Faust agent that only forwards"
+        report.ratio(f"{work}: {name}", milli(own), beside, milli(peer), peer / own, goals)
+    alone = _sweep_in_process()
+    work = f"A sweep of {BOOK:,} issuers through Kafka, under {_TICK_RATE} ticks a second"
+    beside = "The same sweep in one process"
+    report.ratio(work, milli(sweep), beside, milli(alone), alone / sweep, "0.33x, 0.67x")
 
 
 def compression(report, kafka):

@@ -25,7 +25,8 @@ RUN useradd --uid 10001 --user-group --no-create-home hazardline \
     && install -d -o hazardline -g hazardline /var/cache/hazardline
 USER 10001:10001
 WORKDIR /tmp
-RUN python -c "from streams.warm_up import warm_up; warm_up()"
+RUN python -c "from streams.warm_up import warm_up; warm_up()" \
+    && python -c "from streams.books.warm_up import warm_up_indices; warm_up_indices()"
 
 EXPOSE 8050 9464
 ENTRYPOINT ["hazardline"]

@@ -125,7 +125,7 @@ def main(faults, seed):
                 silences.append(chaos.cause(fault))
                 load = os.getloadavg()[0]
                 click.echo(f"{number:3} {fault}: silent for {silences[-1]:.1f} s, load {load:.1f}")
-            feed.finish_and_check()
+            feed.finish_and_check(may_be_late=True)
         finally:
             feed.stop()
     finally:

@@ -15,7 +15,7 @@ from streams.kafka.feeding import open_feeder
 from streams.kafka.reader import open_reader
 from streams.tasks import beside
 from tests.support import ticks
-from tests.support.services import priced, wait_for
+from tests.support.services import priced, replayed_alerts, wait_for
 
 ALERT_SETTINGS = {"warm_up_seconds": 10, "accept_after_seconds": 1e6}
 ISSUERS = [f"N{number:02}" for number in range(24)]
@@ -31,6 +31,20 @@ def wait_until_shared(*workers):
         return all(counts) and sum(counts) == PARTITIONS and all(w.is_ready for w in workers)
 
     wait_for(is_shared, "the workers to share the partitions", pause=0.25)
+
+
+def _as_sent(outputs):
+    fields = {
+        "edges": ("instruments", "id", "quote_ts", "market"),
+        "risk": ("positions", "id", "notional"),
+    }
+    return {
+        (issuer, kind): [
+            [row[name] for name in fields[kind][1:]] for row in output[fields[kind][0]]
+        ]
+        for (issuer, kind), output in outputs.items()
+        if kind in fields
+    }
 
 
 class SteadyFeed:
@@ -114,14 +128,35 @@ class SteadyFeed:
         self.stir(len(ISSUERS))
         wait_for(lambda: self._issuers_with("opened") == set(ISSUERS), "every alert to open")
 
-    def finish_and_check(self):
+    def finish_and_check(self, may_be_late=False):
+        """A late tick may change how quotes are carried, until all are quoted twice more."""
         self.dislocate_the_rest()
         self.stir()
         wait_for(lambda: self._issuers_with("cleared") == set(ISSUERS), "every alert to clear")
         self.stop()
+        if may_be_late:
+            expected = _as_sent(priced(self.sent))
+            wait_for(lambda: _as_sent(self._stack.latest()) == expected, "every quote and position")
+            self._requote_twice()
+        else:
+            assert self._stack.alerts() == replayed_alerts(self.sent, alerts=ALERT_SETTINGS)
         self._stack.wait_for_outputs(priced(self.sent))
         self._check_one_id_each()
         assert self._stack.records(Topic.REJECTED) == []
+
+    def _requote_twice(self):
+        last = {}
+        for message in self.sent:
+            place = message.get("issuer"), message.get("id"), message.get("tenor")
+            if message["type"] == "remove":
+                last.pop(place, None)
+            elif "ts" in message:
+                last[place] = message
+        for _ in range(2):
+            self.rounds += 12
+            again = [quote | {"ts": ticks.at(self.event_seconds)} for quote in last.values()]
+            self._stack.feed(again)
+            self.sent += again
 
     def _check_one_id_each(self):
         episodes = defaultdict(dict)

@@ -122,7 +122,7 @@ def test_the_broker_is_killed_and_restarted(kafka, stack, feed, first):
     finally:
         kafka.start()
     wait_until_shared(*workers)
-    feed.finish_and_check()
+    feed.finish_and_check(may_be_late=True)
     assert feed.steps_back() == []
 
 

@@ -80,7 +80,7 @@ def test_a_running_worker_writes_lost_state_and_outputs_again(kafka, stack):
 
 
 def test_a_running_worker_writes_lost_rates_again(kafka, stack):
-    worker, tick = serve_books(stack), ticks.rate("5Y", 4.5, time=1)
+    worker, tick = serve_books(stack), ticks.rate("5Y", 4.0, time=1)
     make_anew(kafka, stack, Topic.RATES)
     stack.feed([tick])
     tenors = len(ticks.rates())
@@ -95,7 +95,7 @@ def test_a_running_worker_writes_lost_rates_again(kafka, stack):
 def test_rates_lost_while_no_worker_ran_are_named(kafka, stack):
     assert serve_books(stack).stop() == 0
     make_anew(kafka, stack, Topic.RATES)
-    stack.feed([ticks.rate("5Y", 4.5, time=1)])
+    stack.feed([ticks.rate("5Y", 4.0, time=1)])
     worker = stack.worker()
     assert_degraded(risks_as_of(stack, 1), "USD:10Y")
     assert worker.metric("lost_rates") == len(ticks.rates()) - 1

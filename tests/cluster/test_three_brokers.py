@@ -81,7 +81,7 @@ def test_no_issuer_is_long_silent_whichever_broker_hangs_or_dies(brokers, stack)
                 brokers.restore_leaders()
         print(f"seconds of silence at a load of {os.getloadavg()[0]:.1f}: {silences}")
         assert max(silences.values()) < LONGEST_SILENCE_SECONDS, silences
-        feed.finish_and_check()
+        feed.finish_and_check(may_be_late=True)
     finally:
         feed.stop()
     stack.publish(ticks.small_book("LAST", time=feed.event_seconds))

@@ -251,6 +251,10 @@ class Stack:
         wrong = [key for key in latest | expected if latest.get(key) != expected.get(key)]
         assert not wrong, (len(wrong), latest.get(wrong[0]), expected.get(wrong[0]))
 
+    def alerts(self):
+        """Each once, since one may be published again."""
+        return _by_id_and_state(self.messages(Topic.ALERTS))
+
     def rejections(self, at_least):
         wait_for(lambda: len(self.records(Topic.REJECTED)) >= at_least, "the rejections")
         return self.messages(Topic.REJECTED)
@@ -275,3 +279,14 @@ def priced(messages):
     else:
         result = hazardline(*arguments, stdin=lines)
     return by_issuer_and_type(result.stdout.splitlines())
+
+
+def _by_id_and_state(alerts):
+    return {(alert["alert_id"], alert["state"]): alert for alert in alerts}
+
+
+def replayed_alerts(messages, **settings):
+    """Those that `hazardline replay` finds in them."""
+    result = hazardline("replay", "-", "--only", "alert", stdin=json_lines(messages), **settings)
+    assert result.returncode == 0, result.stderr
+    return _by_id_and_state(map(json.loads, result.stdout.splitlines()))
