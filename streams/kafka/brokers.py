@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from aiokafka import TopicPartition
 from aiokafka.cluster import ClusterMetadata
 from aiokafka.conn import collect_hosts
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from aiokafka.protocol.metadata import MetadataRequest
 
 from streams.errors import BrokerError
@@ -33,6 +33,7 @@ NO_LEADER = -1
 RETRY_SECONDS = 0.1
 _REFRESH_SECONDS, _ASK_ANOTHER_SECONDS, _DISTRUST_SECONDS = 2.0, 0.5, 15.0
 _NEW_TOPIC_SECONDS = 3.0  # for every broker to hear of it
+_TOPIC_DENIED = TopicAuthorizationFailedError.errno
 _EMBEDDED_CLUSTER_ID = "MkU3OEVBNTctOEUyRi00"
 
 
@@ -47,6 +48,7 @@ class Brokers:
         self._addresses: dict[int, Address] = {}
         self._leaders: dict[Place, int] = {}
         self.replication: dict[str, int] = {}
+        self.denied: set[str] = set()
         self._topics: set[str] = set()
         self._connections: dict[tuple[Address, object], Any] = {}
         self._deadlines: defaultdict[Address, set[asyncio.Timeout]] = defaultdict(set)
@@ -101,6 +103,9 @@ class Brokers:
             for _, topic, _, partitions in response.topics
             if partitions
         }
+        self.denied = {topic for code, topic, *_ in response.topics if code == _TOPIC_DENIED}
+        # aiokafka would log each missing topic as an error, every time.
+        response.topics = [topic for topic in response.topics if not topic[0]]
         self.cluster.update_metadata(response)
 
     def _abandon(self, address: Address) -> None:
@@ -161,6 +166,8 @@ class Brokers:
         except (OSError, KafkaError) as error:
             connection.close()
             raise self._failure(address, error, is_new=False) from error
+        except NotImplementedError as error:
+            raise BrokerError(f"the broker at {address} is too old, or too new: {error}") from None
         self.answered_at = monotonic()
         return response
 

@@ -206,9 +206,9 @@ class Fetcher:
 
     def _notice_deletion(self, cursor: Cursor) -> None:
         """Its successor may have grown past our offset by the time that we fetch again."""
-        topic, cluster = cursor.place[0], self._brokers.cluster
+        topic = cursor.place[0]
         if not self._brokers.partition_count(topic):
-            if topic in cluster.unauthorized_topics:
+            if topic in self._brokers.denied:
                 raise BrokerError(f"cannot read {topic}: {errors.TopicAuthorizationFailedError()}")
             cursor.has_vanished = cursor.fetch_at > 0
 

@@ -25,7 +25,7 @@ from streams.kafka.records import Gap, Offsets, Place, Record, by_topic
 from streams.settings import Settings
 from streams.tasks import beside
 
-_LEAVE_SECONDS, _ERROR_CHECK_SECONDS = 2.0, 0.5
+_LEAVE_SECONDS, _ERROR_CHECK_SECONDS = 1.0, 0.5
 _NOT_A_MEMBER = (
     errors.UnknownMemberIdError,
     errors.IllegalGenerationError,

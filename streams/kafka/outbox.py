@@ -33,7 +33,8 @@ class Outbox:
         self.place, self._producer, self._sequence = place, producer, 0
         self.records: deque[Outgoing] = deque()
         self._batch, self._count = b"", 0  # of the first records, kept until it is acknowledged
-        self.due_up_to = 0  # the serial number of the last record that cannot wait
+        # Serial numbers: of the last record that is to go now, and of the last that cannot wait.
+        self.due_up_to = self.urgent_up_to = 0
         self.is_in_flight = False
         self.failing_since: float | None = None
         self.error = ""
@@ -41,6 +42,10 @@ class Outbox:
     @property
     def is_due(self) -> bool:
         return not self.is_in_flight and self.records[0][0] <= self.due_up_to
+
+    @property
+    def is_urgent(self) -> bool:
+        return self.records[0][0] <= self.urgent_up_to
 
     def batch(self, codec: int) -> tuple[bytes, int]:
         """Also gives the bytes of the records that are in a batch for the first time."""

@@ -8,7 +8,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from time import monotonic
 from typing import Any
 
@@ -29,7 +29,7 @@ from streams.settings import Settings
 from streams.tasks import Start, beside
 
 _QUEUE_BYTES, _ROUND_BYTES, _REQUEST_BYTES = 4_000_000, 200_000, 4_000_000
-# Whatever can wait keeps the queue this short, since a tick's outputs go behind it.
+# Whatever can wait keeps the queue this short, since a tick on the same partition goes behind it.
 SHORT_QUEUE_BYTES = 250_000
 _ALL_REPLICAS, _REPLICATION_MS = -1, 4_000
 _LOST_SEQUENCE = (errors.OutOfOrderSequenceNumber, errors.UnknownProducerId)
@@ -55,7 +55,10 @@ async def _new_producer(brokers: Brokers) -> Producer:
 
 
 class Publisher:
-    """`send` only queues. What gathers for a broker while a request is out goes as the next."""
+    """`send` only queues. What gathers for a broker while a request is out goes as the next.
+
+    Records that can wait have a connection of their own, so that no others queue behind them.
+    """
 
     def __init__(
         self,
@@ -77,7 +80,11 @@ class Publisher:
         }
         self._filled: dict[Outbox, None] = {}
         self._callbacks: deque[tuple[int, Callable[[], object]]] = deque()
-        self._per_broker, self._emptied = PerBroker(self._step, start), asyncio.Event()
+        self._lanes = {
+            is_urgent: PerBroker(partial(self._step, is_urgent), start)
+            for is_urgent in (True, False)
+        }
+        self._emptied = asyncio.Event()
         self._serial = self._waiting_bytes = self.queued_bytes = 0
         # Told of each batch: its place, its first offset, and the offset after its last.
         self.on_written: Callable[[Place, int, int], object] = lambda *_: None
@@ -104,8 +111,8 @@ class Publisher:
         outbox.records.append((self._serial, size, timestamp, key, value, headers))
         self._filled[outbox] = None
         if not can_wait:
-            outbox.due_up_to = self._serial
-            self._per_broker.wake(self._brokers.leader(outbox.place))
+            outbox.due_up_to = outbox.urgent_up_to = self._serial
+            self._wake(outbox)
             return
         self._waiting_bytes += size
         if self._waiting_bytes >= _ROUND_BYTES:
@@ -116,7 +123,15 @@ class Publisher:
         self._waiting_bytes = 0
         for outbox in self._filled:
             outbox.due_up_to = self._serial
-            self._per_broker.wake(self._brokers.leader(outbox.place))
+            self._wake(outbox)
+
+    def _wake(self, outbox: Outbox) -> None:
+        if not outbox.is_in_flight:
+            self._lanes[outbox.is_urgent].wake(self._brokers.leader(outbox.place))
+
+    def close(self) -> None:
+        for lane in self._lanes.values():
+            self._brokers.close(lane)
 
     def when_delivered(self, callback: Callable[[], object]) -> None:
         """Calls back once the brokers have all that was sent before, and could not wait."""
@@ -149,14 +164,14 @@ class Publisher:
                 failing[outbox.error] = f"{outbox.place[0]} for {now - outbox.failing_since:.0f} s"
         return "; ".join(f"cannot write to {what}: {why}" for why, what in failing.items()) or None
 
-    async def _step(self, node: int) -> bool:
+    async def _step(self, is_urgent: bool, node: int) -> bool:
         batches: dict[Place, tuple[Outbox, bytes]] = {}
         room = _REQUEST_BYTES
         for outbox in self._filled:
             if not outbox.is_due:
                 continue
-            if (leader := self._brokers.leader(outbox.place)) != node:
-                self._per_broker.wake(leader)
+            if outbox.is_urgent != is_urgent or self._brokers.leader(outbox.place) != node:
+                self._wake(outbox)
             elif room > 0:
                 batch, size = outbox.batch(self._codec)
                 batches[outbox.place], outbox.is_in_flight = (outbox, batch), True
@@ -165,7 +180,7 @@ class Publisher:
         if not batches:
             return False
         self._emptied.set()
-        failures = await self._deliver(node, batches)
+        failures = await self._deliver(node, self._lanes[is_urgent], batches)
         if failures:
             await self._recover(failures)
         for outbox, _ in batches.values():
@@ -173,7 +188,7 @@ class Publisher:
         return True
 
     async def _deliver(
-        self, node: int, batches: dict[Place, tuple[Outbox, bytes]]
+        self, node: int, lane: object, batches: dict[Place, tuple[Outbox, bytes]]
     ) -> dict[Outbox, Any]:
         """Returns the error of each batch that failed."""
         topics = by_topic((topic, (n, batch)) for (topic, n), (_, batch) in batches.items())
@@ -182,7 +197,7 @@ class Publisher:
             await self._be_permitted()
             if node == NO_LEADER:
                 raise errors.LeaderNotAvailableError("the topic is missing, or has no leader")
-            response = await self._brokers.ask(node, request, self, permission=self._permission)
+            response = await self._brokers.ask(node, request, lane, permission=self._permission)
         except errors.KafkaError as error:
             return {outbox: error for outbox, _ in batches.values()}
         failures = {}
@@ -242,7 +257,7 @@ async def publishing(
         try:
             yield publisher
         finally:
-            brokers.close(lane=publisher)
+            publisher.close()
 
 
 @asynccontextmanager

@@ -45,7 +45,7 @@ class Inflow:
         self._watermark = Watermark(self._settings.lateness_seconds)
         self.positions: Offsets = fetcher.positions()  # replaced, and never changed in place
         self._polled_at, self._settled_at = monotonic(), -math.inf
-        self._unsettled = self._ticks_when_settled = 0
+        self._unsettled, self._ticks_when_settled = holdings.repricer.unsettled, 0  # at most
         self._is_caught_up = False
 
     @property
@@ -148,7 +148,10 @@ class Inflow:
         watermark.look(cursors, positions, now)
         behind, taken_by = self._quotes_behind(), watermark.taken_by
         others = [cursor for place, cursor in cursors.items() if place not in behind]
-        self._unsettled = repricer.unsettled
+        # Counting takes a walk over the issuers, so it waits until the sum could matter.
+        self._unsettled += self._intake.ticks - self._ticks_when_settled
+        if self._unsettled > _BACKLOG_TICKS:
+            self._unsettled = repricer.unsettled
         if not behind:
             watermark.leave_backlog()
         elif not any(cursor.has_more for cursor in others):
@@ -158,7 +161,6 @@ class Inflow:
             taken_by = now - self._settings.lateness_seconds
         if self._is_caught_up or self._unsettled > _BACKLOG_TICKS:
             repricer.settle(taken_by, watermark.up_to)
-            self._unsettled = repricer.unsettled if behind else self._unsettled
         self._settled_at, self._ticks_when_settled = now, self._intake.ticks
         if repricer.has_steps:
             self._intake.on_taken()

@@ -18,7 +18,7 @@ from streams.worker.metrics import Metrics
 _TICK_SLICE_SECONDS, _SWEEP_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.001, 0.02
 # With a backlog, longer slices fill the batches, and add little to a wait that is long already.
 _SLICE_SECONDS_A_WAITING_TICK = 0.0001
-_SLOW_SECONDS = 0.003  # an issuer that takes longer is priced on a thread
+_SLOW_SECONDS = 0.005  # an issuer that takes longer is priced on a thread
 _IDLE_SECONDS = 1.0
 
 
@@ -117,6 +117,9 @@ class Scheduler:
         wait = self._adopted_at + self._interval - now
         if wait <= 0:
             self._repricer.adopt_rates()
+            # A partition at a time, which fills the batches and leaves the others free for ticks.
+            for name in sorted(self._repricer.swept, key=self._holdings.partition_of):
+                self._repricer.swept.move_to_end(name)
             self._adopted_at, self._is_sweeping = now, bool(self._repricer.swept)
         return min(max(wait, 0.001), _IDLE_SECONDS)
 

@@ -119,6 +119,18 @@ def test_a_position_that_expired_unread_degrades_every_partition(kafka, stack):
     stack.wait_for_outputs(priced([*BOOKS, position, *requoted(1)]))
 
 
+def test_reference_that_is_made_anew_under_a_running_worker_is_a_loss(kafka, stack):
+    worker = serve_books(stack)
+    kafka.delete(stack.topic(Topic.REFERENCE))
+    worker.wait_until(
+        lambda: "reference does not exist" in worker.get("/readyz")[1], "the probe", 30
+    )
+    stack.feed([*BOOKS, *requoted(1)])  # so that the new log is as long as the old one was
+    assert_degraded(risks_as_of(stack, 1), "`reference` was made anew")
+    accept_loss(stack)
+    stack.wait_for_outputs(priced(BOOKS + requoted(1)))
+
+
 def test_quotes_that_expire_under_a_running_worker_degrade_until_requoted(kafka, stack, proxy):
     worker, quotes = serve_books(stack, broker=proxy.address), stack.topic(Topic.CDS_QUOTES)
     proxy.unreadable = {(quotes, number) for number in range(PARTITIONS)}

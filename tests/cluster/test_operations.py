@@ -101,6 +101,7 @@ def test_a_late_or_broken_rate_does_not_win_by_compaction(kafka, stack):
 
     wait_for(lambda: sum(bool(r.headers) for r in stack.records(Topic.RATES)) == 2, "repairs")
     wait_for(is_compacted, "compaction")
+    assert worker.metric("losses_total") == 0
     assert worker.stop() == 0
     assert stack.worker().stop() == 0
     assert stack.latest() == priced(sent)
