@@ -1,12 +1,15 @@
 """The discount curve for `convert`, from files of rates."""
 
 import logging
+from collections.abc import Callable
 from datetime import date, tzinfo
 
 import pricing
 from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection
-from schemas.inputs import DiscountCurve, RateQuote
+from schemas.inputs import Rates
+from schemas.outputs import FileSource
+from schemas.topics import key_of
 from streams.batch.sources import Inputs
 from streams.errors import HazardlineError
 from streams.repricer.rates import LatestRates
@@ -17,7 +20,7 @@ log = logging.getLogger(__name__)
 def discount_from_files(
     files: Inputs, currency: str | None, trade_date: date | None, zone: tzinfo
 ) -> tuple[pricing.DiscountCurve, str]:
-    """The curve that the repricer would have had on the trade date, and words for its source."""
+    """The curve of the newest rates up to the trade date, and words for its source."""
     latest = _rates_up_to(files, trade_date, zone)
     held = sorted(latest.adopt())
     if currency is None and len(held) > 1 and "USD" not in held:
@@ -38,15 +41,25 @@ def discount_from_files(
 
 
 def _rates_up_to(files: Inputs, last_day: date | None, zone: tzinfo) -> LatestRates:
+    """Only the newest of each tenor is passed on, so that none is held back as a leap."""
     latest = LatestRates(zone)
+    newest: dict[str, tuple[FileSource, Rates]] = {}
+
+    def accepts(step: Callable[[Rates], object], source: FileSource, rate: Rates) -> bool:
+        try:
+            step(rate)
+        except Refusal as refusal:
+            files.report(rejection(refusal, source, encode_message(rate)))
+            return False
+        return True
+
     for source, item in files.read():
         if isinstance(item, Refusal):
             files.report(rejection(item, source, None))
-        elif isinstance(item, RateQuote | DiscountCurve) and (
-            last_day is None or item.ts.astimezone(zone).date() <= last_day
-        ):
-            try:
-                latest.take(item)
-            except Refusal as refusal:
-                files.report(rejection(refusal, source, encode_message(item)))
+        elif isinstance(item, Rates) and item.ts.astimezone(zone).date() <= (last_day or date.max):
+            held = newest.get(key_of(item))
+            if accepts(latest.check, source, item) and (not held or item.ts >= held[1].ts):
+                newest[key_of(item)] = source, item
+    for source, rate in newest.values():
+        accepts(latest.take, source, rate)
     return latest
