@@ -8,9 +8,13 @@ import pytest
 
 import pricing
 from pricing import analytics, flat
+from streams.commands.main import main
+from streams.kafka.embedded import free_port, is_listening
+from streams.settings import Settings
 from streams.warm_up import warm_up
 from tests.support import manual
 from tests.support.manual import FENCED, ROOT, blocks, console_examples, name_of, text_of
+from tests.support.services import HAZARDLINE, Process
 
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,6 +58,32 @@ def test_console_examples(example):
     """The README's run as real processes, which tests the installed command too."""
     run = manual.in_a_shell if example.place.startswith(README.name) else manual.run
     manual.check(example, *run(example.command))
+
+
+def test_the_tutorial(newcomer, tmp_path, monkeypatch):
+    """Its commands in order, on ports of their own. A live result may take a while to appear."""
+    port, started = free_port(), []
+    monkeypatch.setenv("HAZARDLINE_BROKER", f"127.0.0.1:{port}")
+    monkeypatch.setenv("HAZARDLINE_HTTP_PORT", "0")
+    try:
+        for example in console_examples(TUTORIAL):
+            if example.command.endswith("&"):
+                name, *flags = example.command.split()[1:-1]
+                flags += ["--port", port] if name == "broker" else []
+                started.append(Process([*HAZARDLINE, name, *flags], tmp_path / f"{name}.log"))
+                started[-1].wait_until(lambda: is_listening(port), "the broker")
+            else:
+                is_live = example.command.startswith("hazardline tail")
+                manual.check(example, *manual.run_until_it_matches(example, 90 * is_live))
+        assert len(started) == 2
+    finally:
+        for process in reversed(started):
+            process.kill()
+
+
+def test_the_commands_page_has_every_command_and_setting():
+    named = set(re.findall(r"`(\w+)", text_of(ROOT / "docs/commands.md")))
+    assert {*main.list_commands(None), *Settings.model_fields} - named == set()
 
 
 @pytest.mark.parametrize("module", [pricing, analytics, flat], ids=lambda module: module.__name__)

@@ -57,7 +57,7 @@ class Market:
         self._credits: list[Credit] = []
         self._tenors: list[QuotedTenor] = []
         self._bonds: list[QuotedBond] = []
-        repricer = Repricer(Settings.model_construct())
+        repricer = Repricer(Settings.model_construct(), judges=False)
         for quote in self._rate_quotes(0.0):
             repricer.take(quote)
         for opening in openings(random, issuers, start.date()):

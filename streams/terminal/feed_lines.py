@@ -34,7 +34,8 @@ def _subject(output: Alert | IssuerOutput | BookOutput) -> str:
 
 def _summary(output: IssuerOutput | BookOutput) -> str:
     if isinstance(output, IndexValue):
-        return "; ".join(filter(None, map(_index_tenor, output.tenors)))
+        shown = [each for each in output.tenors if each.tenor == "5Y"] or output.tenors
+        return _index_tenor(shown[0]) if shown else ""
     if isinstance(output, BookRisk):
         return f"{output.currency}  {_money(output, 'pv', 'cs01', 'ir01')}"
     if isinstance(output, Curve):

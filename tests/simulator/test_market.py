@@ -10,6 +10,7 @@ from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
 from schemas.topics import Topic
 from streams.simulator.market import Habits, Market
 from streams.simulator.output import FILE_START
+from tests.support.command_line import hazardline, priced
 from tests.support.rig import Rig
 
 SECONDS = 6 * 3600
@@ -99,5 +100,32 @@ def test_a_small_market_has_a_bank_and_a_high_yield_issuer(day):
     (bank,) = {each.issuer for each in bonds if each.tier == "SUBLT2"}
     assert day.series[bank, "5Y:SUBLT2"][0][1] > 1.5 * day.series[bank, "5Y"][0][1]
     assert any(each.float_from for each in bonds if each.issuer == bank)
+    assert any(each.perpetual for each in bonds if each.issuer == bank)
     (high_yield,) = {each.issuer for each in bonds if len(each.calls) > 1}
     assert day.series[high_yield, "5Y"][0][1] > 240
+
+
+def test_with_books_it_has_an_index_near_its_intrinsic_value_and_two_books():
+    def simulated(*flags):
+        feed = hazardline("simulate", "--output", "-", "--issuers", 7, "--ticks", 1500, *flags)
+        return priced("-", stdin=feed.stdout)
+
+    outputs = simulated("--books")
+    assert {each["status"] for each in outputs.values()} == {"ok"}
+    assert {each["book"] for each in outputs.values() if "book" in each} == {"core", "trading"}
+    skews = [each["skew_bp"] for each in outputs["SIM-IG", "index_value"]["tenors"]]
+    assert skews == pytest.approx([-1] * 4, abs=1)
+    assert {kind for _, kind in simulated()} == {"curve", "fair_values", "edges", "risk"}
+
+
+def test_the_marks_of_quiet_bonds_are_nearer_the_truth_than_their_last_prices():
+    market = Market(10, 3, FILE_START, Habits(quiet_share=0.5))
+    ticks = takewhile(lambda each: seconds(each) < 3400, market.ticks(0.5, 1e9))
+    rig = Rig(chain(market.opening(), ticks))
+    truth, misses = market.true_mids(3400), []
+    for bond in [each.bond for each in market.quiet_spells if each.start < 600]:
+        edge, value = (rig.rows(t, bond.split()[0])[bond] for t in (Topic.EDGES, Topic.FAIR_VALUES))
+        misses.append((abs(value["mark"] - truth[bond]), abs(edge["market"] - truth[bond])))
+    assert len(misses) >= 10
+    of_marks, of_last_prices = map(median, zip(*misses, strict=True))
+    assert of_marks < of_last_prices / 2

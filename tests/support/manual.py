@@ -10,6 +10,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,6 +91,13 @@ def _trimmed(text):
 def matches(example, printed):
     shown, printed = _trimmed(example.shown), _trimmed(printed.decode())
     return doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS)
+
+
+def run_until_it_matches(example, seconds):
+    deadline = time.monotonic() + seconds
+    while not matches(example, (result := run(example.command))[1]) and time.monotonic() < deadline:
+        time.sleep(0.3)
+    return result
 
 
 def check(example, status, printed):
