@@ -8,7 +8,8 @@ from click.testing import CliRunner
 from streams.commands.main import main
 
 
-def hazardline(*arguments, stdin=None, columns=80):
+def hazardline(*arguments, stdin=None, columns=80, env=None):
+    """`env` adds variables. It swaps the standard streams, so it is not for threads."""
     root = logging.getLogger()
     handlers, level = root.handlers[:], root.level
     try:
@@ -16,7 +17,7 @@ def hazardline(*arguments, stdin=None, columns=80):
             main,
             list(map(str, arguments)),
             input=stdin,
-            env={"COLUMNS": str(columns)},
+            env=(env or {}) | {"COLUMNS": str(columns)},
             catch_exceptions=False,
             prog_name="hazardline",
         )
