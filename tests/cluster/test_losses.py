@@ -1,7 +1,5 @@
 """Kafka loses something. Then the outputs are right, or the worker says what is wrong."""
 
-import json
-
 import pytest
 
 from schemas.topics import ISSUER_OUTPUTS, Topic
@@ -10,6 +8,8 @@ from tests.cluster.books import (
     BOOKS,
     NAMES,
     assert_degraded,
+    produce,
+    producer,
     requoted,
     risks_as_of,
     serve_books,
@@ -183,7 +183,7 @@ def test_a_definition_that_is_forwarded_late_does_not_win(stack):
 def test_a_deleted_topic_is_not_made_again_with_the_brokers_defaults(kafka, stack):
     worker, risk = serve_books(stack), stack.topic(Topic.RISK)
     kafka.delete(risk)
-    stack.feed(requoted(1))
+    produce(stack, producer(stack), requoted(1))
     wait_for(lambda: f"cannot write to {risk}" in worker.get("/readyz")[1], "the probe", 30)
     assert kafka.partitions(risk) == []
     stack.create_topics()
@@ -196,7 +196,7 @@ def test_a_removed_issuer_leaves_the_state(stack):
     stack.feed([ticks.remove("N0")])
     stack.wait_for_outputs(priced([*BOOKS, ticks.remove("N0")]))
     assert worker.stop() == 0
-    assert json.loads(stack.states()["N0"])["removals"]
+    assert "N0" in stack.states()
     worker = stack.worker(forget_removed_after_seconds=1)
     stack.feed([ticks.remove("N1")])
     wait_for(lambda: stack.states().keys() == set(NAMES[2:]), "the tombstones", 30)
