@@ -135,7 +135,7 @@ class Fetcher:
         if node == NO_LEADER or any(cursor.has_vanished for cursor in cursors):
             await self._find_again(node, cursors)
             return
-        session = self._sessions[node]
+        session, latest = self._sessions[node], monotonic() + wait_ms / 1000
         request = session.request({c.place: c.fetch_at for c in cursors}, wait_ms, self._share)
         try:
             response = await self._brokers.ask(node, request, lane=self)
@@ -150,7 +150,8 @@ class Fetcher:
         now = monotonic()
         for cursor in cursors:
             if cursor.place not in codes:
-                cursor.answered_at = cursor.end_at = now
+                # The answer may have lain in the socket while we were paused or busy.
+                cursor.answered_at, cursor.end_at = now, min(now, latest)
         if codes:
             await self._recover(node, codes)
         elif self._pause and not any(cursor.fetch_at < (cursor.end or 0) for cursor in cursors):

@@ -46,7 +46,7 @@ class Inflow:
         self.positions: Offsets = fetcher.positions()  # replaced, and never changed in place
         self._polled_at, self._settled_at = monotonic(), -math.inf
         self._unsettled, self._ticks_when_settled = holdings.repricer.unsettled, 0  # at most
-        self._is_caught_up = False
+        self._is_caught_up, self._awaits_rates = False, True
 
     @property
     def _fetchers(self) -> list[Fetcher]:
@@ -60,7 +60,7 @@ class Inflow:
 
     @property
     def progressed_at(self) -> float:
-        return min(self._polled_at, self.answered_at)
+        return min(monotonic() if self._awaits_rates else self._polled_at, self.answered_at)
 
     def stalled(self, seconds: float) -> str | None:
         return next(filter(None, (fetcher.stalled(seconds) for fetcher in self._fetchers)), None)
@@ -77,7 +77,8 @@ class Inflow:
                 cursors[place].high_water = end
 
     async def catch_up(self) -> None:
-        await self._rates.caught_up()
+        await self._rates.caught_up()  # which, at a start, reads a week of them
+        self._awaits_rates, self._polled_at = False, monotonic()
         ends = await self._fetcher.ends()
         reference = self._settings.topic(Topic.REFERENCE)
         for wanted in ({place: end for place, end in ends.items() if place[0] == reference}, ends):

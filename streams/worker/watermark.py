@@ -39,6 +39,7 @@ class Watermark:
         oldest_at = min((cursor.end_at for cursor in cursors.values()), default=now)
         look = _Look({place: c.end or 0 for place, c in cursors.items()}, now, oldest_at)
         self._recent.append(look)
+        self._forget_before(oldest_at - self._lateness)
         if len(self._unread) == _MAX_LOOKS:
             self._unread.pop()
         self._unread.append(look)
@@ -49,6 +50,11 @@ class Watermark:
         ):
             self.taken_by = self._unread.popleft().oldest_at - self._lateness
 
+    def _forget_before(self, time: float) -> None:
+        """All but the last look that was made by then."""
+        while len(self._recent) > 1 and self._recent[1].made_at <= time:
+            self._recent.popleft()
+
     def follow_backlog(
         self, behind: Mapping[Place, float], positions: Offsets, others_at: float, ticks: int
     ) -> None:
@@ -57,8 +63,7 @@ class Watermark:
         The others were at their ends at `others_at`. `ticks` counts all that have been taken.
         """
         recent, long_ago = self._recent, others_at - self._lateness
-        while len(recent) > 1 and recent[1].made_at <= long_ago:
-            recent.popleft()
+        self._forget_before(long_ago)
         # Whatever is older than a tick that has been on the broker for that long is there too.
         if recent[0].made_at <= long_ago and any(positions[p] <= recent[0].ends[p] for p in behind):
             self._frontiers.append((ticks, min(behind.values())))

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 import urllib.error
 import urllib.request
@@ -79,6 +80,18 @@ def hazardline(*arguments, stdin=None, checkout=TESTED, **settings):
 
 def json_lines(messages):
     return "".join((m if isinstance(m, str) else json.dumps(m)) + "\n" for m in messages)
+
+
+def _read_by(command, messages, settings, statuses=(0,)):
+    """The lines that it prints. In this process where it can be, which saves two seconds."""
+    if TESTED == ROOT and threading.current_thread() is threading.main_thread():
+        env = environment(**settings)
+        result = command_line.hazardline(*command, stdin=json_lines(messages), env=env)
+        assert result.exit_code in statuses, result.stderr
+    else:
+        result = hazardline(*command, stdin=json_lines(messages), **settings)
+        assert result.returncode in statuses, result.stderr
+    return result.stdout.splitlines()
 
 
 class Process:
@@ -188,8 +201,7 @@ class Stack:
 
     def publish(self, messages):
         """Through the command. A message is a dictionary, or a line of text."""
-        result = self.run("publish", "-", stdin=json_lines(messages))
-        assert result.returncode == 0, result.stderr
+        _read_by(["publish", "-"], messages, self.values)
 
     def feed(self, messages):
         """As `publish` sends them, without the seconds that a command takes to start."""
@@ -272,13 +284,7 @@ def by_issuer_and_type(lines):
 
 def priced(messages):
     """What `hazardline price` makes of them."""
-    arguments, lines = ("price", "-", "--format", "jsonl"), json_lines(messages)
-    if TESTED == ROOT:
-        result = command_line.hazardline(*arguments, stdin=lines)
-        assert result.exit_code in (0, 1), result.stderr
-    else:
-        result = hazardline(*arguments, stdin=lines)
-    return by_issuer_and_type(result.stdout.splitlines())
+    return by_issuer_and_type(_read_by(["price", "-", "--format", "jsonl"], messages, {}, (0, 1)))
 
 
 def _by_id_and_state(alerts):
@@ -287,6 +293,5 @@ def _by_id_and_state(alerts):
 
 def replayed_alerts(messages, **settings):
     """Those that `hazardline replay` finds in them."""
-    result = hazardline("replay", "-", "--only", "alert", stdin=json_lines(messages), **settings)
-    assert result.returncode == 0, result.stderr
-    return _by_id_and_state(map(json.loads, result.stdout.splitlines()))
+    lines = _read_by(["replay", "-", "--only", "alert"], messages, settings)
+    return _by_id_and_state(map(json.loads, lines))
