@@ -35,6 +35,7 @@ class IndexInputs:
         self.positions: dict[str, IndexCds] = {}
         # The time of each `remove`, so that a late message from before it cannot undo it.
         self.removed: dict[str, datetime] = {}
+        self.may_lack_messages = False  # Kafka lost some, since the index was last defined
 
     @property
     def exists(self) -> bool:
@@ -54,14 +55,15 @@ class IndexInputs:
         if isinstance(message, IndexRemove):
             self._remove(message)
             return True
-        held = self._held(message)
+        held, was_in_doubt = self._held(message), self.may_lack_messages
+        self.may_lack_messages &= not isinstance(message, Index)
         removals = map(self.removed.get, (_slot(message), _WHOLE_INDEX))
         if (
             message == held
             or (held is not None and is_older(message.ts, held.ts))
             or any(not self._outlives(message, removal) for removal in removals if removal)
         ):
-            return False
+            return was_in_doubt != self.may_lack_messages
         if isinstance(message, Index):
             self.definition = message
         elif isinstance(message, IndexQuote):

@@ -34,6 +34,10 @@ from streams.repricer.currency_rates import CurrencyRates
 from streams.settings import Settings
 
 _UNDEFINED = "The index is not defined yet: its quotes and positions wait for an `index` message."
+_LOST = (
+    "Kafka lost messages on `indices`, so positions may be missing or out of date. Publish them "
+    "again, and then the `index` message."
+)
 
 
 class IndexResult(NamedTuple):
@@ -143,7 +147,7 @@ class IndexValuer:
         tenors, held = pricer.values(), {each.tenor for each in inputs.positions.values()}
         found = {tenor: pricer.legs(tenor) for tenor in held & maturities.keys()}
         legs = {tenor: each for tenor, each in found.items() if each and np.isfinite(each.pv).all()}
-        problems = [*discounting.problems, *names.problems()]
+        problems = [*[_LOST] * inputs.may_lack_messages, *discounting.problems, *names.problems()]
         for tenor, value in tenors.items():
             problems += _unsolved(tenor, value, tenor in inputs.quotes)
         problems += about(

@@ -22,8 +22,8 @@ class Desk:
         self._stack, self._random, self._rounds = stack, Random(7), count(1)
         self.sent = []
         stack.create_topics()
-        baskets = [desk.index(desk.NAMES[n:], index=name) for n, name in enumerate(INDICES)]
-        self.send(*desk.names(), *baskets)
+        self.baskets = [desk.index(desk.NAMES[n:], index=name) for n, name in enumerate(INDICES)]
+        self.send(*desk.names(), *self.baskets)
         self.trade()
 
     def send(self, *messages):
@@ -98,7 +98,7 @@ def test_workers_join_are_killed_and_are_paused(kafka, stack, trading):
     assert stack.records(Topic.REJECTED) == []
 
 
-def test_indices_outlive_their_input_and_a_lost_state_is_not_passed_over(kafka, stack, trading):
+def test_indices_outlive_their_input_and_losses_are_not_passed_over(kafka, stack, trading):
     worker = stack.worker()
     trading.check()
     assert worker.stop() == 0
@@ -106,13 +106,23 @@ def test_indices_outlive_their_input_and_a_lost_state_is_not_passed_over(kafka, 
     kafka.delete(*map(stack.topic, (Topic.REGROUPED, *BOOK_OUTPUTS)))
     trading.send(*desk.curve("N5", 150, 600))
     worker = stack.worker()
+    trading.check()
+    assert worker.stop() == 0
+
+    # A position expires unread. The index says so, until it is published again.
+    lost = desk.index_cds("lost")
+    stack.feed([lost])
+    kafka.empty(stack.topic(Topic.INDICES))
+    worker = stack.worker()
+    wait_for(lambda: live.latest(stack)["IG", "index_value"]["problems"], "the loss to show")
+    trading.send(lost, *trading.baskets)
     before = trading.check()
     assert worker.stop() == 0
 
     kafka.delete(stack.topic(Topic.INDEX_STATE))
     worker = stack.worker()
     worker.wait_until(lambda: "has lost the indices" in worker.output, "the loss to be logged")
-    assert (worker.is_ready, worker.metric("books_running")) == (True, 0)
+    assert worker.wait_until_ready().metric("books_running") == 0
     assert live.latest(stack) == before
 
 
@@ -137,7 +147,7 @@ def test_without_its_topics_or_acls_a_worker_runs_as_before(kafka, stack, securi
     other = stack.worker(**user)
     other.wait_until(lambda: OFF in other.output, "the second stage to say that it is off")
     assert other.stop() == 0
-    assert (worker.is_ready, worker.metric("books_running"), live.latest(stack)) == (True, 0, {})
+    assert (worker.wait_until_ready().metric("books_running"), live.latest(stack)) == (0, {})
 
     allow("Read", (Topic.CURVES, Topic.RISK))
     kafka.allow("limited", "Read", "GROUP", [f"{stack.settings.group_id}-books"])

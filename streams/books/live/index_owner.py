@@ -68,6 +68,14 @@ class IndexOwner:
         notes.read_to = record.partition, newest, record.offset
         self._unsaved.add(index)
 
+    def doubt(self, partition: int) -> None:
+        """Some of its records were never read, and any of its indices may have been in them."""
+        indices = self.by_partition[partition]
+        for index, valuer in indices.held.items():
+            valuer.inputs.may_lack_messages = valuer.inputs.exists
+            indices.marked.setdefault(index)
+            self._unsaved.add(index)
+
     def statuses(self) -> Iterator[str]:
         valuers = (each for indices in self.by_partition.values() for each in indices.held.values())
         return (valuer.status for valuer in valuers if valuer.inputs.exists)

@@ -46,6 +46,7 @@ def encode_index_state(valuer: IndexValuer, notes: Notes) -> bytes:
         "format": _FORMAT,
         "messages": [orjson.Fragment(encode_message(each)) for each in valuer.inputs.messages()],
         "removed": valuer.inputs.removed,
+        "may_lack_messages": valuer.inputs.may_lack_messages,
         "read_to": notes.read_to,
         "movers": [_saved(valuer.movers.previous), _saved(valuer.movers.latest)],
         "skew": {
@@ -76,6 +77,7 @@ def _restore(valuer: IndexValuer, state: dict[str, Any]) -> Notes:
             raise ValueError(message)
         valuer.inputs.take(message)
     valuer.inputs.removed = {k: datetime.fromisoformat(ts) for k, ts in state["removed"].items()}
+    valuer.inputs.may_lack_messages = state["may_lack_messages"]
     valuer.movers.previous, valuer.movers.latest = map(_restored, state["movers"])
     for tenor, (contract, usual, breach) in state["skew"].items():
         valuer.skew.watches[tenor] = Watch(

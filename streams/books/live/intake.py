@@ -15,7 +15,9 @@ from streams.books.live.metrics import StageMetrics
 from streams.books.live.regrouper import Regrouper
 from streams.books.live.writer import Writer, words_of
 from streams.books.parts import Source
-from streams.kafka.records import Record
+from streams.kafka import headers
+from streams.kafka.fetcher import warn_of_gap
+from streams.kafka.records import Gap, Record
 from streams.live_ticks import check_not_future, latest_allowed
 from streams.settings import Settings
 
@@ -34,10 +36,11 @@ class Intake:
         self.indices, self.books = indices, BookOwner(writer, metrics)
         self.regrouper = Regrouper(writer)
         self.is_asked_to_republish = False
+        self._inputs_topic = settings.topic(Topic.INDICES)
         self._takers = {
             settings.topic(Topic.CURVES): lambda r: self.regrouper.take_curve(name_of(r), r.value),
             settings.topic(Topic.RISK): lambda r: self.regrouper.take_risk(name_of(r), r.value),
-            settings.topic(Topic.INDICES): self._take_input,
+            self._inputs_topic: self._take_input,
             settings.topic(Topic.REGROUPED): self._take_regrouped,
             settings.topic(Topic.INDEX_STATE): self.take_state,
         }
@@ -45,6 +48,11 @@ class Intake:
     def take(self, records: list[Record]) -> None:
         for record in records:
             self._takers[record.topic](record)
+
+    def take_gap(self, gap: Gap) -> None:
+        warn_of_gap(gap)
+        if gap.place[0] == self._inputs_topic and gap.kind != "rewound":
+            self.indices.doubt(gap.place[1])
 
     def take_state(self, record: Record) -> None:
         match words_of(record.key):
@@ -84,8 +92,10 @@ class Intake:
             self.indices.take(record, message)
             self._counters.ticks[message.type].inc()
             return
-        key, sent = key_of(message).encode(), record.timestamp if record.timestamp > 0 else None
-        self._writer.send(destination(message), key, encode_message(message), timestamp=sent)
+        sent = headers.sent_at(record) or record.timestamp
+        own = [(headers.FORWARDED, b""), headers.sent_header(sent)] if sent > 0 else []
+        key, value = key_of(message).encode(), encode_message(message)
+        self._writer.publisher.send(destination(message), key, value, headers=own)
         self._counters.forwarded.inc()
 
     def _reject(self, record: Record, refusals: list[Refusal]) -> None:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from time import monotonic
 
 from schemas.outputs import Alert
@@ -15,7 +16,7 @@ from streams.books.live.pacing import work_in_rounds
 from streams.books.live.recovery import recover
 from streams.books.live.writer import Writer, internal_key
 from streams.errors import BrokerError
-from streams.kafka.fetcher import Fetcher, warn_of_gap
+from streams.kafka.fetcher import Fetcher
 from streams.kafka.group import Assignment, Group
 from streams.kafka.lease import Lease
 from streams.kafka.publisher import publishing
@@ -86,7 +87,8 @@ class Ownership:
         self._unmarked = self._owned[Topic.INDICES] - begun
         starts: dict[Place, int | None] = dict.fromkeys(self._assignment.partitions)
         starts |= state_read_to | {p: c.offset for p, c in commits.items() if p[1] in begun}
-        async with self._group.fetching(starts, self._on_gap, _FETCH_PAUSE_SECONDS) as fetcher:
+        on_gap = partial(self._on_gap, intake)
+        async with self._group.fetching(starts, on_gap, _FETCH_PAUSE_SECONDS) as fetcher:
             self._taken_to = self._positions(fetcher)
             for place in commits:
                 if place[1] not in begun and self._taken_to[place]:
@@ -146,8 +148,8 @@ class Ownership:
         if problem := fetcher.stalled(self._services.settings.stall_seconds):
             raise BrokerError(problem)
 
-    def _on_gap(self, gap: Gap) -> None:
-        warn_of_gap(gap)
+    def _on_gap(self, intake: Intake, gap: Gap) -> None:
+        intake.take_gap(gap)
         self.needs_republishing |= gap.kind == "rewound"
 
     def _notice_rewind(self, place: Place, first: int, after: int) -> None:

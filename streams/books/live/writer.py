@@ -106,9 +106,8 @@ class Writer:
         key: bytes | None,
         value: bytes | None,
         partition: int | None = None,
-        timestamp: int | None = None,
     ) -> None:
         self.has_written = True
-        self.publisher.send(topic, key, value, partition, timestamp, can_wait=True)
+        self.publisher.send(topic, key, value, partition, can_wait=True)
         if counter := self._counters.published_bytes.get(topic):
             counter.inc(len(value or b""))
