@@ -13,6 +13,7 @@ from benchmarks.standard import BOOK, OPEN, SPREADS_BP, TODAY
 from pricing import cds_maturity
 from schemas.index_inputs import Constituent, Index, IndexCds, IndexQuote
 from schemas.topics import Topic
+from streams.books.curve_reports import read_curve
 from streams.books.stage import BookStage
 from streams.books.what_if.scenario import run_scenario
 from streams.books.what_if.shifts import read_shifts
@@ -57,15 +58,22 @@ class _QuotedIndex:
         # Any day before will do to have movers worked out.
         movers = self._stage.indices.held["IG"].movers
         movers.previous = movers.latest._replace(day=TODAY - timedelta(days=1))
-        self._ticks = cycle(list(self._published(islice(standard.cds_ticks(len(_NAMES)), 1000))))
+        ticks = list(self._published(islice(standard.cds_ticks(len(_NAMES)), 1000)))
+        self._ticks, self._pricer = cycle(ticks), self._stage.indices.held["IG"].names.pricer
+        self._curves = cycle([(n, read_curve(dict(each)[Topic.CURVES]).curve) for n, each in ticks])
 
     def _published(self, ticks):
         for tick in ticks:
             self.repricer.take(tick)
             yield from (each[:2] for each in self.repricer.reprice_all())
 
+    def revalue(self):
+        """Intrinsic values, skews and scales, as the library gives them."""
+        self._pricer.set_curve(*next(self._curves))
+        self._pricer.values()
+
     def tick(self):
-        """From a name's `curve` record to the encoded `index_value`."""
+        """From a name's `curve` record to the encoded `index_value`, with movers and the alert."""
         self._stage.follow(*next(self._ticks))
         assert self._stage.revalue()[0]
 
@@ -108,12 +116,15 @@ def index(report, _):
     peer = _PeerLegs(ours)
     intrinsic = [each["intrinsic"]["upfront_pct"] for each in ours.opening["tenors"]]
     np.testing.assert_allclose(intrinsic, peer.upfronts_pct(), rtol=0, atol=_LARGEST_GAP_POINTS)
-    tick, with_legs, theirs = in_turns((ours.tick, 500), (held.tick, 20), (peer.values, 5))
-    work = "A name's new curve, until a 125-name index is encoded at five quoted tenors"
-    report.ratio(
-        work, f"{tick * 1e6:,.0f} µs", "QuantLib, 625 legs", milli(theirs), theirs / tick, "30x"
-    )
-    report.figure("The same with a position: its 125 legs' risk, and its book", milli(with_legs))
+    works = (ours.revalue, 500), (ours.tick, 500), (held.tick, 20), (peer.values, 5)
+    revalue, tick, with_legs, theirs = in_turns(*works)
+    for work, seconds in (
+        ("A name's new curve revalues a 125-name index at five quoted tenors", revalue),
+        ("That tick from JSON to JSON, with the movers and the skew alert", tick),
+    ):
+        cost, peer_name = f"{seconds * 1e6:,.0f} µs", "QuantLib, 625 legs"
+        report.ratio(work, cost, peer_name, milli(theirs), theirs / seconds, "30x")
+    report.figure("That tick with a position: its 125 legs' risk, and its book", milli(with_legs))
 
 
 def scenario(report, _):

@@ -34,17 +34,44 @@ class Contributions(NamedTuple):
         return Contributions(self.day, other.names, other.tenors, values)
 
 
-@lru_cache(maxsize=1024)  # most ticks are of other names
+class _Ranking(NamedTuple):
+    """It holds for as long as the changes of at least `least` in each tenor stay as they are."""
+
+    least: Floats
+    rests_on: tuple[list[str], list[str], bytes]
+    encoded: dict[str, orjson.Fragment]
+
+
+def _large(
+    now: Contributions, changes: Floats, least: Floats
+) -> tuple[list[str], list[str], bytes]:
+    return now.names, now.tenors, np.where(np.abs(changes) >= least, changes, 0.0).tobytes()
+
+
+@lru_cache(maxsize=1024)  # a tick seldom changes the list of every tenor
 def _encoded(names: tuple[str, ...], changes: tuple[float, ...]) -> orjson.Fragment:
     rounded = zip(names, map(points, changes), strict=True)
     movers = [Mover(issuer=name, change_pct=change) for name, change in rounded if change]
     return orjson.Fragment(trimmed(to_json(movers)))
 
 
+def _ranked(now: Contributions, changes: Floats) -> _Ranking:
+    order = (-np.abs(changes)).argsort(axis=0, kind="stable")[:_LISTED]  # NaN goes last
+    largest = changes[order, np.arange(len(now.tenors))]
+    listed = zip(now.tenors, order.T.tolist(), largest.T.tolist(), strict=True)
+    encoded = {
+        tenor: _encoded(tuple([now.names[row] for row in rows]), tuple(values))
+        for tenor, rows, values in listed
+    }
+    least = np.fmax(np.abs(largest[-1:]), 0.0)
+    return _Ranking(least, _large(now, changes, least), encoded)
+
+
 class Movers:
     def __init__(self) -> None:
         self.previous: Contributions | None = None
         self.latest: Contributions | None = None
+        self._ranking: _Ranking | None = None
 
     def follow(self, now: Contributions) -> dict[str, orjson.Fragment]:
         """Each tenor's list of `Mover`, largest first, as JSON."""
@@ -54,8 +81,11 @@ class Movers:
         if self.previous is None or self.previous.day >= now.day:
             return {}
         changes = now.values - self.previous.laid_out_as(now).values
-        order = (-np.abs(changes)).argsort(axis=0, kind="stable")[:_LISTED]  # NaN goes last
-        largest = changes[order, np.arange(len(now.tenors))]
-        named = ([now.names[row] for row in rows] for rows in order.T.tolist())
-        listed = zip(now.tenors, named, largest.T.tolist(), strict=True)
-        return {tenor: _encoded(tuple(names), tuple(values)) for tenor, names, values in listed}
+        ranking = self._ranking
+        if not (
+            ranking
+            and ranking.rests_on[:2] == (now.names, now.tenors)
+            and ranking.rests_on == _large(now, changes, ranking.least)
+        ):
+            ranking = self._ranking = _ranked(now, changes)
+        return ranking.encoded

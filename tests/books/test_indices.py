@@ -5,10 +5,12 @@ from datetime import date
 from random import Random
 
 import numpy as np
+import orjson
 import pytest
 
 import pricing
 from pricing.indices import Constituent, CreditIndex, IndexPricer
+from streams.books.movers import Contributions, Movers
 from tests.books import desk
 from tests.books.desk import NAMES, index, index_cds, index_quote, names, price
 from tests.support import market, ticks
@@ -261,3 +263,16 @@ def test_movers_are_the_largest_changes_since_the_day_before():
     first, second = (price(each)["N1", "fair_values"]["instruments"][2] for each in (names(), sent))
     change = (second["upfront_pct"] - first["upfront_pct"]) / 10
     assert after["movers"][1]["change_pct"] == pytest.approx(change, abs=1e-7)
+
+
+def test_movers_that_are_kept_are_those_that_a_new_ranking_gives():
+    random, running = np.random.default_rng(5), Movers()
+    before = Contributions(date(2024, 12, 13), NAMES, ["3Y", "5Y"], random.normal(size=(10, 2)))
+    running.follow(before)
+    now = before._replace(day=date(2024, 12, 16))
+    for _ in range(300):
+        now, row = now._replace(values=now.values.copy()), random.integers(10)
+        now.values[row] = before.values[row] + random.choice([0, np.nan, 1, 1]) * random.normal()
+        fresh = Movers()
+        fresh.follow(before)
+        assert orjson.dumps(running.follow(now)) == orjson.dumps(fresh.follow(now))
