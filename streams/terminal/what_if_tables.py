@@ -45,7 +45,8 @@ def _amounts(
     titles: tuple[str, str], rows: Iterable[tuple[str, float | None]], room: int, sign: str = ""
 ) -> list[str]:
     columns = Column(titles[0], "name"), Column(titles[1], "amount", 0, sign)
-    return fitted_table([{"name": name, "amount": amount} for name, amount in rows], columns, room)
+    cells = [{"name": name, "amount": round(amount or 0) or "0"} for name, amount in rows]
+    return fitted_table(cells, columns, room)
 
 
 def _scenario(answer: Scenario, room: int) -> list[list[str]]:
