@@ -16,7 +16,9 @@ class Story(Rig):
         for self.time in range(self.time + 10, self.time + seconds + 1, 10):  # noqa: B020
             curve = ticks.cds_curve(time=self.time) if quote_cds else []
             bond = [ticks.bond_quote(mid=price, time=self.time, **quote)] if quote_bond else []
-            self.send(*curve, *bond, ticks.rate("5Y", 3.9, self.time))
+            for message in (*curve, *bond, ticks.rate("5Y", 3.9, self.time)):
+                self.take(message)
+        self.send(ticks.rate("5Y", 3.9, self.time + 5))  # which closes the last step
         return self
 
     @property

@@ -2,19 +2,22 @@ from streams.simulator.market import Habits
 from tests.support.backtest import Score, backtest
 from tests.support.command_line import hazardline
 
-TIDY = Habits(quiet_share=0, mistyped_share=0, jump_gap_seconds=1e9)
+UNTIDY = Habits(mistyped_share=0.001, jump_gap_seconds=900)
 
 
 def test_each_planted_dislocation_opens_once_and_clears_once():
-    score = backtest(Score(), seed=11, issuers=13, rate=10, seconds=3600, habits=TIDY)
-    assert score.planted >= 15
-    assert (len(score.delays), score.not_once) == (score.planted, 0)
+    score = backtest(Score(), seed=11, issuers=13, rate=10, seconds=3600, habits=UNTIDY)
+    assert min(score.planted, score.mistyped) >= 15
+    assert (len(score.delays), score.not_once, score.wrong_cause) == (score.planted, 0, 0)
     assert score.true == score.opened
+    assert len(score.episodes) >= score.jumps > 0
+    assert set(score.episodes) == {1}
 
 
-def test_noise_and_steady_bases_open_nothing():
-    calm = backtest(Score(), 12, issuers=13, rate=10, seconds=3600, calm_seconds=1e9, habits=TIDY)
-    assert calm == Score()
+def test_noise_steady_bases_quiet_bonds_and_mistyped_ticks_open_nothing():
+    calm = backtest(Score(), 12, issuers=13, rate=10, seconds=3600, calm_seconds=1e9, habits=UNTIDY)
+    assert calm.mistyped >= 15
+    assert calm.opened == 0
 
 
 def test_one_seed_gives_one_market():

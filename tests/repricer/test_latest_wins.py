@@ -1,4 +1,4 @@
-"""Values are a function of the book alone, and a tick causes only its own work."""
+"""Values are a function of the inputs alone, and a tick causes only its own work."""
 
 from itertools import islice
 
@@ -10,6 +10,7 @@ from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.simulator.market import Market
 from tests.support import ticks
 from tests.support.rig import Rig
+from tests.support.worker_rig import WorkerRig
 
 DAY = 86_400
 BOOK = [*ticks.rates(), *ticks.small_book()]
@@ -32,7 +33,7 @@ def test_order_and_repetition_do_not_matter(quotes, seconds, source, random):
     messages = [issuer, *BOOK, ticks.bond(name="B35", maturity="2035-03-01"), *quotes]
     shuffled = messages + random.choices(messages, k=5)
     random.shuffle(shuffled)
-    one_by_one = Rig()
+    one_by_one = WorkerRig()
     for message in shuffled:
         one_by_one.send(message)
     assert one_by_one.latest == Rig(messages).latest
@@ -54,7 +55,9 @@ def test_on_a_tie_the_later_record_wins():
 
 def test_a_tick_publishes_only_what_it_changes():
     rig = Rig([*BOOK, *ticks.rates(currency="EUR")])
-    assert rig.send(ticks.bond_quote(mid=99, time=1)) == [Topic.EDGES]
+    assert rig.send(ticks.bond_quote(mid=99, time=1)) == list(ISSUER_OUTPUTS[1:])
+    rig.send(ticks.bond(name="SUB", tier="SUBLT2"))
+    assert rig.send(ticks.bond_quote(name="SUB", time=2)) == [Topic.FAIR_VALUES, Topic.EDGES]
     assert rig.send(ticks.cds_quote(mid=101, time=2)) == list(ISSUER_OUTPUTS)
     assert rig.send(ticks.cds_quote(mid=101, time=2), ticks.bond(notional=5e6)) == []
     assert rig.send(ticks.cds_quote(mid=500, time=1)) == []

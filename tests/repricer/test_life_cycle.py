@@ -180,7 +180,9 @@ def test_a_year_replays_across_both_rolls(shared):
     result = hazardline("replay", shared / "market/ibm-2024-daily.jsonl", "--only", "curve")
     curves = [json.loads(line) for line in result.stdout.splitlines()]
     priced = [curve for curve in curves if curve["status"] != "waiting"]
-    assert (result.exit_code, {curve["status"] for curve in priced}) == (0, {"ok"})
+    old = "The USD rates date from 2024-02-23, over 5 days before the issuer's newest quote."
+    faults = {each["valuation_date"]: each["problems"] for each in priced if each["status"] != "ok"}
+    assert (result.exit_code, faults) == (0, {"2024-02-29": [old], "2024-03-01": [old]})
     first_days = {}
     for curve in priced:
         five_year = next(pillar for pillar in curve["pillars"] if pillar["tenor"] == "5Y")

@@ -14,11 +14,14 @@ class Rig:
         self.latest, self.alerts = {}, []
         self.send(*messages)
 
-    def take(self, message, sent=None):
+    def decoded(self, message):
         decoded = self._decoder.validate(message) if isinstance(message, dict) else message
         if isinstance(decoded, Refusal):
             raise decoded
-        self.repricer.take(decoded, sent)
+        return decoded
+
+    def take(self, message, sent=None):
+        self.repricer.take(self.decoded(message), sent)
 
     def send(self, *messages):
         """Takes them and reprices. Returns the topics that were published to."""

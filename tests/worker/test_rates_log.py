@@ -33,6 +33,34 @@ def rates_after(records):
     return [reader.latest.held(f"USD:{tenor}") for tenor in TENORS]
 
 
+def compacted(log):
+    return sorted({record.key: record for record in log}.values(), key=lambda r: r.offset)
+
+
+def held_back_after_a_restart(*quotes):
+    log, worker = Log(), RatesLog(SETTINGS)
+    for quote in [*(ticks.rate(tenor, 4) for tenor in TENORS), *quotes]:
+        read = len(log)
+        log.send(*ticks.record(quote))
+        while read < len(log):
+            worker.take(log[read])
+            worker.repair(log)
+            read += 1
+    restarted = RatesLog(SETTINGS)
+    for record in compacted(log):
+        restarted.take(record)
+    rates = restarted.latest.newest("USD")
+    return [tick.rate_pct for tick in rates.held_back], rates.levels.rates
+
+
+def test_a_suspect_rate_stays_held_back_through_compaction_until_it_is_borne_out():
+    leap = ticks.rate("5Y", 5, time=60)
+    assert held_back_after_a_restart(leap) == ([5], [4, 4, 4])
+    assert held_back_after_a_restart(leap, ticks.rate("5Y", 5.1, time=70)) == ([], [4, 5.1, 4])
+    assert held_back_after_a_restart(leap, ticks.rate("5Y", 4.1, time=70)) == ([], [4, 4.1, 4])
+    assert held_back_after_a_restart(leap, ticks.rate("10Y", 5, time=70)) == ([], [4, 5, 5])
+
+
 @settings(max_examples=300)
 @given(st.lists(st.one_of(_RECORDS, st.sampled_from(["read", "repair"])), max_size=12))
 def test_repairs_keep_the_winners_and_change_nothing(steps):
@@ -47,7 +75,6 @@ def test_repairs_keep_the_winners_and_change_nothing(steps):
         else:
             log.send(None, *step)
     assert read == len(log), "repairs come to an end"
-    compacted = sorted({record.key: record for record in log}.values(), key=lambda r: r.offset)
-    assert rates_after(compacted) == rates_after(log)
+    assert rates_after(compacted(log)) == rates_after(log)
     if all(record.value or record.key != b"USD" for record in log):
         assert rates_after(log) == rates_after(record for record in log if not record.headers)

@@ -12,12 +12,15 @@ from streams.worker.store import read_saved, supersedes
 from tests.alerts.test_rules import Story
 from tests.repricer.test_life_cycle import FLOATER, SWAP
 from tests.support import ticks
+from tests.support.rig import Rig
+from tests.support.worker_rig import WorkerRig
 
 FORMAT_1 = Path(__file__).with_name("state_format_1.json").read_bytes()
+FORMAT_2 = Path(__file__).with_name("state_format_2.json").read_bytes()
 
 
 def eventful():
-    """The story behind the sample of format 1: an alert is open, and a tenor has been removed."""
+    """The story behind the samples: an alert is open, and a tenor has been removed."""
     issuer = {"type": "issuer", "issuer": "ACME", "name": "Acmé", "recoveries": {"SUBLT2": 0.25}}
     swap = SWAP | {"notional": 1e7, "amortization": [{"date": "2026-06-01", "notional": 4e6}]}
     callable_bond = ticks.bond(
@@ -29,8 +32,10 @@ def eventful():
 
 
 def resumed(value, time):
-    story, saved = Story(warm=0), decode_state(value)
-    story.repricer.add(saved.inputs).tracker.resume(saved.watched, saved.usuals, saved.breaches)
+    story = Story(warm=0)
+    story.take(ticks.rate("5Y", 3.9, time))
+    saved = decode_state(value, story.repricer.rules)
+    saved.resume_in(story.repricer)
     story.time, story.alerts = time, list(saved.notes.outbox)
     return story
 
@@ -39,7 +44,7 @@ def saved_now(story):
     return encode_state(story.repricer.issuers["ACME"], Notes(story.alerts, (17, 4)), epoch=9)
 
 
-@pytest.mark.parametrize("stored", [lambda _: FORMAT_1, saved_now], ids=["format_1", "current"])
+@pytest.mark.parametrize("stored", [lambda _: FORMAT_2, saved_now], ids=["format_2", "current"])
 def test_it_resumes_whole(stored):
     original = eventful()
     copy = resumed(stored(original), original.time)
@@ -51,6 +56,40 @@ def test_it_resumes_whole(stored):
     assert copy.told == ["move opened", "move cleared"]
     assert "CDS:7Y" not in copy.rows("edges")
     assert "UNDEFINED" in copy.rows("edges")
+
+
+def test_format_1_opens_whole_and_keeps_its_open_alert():
+    original = eventful()
+    copy = resumed(FORMAT_1, original.time)
+    (opened,) = copy.alerts
+    for story in (original, copy):
+        story.send(ticks.cds_quote(tenor="7Y", doc_clause="XR14"), ticks.bond(name="UNDEFINED"))
+        story.stay(98, 60).stay(100, 10)
+    assert copy.output("risk") == original.output("risk")
+    assert copy.rows("edges").keys() == {"B29", "UNDEFINED", "CDS:1Y", "CDS:5Y", "CDS:10Y"}
+    assert copy.told == ["move opened", "move cleared"]
+    assert [alert.alert_id for alert in copy.alerts] == [opened.alert_id] * 2
+    assert opened.alert_id == original.alerts[0].alert_id
+
+
+def test_a_quote_of_format_1_takes_the_market_of_its_first_pricing():
+    worker = WorkerRig()
+    decode_state(FORMAT_1, worker.repricer.rules).resume_in(worker.repricer)
+    worker.send(*ticks.rates(), *ticks.rates(time=3600, shift=0.25))
+    assert worker.rows("edges")["B29"]["carried_market"] == 98
+    worker.checkpoint()
+    worker.crash()
+    worker.send(*ticks.rates(time=3700, shift=0.5))
+    assert worker.rows("fair-values")["B29"]["mark"] == pytest.approx(96.93, abs=0.02)
+
+
+def test_an_anchor_outlives_the_compaction_of_its_rates():
+    original = Rig([*ticks.rates(), *ticks.small_book(), *ticks.rates(time=600, shift=0.25)])
+    worker = WorkerRig()
+    decode_state(saved_now(original), worker.repricer.rules).resume_in(worker.repricer)
+    worker.send(*ticks.rates(time=600, shift=0.25))
+    assert worker.latest == original.latest
+    assert "carried" in worker.rows("edges")["B29"]["flags"]
 
 
 def test_a_breach_keeps_its_id_across_a_restart():
@@ -78,9 +117,18 @@ def test_a_currency_that_a_quote_settled_is_kept():
     ],
     ids=str,
 )
-def test_a_damaged_record_is_unreadable(change):
+@pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2], ids=["format_1", "format_2"])
+def test_a_damaged_record_is_unreadable(sample, change):
     with pytest.raises(UnusableState, match="is unreadable"):
-        decode_state(json.dumps(json.loads(FORMAT_1) | change).encode())
+        decode_state(json.dumps(json.loads(sample) | change).encode())
+
+
+@pytest.mark.parametrize("part", ["bonds", "cds", "contracts", "rates"])
+def test_a_damaged_history_is_unreadable(part):
+    record = json.loads(FORMAT_2)
+    record["trails"][part].clear()
+    with pytest.raises(UnusableState, match="is unreadable"):
+        decode_state(json.dumps(record).encode())
 
 
 def test_state_on_another_partition_names_the_remedy():
