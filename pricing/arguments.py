@@ -40,7 +40,9 @@ def as_date(value: object, name: str) -> date:
 
 
 def as_number(value: Any, name: str) -> float:
-    is_number = type(value) is float or (type(value) is not bool and isinstance(value, Number))
+    is_number = type(value) in (float, int) or (
+        type(value) is not bool and isinstance(value, Number)
+    )
     if not is_number or isinstance(value, complex) or not math.isfinite(value):
         raise _refusal(name, "a finite number", value)
     return float(value)

@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,7 +55,15 @@ def _cached(function: F, **options: bool) -> F:
     # Numba only watches the entry point's own file, and would run stale code after an upgrade.
     folders = (Path(function.__code__.co_filename).parent, _KERNELS)
     dispatcher._cache._cache_file._source_stamp = tuple(map(source_digest, folders))
+    dispatcher._cache.load_overload = partial(_load_from_disk, dispatcher._cache)
     return cast(F, dispatcher)
+
+
+def _load_from_disk(disk: Any, signature: Any, context: Any) -> Any:
+    """Numba would first load all that it can compile, and scipy with it, for half a second."""
+    rtsys.initialize(context)
+    with disk._guard_against_spurious_io_errors():
+        return disk._load_overload(signature, context)
 
 
 def entry_point(function: F) -> F:
@@ -65,6 +74,23 @@ def entry_point(function: F) -> F:
 def lean_entry_point(function: F) -> F:
     """An `entry_point` that makes no arrays, and so is quicker to call."""
     return _cached(function, _nrt=False)
+
+
+def direct(function: F) -> F:
+    """Calls an entry point without working out its arguments' types again after the first time.
+
+    That takes longer than a small kernel does. Only for callers whose types never vary.
+    """
+    dispatcher: Any = function
+    compiled = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return compiled(*arguments)
+
+    return cast(F, call)
 
 
 def is_compiled(function: Callable[..., Any]) -> bool:

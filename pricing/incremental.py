@@ -4,6 +4,8 @@ A `Pricer` keeps one record of dtype `ROW` for each instrument, in `rows`. Its r
 columns that the output messages name. The caller may write these, and the next run notices:
 
 - `held_z_bp`: the Z-spread at which a bond's quote is carried to today's rates.
+- `held_oas_bp`: without that, the OAS at which it is carried. It is over the flat `held_hazard`
+  where there is one, and otherwise over the bond's curve, which must then not be fitted to it.
 - `counted_mid` and `counted_type`: the level that counts in place of a CDS quote as it was sent.
 - `mark_basis` and `mark_spread_bp`: what a bond's mark rests on.
 - `peer_basis` and `peer_spread_bp`: the spread that gives its `peer_price`.
@@ -16,7 +18,7 @@ from enum import IntEnum
 
 from pricing.compiler import is_compiled
 from pricing.kernels import tables
-from pricing.kernels.reprice import reprice
+from pricing.kernels.reprice import compiled_reprice
 from pricing.kernels.tables import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, Row, Table
 from pricing.valuation.credit_event import results_at_default
 from pricing.valuation.curve_terms import CurveTerms, PillarTerms
@@ -67,4 +69,4 @@ class MarkSource(IntEnum):
 
 def kernels_are_compiled() -> bool:
     """Whether the first run will load them from disk, instead of compiling them."""
-    return is_compiled(reprice)
+    return is_compiled(compiled_reprice)

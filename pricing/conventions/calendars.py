@@ -61,10 +61,13 @@ class _YearlyCalendar(Calendar):
     """Looks holidays up a year at a time, when first needed."""
 
     def __init__(self, holidays_of_year: Callable[[int], Iterable[date]]) -> None:
-        self._of_year = cache(lambda year: frozenset(holidays_of_year(year)))
+        self._look_up = holidays_of_year
+        self._years: dict[int, frozenset[date]] = {}
 
     def _is_holiday(self, day: date) -> bool:
-        return day in self._of_year(day.year)
+        if day.year not in self._years:
+            self._years[day.year] = frozenset(self._look_up(day.year))
+        return day in self._years[day.year]
 
 
 WEEKENDS = Calendar()

@@ -15,7 +15,7 @@ from pricing.kernels.grid import (
     sums_before,
     survival,
 )
-from pricing.kernels.tables import HAZARD_SHIFT, OAS, Z_SPREAD, Row, Table
+from pricing.kernels.tables import FLAT_OAS, HAZARD_SHIFT, OAS, Z_SPREAD, Row, Table
 
 _MAX_ITERATIONS = 60
 # Halley's method cubes the error, so a step this small leaves one near rounding. Across the kink
@@ -86,14 +86,15 @@ def set_survivals(grid: Table, flows: Table, contracts: Table, bond: Row) -> Non
 
 
 @inline
-def _integrals_to(grid: Table, flow: Row, spread: float, shift: float) -> Integrals:
-    """With `spread` added to the forward rates and `shift` to the hazard rates."""
-    first = 0 if spread or shift else flow.end_piece
+def _integrals_to(grid: Table, flow: Row, spread: float, shift: float, is_flat: bool) -> Integrals:
+    """`spread` is added to the forward rates, and `shift` to the hazard rates or in their place."""
+    first = 0 if spread or shift or is_flat else flow.end_piece
     sums = sums_before(grid[unsigned(first)])
     for g in range(first, flow.end_piece + 1):
         piece = grid[unsigned(g)]
         stop = min(piece.end, flow.end)
-        sums = extended(sums, piece.start, stop, piece.forward + spread, piece.hazard + shift)
+        hazard = shift if is_flat else piece.hazard + shift
+        sums = extended(sums, piece.start, stop, piece.forward + spread, hazard)
     return sums
 
 
@@ -102,17 +103,20 @@ def _price(grid: Table, flows: Table, bond: Row, workout: Row, kind: int, size: 
     """Promised flows on survival, and recovery at default. A Z-spread knows of no default."""
     value = slope = curvature = 0.0
     lost = lost_slope = lost_curvature = 0.0
-    spread, shift = (size, 0.0) if kind == OAS else (0.0, size)
+    is_flat = kind == FLAT_OAS
+    spread, shift = (0.0, size) if kind == HAZARD_SHIFT else (size, 0.0)
+    if is_flat:
+        shift = bond.flat_hazard
     for number in range(workout.count + 1):
         flow = flows[unsigned(period_index(workout, number))]
         time = flow.end if kind == HAZARD_SHIFT else flow.pay - bond.settlement
-        paid = flow.amount * flow.discount * (1.0 if kind == Z_SPREAD else flow.survival)
-        if size:
-            paid *= decay(size * time)
+        paid = flow.amount * flow.discount * (1.0 if kind == Z_SPREAD or is_flat else flow.survival)
+        if size or is_flat:
+            paid *= decay(size * time + (shift * flow.end if is_flat else 0.0))
         value, slope, curvature = value + paid, slope - paid * time, curvature + paid * time * time
         if flow.repaid and kind != Z_SPREAD:
-            sums, since = _integrals_to(grid, flow, spread, shift), bond.settlement
-            if kind == OAS:
+            sums, since = _integrals_to(grid, flow, spread, shift, is_flat), bond.settlement
+            if kind != HAZARD_SHIFT:
                 first = since * sums.lost - sums.lost_time
                 second = sums.lost_square + since * (first - sums.lost_time)
             else:

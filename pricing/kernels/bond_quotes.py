@@ -2,10 +2,10 @@
 
 import math
 
-from pricing.compiler import inline, kernel
+from pricing.compiler import inline
 from pricing.kernels.bond_prices import price_to_worst, solve_spread
 from pricing.kernels.screen_spreads import asset_swap_spread, benchmark_yield, compounded_spread
-from pricing.kernels.tables import BP, YIELD, Z_SPREAD, Batch, Rates, Row, Table
+from pricing.kernels.tables import BP, FLAT_OAS, OAS, YIELD, Z_SPREAD, Batch, Rates, Row, Table
 from pricing.kernels.yields import price_at_yield, yield_to, yield_to_worst
 
 
@@ -37,18 +37,27 @@ def convert_bond_quote(batch: Batch, bond: Row) -> None:
     bond.below_recovery = dirty < bond.recovery
 
 
-@kernel
+@inline
+def follows_curve(bond: Row) -> bool:
+    """Whether its quote is carried at an OAS on its own curve, and so waits for that."""
+    is_held = math.isnan(bond.held_z_bp) and not math.isnan(bond.held_oas_bp)
+    return is_held and math.isnan(bond.held_hazard)
+
+
+@inline
 def carry_quote(grid: Table, flows: Table, contracts: Table, bond: Row) -> None:
-    """The price at the Z-spread that is held, or else the quote's own Z-spread."""
-    bond.used_z_bp = bond.held_z_bp
+    """The price at the spread that is held, or else the quote itself, with its Z-spread."""
+    kind, held, slope = Z_SPREAD, bond.held_z_bp, math.nan
+    if math.isnan(held):
+        kind, held = OAS if follows_curve(bond) else FLAT_OAS, bond.held_oas_bp
+    bond.carried_market, bond.z_spread_bp = bond.market, bond.held_z_bp
+    bond.flat_hazard = bond.held_hazard
+    if not math.isnan(held):
+        found = price_to_worst(grid, flows, contracts, bond, kind, held * BP)[0]
+        bond.carried_market, slope = 100 * found.value - bond.accrued, found.slope
     if math.isnan(bond.held_z_bp):
-        dirty = (bond.market + bond.accrued) / 100
-        spread, slope = solve_spread(grid, flows, contracts, bond, Z_SPREAD, dirty)
-        bond.carried_market, bond.z_spread_bp = bond.market, spread / BP
-    else:
-        found = price_to_worst(grid, flows, contracts, bond, Z_SPREAD, bond.held_z_bp * BP)[0]
-        bond.carried_market, bond.z_spread_bp = 100 * found.value - bond.accrued, bond.held_z_bp
-        slope = found.slope
+        spread, slope = solve_spread(grid, flows, contracts, bond, Z_SPREAD, carried_dirty(bond))
+        bond.z_spread_bp = spread / BP
     bond.z_duration = -slope / carried_dirty(bond)
     move = bond.carried_market - bond.market
     bond.carried_bid = bond.carried_market if math.isnan(bond.bid) else bond.bid + move

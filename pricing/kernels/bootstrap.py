@@ -124,8 +124,11 @@ def _meet(grid: Table, batch: Batch, pillar: Row, since: float) -> float:
 
 
 @inline
-def bootstrap(grid: Table, batch: Batch, curve: Curve, first: int) -> None:
-    """Solves pillars from `first` on. A pillar that is left out shares the next one's hazard."""
+def bootstrap(grid: Table, batch: Batch, curve: Curve, first: int) -> float:
+    """Solves pillars from `first` on. A pillar that is left out shares the next one's hazard.
+
+    Returns the time up to which the curve is as it was.
+    """
     pillars, nodes = curve.pillars, curve.nodes
     while first > 0 and pillars[first - 1].status == LEFT_OUT:
         first -= 1
@@ -141,6 +144,7 @@ def bootstrap(grid: Table, batch: Batch, curve: Curve, first: int) -> None:
     for node in range(unsolved, len(pillars)):
         nodes[node].hazard = nodes[unsolved - 1].hazard if unsolved else math.nan
     set_hazards(grid, nodes, nodes[unsolved - 1].time if unsolved else 0.0, math.inf)
+    return nodes[first - 1].time if first else 0.0
 
 
 @inline

@@ -4,9 +4,20 @@ import math
 
 from pricing.compiler import inline
 from pricing.kernels.bond_prices import implied_recovery, solve_spread
-from pricing.kernels.bond_quotes import carried_dirty
+from pricing.kernels.bond_quotes import carried_dirty, follows_curve
 from pricing.kernels.cds_legs import standard_spread
-from pricing.kernels.tables import BP, HAZARD_SHIFT, OAS, PAR_SPREAD, Batch, Curve, Row, Table
+from pricing.kernels.grid import piece_at
+from pricing.kernels.tables import (
+    BP,
+    FLAT_OAS,
+    HAZARD_SHIFT,
+    OAS,
+    PAR_SPREAD,
+    Batch,
+    Curve,
+    Row,
+    Table,
+)
 
 
 @inline
@@ -52,7 +63,21 @@ def _cds_half_spread(pillars: Table, maturity: float) -> float:
 @inline
 def report_oas(grid: Table, batch: Batch, bond: Row) -> None:
     dirty = carried_dirty(bond)
-    bond.oas_bp = solve_spread(grid, batch.flows, batch.contracts, bond, OAS, dirty)[0] / BP
+    if follows_curve(bond) and not math.isnan(dirty):
+        bond.oas_bp = bond.held_oas_bp
+    else:
+        bond.oas_bp = solve_spread(grid, batch.flows, batch.contracts, bond, OAS, dirty)[0] / BP
+
+
+@inline
+def report_flat_oas(grid: Table, batch: Batch, bond: Row) -> None:
+    """Over the curve's average hazard rate to maturity, which one number can remember."""
+    integral = 0.0
+    for g in range(piece_at(grid, bond.maturity, 0) + 1):
+        integral += grid[g].hazard * (min(grid[g].end, bond.maturity) - grid[g].start)
+    bond.flat_hazard, dirty = integral / bond.maturity, carried_dirty(bond)
+    spread = solve_spread(grid, batch.flows, batch.contracts, bond, FLAT_OAS, dirty)[0]
+    bond.flat_oas_bp = spread / BP
 
 
 @inline

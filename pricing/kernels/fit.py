@@ -125,12 +125,16 @@ def _residual(problem: _Problem, row: Row, count: int) -> float:
         miss, sign = dirty - (row.accrued + row.carried_market) / 100, 1.0
     while grid[reach - 1].start >= row.maturity:
         reach -= 1
-    for p in range(count):
-        slope = 0.0
+    scale = sign / row.dv01
+    for p in range(0, count, 2):  # in pairs, since one chain of additions would wait on itself
+        one = other = 0.0
+        q = min(p + 1, count - 1)
         for g in range(reach):
             piece = grid[unsigned(g)]
-            slope += piece.by_hazard * problem.basis[unsigned(piece.hazard_node), unsigned(p)]
-        gradient[p] = sign * slope / row.dv01
+            basis = problem.basis[unsigned(piece.hazard_node)]
+            one += piece.by_hazard * basis[unsigned(p)]
+            other += piece.by_hazard * basis[unsigned(q)]
+        gradient[p], gradient[q] = scale * one, scale * other
     residual: float = sign * miss / row.dv01
     return residual
 

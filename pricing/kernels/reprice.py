@@ -4,12 +4,17 @@ import math
 
 import numpy as np
 
-from pricing.compiler import entry_point, inline, kernel
+from pricing.compiler import direct, entry_point, inline, kernel
 from pricing.kernels.at_mark import differs, report_marks
 from pricing.kernels.bond_prices import project_coupons, set_discounts, set_survivals
-from pricing.kernels.bond_quotes import carry_quote, convert_bond_quote, report_screen_spreads
+from pricing.kernels.bond_quotes import (
+    carry_quote,
+    convert_bond_quote,
+    follows_curve,
+    report_screen_spreads,
+)
 from pricing.kernels.bootstrap import bootstrap, convert_cds_quote, counted_quote, scale_to_quote
-from pricing.kernels.edges import report_bond_edge, report_cds_edge, report_oas
+from pricing.kernels.edges import report_bond_edge, report_cds_edge, report_flat_oas, report_oas
 from pricing.kernels.fit import fit
 from pricing.kernels.grid import merge_nodes, set_hazards
 from pricing.kernels.response import assign_pillars, differentiate_curve
@@ -25,6 +30,7 @@ from pricing.kernels.tables import (
     Batch,
     Curve,
     Rates,
+    Row,
     Table,
 )
 from pricing.kernels.values import value_bond, value_cds
@@ -34,6 +40,22 @@ from pricing.kernels.values import value_bond, value_cds
 NEW_RATES, NEW_CURVE, OWNS_CURVE, MARK, ALL_RISK_AT_MARK, SPREADS_ONLY = 1, 2, 4, 8, 16, 32
 # What it answers, beside NEW_CURVE.
 REVALUED, UNMET = 64, 128
+
+
+@inline
+def _notices_held_spread(bond: Row) -> bool:
+    is_new = differs(bond.held_z_bp, bond.used_z_bp) | differs(bond.held_oas_bp, bond.used_oas_bp)
+    is_new |= differs(bond.held_hazard, bond.used_hazard)
+    bond.used_z_bp, bond.used_oas_bp = bond.held_z_bp, bond.held_oas_bp
+    bond.used_hazard = bond.held_hazard
+    return is_new
+
+
+@kernel
+def _carry(grid: Table, rates: Rates, batch: Batch, bond: Row, work: int) -> None:
+    carry_quote(grid, batch.flows, batch.contracts, bond)
+    if not work & SPREADS_ONLY:
+        report_screen_spreads(grid, rates, batch, bond)
 
 
 @kernel
@@ -56,37 +78,44 @@ def _take_quotes(grid: Table, rates: Rates, batch: Batch, work: int) -> tuple[bo
         else:
             if row.quote_changed or (work & NEW_RATES and row.projects):
                 convert_bond_quote(batch, row)
-            row.quote_changed |= differs(row.held_z_bp, row.used_z_bp)
-            if row.quote_changed or work & NEW_RATES:
-                carry_quote(grid, batch.flows, batch.contracts, row)
-                if not work & SPREADS_ONLY:
-                    report_screen_spreads(grid, rates, batch, row)
+            row.quote_changed |= _notices_held_spread(row)
+            if (row.quote_changed or work & NEW_RATES) and not follows_curve(row):
+                _carry(grid, rates, batch, row, work)
         fit_changed |= row.quote_changed != 0 and row.liquidity > 0.0
     return cds_changed, fit_changed
 
 
 @kernel
-def _calibrate_to_cds(grid: Table, batch: Batch, curve: Curve, work: int) -> bool:
-    """From the first pillar whose quote has changed. Returns whether there is one."""
+def _calibrate_to_cds(grid: Table, batch: Batch, curve: Curve, work: int) -> float:
+    """From the first pillar whose quote has changed. Returns the time from which the curve has."""
     for k in range(len(curve.pillars)):
         quoted_by = curve.pillars[k].row
         if quoted_by >= 0 and (work & NEW_CURVE or batch.rows[quoted_by].quote_changed):
-            if curve.model == SCALED:
-                scale_to_quote(grid, batch, curve)
-            else:
-                bootstrap(grid, batch, curve, k)
-            return True
-    return False
+            if curve.model != SCALED:
+                return bootstrap(grid, batch, curve, k)
+            scale_to_quote(grid, batch, curve)
+            return 0.0
+    return math.inf
+
+
+@inline
+def _is_touched(row: Row, since: float) -> bool:
+    """What matures before the curve changes keeps its numbers."""
+    is_touched: bool = row.maturity > since or row.quote_changed != 0
+    return is_touched
 
 
 @kernel
 def _value_all(
-    grid: Table, rates: Rates, batch: Batch, curve: Curve, by_pillar: Table, held: Table
+    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, room: Table
 ) -> None:
+    by_pillar, held = room[: len(curve.pillars)], room[len(curve.pillars) :]
     for column in range(len(held)):
         held[column] = 0.0
     for index in batch.members:
         row = batch.rows[index]
+        if not (row.position or _is_touched(row, since)):
+            continue
         valued = value_cds(grid, batch, row) if row.kind == CDS else value_bond(grid, batch, row)
         report_risk(grid, batch, curve, index, valued, by_pillar, held)
         if row.kind == CDS and row.quote_type != UNQUOTED:
@@ -107,47 +136,57 @@ def _report_pillars(rows: Table, pillars: Table) -> int:
 
 
 @kernel
-def _measure_edges(grid: Table, batch: Batch, curve: Curve, all_rows: bool, work: int) -> None:
+def _measure_edges(
+    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, work: int
+) -> None:
     for index in batch.members:
         row = batch.rows[index]
-        if all_rows or row.quote_changed:
+        if _is_touched(row, since):
             row.quote_changed, row.mark_is_old = False, True
             if row.kind != CDS and row.quote_type != UNQUOTED:
+                if follows_curve(row):
+                    _carry(grid, rates, batch, row, work)
                 report_oas(grid, batch, row)
-                if not work & SPREADS_ONLY:
+                if work & SPREADS_ONLY:
+                    report_flat_oas(grid, batch, row)
+                else:
                     report_bond_edge(grid, batch, curve, row)
 
 
 @entry_point
-def reprice(rates: Rates, curve: Curve, batch: Batch, work: int) -> int:
+def compiled_reprice(rates: Rates, curve: Curve, batch: Batch, work: int) -> int:
     """Does what `work` and the changes in the rows call for."""
     pillars = len(curve.pillars)
     grid = np.empty(len(rates.nodes) + len(curve.nodes), PIECE)
     grid = grid[: merge_nodes(grid, rates.nodes, curve.nodes)]
     room = np.empty(2 * pillars + len(rates.nodes))
-    by_pillar, held = room[:pillars], room[pillars:]
+    by_pillar = room[:pillars]
     set_hazards(grid, curve.nodes, 0.0, math.inf)
     cds_changed, fit_changed = _take_quotes(grid, rates, batch, work)
-    answer = work & NEW_CURVE
+    since = 0.0 if work & NEW_CURVE else math.inf
     if work & OWNS_CURVE and (curve.model == BOOTSTRAP) | (curve.model == SCALED):
-        answer |= NEW_CURVE if _calibrate_to_cds(grid, batch, curve, work) else 0
-    elif work & OWNS_CURVE and curve.model != GIVEN and (answer or fit_changed):
+        since = _calibrate_to_cds(grid, batch, curve, work)
+    elif work & OWNS_CURVE and curve.model != GIVEN and (work & NEW_CURVE or fit_changed):
         fit(grid, batch, curve)
-        answer |= NEW_CURVE
+        since = 0.0
     assign_pillars(grid, curve)
-    if answer:
-        for index in batch.members:
-            if batch.rows[index].kind != CDS:
-                set_survivals(grid, batch.flows, batch.contracts, batch.rows[index])
-    revalues = answer != 0 or cds_changed
-    if revalues and not work & SPREADS_ONLY:
+    answer = NEW_CURVE if since < math.inf else 0
+    for index in batch.members:
+        if batch.rows[index].kind != CDS and batch.rows[index].maturity > since:
+            set_survivals(grid, batch.flows, batch.contracts, batch.rows[index])
+    if cds_changed and not answer:  # outside the curve, but in the bonds' cost of trading
+        since = 0.0
+    if since < math.inf and not work & SPREADS_ONLY:
         if answer and work & OWNS_CURVE:
-            differentiate_curve(grid, rates, batch, curve, by_pillar)
-        _value_all(grid, rates, batch, curve, by_pillar, held)
+            differentiate_curve(grid, rates, batch, curve, since, by_pillar)
+        _value_all(grid, rates, batch, curve, since, room)
         answer |= REVALUED
     if work & OWNS_CURVE:
         answer |= _report_pillars(batch.rows, curve.pillars)
-    _measure_edges(grid, batch, curve, revalues, work)
+    _measure_edges(grid, rates, batch, curve, since, work)
     if work & MARK:
         report_marks(grid, batch, curve, by_pillar, work & ALL_RISK_AT_MARK != 0)
     return answer
+
+
+reprice = direct(compiled_reprice)

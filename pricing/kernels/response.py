@@ -114,13 +114,15 @@ def _substitute(slopes: Table, k: int, answers: Table, first: int, stop: int) ->
 
 @kernel
 def differentiate_curve(
-    grid: Table, rates: Rates, batch: Batch, curve: Curve, slopes: Table
+    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, slopes: Table
 ) -> None:
-    """Fills the curve's response, and reports each pillar on the way."""
+    """Fills the curve's response, and reports each pillar on the way, for those after `since`."""
     periods, pillars, answers = batch.periods, curve.pillars, curve.response
     tenors, is_scaled = batch.cs01_by_tenor.shape[1], curve.model == SCALED
     for k in range(len(pillars)):
         pillar, own = pillars[k], answers[k]
+        if pillar.maturity <= since:
+            continue
         contract, cds = batch.contracts[pillar.contract], batch.rows[max(pillar.row, 0)]
         piece = grid[piece_at(grid, pillar.maturity, 0)]
         pillar.hazard, pillar.survival = piece.hazard, survival(piece, pillar.maturity)

@@ -19,7 +19,8 @@ AT_DEFAULT, AT_NEXT_COUPON, TRAPEZOID = range(3)
 MET, FLOORED, LEFT_OUT = range(3)
 GIVEN, BOOTSTRAP, SCALED, LINEAR, NELSON_SIEGEL = range(5)
 # The ways to move a bond's price with one number. A mark may also rest on the quote itself.
-OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT = range(4)
+# FLAT_OAS is a spread over the row's `flat_hazard`, in place of its curve.
+OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT, FLAT_OAS = range(5)
 
 
 def _table(floats: str, integers: str = "") -> np.dtype[Any]:
@@ -79,10 +80,12 @@ ROW = _table(
     "size coupon recovery maturity settlement frequency exposed liquidity factor "
     "accrued_fraction running_reset running_fraction "
     # Inputs.
-    "quote_bid quote_mid quote_ask quote_time held_z_bp counted_mid counted_type "
+    "quote_bid quote_mid quote_ask quote_time counted_mid counted_type "
+    "held_z_bp held_oas_bp held_hazard "
     "mark_basis mark_spread_bp peer_basis peer_spread_bp "
     # The inputs that the results rest on, so that a change is noticed.
-    "used_z_bp used_mid used_type used_mark_basis used_mark_bp used_peer_basis used_peer_bp "
+    "used_z_bp used_oas_bp used_hazard used_mid used_type "
+    "used_mark_basis used_mark_bp used_peer_basis used_peer_bp "
     # A CDS's quote as upfronts at its coupon, and the level that counts as an upfront at `strike`.
     "upfront_bid upfront_mid upfront_ask strike target flat_hazard "
     # The change of price for a unit of spread, which turns a fit's residuals into spreads.
@@ -96,7 +99,7 @@ ROW = _table(
     "market_yield_pct market_workout_date z_spread_bp oas_bp par_equivalent_spread_bp "
     "cds_spread_bp basis_bp z_basis_bp screen_z_spread_bp i_spread_bp g_spread_bp asw_spread_bp "
     "discount_margin_bp implied_recovery basis_cost_bp half_spread_bp half_z_spread_bp "
-    "z_duration fit_residual_bp "
+    "z_duration flat_oas_bp fit_residual_bp "
     # Marks.
     f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error "
     f"mark_source peer_price peer_edge peer_score {FLAG_COLUMNS}",

@@ -16,7 +16,14 @@ from pricing.curves.discount import DiscountCurve
 from pricing.curves.hazard import HazardCurve
 from pricing.curves.shapes import CurveModel
 from pricing.errors import PricingError
-from pricing.instruments.quotes import STANDARD_COUPON_BP, BondQuote, CdsQuote, as_bond_quote
+from pricing.instruments.quotes import (
+    STANDARD_COUPON_BP,
+    BondQuote,
+    CdsQuote,
+    QuoteType,
+    as_bond_quote,
+    as_tenor_or_date,
+)
 from pricing.instruments.terms import Cds, Instrument, Note, as_instrument
 from pricing.instruments.tiers import Tier
 from pricing.valuation.layout import IssuerDay, Layout, Resolved
@@ -39,6 +46,7 @@ from pricing.valuation.values import (
 CdsQuotes = Mapping[Any, float] | Iterable[CdsQuote]
 # Of a quote: its tenor or maturity, coupon, recovery and tier.
 _Contract = tuple[str | date, float | None, float | None, Tier | None]
+_Levels = tuple[str, float | None, float, float | None]  # its type, bid, mid and ask
 
 
 class CurveOptions(TypedDict, total=False):
@@ -50,14 +58,27 @@ class CurveOptions(TypedDict, total=False):
     calendar: Calendar | None  # in place of the holidays that the ISDA model observes
 
 
-def _listed(quotes: Any, name: str) -> list[CdsQuote]:
+def _contract(quote: CdsQuote) -> _Contract:
+    return quote.tenor, quote.coupon_bp, quote.recovery, quote.tier
+
+
+def _levels(quote: CdsQuote | BondQuote) -> _Levels:
+    return quote.quote_type, quote.bid, quote.mid, quote.ask
+
+
+@lru_cache(maxsize=256)
+def _par_contracts(tenors: tuple[Any, ...]) -> tuple[_Contract, ...]:
+    return tuple((as_tenor_or_date(tenor, "tenor"), None, None, None) for tenor in tenors)
+
+
+def _read(quotes: Any, name: str) -> tuple[tuple[_Contract, ...], list[_Levels]]:
     if hasattr(quotes, "items"):
-        return [CdsQuote(key, as_number(mid, f"{name}[{key!r}]")) for key, mid in quotes.items()]
-    return [as_instance(CdsQuote, each, f"each of {name}") for each in as_list(quotes, name)]
-
-
-def _contracts(quotes: Iterable[CdsQuote]) -> tuple[_Contract, ...]:
-    return tuple([(each.tenor, each.coupon_bp, each.recovery, each.tier) for each in quotes])
+        par, pairs = QuoteType.PAR_SPREAD_BP, list(quotes.items())
+        mids = [as_number(mid, f"{name}[{tenor!r}]") for tenor, mid in pairs]
+        contracts = _par_contracts(tuple([tenor for tenor, _ in pairs]))
+        return contracts, [(par, None, mid, None) for mid in mids]
+    listed = [as_instance(CdsQuote, each, f"each of {name}") for each in as_list(quotes, name)]
+    return tuple(map(_contract, listed)), list(map(_levels, listed))
 
 
 @lru_cache(maxsize=1024)
@@ -147,14 +168,14 @@ class CreditCurve:
         **options: Unpack[CurveOptions],
     ) -> None:
         """Risk is against the par spreads at `pillars`, which maps names to maturities."""
-        others, listed = _checked(discount, options), _listed(tier_quotes, "tier_quotes")
+        others, (contracts, levels) = _checked(discount, options), _read(tier_quotes, "tier_quotes")
         today = discount.valuation_date
         if as_instance(HazardCurve, hazard, "hazard").valuation_date != today:
             raise PricingError("the discount and hazard curves have different valuation dates")
         pairs = as_pairs(_or_nothing(pillars), "pillars")
         days = {str(name): arguments.as_date(day, "pillars") for name, day in pairs}
-        setup = _setup(hazard, today, _contracts(listed), recovery, options, pillars=days)
-        self._calibrate(Pricer(discount, setup, others), listed)
+        setup = _setup(hazard, today, contracts, recovery, options, pillars=days)
+        self._calibrate(Pricer(discount, setup, others), levels)
 
     @classmethod
     def bootstrap(
@@ -165,16 +186,15 @@ class CreditCurve:
         **options: Unpack[CurveOptions],
     ) -> Self:
         """The ISDA curve, which meets every quote exactly. A mapping holds par spreads in bp."""
-        others, listed = _checked(discount, options), _listed(quotes, "quotes")
-        today, contracts = discount.valuation_date, _contracts(listed)
-        recovery = as_recovery(recovery, "recovery")
+        others, (contracts, levels) = _checked(discount, options), _read(quotes, "quotes")
+        today, recovery = discount.valuation_date, as_recovery(recovery, "recovery")
         if options.keys() <= {"other_rates"}:
             prepared = _prepared_bootstrap(today, discount.currency, contracts, recovery)
             pricer = prepared.copy(discount, others)
         else:
             setup = _setup(CurveModel.BOOTSTRAP, today, contracts, recovery, options)
             pricer = Pricer(discount, setup, others)
-        return cls.__new__(cls)._calibrate(pricer, listed)
+        return cls.__new__(cls)._calibrate(pricer, levels)
 
     @classmethod
     def fit(
@@ -191,30 +211,31 @@ class CreditCurve:
 
         A bond comes with its quote, or with its clean price.
         """
-        others, listed = _checked(discount, options), _listed(cds, "cds")
+        others, (contracts, levels) = _checked(discount, options), _read(cds, "cds")
         priced = as_pairs(bonds, "bonds")
         notes = [_as_note(bond, "each of bonds") for bond, _ in priced]
         if (model := as_choice(CurveModel, model, "model")) is CurveModel.BOOTSTRAP:
             raise PricingError("a fit is linear or nelson_siegel; use CreditCurve.bootstrap")
-        if not listed and not any(bond.liquidity for bond in notes):
+        if not contracts and not any(bond.liquidity for bond in notes):
             raise PricingError("a fit needs a CDS quote, or a bond with liquidity above zero")
         own = (None, options.get("tier", Tier.SNRFOR))
         setup = _setup(
-            *(model, discount.valuation_date, _contracts(listed), recovery, options),
+            *(model, discount.valuation_date, contracts, recovery, options),
             bonds=notes,
-            fit_to_cds=any(quote.tier in own for quote in listed),
+            fit_to_cds=any(tier in own for *_, tier in contracts),
             fit_to_bonds=True,
         )
-        prices = [as_bond_quote(quote, "a price in bonds") for _, quote in priced]
-        return cls.__new__(cls)._calibrate(Pricer(discount, setup, others), [*prices, *listed])
+        prices = [_levels(as_bond_quote(quote, "a price in bonds")) for _, quote in priced]
+        return cls.__new__(cls)._calibrate(Pricer(discount, setup, others), [*prices, *levels])
 
-    def _calibrate(self, pricer: Pricer, quotes: Sequence[CdsQuote | BondQuote]) -> Self:
+    def _calibrate(self, pricer: Pricer, quotes: Sequence[_Levels]) -> Self:
         for row, quote in enumerate(quotes):
-            pricer.set_quote(row, quote.quote_type, quote.bid, quote.mid, quote.ask)
+            pricer.set_quote(row, *quote)
         pricer.run()
         self.problems = pricer.problems()
         if self.problems and not pricer.market.exists(0):
             raise PricingError(" ".join(self.problems))
+        self._market, self._day, self._tenors = pricer.market, pricer.day, pricer.tenors
         self._pricer, self.discount = pricer, pricer.market.discount
         self.tier, self.recovery = pricer.curves[0].tier, pricer.curves[0].recovery
         # A price is often followed by its risk.
@@ -223,14 +244,14 @@ class CreditCurve:
 
     @cached_property
     def hazard(self) -> HazardCurve:
-        return self._pricer.market.hazard(0)
+        return self._market.hazard(0)
 
     @cached_property
     def pillars(self) -> tuple[Pillar, ...]:
         return self._pillars(0)
 
     def _pillars(self, number: int) -> tuple[Pillar, ...]:
-        curve, table = self._pricer.curves[number], self._pricer.market.arrays[number].pillars
+        curve, table = self._market.terms[number], self._market.arrays[number].pillars
         found = []
         for k in curve.shown_pillars:
             names = ("hazard", "survival", "par_spread_bp", "residual_bp")
@@ -242,7 +263,7 @@ class CreditCurve:
     @cached_property
     def tier_curves(self) -> dict[Tier, TierCurve]:
         """The curves of the other tiers that have quotes, the most senior first."""
-        market = self._pricer.market
+        market = self._market
         return {
             curve.tier: TierCurve(
                 tier=curve.tier,
@@ -258,7 +279,7 @@ class CreditCurve:
         spreads = ", ".join(f"{each.tenor} {each.par_spread_bp:.1f}" for each in self.pillars)
         about = [
             f"{self.discount.currency} {self.tier} on {self.discount.valuation_date}",
-            self._pricer.curves[0].model,
+            self._market.terms[0].model,
             f"recovery {self.recovery:g}",
             *(f"with a {tier} curve" for tier in self.tier_curves),
             *([f"problems: {len(self.problems)}"] if self.problems else []),
@@ -275,29 +296,29 @@ class CreditCurve:
         """
         if not isinstance(portfolio, Portfolio):
             portfolio = Portfolio(as_list(portfolio, "portfolio"))
-        pricer, quoted = self._pricer, []
+        quoted = []
         if quotes is not None:
             quoted = list(zip(portfolio, portfolio._aligned(quotes, "quotes"), strict=True))
         if oas_bp is not None:
             is_one = not isinstance(oas_bp, Iterable)
             given = [oas_bp] * len(portfolio) if is_one else portfolio._aligned(oas_bp, "oas_bp")
             oas_bp = arguments.as_numbers(np.array(given), "oas_bp", gaps=not is_one)
-        resolved = portfolio._resolved_on(pricer.day)
-        results = measure_rows(pricer.market, pricer.tenors, resolved, quoted, oas_bp)
-        return Measurement(results, resolved, pricer.market)
+        resolved = portfolio._resolved_on(self._day)
+        results = measure_rows(self._market, self._tenors, resolved, quoted, oas_bp)
+        return Measurement(results, resolved, self._market)
 
     def _alone(self, instrument: Instrument, quote: object = None) -> tuple[Resolved, Results]:
-        last, pricer = self._last, self._pricer
+        last = self._last
         if last and last[0] is instrument and quote is None:
             return last[1:]
         conventions = None
         if not isinstance(as_instrument(instrument, "instrument"), Cds):
             currency = self._currency_of(instrument)
-            if currency not in pricer.market.rates:
+            if currency not in self._market.rates:
                 raise PricingError(f"a {currency} bond needs a {currency} curve in other_rates")
             conventions = _as_note(instrument, "instrument").conventions(currency)
-        resolved = _resolved_alone(pricer.day, instrument, conventions)
-        results = measure_rows(pricer.market, pricer.tenors, resolved, [(instrument, quote)])
+        resolved = _resolved_alone(self._day, instrument, conventions)
+        results = measure_rows(self._market, self._tenors, resolved, [(instrument, quote)])
         if quote is None:
             self._last = (instrument, resolved, results)
         return resolved, results
@@ -312,7 +333,7 @@ class CreditCurve:
     def price(self, instrument: Instrument) -> CdsValue | BondValue:
         resolved, results = self._alone(instrument)
         numbers, group = results.numbers.tolist(), resolved.groups[-1]
-        tier, day = self._pricer.curves[group.curve].tier, resolved.settlements[0]
+        tier, day = self._market.terms[group.curve].tier, resolved.settlements[0]
         if isinstance(instrument, Cds):
             return from_row(CdsValue, numbers, settlement_date=day, curve_tier=tier)
         about = {"currency": group.currency, "flags": flags_of(numbers)}
@@ -331,7 +352,7 @@ class CreditCurve:
 
     def cds_edge(self, quote: CdsQuote) -> Edge:
         """The edge of a quote that is not in the curve."""
-        (contract,) = _contracts([as_instance(CdsQuote, quote, "quote")])
+        contract = _contract(as_instance(CdsQuote, quote, "quote"))
         terms = _quoted(contract, self.discount.valuation_date).terms
         return from_row(Edge, self._alone(terms, quote)[1].numbers.tolist())
 

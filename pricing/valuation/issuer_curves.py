@@ -64,8 +64,22 @@ class IssuerCurves:
             model, is_quoted = _MODELS[curve.model], has_basis or number > 0
             self.arrays.append(Curve(model, is_quoted, nodes, pillars, NO_RATES.jacobian))
 
+    def copy(self) -> "IssuerCurves":
+        """It shares the responses, and so is not for risk."""
+        twin = IssuerCurves(self.terms, self.numbers.copy(), self._tenors, self.arrays[0].has_basis)
+        twin.discount, twin.rates = self.discount, self.rates
+        pairs = zip(twin.arrays, self.arrays, strict=True)
+        twin.arrays = [Curve(*copied[:-1], own.response) for copied, own in pairs]
+        return twin
+
     def set_rates(self, discount: DiscountCurve, others: Iterable[DiscountCurve]) -> None:
-        self.discount, self.rates = discount, {}
+        if self.rates and (discount.valuation_date, discount.currency) != (
+            self.discount.valuation_date,
+            self.discount.currency,
+        ):
+            raise PricingError("curves keep their valuation date and their currency")
+        self.rates = {}
+        self.discount: DiscountCurve = discount
         for other in as_list(others, "other_rates") if others else ():
             other = as_instance(DiscountCurve, other, "each of other_rates")
             if other.valuation_date != discount.valuation_date:

@@ -1,9 +1,9 @@
 """One issuer on one day, prepared once and repriced on every tick."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from math import nan
-from typing import NamedTuple, Self
+from operator import itemgetter
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from pricing.arguments import Floats, as_recovery
 from pricing.conventions.calendars import cds_calendar
 from pricing.curves.discount import DiscountCurve
 from pricing.curves.shapes import supported_pivots
-from pricing.errors import PricingError
 from pricing.instruments.quotes import QuoteType
 from pricing.instruments.tiers import tier_recoveries
 from pricing.kernels import tables
@@ -25,12 +24,14 @@ from pricing.kernels.reprice import (
     UNMET,
     reprice,
 )
+from pricing.kernels.tables import FLOW, ROW, Batch
 from pricing.valuation import problems
 from pricing.valuation.curve_terms import plan_curves, risk_tenors
 from pricing.valuation.issuer_curves import IssuerCurves, blank_curves
 from pricing.valuation.layout import CurveSpan, IssuerDay, Layout
 from pricing.valuation.results import Results
 from pricing.valuation.setup import Setup
+from pricing.valuation.values import COLUMNS
 
 QUOTE_CODES: dict[str, int] = {
     QuoteType.PAR_SPREAD_BP: tables.PAR_SPREAD,
@@ -39,7 +40,17 @@ QUOTE_CODES: dict[str, int] = {
     QuoteType.CLEAN_PRICE: tables.CLEAN_PRICE,
     QuoteType.YIELD_PCT: tables.YIELD,
 }
-_QUOTE_COLUMNS = ("quote_bid", "quote_mid", "quote_ask", "quote_type", "quote_changed")
+_WIDTH = ROW.itemsize // 8
+_BID, _MID, _ASK, _COUNTED_MID, _COUNTED_TYPE = (
+    COLUMNS[name] for name in ("quote_bid", "quote_mid", "quote_ask", "counted_mid", "counted_type")
+)
+_HELD = [COLUMNS[name] for name in ("held_z_bp", "held_oas_bp", "held_hazard")]
+_FIELDS: Any = ROW.fields
+_TYPE, _CHANGED = (_FIELDS[name][1] // 4 for name in ("quote_type", "quote_changed"))
+_SPREADS = itemgetter(
+    *(COLUMNS[name] for name in ("z_spread_bp", "market", "accrued", "z_duration")),
+    *(COLUMNS[name] for name in ("oas_bp", "flat_hazard", "flat_oas_bp")),
+)
 
 Levels = Mapping[int, tuple[str, float]]  # a quote's type and mid, by row
 
@@ -49,6 +60,8 @@ class Spreads(NamedTuple):
     oas_bp: float
     dirty_price: float
     spread_duration: float  # in the Z-spread
+    flat_hazard: float  # the curve's average to the bond's maturity
+    flat_oas_bp: float  # the spread over that
 
 
 class Pricer:
@@ -77,6 +90,10 @@ class Pricer:
         self.tenors, self._has_basis = risk_tenors(curves), setup.fit_to_cds
         self.is_fitted_to_bonds = setup.is_fitted and setup.fit_to_bonds
         self._weights = self._fit_weights(setup, layout) if setup.is_fitted else None
+        self._is_cds = np.array([row.kind == tables.CDS for row in layout.rows], bool)
+        self._cds_rows = [
+            group.members[self._is_cds[group.members]].tolist() for group in self.resolved.groups
+        ]
         self._has_new_quotes = self._takes_unmodelled = False
         self._work_in(self.resolved.rows, self.resolved.flows, curve_numbers)
         self.set_rates(discount, other_rates)
@@ -91,9 +108,23 @@ class Pricer:
         self.results, self._flows = Results(rows, self.tenors, {}), flows
         self.rows = self.results.rows
         self.market = IssuerCurves(self.curves, curves, len(self.tenors), self._has_basis)
-        self._quote_columns = [self.rows[name] for name in _QUOTE_COLUMNS]
+        self._see_cells(rows)
         self._rate_tenors: dict[str, tuple[str, ...]] = {}
         self._unmet = [False] * len(self.curves)
+
+    def _see_cells(self, rows: Floats) -> None:
+        """The quickest way to one number."""
+        self._floats: Any = rows.data
+        self._integers: Any = rows.view(np.int32).data
+
+    def __getstate__(self) -> dict[str, Any]:
+        """So that a `CreditCurve` can be pickled. What comes back can be read, but not run."""
+        return vars(self) | {"_floats": None, "_integers": None}
+
+    def _twin(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     def copy(
         self,
@@ -105,7 +136,7 @@ class Pricer:
 
         A `recovery` replaces that of every curve and instrument.
         """
-        twin = copy.copy(self)
+        twin = self._twin()
         twin._work_in(self.results.numbers.copy(), self._flows.copy(), self.market.numbers.copy())
         if recovery is not None:
             twin._set_recovery(as_recovery(recovery, "recovery"))
@@ -122,8 +153,6 @@ class Pricer:
 
     def set_rates(self, discount: DiscountCurve, other_rates: Iterable[DiscountCurve] = ()) -> None:
         """Curves of the same day: the issuer's currency's, and those of its bonds in others."""
-        if discount.valuation_date != self.day.today or discount.currency != self.day.currency:
-            raise PricingError("a pricer keeps its valuation date and its currency")
         self.market.set_rates(discount, other_rates)
         rate_tenors = self.market.rate_tenors(self.resolved)
         if rate_tenors != self._rate_tenors:
@@ -135,13 +164,13 @@ class Pricer:
     def set_quote(
         self, row: int, quote_type: str, bid: float | None, mid: float, ask: float | None
     ) -> None:
-        bids, mids, asks, types, changed = self._quote_columns
-        if self._weights is not None and types[row] == tables.UNQUOTED:
+        floats, integers, start = self._floats, self._integers, row * _WIDTH
+        if self._weights is not None and integers[2 * start + _TYPE] == tables.UNQUOTED:
             self._has_new_quotes = True
-        bids[row] = nan if bid is None else bid
-        mids[row] = mid
-        asks[row] = nan if ask is None else ask
-        types[row], changed[row] = QUOTE_CODES[quote_type], True
+        floats[start + _BID] = nan if bid is None else bid
+        floats[start + _MID] = mid
+        floats[start + _ASK] = nan if ask is None else ask
+        integers[2 * start + _TYPE], integers[2 * start + _CHANGED] = QUOTE_CODES[quote_type], 1
 
     def run(self) -> bool:
         """Curves, values, risk and edges. False when at most some bonds' edges have changed."""
@@ -169,7 +198,9 @@ class Pricer:
         ):
             told, is_home = work, currency == self.day.currency
             if not is_home:
-                told = work & ~OWNS_CURVE | (NEW_CURVE if answers[number] & REVALUED else 0)
+                told = work & ~OWNS_CURVE | (
+                    NEW_CURVE if answers[number] & (NEW_CURVE | REVALUED) else 0
+                )
             elif self.curves[number].model == "scaled" and answers[0] & NEW_CURVE:
                 market.lend_to_scaled(number)
                 told |= NEW_CURVE
@@ -179,7 +210,8 @@ class Pricer:
             if answer & REVALUED:
                 is_faulty = number > 0 and self._unmet[number]
                 self.rows["impaired"][members] = is_faulty or currency not in market.rates
-        self.results.add_up(self.resolved, self._batches)
+        if not work & SPREADS_ONLY:
+            self.results.add_up(self.resolved, self._batches)
         return any(answer & REVALUED for answer in answers)
 
     def _choose_fit(self) -> None:
@@ -187,7 +219,7 @@ class Pricer:
         assert self._weights is not None
         rows, self._has_new_quotes = self.rows, False
         used = (self._weights > 0) & (rows["quote_type"] != tables.UNQUOTED)
-        is_cds, unmodelled = rows["kind"] == tables.CDS, rows["unmodelled"] > 0
+        is_cds, unmodelled = self._is_cds, rows["unmodelled"] > 0
         took_unmodelled = self._takes_unmodelled
         self._takes_unmodelled = (used & unmodelled).any() and (unmodelled | is_cds)[used].all()
         used &= self._takes_unmodelled | ~unmodelled
@@ -212,22 +244,41 @@ class Pricer:
         A CDS row that `cds` leaves out keeps the level that counts now. A curve that is fitted to
         bonds gives no OAS.
         """
-        twin = self.copy(discount, other_rates)
-        rows = twin.rows
-        rows["quote_type"][rows["kind"] != tables.CDS] = tables.UNQUOTED
-        for row, (quote_type, mid) in (*cds.items(), *bonds.items()):
+        twin = self._sketch(discount, other_rates, bonds)
+        floats, has_oas = twin._floats, not self.is_fitted_to_bonds
+        for row, (quote_type, mid) in cds.items():
+            floats[row * _WIDTH + _COUNTED_TYPE] = QUOTE_CODES[quote_type]
+            floats[row * _WIDTH + _COUNTED_MID] = mid
+        for row, (quote_type, mid) in bonds.items():
             twin.set_quote(row, quote_type, None, mid, None)
-            rows[row]["held_z_bp"] = rows[row]["counted_mid"] = nan
-        if self.is_fitted_to_bonds:
-            twin._has_new_quotes = False
-        twin._reprice(SPREADS_ONLY | (0 if self.is_fitted_to_bonds else OWNS_CURVE))
+            for column in _HELD:
+                floats[row * _WIDTH + column] = nan
+        twin._has_new_quotes &= has_oas
+        twin._reprice(SPREADS_ONLY | OWNS_CURVE * has_oas)
         found = {}
         for row in bonds:
-            bond = rows[row]
-            oas_bp = nan if self.is_fitted_to_bonds else float(bond["oas_bp"])
-            dirty, duration = float(bond["market"] + bond["accrued"]), float(bond["z_duration"])
-            found[row] = Spreads(float(bond["z_spread_bp"]), oas_bp, dirty, duration)
+            z_bp, clean, accrued, duration, *on_curve = _SPREADS(floats[row * _WIDTH :])
+            oas_bp, hazard, flat_bp = on_curve if has_oas else (nan, nan, nan)
+            found[row] = Spreads(z_bp, oas_bp, clean + accrued, duration, hazard, flat_bp)
         return found
+
+    def _sketch(
+        self, discount: DiscountCurve, other_rates: Iterable[DiscountCurve], bonds: Levels
+    ) -> Self:
+        """A copy that works on the CDS and these bonds alone, and has no risk or totals."""
+        twin, numbers = self._twin(), self.results.numbers.copy()
+        twin.rows, flows = np.frombuffer(numbers, ROW), np.frombuffer(self._flows.copy(), FLOW)
+        twin._see_cells(numbers)
+        twin.market, twin._unmet = self.market.copy(), [False] * len(self.curves)
+        twin.market.set_rates(discount, other_rates)
+        if twin.market.rates != self.market.rates:
+            twin._work = NEW_RATES | NEW_CURVE
+        twin._batches, is_alone = [], len(self._batches) == 1
+        for batch, swaps in zip(self._batches, self._cds_rows, strict=True):
+            own = [row for row in bonds if is_alone or row in batch.members]
+            members = np.array(own + swaps, np.uint32)
+            twin._batches.append(Batch(members, twin.rows, batch.periods, flows, *batch[4:]))
+        return twin
 
     def curve_problems(self) -> tuple[str, ...]:
         """Those of the issuer's own curve."""

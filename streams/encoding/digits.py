@@ -21,6 +21,7 @@ SLACK = 32
 _POWERS = 10 ** np.arange(19)
 _SCALES = 10.0 ** np.arange(19)
 _EIGHT_DIGITS = 10**8
+_FOURS = (np.arange(10_000)[:, None] // _POWERS[3::-1] % 10).astype(np.uint8).view(np.int32).ravel()
 
 
 def _word(text: bytes) -> int:
@@ -47,6 +48,15 @@ def store_word(_: Any, out: Any, at: Any, word: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def load_word(_: Any, out: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        source = _address(context, builder, out, given[0], given[1])
+        return builder.load(builder.bitcast(source, given[1].type.as_pointer()), align=1)
+
+    return types.int64(out, types.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def copy_block(_: Any, out: Any, at: Any, text: Any, start: Any) -> Any:
     """`SLACK` bytes of `text`."""
 
@@ -60,13 +70,9 @@ def copy_block(_: Any, out: Any, at: Any, text: Any, start: Any) -> Any:
 
 @inline
 def _digits(number: int) -> int:
-    """One in each byte, the first lowest. Each line halves all groups, dividing by multiplying."""
-    high = (number * 109_951_163) >> 40
-    fours = high | (number - high * 10_000) << 32
-    high = ((fours * 10_486) >> 20) & 0x7F_0000_007F
-    pairs = high | (fours - high * 100) << 16
-    high = ((pairs * 103) >> 10) & 0xF_000F_000F_000F
-    return high | (pairs - high * 10) << 8
+    """Eight, one in each byte, the first lowest."""
+    high = (number * 109_951_163) >> 40  # the division by 10,000, as a multiplication
+    return int(_FOURS[unsigned(high)]) | int(_FOURS[unsigned(number - high * 10_000)]) << 32
 
 
 @inline
@@ -115,7 +121,9 @@ def write_number(out: Bytes, at: int, value: float, decimals: int) -> int:
     if decimals <= 8:
         fraction *= _POWERS[unsigned(8 - decimals)]
     else:
-        fraction, rest = divmod(fraction * _POWERS[unsigned(16 - decimals)], _EIGHT_DIGITS)
+        sixteen = fraction * _POWERS[unsigned(16 - decimals)]
+        fraction = np.int64(unsigned(sixteen) // unsigned(_EIGHT_DIGITS))  # type: ignore[assignment]
+        rest = sixteen - fraction * _EIGHT_DIGITS
         if rest:
             at, fraction = _write_last(out, at, _digits(fraction), 8), rest
     digits = _digits(fraction)

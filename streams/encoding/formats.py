@@ -19,7 +19,8 @@ _Step = tuple[bytes, int, int, int]  # label, action, column, argument
 
 class Format(NamedTuple):
     step: int
-    most_bytes: int  # but for its list
+    most_bytes: int  # but for its list, as is the next
+    numbers: int
     has_list: bool
 
 
@@ -36,8 +37,10 @@ def _value_steps(label: bytes, name: str, hint: Any, columns: Mapping[str, int])
         yield b"]", printer.CLOSE, 0, 0
     elif isinstance(last, Decimals):
         yield label, printer.NUMBER, columns[name], last.count
-    elif inner in (date, datetime):
-        yield label, printer.DATE if inner is date else printer.TIME, columns[name], 0
+    elif inner is date:
+        yield label, printer.NUMBER, columns[name], printer.AS_DATE
+    elif inner is datetime:
+        yield label, printer.TIME, columns[name], 0
     elif is_dataclass(inner):
         nested = {key.partition(".")[2]: n for key, n in columns.items() if key.startswith(name)}
         yield from _steps(inner, nested, (), label + b"{")
@@ -93,4 +96,5 @@ class Formats:
             size += len(label) + _MAX_VALUE_BYTES
         self.steps = np.array(self._steps, printer.STEP)
         self.labels = np.frombuffer(self._labels + bytes(SLACK), np.uint8)
-        return Format(first, size, any(step[1] == printer.LIST for step in steps))
+        actions = [step[1] for step in steps]
+        return Format(first, size, actions.count(printer.NUMBER), printer.LIST in actions)

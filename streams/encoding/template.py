@@ -11,7 +11,7 @@ from pricing.incremental import Results, Table
 from schemas.encoding import to_json
 from streams.encoding.digits import SLACK
 from streams.encoding.formats import Format, Formats
-from streams.encoding.printer import PART, print_parts
+from streams.encoding.printer import MEMO, PART, print_parts
 
 _MAX_NUMBER_BYTES = 33
 
@@ -20,10 +20,10 @@ class Draft:
     """Collects the parts of a `Template`. Lists and mappings may end in a spare comma."""
 
     def __init__(self, formats: Formats, list_length: int = 0) -> None:
-        self.formats, self._list_bytes = formats, list_length * _MAX_NUMBER_BYTES
+        self.formats, self._list_length = formats, list_length
         self.parts: list[int] = []
         self.text = bytearray()
-        self.most_bytes = 2 * SLACK
+        self.most_bytes, self.numbers = 2 * SLACK, 0
 
     def add(
         self,
@@ -36,10 +36,11 @@ class Draft:
         needs: int = -1,
     ) -> None:
         """`start` counts in the results' rows, or else in the other numbers given to `print`."""
-        step, size, has_list = form or self.formats.nothing
-        self.parts += (len(self.text), len(text), step, is_row, start, listed, needs)
+        step, size, numbers, has_list = form or self.formats.nothing
+        self.parts += (len(self.text), len(text), step, is_row, start, listed, needs, self.numbers)
         self.text += text
-        self.most_bytes += len(text) + size + has_list * self._list_bytes
+        self.most_bytes += len(text) + size + has_list * self._list_length * _MAX_NUMBER_BYTES
+        self.numbers += numbers + has_list * self._list_length
 
 
 def opening(fields: dict[str, Any]) -> bytes:
@@ -52,9 +53,12 @@ class Template:
         parts = np.frombuffer(np.array(draft.parts, np.int32), PART)
         text = np.frombuffer(bytes(draft.text) + bytes(SLACK), np.uint8)
         self._arrays = (parts, text, draft.formats.steps, draft.formats.labels)
+        self._memo = np.zeros(draft.numbers, MEMO)
         self._most_bytes = draft.most_bytes
 
     def print(self, before: bytes, results: Results, others: Table) -> bytes:
         out = np.empty(self._most_bytes, np.uint8)
-        size = print_parts(out, *self._arrays, results.numbers, results.cs01_by_tenor, others)
+        size = print_parts(
+            out, *self._arrays, results.numbers, results.cs01_by_tenor, others, self._memo
+        )
         return before + out.data[:size]

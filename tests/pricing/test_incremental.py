@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from pricing import Cds, CurveModel, DiscountCurve, cds_maturity
+from pricing import Cds, CreditCurve, CurveModel, DiscountCurve, HazardCurve, cds_maturity
 from pricing.incremental import QUOTE_CODES, MarkBasis, Pricer, QuotedCds, Setup
 from tests.support.market import RATES, SPREADS, TODAY, discount, ladder
 
@@ -58,6 +58,8 @@ ticks = st.one_of(
     st.tuples(st.just("counted_mid"), a_cds, spreads | st.just(nan)),
     st.tuples(st.just("clean_price"), a_bond, st.floats(10, 130)),
     st.tuples(bond_inputs, a_bond, st.floats(-50, 900) | st.just(nan)),
+    st.tuples(st.just("held_oas_bp"), a_bond, st.floats(-50, 300) | st.just(nan)),
+    st.tuples(st.just("held_hazard"), a_bond, st.floats(0, 0.1) | st.just(nan)),
     st.tuples(st.just("mark_basis"), a_bond, st.sampled_from(MarkBasis)),
     st.tuples(st.just("rates"), st.none(), st.floats(-1, 1)),
 )
@@ -67,6 +69,8 @@ WORKING_COLUMNS = ("used_", "upfront_", "flat_hazard", "dv01")
 @given(st.lists(ticks, max_size=14), st.sampled_from(CurveModel), st.booleans())
 def test_incremental_results_equal_cold_ones_to_the_last_bit(ticks, model, is_mixed):
     warm, cold = opened(model, is_mixed), opened(model, is_mixed)
+    if model is not CurveModel.BOOTSTRAP:  # a fit cannot rest on a price that rests on it
+        ticks = [tick for tick in ticks if tick[0] != "held_oas_bp"]
     for tick in ticks:
         warm.mark()
         apply(warm, tick)
@@ -83,14 +87,17 @@ def test_incremental_results_equal_cold_ones_to_the_last_bit(ticks, model, is_mi
             assert_array_equal(warm.rows[name], cold.rows[name], name)
 
 
-def test_spreads_in_another_market_are_those_of_a_run_there():
-    live, other = opened(is_mixed=True), opened(is_mixed=True, rates=shifted(0.3))
+@pytest.mark.parametrize("move", [0, 0.3])
+def test_spreads_in_another_market_are_those_of_a_run_there(move):
+    live = opened(is_mixed=True)
+    rates = shifted(move) if move else live.market.discount
+    other = opened(is_mixed=True, rates=rates)
     live.set_quote(0, "clean_price", 90, 91, 92)
     live.rows["held_z_bp"] = 500
     live.mark()
     before = live.results.numbers.copy()
     prices, cds = dict.fromkeys(range(BONDS), ("clean_price", 93.0)), ("par_spread_bp", 190.0)
-    found = live.spreads_in(shifted(0.3), EUROS, cds={FIVE_YEARS: cds}, bonds=prices)
+    found = live.spreads_in(rates, EUROS, cds={FIVE_YEARS: cds}, bonds=prices)
     for row, (quote_type, level) in (prices | {FIVE_YEARS: cds}).items():
         other.set_quote(row, quote_type, None, level, None)
     other.run()
@@ -112,6 +119,28 @@ def test_a_carried_quote_keeps_its_spread_and_is_still_shown_as_sent():
     assert bond["carried_ask"] - bond["carried_market"] == pytest.approx(0.5)
     assert (bond["market"], bond["market_yield_pct"]) == (95.0, sent["market_yield_pct"])
     assert bond["basis_bp"] == pytest.approx(sent["basis_bp"], abs=2)
+
+
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_a_quote_is_carried_at_its_oas_on_the_curve_or_on_a_flat_hazard(is_flat):
+    pricer = opened()
+    pricer.set_quote(4, "clean_price", None, 80.0, None)
+    pricer.run()
+    then, bond = (
+        pricer.spreads_in(discount(), cds={}, bonds={4: ("clean_price", 80.0)})[4],
+        pricer.rows[4],
+    )
+    bond["held_oas_bp"] = then.flat_oas_bp if is_flat else then.oas_bp
+    bond["held_hazard"] = then.flat_hazard if is_flat else nan
+    pricer.run()
+    assert bond["carried_market"] == pytest.approx(80, abs=1e-9)
+    pricer.set_rates(shifted(0.25))
+    pricer.run()
+    curve = CreditCurve.bootstrap(shifted(0.25), SPREADS)
+    if is_flat:
+        curve = CreditCurve(curve.discount, HazardCurve.flat(TODAY, then.flat_hazard))
+    expected = curve.measure([PLAIN[4]], oas_bp=float(bond["held_oas_bp"])).mark[0]
+    assert bond["carried_market"] == pytest.approx(expected, abs=1e-10)
 
 
 def test_a_counted_level_makes_the_curve_and_the_edge_stays_as_sent():

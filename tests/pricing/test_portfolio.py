@@ -1,5 +1,6 @@
 """The library as a notebook uses it."""
 
+import pickle
 from dataclasses import asdict, replace
 from datetime import date, datetime, timedelta
 from math import nan
@@ -89,6 +90,13 @@ def test_curve_methods_take_arrays():
         assert all(type(each) is float for each in expected)
         for given in (days, pd.Series(days), list(days.strftime("%F")), np.arange(4) * 400 / 365):
             assert method(given) == pytest.approx(expected, rel=1e-14)
+
+
+def test_a_curve_and_a_portfolio_can_be_sent_to_another_process():
+    curve, book = credit(), Portfolio(HELD)
+    found = curve.measure(book)
+    curve, book = pickle.loads(pickle.dumps((curve, book)))
+    assert_array_equal(curve.measure(book).cs01, found.cs01)
 
 
 def test_reprs_say_what_a_curve_is():
