@@ -207,7 +207,11 @@ def scaling(report, _):
         report.figure(f"{issuers:,} issuers of {bond_count} bonds, in one process", cost)
 
 
-def start(report, _):
+def start(report, folder):
+    compiling = [sys.executable, "-c", "from streams.warm_up import warm_up; warm_up()"]
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    seconds = _seconds(lambda: subprocess.run(compiling, env=empty_cache, check=True))
+    report.figure("First start, which compiles the kernels", f"{seconds:.0f} s")
     commands = {"`--help`": ["--help"]}
     if shared := os.environ.get("HAZARDLINE_SHARED"):
         day = Path(shared, "market/2024-12-13.jsonl")
