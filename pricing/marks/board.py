@@ -5,16 +5,16 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from pricing.incremental import Table
-from pricing.marks.stages import carry, spread_marks
+from pricing.compiler import direct
+from pricing.incremental import Spreads, Table
+from pricing.marks import stages
 from pricing.marks.tables import BOND, PAST_QUOTE, Now
 
 # A quote's time, until, level, rates_id, cds_id and lead_bp, as in PAST_QUOTE, and if it leapt.
 QuoteFacts = tuple[float, float, float, float, float, float, bool]
-# Its Z-spread and OAS in bp, its dirty price and its spread duration.
-Solved = tuple[float, float, float, float]
 
-_NO_SPREADS = (math.nan,) * 4
+_carry, _spread_marks = direct(stages.carry), direct(stages.spread_marks)
+_NO_SPREADS = (math.nan,) * len(Spreads._fields)
 _UNSOLVED = (math.nan, math.nan, *_NO_SPREADS)
 
 
@@ -40,7 +40,8 @@ class Board:
         self._counts = self.bonds["count"]
 
     def set_now(self, time: float, cds_id: float, lead_bp: float) -> None:
-        self._now[:3] = time, 0.0 if self.holds_z else cds_id, lead_bp
+        now = self._now.data
+        now[0], now[1], now[2] = time, 0.0 if self.holds_z else cds_id, lead_bp
 
     def set_quotes(self, bond: int, quotes: Sequence[QuoteFacts]) -> None:
         """Spreads that are already solved stay with their quotes."""
@@ -48,7 +49,7 @@ class Board:
         if len(quotes) > past.shape[1]:
             more = np.zeros((len(past), len(quotes) - past.shape[1]), PAST_QUOTE)
             past = self._past = np.concatenate([past, more], axis=1)
-        solved = {(old[0], old[2]): old[6:12] for old in past[bond, : self._counts[bond]].tolist()}
+        solved = {(old[0], old[2]): old[6:-3] for old in past[bond, : self._counts[bond]].tolist()}
         past[bond, : len(quotes)] = [
             (*quote[:6], *solved.get((quote[0], quote[2]), _UNSOLVED), quote[6], 0, 0)
             for quote in quotes
@@ -59,15 +60,15 @@ class Board:
         bonds, places = self._past["unsolved"].nonzero()
         return list(zip(bonds.tolist(), places.tolist(), strict=True))
 
-    def set_solved(self, bond: int, k: int, spreads: Solved | None) -> None:
+    def set_solved(self, bond: int, k: int, spreads: Spreads | None) -> None:
         old = self._past[bond, k].item()
         cds_id = self._now[1] if math.isnan(old[4]) else old[4]
-        self._past[bond, k] = (*old[:6], old[3], cds_id, *(spreads or _NO_SPREADS), old[12], 0, 0)
+        self._past[bond, k] = (*old[:6], old[3], cds_id, *(spreads or _NO_SPREADS), old[-3], 0, 0)
 
     def carry(self, rows: Table) -> int | None:
         """Returns the number of suspect bonds, or None while some quotes are `unsolved`."""
-        suspects = carry(self._past, self.bonds, self._order, rows, self._now)
+        suspects = _carry(self._past, self.bonds, self._order, rows, self._now)
         return None if suspects < 0 else suspects
 
     def spread_marks(self, rows: Table) -> None:
-        spread_marks(self._past, self.bonds, self._order, rows, self._now)
+        _spread_marks(self._past, self.bonds, self._order, rows, self._now)

@@ -98,11 +98,12 @@ def _without_itself(point: Row, covariance: Table, means: Table) -> tuple[float,
 
 
 @kernel
-def _place(quotes: Quotes, rows: Table, members: Table, scale: float, points: Table) -> None:
-    usual_coupon, count = 0.0, 0
+def _place(quotes: Quotes, rows: Table, members: Table, scale: float, points: Table) -> float:
+    """Returns the variance that even the freshest peer has, which moves the whole curve."""
+    usual_coupon, count, shared = 0.0, 0, math.inf
     for index in members:
         if quotes.bonds[index].is_peer:
-            count += 1
+            count, shared = count + 1, min(shared, quotes.bonds[index].variance)
             usual_coupon += (rows[index].coupon_pct - usual_coupon) / count
     for place in range(len(members)):
         bond, row, point = quotes.bonds[members[place]], rows[members[place]], points[place]
@@ -111,9 +112,10 @@ def _place(quotes: Quotes, rows: Table, members: Table, scale: float, points: Ta
         point.share = along - point.knot
         point.coupon = 0.0 if row.floats else row.coupon_pct - usual_coupon
         dv01 = 1e-4 * row.spread_duration * row.dirty_price
-        point.noise = _NOISE_BP**2 + (_NOISE_POINTS / dv01 / scale) ** 2
-        point.spread, point.staleness = bond.peers_bp / scale, bond.variance / scale**2
+        point.noise = _NOISE_BP**2 + (_NOISE_POINTS**2 + bond.doubt**2) / (dv01 * scale) ** 2
+        point.spread, point.staleness = bond.peers_bp / scale, (bond.variance - shared) / scale**2
         point.weight = 1.0 / (point.noise + point.staleness) if bond.is_peer else 0.0
+    return shared
 
 
 @allocating
@@ -121,7 +123,7 @@ def smooth(quotes: Quotes, rows: Table, members: Table, scale: float) -> None:
     """`peers_bp` comes in as each peer's own spread, and leaves as what the others say of it."""
     points, covariance = np.empty(len(members), _POINT), np.empty((_TERMS, _TERMS))
     pulls, means = np.empty(_TERMS), np.empty(_TERMS)
-    _place(quotes, rows, members, scale, points)
+    shared = _place(quotes, rows, members, scale, points)
     misses = count = 0.0
     for _ in range(_REWEIGHTINGS + 1):
         _condition(points, covariance, pulls, means)
@@ -138,3 +140,4 @@ def smooth(quotes: Quotes, rows: Table, members: Table, scale: float) -> None:
     for index in members:
         quotes.bonds[index].peers_bp *= scale
         quotes.bonds[index].peers_variance *= widening**2
+        quotes.bonds[index].peers_variance += shared

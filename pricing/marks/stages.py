@@ -2,7 +2,7 @@
 
 import math
 
-from pricing.compiler import allocating, entry_point, kernel
+from pricing.compiler import allocating, entry_point, kernel, lean_entry_point
 from pricing.incremental import MarkBasis, MarkSource, Row, Table
 from pricing.marks.drift import spread_scale
 from pricing.marks.moves import follow_peers
@@ -13,7 +13,8 @@ from pricing.marks.tables import Now, Quotes
 _FOUR_IN_FIVE = 1.2816  # standard deviations
 _BASIS_BP = 70.0  # how far a bond lies from the CDS curve, when nothing else is known
 _SHARE_OF_CDS_MOVE = 0.5  # by which a bond may fail to follow it
-_TICK_POINTS, _SHARE_OF_HALF_SPREAD = 0.005, 0.1  # the doubt in a fresh quote's own mid
+# A fresh mid is in doubt by a tick, and by more and more of half its bid-ask as that nears this.
+_TICK_POINTS, _WIDE_POINTS = 0.005, 3.0
 
 _AT_QUOTE, _AT_OAS, _AT_Z = map(float, (MarkBasis.QUOTE, MarkBasis.OAS, MarkBasis.Z_SPREAD))
 _QUOTE, _CARRIED, _CURVE, _MODEL = map(
@@ -47,7 +48,18 @@ def _count_unsolved(quotes: Quotes, now: Now) -> int:
     return unsolved
 
 
-@entry_point
+@kernel
+def _hold(row: Row, quote: Row, now: Now) -> None:
+    """Over the credit curve of the quote's time. Once that is gone, its average stands in."""
+    if now.holds_z or math.isnan(quote.oas_bp):
+        row.held_z_bp = quote.z_bp
+    elif _cds_id(quote, now) == now.cds_id:
+        row.held_oas_bp = quote.oas_bp
+    else:
+        row.held_oas_bp, row.held_hazard = quote.flat_oas_bp, quote.flat_hazard
+
+
+@lean_entry_point
 def carry(past: Table, bonds: Table, order: Table, rows: Table, facts: Table) -> int:
     """Tells the pricer which spread each old quote keeps.
 
@@ -62,7 +74,9 @@ def carry(past: Table, bonds: Table, order: Table, rows: Table, facts: Table) ->
         quote = past[index, bond.chosen]
         row.suspect = bond.chosen < bond.count - 1
         row.carried = bond.count > 0 and quote.rates_id != bond.rates_id
-        row.held_z_bp = quote.z_bp if row.suspect or row.carried else math.nan
+        row.held_z_bp = row.held_oas_bp = row.held_hazard = math.nan
+        if row.suspect or row.carried:
+            _hold(row, quote, now)
         bond.is_live &= not row.suspect
         bond.trusted_time = quote.time if bond.count else math.nan
         suspects += int(row.suspect)
@@ -91,6 +105,8 @@ def _read_spreads(quotes: Quotes, rows: Table, members: Table, now: Now) -> tupl
         elif bond.count:
             quote = quotes.past[index, bond.chosen]
             bond.spread_bp = row.oas_bp if math.isnan(quote.oas_bp) else quote.oas_bp
+        half = 0.5 * (row.carried_ask - row.carried_bid) if bond.count else 0.0
+        bond.doubt = half * half / (half + _WIDE_POINTS)
         is_odd = row.floats or row.flat or row.unmodelled or row.called_early
         is_distressed = row.carried_market + row.accrued < 100 * row.recovery
         is_measured = math.isfinite(bond.spread_bp + row.oas_bp) and row.spread_duration > 0.0
@@ -105,7 +121,7 @@ def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
     if row.unmodelled or not has_peers:
         own = row.z_spread_bp if bond.count else row.cds_spread_bp
         bond.peers_bp, bond.peers_variance = 0.0, (_BASIS_BP * spread_scale(own)) ** 2
-    oas, variance, doubt = bond.peers_bp, bond.peers_variance, 0.0
+    oas, variance = bond.peers_bp, bond.peers_variance
     if bond.count:
         row.peer_spread_bp = bond.peers_bp
         row.peer_score = (bond.peers_bp - row.oas_bp) / math.sqrt(bond.peers_variance)
@@ -119,7 +135,6 @@ def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
         oas, variance = row.oas_bp, bond.variance
         if math.isfinite(now.lead_bp - quote.lead_bp):
             variance += (_SHARE_OF_CDS_MOVE * (now.lead_bp - quote.lead_bp)) ** 2
-        doubt = _SHARE_OF_HALF_SPREAD * 0.5 * (row.carried_ask - row.carried_bid)
     else:
         row.mark_source = _CURVE if has_peers and not row.unmodelled else _MODEL
         row.mark_basis = _AT_QUOTE if row.mark_source == _MODEL else _AT_OAS
@@ -128,7 +143,9 @@ def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
     if not bond.count:
         dirty *= math.exp(-1e-4 * row.spread_duration * oas)
     in_points = 1e-4 * row.spread_duration * dirty
-    row.mark_error = _FOUR_IN_FIVE * math.sqrt(in_points**2 * variance + doubt**2 + _TICK_POINTS**2)
+    row.mark_error = _FOUR_IN_FIVE * math.sqrt(
+        in_points**2 * variance + bond.doubt**2 + _TICK_POINTS**2
+    )
 
 
 @allocating

@@ -19,13 +19,13 @@ PAST_QUOTE = _table(
     # That market. A NaN `cds_id` stands for the CDS levels of now; `lead_bp` is their lead tenor.
     "rates_id cds_id lead_bp "
     # The quote as spreads, and the market in which they were solved.
-    "solved_rates_id solved_cds_id z_bp oas_bp dirty duration",
+    "solved_rates_id solved_cds_id z_bp oas_bp dirty duration flat_hazard flat_oas_bp",
     "leapt trusted unsolved",
 )
 
 BOND = _table(
     # `rates_id` is the rates of now. The rest passes from one stage of marking to the next.
-    "rates_id trusted_time spread_bp move_bp variance peers_bp peers_variance",
+    "rates_id trusted_time spread_bp move_bp variance peers_bp peers_variance doubt",
     # Peers share a `group`. `chosen` is the newest trusted quote, and `is_live` says that its
     # market is that of now.
     "group count chosen is_live is_peer",

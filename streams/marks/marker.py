@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from itertools import compress, count
+from operator import ne
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing.marks.board import Board, Solved
+from pricing.incremental import Spreads
+from pricing.marks.board import Board
 from streams.marks.bond_trail import Trail
 from streams.marks.cds_levels import Levels, number_for
 from streams.marks.history import History
@@ -21,7 +24,7 @@ class Market(NamedTuple):
 
 
 # The spreads of some bonds, by row, each at a quote type and level.
-Solver = Callable[[Market, dict[int, tuple[str, float]]], Mapping[int, Solved]]
+Solver = Callable[[Market, dict[int, tuple[str, float]]], Mapping[int, Spreads]]
 
 
 class Marker:
@@ -38,8 +41,7 @@ class Marker:
         }
         self._trails: list[Trail | None] = [None] * len(ids)
         self._rates: list[list[tuple[date, tuple[RateLevels, ...]]]] = [[] for _ in ids]
-        self._held: dict[str, Trail] = {}
-        self._anchors_revision = -1
+        self._anchors_revision: int | None = None
 
     def stage_rates(self, today: date, rates: Mapping[str, RateLevels]) -> None:
         for currencies, rows in self._rows_by_currencies.items():
@@ -47,15 +49,19 @@ class Marker:
             self.board.bonds["rates_id"][rows] = number_for(market)
 
     def stage(self, history: History, anchors: RateAnchors) -> None:
-        trails, is_rerated = history.trails, anchors.revision != self._anchors_revision
-        if not is_rerated and trails == self._held:
-            return
-        self._held, self._anchors_revision = dict(trails), anchors.revision
-        for row, (trail, held) in enumerate(
-            zip(map(trails.get, self._ids), self._trails, strict=True)
-        ):
-            if trail is not held or is_rerated:
-                self._load(row, trail, history, anchors)
+        trails, held = list(map(history.trails.get, self._ids)), self._trails
+        if trails != held:
+            for row in compress(count(), map(ne, trails, held)):
+                self._load(row, trails[row], history, anchors)
+        self._trails = trails
+        if anchors.revision != self._anchors_revision:
+            since, self._anchors_revision = (
+                anchors.revised(self._anchors_revision),
+                anchors.revision,
+            )
+            for row, trail in enumerate(trails):
+                if trail and trail[-1].time >= since:
+                    self._load(row, trail, history, anchors)
 
     def _load(self, row: int, trail: Trail | None, history: History, anchors: RateAnchors) -> None:
         day_of, currencies = history.rules.day, self._currencies[row]
@@ -63,11 +69,7 @@ class Marker:
             (day_of(quote.time), tuple([anchors.at(each, quote.time) for each in currencies]))
             for quote in trail or ()
         ]
-        is_same = trail == self._trails[row] and rates == self._rates[row]
-        self._trails[row], self._rates[row] = trail, rates
-        if is_same:
-            return
-        follows_cds = not self.board.holds_z
+        self._rates[row], follows_cds = rates, not self.board.holds_z
         self.board.set_quotes(
             row,
             [

@@ -67,11 +67,20 @@ class RatesNow(Protocol):
 class RateAnchors:
     """An anchor is looked up again whenever newer ticks may have changed it."""
 
-    __slots__ = ("_latest", "_restored_until", "_seen", "known", "lookups", "revision")
+    __slots__ = (
+        "_latest",
+        "_restored_until",
+        "_revised_from",
+        "_seen",
+        "known",
+        "lookups",
+        "revision",
+    )
 
     def __init__(self, known: dict[tuple[str, float], RateLevels] | None = None) -> None:
         self.known = known or {}  # by currency and time
         self.revision = 0  # rises when an anchor changes
+        self._revised_from = math.inf
         self.lookups = 0  # rises when one is added
         self._seen: dict[str, RatesNow] = {}
         # Stored anchors from before the oldest rate that the topic still has are all there is.
@@ -91,13 +100,21 @@ class RateAnchors:
             self._restored_until[rates.currency] = history.oldest - history.rules.same_time
         if since > self._latest:
             return
+        changed = math.inf
         for (currency, time), held in self.known.items():
             is_lost = history.has_lost(time) or time < self._restored_until.get(currency, time)
             if time >= since and currency == rates.currency and not (is_lost and held.exists):
                 found = _looked_up(rates, time)
                 if found != held:
-                    self.known[currency, time] = found
-                    self.revision += 1
+                    self.known[currency, time], changed = found, min(changed, time)
+        if changed < math.inf:
+            self.revision, self._revised_from = self.revision + 1, changed
+
+    def revised(self, revision: int | None) -> float:
+        """A time before which no anchor has changed since then. None is for who has seen none."""
+        if revision is None:
+            return math.inf
+        return self._revised_from if revision == self.revision - 1 else -math.inf
 
     def at(self, currency: str, time: float) -> RateLevels:
         found = self.known.get((currency, time))

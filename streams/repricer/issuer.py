@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from datetime import date, datetime
-from time import perf_counter
+from time import thread_time
 from typing import NamedTuple
 
 from xxhash import xxh3_128_digest
@@ -177,14 +177,14 @@ class IssuerPricer:
         valuation, is_new = self._valuation, self._is_new
         if valuation is None:
             return
-        started, self._is_new = perf_counter(), False
+        started, self._is_new = thread_time(), False
         try:
             valuation.run()
             valuation.mark()
             self.status, self._encoded = valuation.encode(self.doubts, in_full=is_new)
         except Exception as error:
             self._fail(error)
-        self.seconds = perf_counter() - started
+        self.seconds = thread_time() - started
         # The first run includes building, and a bond tick says nothing of the next CDS tick.
         if self._encoded and self._encoded[0]:
             self._usual_seconds = self.seconds * (0.1 if is_new else 1.0)

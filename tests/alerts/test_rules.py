@@ -57,8 +57,8 @@ def test_a_lasting_level_is_accepted():
 
 def test_a_level_opens_however_steady_it_is():
     assert Story(price=92).told == ["level opened"]
-    assert Story(price=92).stay(95.5, 10).told == ["level opened"]
-    assert Story(price=92).stay(99, 10).told == ["level opened", "level cleared"]
+    assert Story(price=92).stay(95.5, 20).told == ["level opened"]
+    assert Story(price=92).stay(99, 20).told == ["level opened", "level cleared"]
 
 
 @pytest.mark.parametrize(

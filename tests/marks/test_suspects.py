@@ -114,8 +114,8 @@ def test_a_mistyped_tenor_is_shown_and_moves_no_curve(tenor, mid):
         ([cds("5Y", 590, 60)], 590),
         ([cds("5Y", 1200, 60), cds("5Y", 1250, 70)], 1250),
         ([cds("5Y", 1200, 60), cds("5Y", 121, 70)], 121),
-        (curve(60, 10), 1200),
-        (curve(60, 10)[::-1], 1200),
+        (curve(60, 6), 720),
+        (curve(60, 6)[::-1], 720),
     ],
 )
 def test_a_real_move_of_cds_comes_through(later, five_year):

@@ -56,14 +56,13 @@ def test_the_stream_gives_the_librarys_numbers():
     assert sum(total["ir01_by_tenor"].values()) == pytest.approx(total["ir01"], abs=1e-3)
 
 
-def test_another_tier_is_priced_on_the_curve_and_gets_an_edge():
+def test_another_tier_gets_a_curve_that_meets_its_quote():
     rig = Rig(BOOK)
     pillars = rig.output(Topic.CURVES)["pillars"]
     rig.send(ticks.cds_quote(mid=150, tier="SUBLT2"))
     assert rig.output(Topic.CURVES)["pillars"] == pillars
     edge = rig.rows(Topic.EDGES)["CDS:5Y:SUBLT2"]
-    assert edge["fair"] == pytest.approx(100 * 0.8 / 0.6)
-    assert edge["edge"] == pytest.approx(150 - 100 * 0.8 / 0.6)
+    assert (edge["fair"], edge["edge"]) == pytest.approx((150, 0), abs=1e-6)
 
 
 @pytest.mark.parametrize("field", [{"currency": "EUR"}, {"doc_clause": "MM14"}])

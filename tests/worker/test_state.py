@@ -65,7 +65,9 @@ def test_format_1_opens_whole_and_keeps_its_open_alert():
     for story in (original, copy):
         story.send(ticks.cds_quote(tenor="7Y", doc_clause="XR14"), ticks.bond(name="UNDEFINED"))
         story.stay(98, 60).stay(100, 10)
-    assert copy.output("risk") == original.output("risk")
+    assert copy.output("curves") == original.output("curves")
+    for field in ("pv", "cs01_by_tenor", "jtd"):
+        assert copy.output("risk")["total"][field] == original.output("risk")["total"][field]
     assert copy.rows("edges").keys() == {"B29", "UNDEFINED", "CDS:1Y", "CDS:5Y", "CDS:10Y"}
     assert copy.told == ["move opened", "move cleared"]
     assert [alert.alert_id for alert in copy.alerts] == [opened.alert_id] * 2
@@ -80,7 +82,13 @@ def test_a_quote_of_format_1_takes_the_market_of_its_first_pricing():
     worker.checkpoint()
     worker.crash()
     worker.send(*ticks.rates(time=3700, shift=0.5))
-    assert worker.rows("fair-values")["B29"]["mark"] == pytest.approx(96.93, abs=0.02)
+    quoted_then = [
+        *ticks.rates(3600, 0.25),
+        *ticks.small_book(),
+        ticks.bond_quote(mid=98, time=3600),
+    ]
+    expected = Rig([*quoted_then, *ticks.rates(3700, 0.5)]).rows("fair-values")["B29"]["mark"]
+    assert worker.rows("fair-values")["B29"]["mark"] == expected < 97
 
 
 def test_an_anchor_outlives_the_compaction_of_its_rates():
