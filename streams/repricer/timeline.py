@@ -89,8 +89,10 @@ class Timeline:
             self._live = self.settled.copy()
         time = message.ts.timestamp() if message.ts else -math.inf
         is_quote = isinstance(message, BondQuote | CdsQuote)
-        is_in_order = is_quote and (
-            not queue or (time >= queue[-1].time and (sent or 0) >= self._last_untimed)
+        is_in_order = (
+            is_quote
+            and self._is_sorted
+            and (not queue or (time >= queue[-1].time and (sent or 0) >= self._last_untimed))
         )
         changed = self._live.take(message, sent, self._is_folded and is_in_order)
         # An older quote changes no latest value, but may be the market of another's time.
@@ -103,11 +105,11 @@ class Timeline:
             self._last_untimed = max(self._last_untimed, sent or 0)
         return True
 
-    def requeue(self, messages: Iterable[tuple[Quote | Reference, int | None]]) -> None:
-        """The queue as it was saved."""
+    def requeue(self, messages: Iterable[tuple[Quote | Reference, int | None]], at: float) -> None:
+        """The queue as it was saved, which waits for the lateness again."""
         for message, sent in messages:
             time = message.ts.timestamp() if message.ts else -math.inf
-            self.queue.append(Queued(time, -math.inf, sent, message))
+            self.queue.append(Queued(time, at, sent, message))
             self._last_untimed = max(self._last_untimed, 0 if message.ts else sent or 0)
         self._is_sorted = self._is_folded = not self.queue
         self.current()

@@ -163,8 +163,8 @@ class Saved:
         return issuer
 
 
-def decode_state(value: bytes, rules: CarryRules | None = None) -> Saved:
-    """A record that is to be resumed needs the repricer's `rules`."""
+def decode_state(value: bytes, rules: CarryRules | None = None, at: float = 0.0) -> Saved:
+    """A record that is to be resumed needs the repricer's `rules`, and the clock of `take`."""
     try:
         parsed = orjson.loads(value)
         version = parsed.get("version") if isinstance(parsed, dict) else None
@@ -174,7 +174,9 @@ def decode_state(value: bytes, rules: CarryRules | None = None) -> Saved:
             )
         record = _READERS[1 if version == 1 else VERSION].validate_python(parsed)
         inputs = _inputs(record, rules)
-        return (_from_format_2 if version == VERSION else _from_format_1)(record, inputs)
+        return (
+            _from_format_2(record, inputs, at) if version != 1 else _from_format_1(record, inputs)
+        )
     except ValidationError as error:
         raise UnusableState(f"is unreadable ({explain(error)})") from None
     except (ValueError, IndexError, Refusal) as error:
@@ -189,7 +191,7 @@ def _from_format_1(record: _Format1, inputs: IssuerInputs) -> Saved:
     return Saved(record.epoch, timeline, RateAnchors(), memory, notes)
 
 
-def _from_format_2(record: Any, inputs: IssuerInputs) -> Saved:
+def _from_format_2(record: _Format2, inputs: IssuerInputs, at: float) -> Saved:
     history = inputs.history
     anchors = stored.restore(history, record.tenors, record.trails)
     if history.trails.keys() | history.tenors.by_key.keys() != set(inputs.usable_quotes()):
@@ -197,7 +199,7 @@ def _from_format_2(record: Any, inputs: IssuerInputs) -> Saved:
     timeline = Timeline(inputs)
     timeline.judged_to = -math.inf if record.judged_to is None else record.judged_to
     timeline.unjudged, timeline.withdrawn = record.unjudged, record.withdrawn
-    timeline.requeue(zip(map(_message, record.queue), record.queue_sent, strict=True))
+    timeline.requeue(zip(map(_message, record.queue), record.queue_sent, strict=True), at)
     notes = Notes(record.outbox, record.reference, record.defined_at)
     return Saved(record.epoch, timeline, anchors, _memory(record, record.legs), notes)
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from time import monotonic
 
 import orjson
 
@@ -89,7 +90,7 @@ def read_saved(
 ) -> Saved:
     """With the number of `partitions`, it also has to be on its own."""
     with _naming(record):
-        saved = decode_state(record.value or b"", rules)
+        saved = decode_state(record.value or b"", rules, monotonic())
         if saved.inputs.name.encode() != record.key:
             raise UnusableState(f"is unreadable (it holds the issuer {saved.inputs.name!r})")
         if partitions and partition_of(record.key, partitions) != record.partition:

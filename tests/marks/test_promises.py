@@ -1,4 +1,4 @@
-"""`price`, `replay` and a worker agree, whatever the order of arrival, the crashes and the backlog."""
+"""`price`, `replay` and a worker agree, whatever the order, the crashes and the backlog."""
 
 import tracemalloc
 from itertools import islice

@@ -45,4 +45,4 @@ class WorkerRig(Rig):
             self.repricer.take(message, sent, self.clock)
 
     def _resume(self, value):
-        return decode_state(value, self.repricer.rules).resume_in(self.repricer)
+        return decode_state(value, self.repricer.rules, self.clock).resume_in(self.repricer)
