@@ -17,7 +17,8 @@ demo: $(READY)
 	@exec $(BIN)/hazardline demo $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest $(ARGS)
+	@$(BIN)/python -c 'from streams.warm_up import warm_up; warm_up()'
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 test-cluster: $(READY)
 	$(BIN)/pytest -m cluster tests/cluster $(ARGS)

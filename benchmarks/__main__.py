@@ -4,15 +4,16 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from benchmarks import in_process, streaming
+from benchmarks import books, in_process, streaming
 from benchmarks.alerts import alerts
 from benchmarks.fit import fit
+from benchmarks.marks import marks
 from benchmarks.report import Report
 from streams.warm_up import warm_up
 from tests.support.apache_kafka import ApacheKafka
 
-_ALONE = [in_process.kernels, in_process.replay, in_process.sweep, fit]
-_ALONE += [in_process.scaling, in_process.start, alerts]
+_ALONE = [in_process.kernels, in_process.replay, in_process.sweep, fit, marks]
+_ALONE += [books.index, books.scenario, in_process.scaling, in_process.start, alerts]
 _ON_KAFKA = [streaming.throughput, streaming.catch_up, streaming.latency, streaming.compression]
 _PARTS = {part.__name__: part for part in (*_ALONE, *_ON_KAFKA, streaming.soak)}
 _ON_REQUEST = ("alerts", "soak")

@@ -1,4 +1,4 @@
-"""The two tables that a run prints."""
+"""The tables that a run prints."""
 
 import os
 import platform
@@ -9,10 +9,14 @@ from pathlib import Path
 
 class Report:
     def __init__(self):
-        self._ratios, self._figures = [], []
+        self._ratios, self._accuracy, self._figures = [], [], []
 
     def ratio(self, work, ours, peer, theirs, times, goals):
         self._note(self._ratios, work, ours, f"{peer}: {theirs}", f"**{times:.3g}x**", goals)
+
+    def accuracy(self, test, estimate, errors, within=None):
+        numbers = f"{errors.count:,}", f"{errors.median:.3f}", f"{errors.p90:.2f}"
+        self._note(self._accuracy, test, estimate, *numbers, f"{within:.0%}" if within else "")
 
     def figure(self, what, result):
         self._note(self._figures, what, result)
@@ -27,6 +31,9 @@ class Report:
         if self._ratios:
             head = "| Work | Hazardline | Beside | Ratio | Goal, aim |\n|---|---|---|---|---|"
             parts.append("\n".join([head, *self._ratios]))
+        if self._accuracy:
+            head = "| Test | Estimate | Quotes | Median | p90 | Within `mark_error` |\n"
+            parts.append("\n".join([head + "|---" * 6 + "|", *self._accuracy]))
         if self._figures:
             parts.append("\n".join(["| Also | Result |\n|---|---|", *self._figures]))
         return "\n\n".join(parts)

@@ -39,6 +39,27 @@ def _set_quote(row: Row, quote: BondQuote | CdsQuote) -> None:
     row["quote_changed"] = True
 
 
+def quoted_rows(
+    curves: IssuerCurves,
+    tenors: tuple[str, ...],
+    resolved: Resolved,
+    quotes: Sequence[tuple[Instrument, object]],
+) -> Results:
+    results = Results(resolved.rows.copy(), tenors, curves.rate_tenors(resolved))
+    for index, (instrument, quote) in enumerate(quotes):
+        if quote is not None and not (isinstance(quote, float) and isnan(quote)):
+            _set_quote(results.rows[index], _as_quote(instrument, quote))
+    return results
+
+
+def run_rows(curves: IssuerCurves, resolved: Resolved, results: Results, work: int) -> None:
+    """Leaves the curves as they are."""
+    batches = results.batches(resolved, resolved.flows.copy())
+    for (number, currency, _), batch in zip(resolved.groups, batches, strict=True):
+        reprice(curves.rates_of(currency), curves.arrays[number], batch, work)
+    results.add_up(resolved, batches)
+
+
 def measure_rows(
     curves: IssuerCurves,
     tenors: tuple[str, ...],
@@ -46,19 +67,11 @@ def measure_rows(
     quotes: Sequence[tuple[Instrument, object]] = (),
     oas_bp: Floats | None = None,
 ) -> Results:
-    """Leaves the curves as they are."""
-    results = Results(resolved.rows.copy(), tenors, curves.rate_tenors(resolved))
-    for index, (instrument, quote) in enumerate(quotes):
-        if quote is not None and not (isinstance(quote, float) and isnan(quote)):
-            _set_quote(results.rows[index], _as_quote(instrument, quote))
+    results = quoted_rows(curves, tenors, resolved, quotes)
     if oas_bp is not None:
         results.rows["mark_spread_bp"] = oas_bp
         results.rows["mark_basis"] = np.where(np.isnan(oas_bp), tables.AT_QUOTE, tables.OAS)
-    batches = results.batches(resolved, resolved.flows.copy())
-    for (number, currency, _), batch in zip(resolved.groups, batches, strict=True):
-        work = NEW_RATES | NEW_CURVE | MARK | ALL_RISK_AT_MARK
-        reprice(curves.rates_of(currency), curves.arrays[number], batch, work)
-    results.add_up(resolved, batches)
+    run_rows(curves, resolved, results, NEW_RATES | NEW_CURVE | MARK | ALL_RISK_AT_MARK)
     return results
 
 

@@ -78,7 +78,7 @@ class Marker:
                     quote.until,
                     quote.level if quote.quote_type == "clean_price" else -1e4 - quote.level,
                     number_for(market),
-                    number_for(quote.levels) if quote.levels and follows_cds else math.nan,
+                    number_for(quote.levels.mids) if quote.levels and follows_cds else math.nan,
                     quote.levels.lead_bp if quote.levels else math.nan,
                     quote.leapt,
                 )

@@ -13,7 +13,7 @@ from streams.marks.rules import CarryRules
 
 _LEAP_PCT = 0.5 + 1e-9
 _LONGEST_LEAP = 8  # ticks
-_KEPT_CHANGES = 4096
+_KEPT_CHANGES = 64
 _DESK, _QUOTES, _GOVERNMENT = range(3)
 
 

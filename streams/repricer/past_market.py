@@ -64,12 +64,11 @@ class PastMarkets:
             return {}
         rows = {row.id: index for index, row in enumerate(plan.rows)}
         theirs = {rows[self._ids[row]]: row for row in bonds if self._ids[row] in rows}
-        found = Pricer(discount, plan.setup, others).spreads_in(
-            discount,
-            others,
-            cds=self._on_rows(levels, _cds_rows(plan.rows), market) or {},
-            bonds={index: bonds[row] for index, row in theirs.items()},
-        )
+        then = Pricer(discount, plan.setup, others)
+        for row, (kind, mid) in (self._on_rows(levels, _cds_rows(plan.rows), market) or {}).items():
+            then.set_quote(row, kind, None, mid, None)
+        quotes = {index: bonds[row] for index, row in theirs.items()}
+        found = then.spreads_in(discount, others, cds={}, bonds=quotes)
         return {theirs[index]: spreads for index, spreads in found.items()}
 
     def _on_rows(self, levels: Levels, rows: _CdsRows, market: Market) -> _Quotes | None:
@@ -85,7 +84,7 @@ class PastMarkets:
     def _stand_in(
         self, market: Market, levels: Levels, bonds: _Quotes, issuer: Issuer | None = None
     ) -> _StandIn:
-        """Only the contracts matter here: `spreads_in` is given the levels."""
+        """Only the contracts matter here: the pricer is given the levels."""
         ts, name = datetime.combine(market.day, time(12), self._zone), self._issuer.issuer
         ids = [self._ids[row] for row in bonds]
         quotes: dict[str, Quote] = {

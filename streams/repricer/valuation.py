@@ -128,7 +128,7 @@ class Valuation:
         self._quotes.apply(pricer, self._tenors)
         self._rates_time = self._rates[self._issuer.currency].time
         self._now = max(max(self._quotes.times), self._rates_time)
-        board.set_now(self._now, number_for(levels), levels.lead_bp)
+        board.set_now(self._now, number_for(levels.mids), levels.lead_bp)
         while (suspects := board.carry(pricer.rows)) is None:
             self._marker.solve(partial(self._past.spreads, pricer, levels))
         self._has_suspects = bool(suspects) or self._quotes.has_suspects

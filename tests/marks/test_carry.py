@@ -71,7 +71,8 @@ def test_the_mark_follows_the_cds_and_the_carried_quote_does_not():
     assert desk.marks["B35"] < 90
     both = alone("B35", 94, *curve(60, 1.5), *rates(60, 0.25))
     rates_alone = alone("B35", 94, *rates(60, 0.25))
-    assert both.edge("B35")["carried_market"] == approx(rates_alone.marks["B35"], abs=0.02)
+    fall = 94 - rates_alone.marks["B35"]
+    assert 94 - both.edge("B35")["carried_market"] == approx(fall, rel=0.02)
 
 
 def test_an_issuer_fitted_to_bonds_holds_z_spreads():

@@ -1,0 +1,131 @@
+"""Marks from a few closes, for the library. The repricer runs the same kernels tick by tick."""
+
+import math
+from collections.abc import Iterable
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from pricing.arguments import Floats, as_instance, as_list, as_pairs
+from pricing.errors import PricingError
+from pricing.incremental import MarkSource, Spreads
+from pricing.instruments.terms import Note
+from pricing.kernels.reprice import ALL_RISK_AT_MARK, MARK, NEW_CURVE, NEW_RATES, SPREADS_ONLY
+from pricing.marks.board import Board
+from pricing.marks.suspects import LEAP_POINTS
+from pricing.valuation.credit_curve import CreditCurve
+from pricing.valuation.measurement import Measurement, quoted_rows, run_rows
+from pricing.valuation.portfolio import Portfolio
+
+_DAY_SECONDS = 86_400.0
+_COLUMNS = ("mark_error", "carried_market", "peer_price", "peer_edge", "peer_score")
+
+
+class Marks(Measurement):
+    """A `Measurement` whose `mark` columns are estimates, with these columns besides."""
+
+    mark_error: Floats
+    carried_market: Floats
+    peer_price: Floats
+    peer_edge: Floats
+    peer_score: Floats
+
+    def __getattr__(self, name: str) -> Any:
+        return self._results.rows[name].copy() if name in _COLUMNS else super().__getattr__(name)
+
+    @property
+    def mark_source(self) -> list[str]:
+        return [MarkSource(int(code)).name.lower() for code in self._results.rows["mark_source"]]
+
+    def columns(self) -> dict[str, Any]:
+        return super().columns() | {n: getattr(self, n) for n in (*_COLUMNS, "mark_source")}
+
+
+class _Close:
+    def __init__(self, portfolio: Portfolio, curve: CreditCurve, quotes: Any) -> None:
+        self.curve, self.resolved = curve, portfolio._resolved_on(curve._day)
+        self.time = _DAY_SECONDS * curve.discount.valuation_date.toordinal()
+        self.lead_bp = 1e4 * curve.hazard.average_hazard(5.0) * (1 - curve.recovery)
+        self.quotes = [None] * len(portfolio)
+        if quotes is not None:
+            self.quotes = portfolio._aligned(quotes, "quotes")
+        self.results = self.rows_with(portfolio, self.quotes)
+        run_rows(curve._market, self.resolved, self.results, NEW_RATES | NEW_CURVE | SPREADS_ONLY)
+
+    def rows_with(self, portfolio: Portfolio, quotes: list[Any]) -> Any:
+        pairs = list(zip(portfolio, quotes, strict=True))
+        return quoted_rows(self.curve._market, self.curve._tenors, self.resolved, pairs)
+
+    def price(self, bond: int) -> float:
+        return float(self.results.rows["market"][bond])
+
+    def spreads(self, bond: int) -> Spreads:
+        row = self.results.rows[bond]
+        z_bp, oas_bp, *rest = row[
+            ["z_spread_bp", "oas_bp", "z_duration", "flat_hazard", "flat_oas_bp"]
+        ].item()
+        return Spreads(z_bp, oas_bp, float(row["market"] + row["accrued"]), *rest)
+
+
+def mark_bonds(
+    bonds: Portfolio | Iterable[Note],
+    curve: CreditCurve,
+    quotes: Any = None,
+    *,
+    earlier: Iterable[tuple[CreditCurve, Any]] = (),
+) -> Marks:
+    """One issuer's bonds on `curve`'s day, of which any may lack a quote.
+
+    `quotes` are as `CreditCurve.measure` takes them. `earlier` holds the curves and quotes of
+    earlier days, from which the bonds without a quote today are carried.
+
+    >>> from pricing import Bond, CreditCurve, DiscountCurve
+    >>> curve = CreditCurve.bootstrap(DiscountCurve.flat("2025-06-30", 0.04), {"5Y": 100})
+    >>> bonds = [Bond(coupon_pct=5, maturity=f"{year}-05-15") for year in (2028, 2030, 2032)]
+    >>> marks = mark_bonds(bonds, curve, [98.9, None, 97.4])
+    >>> marks.mark_source, round(float(marks.mark[1]), 1)
+    (['quote', 'curve', 'quote'], 98.1)
+    """
+    portfolio = bonds if isinstance(bonds, Portfolio) else Portfolio(as_list(bonds, "bonds"))
+    notes = [each for each in portfolio if isinstance(each, Note)]
+    if len(notes) < len(portfolio):
+        raise PricingError("bonds must be Bonds or Floaters: only they have marks")
+    days = [*as_pairs(earlier, "earlier"), (curve, quotes)]
+    closes = [_Close(portfolio, as_instance(CreditCurve, c, "curve"), q) for c, q in days]
+    closes[:-1] = sorted(closes[:-1], key=lambda close: close.time)
+    if any(first.time >= second.time for first, second in pairwise(closes)):
+        raise PricingError("earlier must have different valuation dates, all before the curve's")
+    today, own = closes[-1], curve.discount.currency
+    board = Board(
+        [(note.tier or curve.tier, note.currency or own) for note in notes],
+        [(note.maturity or date.max).toordinal() for note in notes],
+        holds_z=curve._pricer.is_fitted_to_bonds,
+        same_time=0.0,
+        stale_after=math.inf,
+    )
+    board.set_now(today.time, today.time, today.lead_bp)
+    board.bonds["rates_id"] = today.time
+    newest = [_lay_out(board, bond, closes) for bond in range(len(notes))]
+    results = today.rows_with(portfolio, newest)
+    board.carry(results.rows)
+    run_rows(curve._market, today.resolved, results, NEW_RATES | NEW_CURVE)
+    board.spread_marks(results.rows)
+    run_rows(
+        curve._market, today.resolved, results, NEW_RATES | NEW_CURVE | MARK | ALL_RISK_AT_MARK
+    )
+    return Marks(results, today.resolved, curve._market)
+
+
+def _lay_out(board: Board, bond: int, closes: list[_Close]) -> Any:
+    """Returns the bond's newest quote. A close's time also names its market."""
+    quoted = [close for close in closes if not math.isnan(close.price(bond))]
+    facts = []
+    for k, close in enumerate(quoted):
+        price, until = close.price(bond), quoted[k + 1].time if k + 1 < len(quoted) else math.inf
+        leapt = k > 0 and abs(price - quoted[k - 1].price(bond)) > LEAP_POINTS
+        cds_id = math.nan if board.holds_z else close.time
+        facts.append((close.time, until, price, close.time, cds_id, close.lead_bp, leapt))
+    board.set_quotes(bond, facts)
+    for k, close in enumerate(quoted):
+        board.set_solved(bond, k, close.spreads(bond))
+    return quoted[-1].quotes[bond] if quoted else None
