@@ -40,7 +40,7 @@ class Board:
         self._counts = self.bonds["count"]
 
     def set_now(self, time: float, cds_id: float, lead_bp: float) -> None:
-        now = self._now.data
+        now = self._now
         now[0], now[1], now[2] = time, 0.0 if self.holds_z else cds_id, lead_bp
 
     def set_quotes(self, bond: int, quotes: Sequence[QuoteFacts]) -> None:

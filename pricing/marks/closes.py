@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from pricing.arguments import Floats, as_instance, as_list, as_pairs
+from pricing.conventions.dates import cds_maturity
 from pricing.errors import PricingError
 from pricing.incremental import MarkSource, Spreads
 from pricing.instruments.terms import Note
@@ -45,7 +46,9 @@ class _Close:
     def __init__(self, portfolio: Portfolio, curve: CreditCurve, quotes: Any) -> None:
         self.curve, self.resolved = curve, portfolio._resolved_on(curve._day)
         self.time = _DAY_SECONDS * curve.discount.valuation_date.toordinal()
-        self.lead_bp = 1e4 * curve.hazard.average_hazard(5.0) * (1 - curve.recovery)
+        five_years = cds_maturity(curve.discount.valuation_date, "5Y")
+        lead = min(curve.pillars, key=lambda pillar: abs(pillar.maturity - five_years))
+        self.lead_bp = lead.par_spread_bp
         self.quotes = [None] * len(portfolio)
         if quotes is not None:
             self.quotes = portfolio._aligned(quotes, "quotes")
