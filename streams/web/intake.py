@@ -33,14 +33,16 @@ class Source(Generic[Held]):
         self.store = kind(settings)
         self.state: Literal["loading", "live", "lost"] = "loading"
         self.problem: str | None = None
+        self._has_warned = False
 
     async def follow(self, retry_seconds: float) -> None:
         while True:
             try:
                 await self._read()
             except BrokerError as error:
-                if self.state != "lost":
+                if not self._has_warned:
                     log.warning("Cannot read %s, and trying again: %s", self._names, error)
+                self._has_warned = True
                 self.state, self.problem = "lost", str(error)
             await asyncio.sleep(retry_seconds)
 
@@ -57,7 +59,7 @@ class Source(Generic[Held]):
                 store.take(records, is_backlog=True)
                 await asyncio.sleep(0)
             await store.digest()
-            self.store, self.state = store, "live"
+            self.store, self.state, self._has_warned = store, "live", False
             log.info("Following %s", self._names)
             async for records in live_batches(reader, self._settings):
                 store.take(records)

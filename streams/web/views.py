@@ -17,7 +17,14 @@ from streams.web.market.alert_log import by_episode
 from streams.web.market.bonds import BOND_COLUMNS, BondRow
 from streams.web.market.issuer import BOARD_COLUMNS
 from streams.web.market.issuers import Market
-from streams.web.market.selection import Selection, bonds_of, book_lines, matches, ordered
+from streams.web.market.selection import (
+    NO_SECTOR,
+    Selection,
+    bonds_of,
+    book_lines,
+    matches,
+    ordered,
+)
 
 Parts = dict[str, Any]
 _MAX_ROWS, _MAX_CHARTED_BONDS = 300, 8
@@ -216,5 +223,7 @@ def _books(intake: Intake, showing: Showing) -> Parts:
             "total": len(lines),
             "rows": list(map(named, rows)),
             "largest": max((abs(line.cs01 or 0) for line in lines), default=0),
+            "cs01": sum(line.cs01 or 0 for line in lines),
         },
+        "choices": {"sector": sorted(s.sector or NO_SECTOR for s in book.sectors) if book else []},
     }

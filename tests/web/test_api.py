@@ -105,6 +105,7 @@ async def test_dislocations_are_ranked_and_leave_out_degraded_curves():
     desk = Desk()
     moves = [m.bond_quote("ACME", "B5", 90.0, 1), m.bond_quote("RICH", "B5", 103.0, 1)]
     await desk.tick(*m.every_status(), *m.issuer("RICH"), *moves)
+    await desk.tick(*(move | {"ts": m.at(2)} for move in moves))  # or else they are suspect
     async with desk.client() as client:
         cheap, rich = await get(client, "/api/dislocations")
     assert (cheap["issuer"], cheap["id"], rich["issuer"]) == ("ACME", "B5", "RICH")
@@ -115,11 +116,11 @@ async def test_dislocations_are_ranked_and_leave_out_degraded_curves():
 async def test_an_alert_is_listed_once_as_it_opens_and_clears():
     desk = Desk()
     await desk.tick(*m.rates(), *m.issuer("ACME"))
-    for tick in m.basis_alert_ticks():
+    for tick in (*m.basis_alert_ticks(), m.bond_quote("ACME", "B5", 97.0, 430)):
         await desk.tick(tick)
     async with desk.client() as client:
         [opened] = await get(client, "/api/alerts")
-        await desk.tick(m.bond_quote("ACME", "B5", 100.0, 420))
+        await desk.tick(*(m.bond_quote("ACME", "B5", 100.0, at) for at in (440, 450, 460)))
         [cleared] = await get(client, "/api/alerts?issuer=ACME")
         assert await get(client, "/api/alerts?issuer=OTHER") == []
     assert (opened["state"], cleared["state"]) == ("opened", "cleared")
@@ -182,6 +183,27 @@ async def test_the_boards_basis_leaves_out_flagged_bonds():
         near, *flagged = await get(client, "/api/bonds")
     assert [each["flags"] for each in flagged] == [["extrapolated"]] * 2
     assert (row["median_basis_bp"], row["bonds_in_basis"], row["bonds"]) == (near["basis_bp"], 1, 3)
+
+
+@in_a_loop
+async def test_a_bonds_row_joins_its_three_outputs_in_whatever_order_they_come():
+    source, desk = Desk(), Desk()
+    await source.tick(*m.rates(), *bank(), *bond("BANK", "XS04", 4, 5, notional=1e6))
+    records = source.market.issuers["BANK"].records
+    topics = {"risk": Topic.RISK, "edges": Topic.EDGES, "fair_values": Topic.FAIR_VALUES}
+    for kind, topic in topics.items():
+        desk.receive(topic, "BANK", records[kind])
+        await desk.intake.digest()
+    async with desk.client() as client:
+        [row] = await get(client, "/api/bonds?search=XS04")
+    value, edge, risk = (
+        next(each for each in json.loads(records[kind])["instruments"] if each["id"] == "XS04")
+        for kind in ("fair_values", "edges", "risk")
+    )
+    assert (row["bid"], row["ask"]) == (96.875, 97.125)
+    assert (row["mark"], row["mark_error"]) == (value["mark"], value["mark_error"])
+    assert row["peer_score"] == edge["peer_score"] < -2
+    assert (row["cs01"], row["at_mark_cs01"]) == (risk["cs01"], risk["at_mark"]["cs01"])
 
 
 @in_a_loop

@@ -1,6 +1,7 @@
 """Each view in headless Chromium, behind a real broker and worker."""
 
 import csv
+import json
 import re
 from datetime import UTC, datetime
 from urllib.parse import urlencode
@@ -9,8 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import small_market as m
-from tests.support.services import Stack
-from tests.web.desk import bank, bond
+from tests.support.services import Stack, http_get, wait_for
+from tests.web.desk import bank, bond, index
 from tests.web.pages import column, figure, heading, send, serve
 
 SCRIPT = "<script>"
@@ -21,6 +22,17 @@ SUB = "US0645SUB117"
 FILLERS = [f"N{number:03}" for number in range(150)]
 AT_ONCE = {"warm_up_seconds": 0, "hold_seconds": 0, "unconfirmed_hold_seconds": 0}
 VIEWS = {"market": "", "bonds": "view=bonds", "issuer": "issuer=BANK"}
+VIEWS |= {"indices": "view=indices", "books": "view=books"}
+
+
+def close_yesterday(stack):
+    """With BANK tighter than it is today, so that the index has a mover."""
+    levels = {"ACME": 100.0, "BANK": 90.0}
+    quotes = [m.cds_quote(n, levels[n] * x, tenor) for n in levels for tenor, x in m.TENORS.items()]
+    closes = [each | {"ts": m.at(-86_400)} for each in (*m.rates(), *quotes)]
+    send(stack, *closes, index(*levels)[0])
+    port = stack.url.rpartition(":")[2]
+    wait_for(lambda: '"status":"ok"' in http_get(port, "/api/indices")[1], "the index")
 
 
 @pytest.fixture(scope="module")
@@ -29,11 +41,14 @@ def market(broker, tmp_path_factory):
     stack = Stack(broker.address, tmp_path_factory.mktemp("market"))
     try:
         stack.worker(alerts=AT_ONCE)
+        stack.url = serve(stack).url
+        close_yesterday(stack)
         changing = ("TICK", "MOVE", "MANY", "TYPO", "DROP")
         send(
             stack,
             *m.every_status(),
             *bank(),
+            *index("ACME", "BANK"),
             *m.issuer(SCRIPT, name=MARKUP, sector=MARKUP),
             *bond(SCRIPT, LINK, 3, 5, 100.0),
             *m.issuer(FORMULA, name="@SUM(A1)"),
@@ -42,7 +57,6 @@ def market(broker, tmp_path_factory):
             *(each for name in ("MANY", "TYPO") for each in bond(name, "B6", 6, 5, 100.0)),
             *(m.cds_quote(name, 20 + number / 10) for number, name in enumerate(FILLERS)),
         )
-        stack.url = serve(stack).url
         yield stack
     finally:
         stack.close()
@@ -57,6 +71,11 @@ def exported(page):
         page.click("#export")
     rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
     return download.value.suggested_filename, rows
+
+
+def twice(issuer, name, mid, seconds):
+    """An alert is judged on a quote once the issuer's next one has come."""
+    return [m.bond_quote(issuer, name, mid, seconds + later) for later in (0, 10)]
 
 
 def shown(number, places):
@@ -98,6 +117,18 @@ def test_the_board_sorts_and_draws_only_the_rows_in_sight(page, market):
     expect(page.locator("#board tr:not(.awaited):has-text('BENT')")).to_be_in_viewport()
 
 
+def test_a_filter_lives_in_the_url_and_reaches_the_panels_and_the_export(page, market):
+    visit(page, market)
+    page.select_option("#filters [name=sector]", "Financials")
+    expect(page).to_have_url(f"{market.url}/?sector=Financials")
+    page.reload()
+    expect(column(page, "board", "Issuer")).to_have_text(["BANK"])
+    expect(column(page, "outliers", "Bond")).to_have_text([re.compile("^BANK 5 ")])
+    expect(page.locator("#risk header a")).to_have_text(["BANK"])
+    expect(page.locator("#risk .ladder small").last).to_have_text("5Y SUBLT2")
+    assert {row["issuer"] for row in exported(page)[1]} == {"BANK"}
+
+
 def test_a_url_that_makes_no_sense_shows_everything(page, market):
     visit(page, market, view="bonds", sort="nothing", flag="odd", maturity="9-1")
     expect(page.locator("#all-bonds-count")).to_have_text(re.compile(r"^\d+$"))
@@ -130,18 +161,83 @@ def test_a_tick_reaches_an_open_page(page, market):
     expect(page.locator("#feed")).to_have_text("Live")
 
 
+def test_relative_value_shows_what_the_worker_published_and_filters_it(page, market):
+    visit(page, market, view="bonds", sector="Financials", flag="none")
+    expect(column(page, "all-bonds", "Id").first).to_have_text("XS04")
+    outputs = page.request.get(f"{market.url}/api/issuers/BANK").json()
+    value, edge = (
+        next(each for each in outputs[kind]["instruments"] if each["id"] == "XS04")
+        for kind in ("fair_values", "edges")
+    )
+    for title, text in {
+        "Bid": "96.875",
+        "Ask": "97.125",
+        "Mark": shown(value["mark"], 3),
+        "Error": f"±{value['mark_error']:.2f}",
+        "Z": shown(edge["screen_z_spread_bp"], 1),
+        "Basis": shown(edge["basis_bp"], 1),
+        "Score": shown(edge["peer_score"], 1),
+    }.items():
+        expect(column(page, "all-bonds", title).first).to_have_text(text)
+    page.select_option("#filters [name=flag]", "extrapolated")
+    page.select_option("#filters [name=maturity]", "7-12")
+    page.select_option("#filters [name=tier]", "SUBLT2")
+    expect(column(page, "all-bonds", "Id")).to_have_text([SUB])
+    assert [row["id"] for row in exported(page)[1]] == [SUB]
+
+
+def test_carried_suspect_and_bond_implied_figures_are_marked(page, market):
+    visit(page, market, search="NOCDS")
+    expect(column(page, "board", "5Y")).to_have_class([re.compile("implied")])
+    visit(page, market, issuer="TYPO")
+    expect(column(page, "bonds", "From")).to_have_text(["quote", "quote"])
+    send(market, m.bond_quote("TYPO", "B5", 10.0, 60), m.cds_quote("TYPO", 103.0, seconds=60))
+    expect(column(page, "bonds", "Mid").first).to_have_class(re.compile("suspect"))
+    expect(column(page, "bonds", "Mark").last).to_have_class(re.compile("carried"))
+    expect(column(page, "bonds", "Mark").first).to_have_text(re.compile(r"^99\."))
+
+
 def test_a_dislocation_shows_as_an_alert_and_in_the_basis_chart_until_it_clears(page, market):
     visit(page, market, search="MOVE", panel="dislocations")
     expect(column(page, "board", "Basis")).to_have_text([re.compile(r"\d")])
-    send(market, m.bond_quote("MOVE", "B5", 98.5, seconds=60))
+    send(market, *twice("MOVE", "B5", 98.5, 60))
     expect(column(page, "dislocations", "Mid")).to_have_text(["98.500"])
     page.click("#alerts .opened a:has-text('cheap')")
     expect(page.locator("#issuer-alerts")).to_contain_text("has cheapened")
-    expect(page.locator("#basis-chart .point")).to_have_count(2)
-    send(market, m.bond_quote("MOVE", "B5", 100.0, seconds=120))
+    expect(page.locator("#basis-chart .scatterlayer .js-line")).to_have_count(1)
+    send(market, *twice("MOVE", "B5", 100.0, 120))
     expect(page.locator("#issuer-alerts")).to_be_hidden()
     page.go_back()
     expect(page.locator("#alerts .cleared")).to_contain_text("was cheap")
+
+
+def test_the_alerts_of_one_move_are_one_row_that_opens(page, market):
+    visit(page, market, search="MANY")
+    expect(column(page, "board", "Basis")).to_have_text([re.compile(r"\d")])
+    send(market, *twice("MANY", "B5", 98.5, 60), *twice("MANY", "B6", 98.5, 60))
+    expect(page.locator("#alerts summary")).to_contain_text("MANY · 2 bonds cheap")
+    expect(page.locator("#alerts .alert:visible")).to_have_count(1)
+    page.click("#alerts summary")
+    expect(page.locator("#alerts .alert:visible")).to_have_count(3)
+
+
+def test_the_issuer_view_has_each_tiers_curve_its_peers_its_rates_and_a_filter(page, market):
+    visit(page, market, issuer="BANK")
+    curves = ["SNRFOR CDS", "SUBLT2 CDS", "SNRFOR bonds", "SUBLT2 bonds"]
+    expect(page.locator("#curve-chart .legendtext")).to_have_text(curves)
+    expect(page.locator("#peers-chart .legendtext").first).to_have_text("Peers' curve and error")
+    expect(page.locator("#rates")).to_contain_text(f"USD OIS{m.START:%Y-%m-%d %H:%M}1Y4.000")
+    # The century bond leaves the first ten years over a third of the chart.
+    two, ten = (page.locator(f"#curve-chart .xtick:has(:text-is('{y}'))") for y in ("2y", "10y"))
+    width = page.locator("#curve-chart").bounding_box()["width"]
+    assert ten.bounding_box()["x"] - two.bounding_box()["x"] > width / 5
+    page.fill("#filters [name=search]", "xs07")
+    expect(page.locator("#bonds-count")).to_have_text("1 of 9")
+    expect(column(page, "bonds", "From")).to_have_text(["peers"])
+    page.click("#curve-tabs [value=hazard-chart]")
+    expect(page.locator("#hazard-chart .legendtext")).to_have_text(["Hazard", "Survival (right)"])
+    page.click("#instrument-tabs [value=contracts]")
+    expect(column(page, "contracts", "Mid").first).to_have_text("60.00")
 
 
 def test_bonds_are_chosen_for_the_basis_chart(page, market):
@@ -149,6 +245,33 @@ def test_bonds_are_chosen_for_the_basis_chart(page, market):
     expect(page.locator("#basis-chart .legendtext")).to_have_count(2)
     column(page, "bonds", "Bond").first.click()
     expect(page.locator("#basis-chart .legendtext")).to_have_text([re.compile("^ACME 5 ")])
+
+
+def test_an_index_shows_its_market_against_its_constituents(page, market):
+    visit(page, market, view="indices")
+    expect(figure(page, "Coverage")).to_have_text("100.0")
+    expect(figure(page, "5Y market")).to_have_text("110.00")
+    [value] = page.request.get(f"{market.url}/api/indices").json()
+    three, five = (each["intrinsic"]["quoted_spread_bp"] for each in value["tenors"])
+    expect(figure(page, "Skew")).to_have_text(f"+{110 - five:.2f}")
+    expect(column(page, "index-positions", "Position")).to_have_text(["HEDGE"])
+    expect(page.locator("#term-chart .legendtext")).to_have_text(["Intrinsic", "Market"])
+    expect(column(page, "movers", "Issuer").first).to_have_text("BANK")
+    column(page, "index-tenors", "Tenor").first.click()
+    expect(figure(page, "3Y intrinsic")).to_have_text(shown(three, 2))
+
+
+def test_a_books_risk_leads_through_a_sector_to_an_issuer(page, market):
+    visit(page, market, view="books", book="default:USD")
+    page.click("#book-list td:text-is('Capital')")
+    expect(column(page, "book-issuers", "Issuer")).to_have_text(["BANK", "ACME"])
+    [book] = page.request.get(f"{market.url}/api/books?book=Capital").json()
+    expect(figure(page, "CS01")).to_have_text(shown(book["cs01"], 0))
+    expect(page.locator("#ladder-chart .xtick")).to_have_count(len(book["tenors"]))
+    page.click("#book-sectors td:text-is('Industrials')")
+    expect(column(page, "book-issuers", "Issuer")).to_have_text(["ACME"])
+    column(page, "book-issuers", "Issuer").click()
+    expect(page.locator("#issuer-name")).to_have_text("ACME")
 
 
 @pytest.mark.parametrize("view", VIEWS.values(), ids=VIEWS)
@@ -217,3 +340,25 @@ def test_a_browser_signs_in_with_the_token(page, market):
     page.click("button")
     expect(figure(page, "5Y spread")).to_have_text("100.0")
     assert "sesame" not in page.url + dashboard.output + str(page.context.cookies())
+
+
+@pytest.mark.parametrize(
+    ("status", "part", "text"),
+    [
+        ({"workers": "down", "served_partitions": 4}, "#banner", "serving 2 of the 6 partitions"),
+        ({"workers": "unknown"}, "#workers-unknown:visible", "Workers unknown"),
+    ],
+)
+def test_unserved_partitions_and_hidden_workers_are_plain(page, market, status, part, text):
+    """The embedded broker has one worker and no ACLs, so the status is changed on its way."""
+
+    def relay(socket):
+        def change(message):
+            frame = json.loads(message)
+            socket.send(json.dumps(frame | {"status": frame["status"] | status}))
+
+        socket.connect_to_server().on_message(change)
+
+    page.route_web_socket("**/live", relay)
+    visit(page, market)
+    expect(page.locator(part)).to_contain_text(text)

@@ -77,16 +77,18 @@ async def test_a_request_that_makes_no_sense_closes_the_socket(request_):
 
 
 @in_a_loop
-async def test_the_rates_shown_are_the_newest_of_each_tenor_that_stands():
+async def test_the_rates_shown_are_those_in_use_and_not_late_removed_or_suspect_ones():
     desk = Desk()
     one, five, ten = m.rates()
     government = five | {"instrument": "government", "rate_pct": 4.3}
     await desk.tick(ten, five, one, government, one | {"tenor": "3M", "ts": m.at(5)})
     await desk.tick(five | {"ts": m.at(-60), "rate_pct": 3.9})
+    await desk.tick(ten | {"ts": m.at(3), "rate_pct": 40})
     desk.receive(Topic.RATES, "usd:12m", None)
     ois, yields = desk.intake.rates.store.curves("USD")
     assert list(ois["points"].items()) == [("3M", 4), ("5Y", 4), ("10Y", 4)]
     assert (ois["ts"].isoformat(), yields["points"]) == (m.at(5), {"5Y": 4.3})
+    assert ois["held_back"] == {"10Y": 40}
 
 
 def test_history_is_bounded_with_minutes_in_detail_and_hours_in_outline():

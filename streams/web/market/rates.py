@@ -1,18 +1,17 @@
-"""The newest rates of each currency, as the `rates` topic has them."""
+"""The rates in use, read from the `rates` topic by the code that a worker reads them with."""
 
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any
 
 from schemas.decoding import Decoder, Refusal
-from schemas.fields import rate_tenor
-from schemas.inputs import DiscountCurve, RateQuote, Rates
-from schemas.limits import MAX_RATE_TENORS
-from schemas.topics import Topic, key_of
+from schemas.inputs import Rates
+from schemas.topics import Topic
 from streams.live_ticks import check_not_future, latest_allowed
+from streams.marks.rate_history import Tick
+from streams.repricer.rates import LatestRates, canonical_key
 from streams.settings import Settings
 from streams.web.market.store import Store
-
-_DAYS = {"D": 1, "W": 7, "M": 30, "Y": 360}
 
 
 class RateSheet(Store):
@@ -20,58 +19,37 @@ class RateSheet(Store):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._zone, self._decoder = settings.zone, Decoder(settings.zone)
-        self._held: dict[str, dict[str, Rates]] = {}
+        self._latest, self._decoder = LatestRates(settings.zone), Decoder(settings.zone)
 
     def _keep(self, topic: Topic, key: str, value: bytes | None) -> None:
         if value is None:
-            self._remove(key.upper())
+            self._latest.remove(canonical_key(key))
             return
         for message in self._decoder.decode(value):
             if isinstance(message, Rates):
                 with suppress(Refusal):  # which a worker reports
                     check_not_future(message, latest_allowed())
-                    self._hold(message)
-
-    def _hold(self, message: Rates) -> None:
-        held, key = self._held.setdefault(message.currency, {}), key_of(message)
-        if message.ts >= held[key].ts if key in held else len(held) < MAX_RATE_TENORS:
-            held[key] = message
-
-    def _remove(self, key: str) -> None:
-        start, colon, tenor = key.rpartition(":")
-        with suppress(ValueError):
-            canonical = f"{start}:{rate_tenor(tenor)}" if colon else key
-            self._held.get(key.partition(":")[0], {}).pop(canonical, None)
+                    self._latest.take(message)
 
     def curves(self, currency: str) -> list[dict[str, Any]]:
         """What discounts the currency, and then its government yields."""
-        held = self._held.get(currency, {}).values()
-        quotes = sorted(
-            (each for each in held if isinstance(each, RateQuote)),
-            key=lambda quote: int(quote.tenor[:-1]) * _DAYS[quote.tenor[-1]],
-        )
-        government = [quote for quote in quotes if quote.instrument == "government"]
-        discounting = [quote for quote in quotes if quote.instrument != "government"]
-        desk = next((each for each in held if isinstance(each, DiscountCurve)), None)
-        if desk and all(self._day(quote) <= self._day(desk) for quote in discounting):
+        rates = self._latest.newest(currency)
+        quotes = [tick for tick in rates.trusted.values() if isinstance(tick.kind, str)]
+        discounting = _quoted([tick for tick in quotes if tick.discounts], rates.held_back)
+        if desk := rates.levels.desk:
             factors = dict(zip(map(str, desk.dates), desk.discount_factors, strict=True))
-            first = [{"currency": currency, "kind": "factors", "ts": desk.ts, "points": factors}]
-        else:
-            first = _quoted(discounting)
-        return first + _quoted(government)
-
-    def _day(self, message: Rates) -> int:
-        return message.ts.astimezone(self._zone).toordinal()
+            discounting = {"kind": "factors", "ts": desk.ts, "points": factors, "held_back": {}}
+        government = _quoted([tick for tick in quotes if not tick.discounts], rates.held_back)
+        return [curve | {"currency": currency} for curve in (discounting, government) if curve]
 
 
-def _quoted(quotes: list[RateQuote]) -> list[dict[str, Any]]:
-    if not quotes:
-        return []
-    curve = {
-        "currency": quotes[-1].currency,
-        "kind": quotes[-1].instrument,
-        "ts": max(quote.ts for quote in quotes),
-        "points": {quote.tenor: quote.rate_pct for quote in quotes},
+def _quoted(ticks: list[Tick], held_back: list[Tick]) -> dict[str, Any] | None:
+    if not ticks:
+        return None
+    keys = {tick.key for tick in ticks}
+    return {
+        "kind": ticks[-1].kind,
+        "ts": datetime.fromtimestamp(max(tick.time for tick in ticks), UTC),
+        "points": {tick.tenor: tick.rate_pct for tick in ticks},
+        "held_back": {tick.tenor: tick.rate_pct for tick in held_back if tick.key in keys},
     }
-    return [curve]

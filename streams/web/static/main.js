@@ -21,7 +21,13 @@ import { byId, setAttribute, show } from "./widgets/dom.js";
 import { clearCharts } from "./widgets/plot.js";
 
 const search = byId("search");
-const views = { market: new MarketView(), bonds: new BondsView(), issuer: new IssuerView(), indices: new IndicesView(), books: new BooksView() };
+const views = {
+  market: new MarketView(),
+  bonds: new BondsView(),
+  issuer: new IssuerView(),
+  indices: new IndicesView(),
+  books: new BooksView(),
+};
 let name = null;
 let view = null;
 let opened = null;
@@ -36,7 +42,9 @@ const isSearched = () => name === "market" || name === "bonds";
 /** The sort in the URL, if it names a column. */
 function sort() {
   const key = param("sort").replace(/^-/, "");
-  return view.defaultSort != null && view.table.columns.some((column) => column.key === key) ? param("sort") : (view.defaultSort ?? "");
+  return view.defaultSort != null && view.table.columns.some((column) => column.key === key)
+    ? param("sort")
+    : (view.defaultSort ?? "");
 }
 
 const chosen = () => ({ ...selection(), issuer: param("issuer"), sort: sort() });

@@ -6,7 +6,10 @@ import { change, param } from "./place.js";
 import { watchlist } from "./watchlist.js";
 
 const MATURITIES = { "0-3": "Up to 3y", "3-7": "3 to 7y", "7-12": "7 to 12y", "12-25": "12 to 25y", "25-": "Over 25y" };
-const FLAG_CHOICES = { none: "Unflagged", ...Object.fromEntries(Object.keys(FLAGS).map((flag) => [flag, flag.replace("_", " ")])) };
+const FLAG_CHOICES = {
+  none: "Unflagged",
+  ...Object.fromEntries(Object.keys(FLAGS).map((flag) => [flag, flag.replace("_", " ")])),
+};
 const bar = byId("filters");
 const controls = [...bar.querySelectorAll("[name]")];
 let offered = [];
@@ -34,7 +37,8 @@ export function offerFilters(slot, names, hasOwnSearch) {
   offered = names;
   choices = {};
   slot?.append(bar);
-  for (const control of controls) control.hidden = !names.includes(control.name) || (control.name === "search" && !hasOwnSearch);
+  for (const control of controls)
+    control.hidden = !names.includes(control.name) || (control.name === "search" && !hasOwnSearch);
 }
 
 function showOptions(select, value) {
@@ -44,7 +48,10 @@ function showOptions(select, value) {
   const listed = JSON.stringify([...options]);
   if (select.dataset.listed === listed) return;
   select.dataset.listed = listed;
-  select.replaceChildren(select.firstElementChild, ...[...options].map(([value, text]) => Object.assign(element("option", "", text), { value })));
+  select.replaceChildren(
+    select.firstElementChild,
+    ...[...options].map(([value, text]) => Object.assign(element("option", "", text), { value })),
+  );
 }
 
 export function showFilters(newChoices = choices) {
@@ -61,7 +68,8 @@ export function showFilters(newChoices = choices) {
 }
 
 for (const control of controls) {
-  if (control.matches("button")) control.addEventListener("click", () => change({ [control.name]: param(control.name) ? "" : "1" }));
+  if (control.matches("button"))
+    control.addEventListener("click", () => change({ [control.name]: param(control.name) ? "" : "1" }));
   else control.addEventListener("input", () => change({ [control.name]: control.value }));
 }
 byId("clear-filters").addEventListener("click", () => change(Object.fromEntries(offered.map((name) => [name, ""]))));

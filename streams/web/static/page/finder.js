@@ -26,15 +26,33 @@ function option(href, name, detail = "", figure = "") {
 }
 
 async function options(search, signal) {
-  const [[issuers], [bonds, count]] = await Promise.all([some("issuers", search, ISSUERS, signal), some("bonds", search, BONDS, signal)]);
+  const [[issuers], [bonds, count]] = await Promise.all([
+    some("issuers", search, ISSUERS, signal),
+    some("bonds", search, BONDS, signal),
+  ]);
   // An issuer that is listed for one of its bonds must not come before that bond.
   const words = search.toLowerCase().split(/\s+/);
-  const isNamed = (row) => words.every((word) => [row.issuer, row.name, row.sector, row.currency, row.status].join(" ").toLowerCase().includes(word));
+  const isNamed = (row) =>
+    words.every((word) =>
+      [row.issuer, row.name, row.sector, row.currency, row.status].join(" ").toLowerCase().includes(word),
+    );
   const found = [
-    ...issuers.filter(isNamed).map((row) => option(issuerUrl(row.issuer), row.issuer, row.name ?? "", row.spread_5y_bp == null ? "" : `${f.spread(row.spread_5y_bp)} bp`)),
-    ...bonds.map((bond) => option(issuerUrl(bond.issuer, bond.id), bond.description, idSaysMore(bond) ? bond.id : "", f.price(bond.mark))),
+    ...issuers
+      .filter(isNamed)
+      .map((row) =>
+        option(
+          issuerUrl(row.issuer),
+          row.issuer,
+          row.name ?? "",
+          row.spread_5y_bp == null ? "" : `${f.spread(row.spread_5y_bp)} bp`,
+        ),
+      ),
+    ...bonds.map((bond) =>
+      option(issuerUrl(bond.issuer, bond.id), bond.description, idSaysMore(bond) ? bond.id : "", f.price(bond.mark)),
+    ),
   ];
-  if (count > BONDS) found.push(option(urlOf({ view: "bonds", search }), `All ${f.whole(count)} bonds`, "in Relative value"));
+  if (count > BONDS)
+    found.push(option(urlOf({ view: "bonds", search }), `All ${f.whole(count)} bonds`, "in Relative value"));
   return found.length ? found : [element("p", "muted", "No issuer or bond matches")];
 }
 
@@ -62,7 +80,10 @@ export function find(search) {
 
 function step(by) {
   const links = [...list.querySelectorAll("a")];
-  const at = Math.max(0, links.findIndex((link) => link.ariaSelected === "true"));
+  const at = Math.max(
+    0,
+    links.findIndex((link) => link.ariaSelected === "true"),
+  );
   links.forEach((link, index) => (link.ariaSelected = String(index === (at + by + links.length) % links.length)));
 }
 

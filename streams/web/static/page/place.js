@@ -8,7 +8,9 @@ export const param = (name) => (new URLSearchParams(location.search).get(name) ?
 
 /** Values that are empty are left out, and a list is repeated. */
 export function query(values) {
-  const pairs = Object.entries(values).flatMap(([name, value]) => (Array.isArray(value) ? value.map((each) => [name, each]) : value ? [[name, value]] : []));
+  const pairs = Object.entries(values).flatMap(([name, value]) =>
+    Array.isArray(value) ? value.map((each) => [name, each]) : value ? [[name, value]] : [],
+  );
   return pairs.length ? `?${new URLSearchParams(pairs)}` : "";
 }
 

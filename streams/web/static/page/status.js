@@ -13,11 +13,18 @@ const WORKERS = {
 
 function fault({ feed, problem, workers, partitions, served_partitions: served }) {
   if (feed === "connecting") return ["waiting", "muted", "Connecting"];
-  if (feed === "disconnected") return ["lost", "bad", "Disconnected", `The connection to the dashboard is lost. ${FROZEN} Reconnecting…`];
+  if (feed === "disconnected")
+    return ["lost", "bad", "Disconnected", `The connection to the dashboard is lost. ${FROZEN} Reconnecting…`];
   if (feed === "lost") return ["lost", "bad", "No feed", `No feed: ${problem}. ${FROZEN} Retrying…`];
   if (feed === "loading") return ["loading", "warn", "Loading", `Reading the topics. ${FROZEN}`];
   if (workers !== "down") return null;
-  if (!served) return ["lost", "bad", "No workers", `No worker is pricing. ${FROZEN} These are the last values that were published.`];
+  if (!served)
+    return [
+      "lost",
+      "bad",
+      "No workers",
+      `No worker is pricing. ${FROZEN} These are the last values that were published.`,
+    ];
   const unserved = `No worker is serving ${partitions - served} of the ${partitions} partitions.`;
   return ["partial", "bad", "Partly served", `${unserved} Some issuers are not updating, and totals may be behind.`];
 }
@@ -26,7 +33,12 @@ function freshness(newestQuote) {
   if (newestQuote == null) return ["waiting", "muted", "No quotes"];
   const since = duration(age(newestQuote));
   if (isOld(newestQuote)) {
-    return ["old", "warn", "Old data", `Old data: the newest quote is from ${dateTime(newestQuote)}, ${since} ago. These are not live prices.`];
+    return [
+      "old",
+      "warn",
+      "Old data",
+      `Old data: the newest quote is from ${dateTime(newestQuote)}, ${since} ago. These are not live prices.`,
+    ];
   }
   return age(newestQuote) > QUIET_SECONDS ? ["quiet", "cool", `Quiet for ${since}`] : ["live", "good", "Live"];
 }

@@ -7,7 +7,11 @@ let notify = () => {};
 
 function read() {
   try {
-    return new Set(JSON.parse(localStorage.getItem(KEY)).filter((entry) => typeof entry === "string").slice(-MAX_WATCHED));
+    return new Set(
+      JSON.parse(localStorage.getItem(KEY))
+        .filter((entry) => typeof entry === "string")
+        .slice(-MAX_WATCHED),
+    );
   } catch {
     return new Set(); // nothing is stored yet, or the browser forbids storage
   }

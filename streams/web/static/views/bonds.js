@@ -29,13 +29,43 @@ const COLUMNS = [
 ];
 
 const figures = (all) => [
-  { label: "Bonds", hint: "The bonds that the filters leave", value: f.whole(all.bonds), note: `${f.whole(all.quoted)} quoted` },
-  { label: "Cheap to peers", hint: "Bonds with a score of −2 or less, and no flag that spoils it", value: f.whole(all.cheap), tone: all.cheap ? "cool" : "" },
-  { label: "Rich to peers", hint: "Bonds with a score of +2 or more, and no flag that spoils it", value: f.whole(all.rich), tone: all.rich ? "warm" : "" },
+  {
+    label: "Bonds",
+    hint: "The bonds that the filters leave",
+    value: f.whole(all.bonds),
+    note: `${f.whole(all.quoted)} quoted`,
+  },
+  {
+    label: "Cheap to peers",
+    hint: "Bonds with a score of −2 or less, and no flag that spoils it",
+    value: f.whole(all.cheap),
+    tone: all.cheap ? "cool" : "",
+  },
+  {
+    label: "Rich to peers",
+    hint: "Bonds with a score of +2 or more, and no flag that spoils it",
+    value: f.whole(all.rich),
+    tone: all.rich ? "warm" : "",
+  },
   { label: "Median Z-spread", hint: "Of the quoted bonds", value: f.spread(all.median_z_spread_bp), note: "bp" },
-  { label: "Median basis", hint: "Of the unflagged bonds. Negative is cheap to CDS", value: f.change(all.median_basis_bp), note: "bp" },
-  { label: "Median mark error", hint: "Four true mids in five lie within a mark's error", value: f.plusOrMinus(all.median_mark_error), note: "points" },
-  { label: "Suspect quotes", hint: "Quotes that leapt alone, and are held back until they are borne out", value: f.whole(all.suspect), tone: all.suspect ? "bad" : "" },
+  {
+    label: "Median basis",
+    hint: "Of the unflagged bonds. Negative is cheap to CDS",
+    value: f.change(all.median_basis_bp),
+    note: "bp",
+  },
+  {
+    label: "Median mark error",
+    hint: "Four true mids in five lie within a mark's error",
+    value: f.plusOrMinus(all.median_mark_error),
+    note: "points",
+  },
+  {
+    label: "Suspect quotes",
+    hint: "Quotes that leapt alone, and are held back until they are borne out",
+    value: f.whole(all.suspect),
+    tone: all.suspect ? "bad" : "",
+  },
 ];
 
 export class BondsView {

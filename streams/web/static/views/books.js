@@ -17,13 +17,20 @@ const unsorted = (column) => ({ ...column, key: null, value: (row) => row[column
 
 /** `largest()` is the CS01 that fills its bar. */
 const riskColumns = (format, width, largest) => [
-  c.number("CS01", "cs01", f.whole, 88, c.HINTS.cs01, { className: "bar", bar: (cs01) => cs01 / (largest() || 1), tone: (cs01) => `strong ${signTone(cs01)}` }),
+  c.number("CS01", "cs01", f.whole, 88, c.HINTS.cs01, {
+    className: "bar",
+    bar: (cs01) => cs01 / (largest() || 1),
+    tone: (cs01) => `strong ${signTone(cs01)}`,
+  }),
   c.number("JTD", "jtd", format, width, c.HINTS.jtd),
   c.number("PV", "pv", format, width, PV_HINT),
   c.number("IR01", "ir01", f.whole, 60, c.HINTS.ir01),
 ];
 const BOOKS = [
-  c.text("Book", "book", 100, "The book's name. Positions that name none are in default", { className: "name", tone: c.strong }),
+  c.text("Book", "book", 100, "The book's name. Positions that name none are in default", {
+    className: "name",
+    tone: c.strong,
+  }),
   { ...c.CURRENCY, hint: "A book has a row for each currency, since they are never added" },
   c.number("CS01", "cs01", f.whole, 66, c.HINTS.cs01),
   c.number("PV", "pv", f.compact, 62, PV_HINT),
@@ -37,10 +44,32 @@ function figures(book, worst) {
     { label: "PV", hint: PV_HINT, value: f.compact(book.pv), note: book.currency },
     { label: "CS01", hint: c.HINTS.cs01, value: f.whole(book.cs01) },
     { label: "IR01", hint: c.HINTS.ir01, value: f.whole(book.ir01) },
-    { label: "Worst JTD", hint: "Jump to default: the largest loss if one issuer defaults now", value: f.compact(worst?.jtd), note: worst?.issuer, tone: f.lossTone(worst?.jtd) },
-    { label: "Unpriced", hint: "Positions that have no value, and are missing from these figures", value: f.whole(book.unpriced.length), tone: book.unpriced.length ? "warn" : "" },
-    { label: "Status", hint: "degraded where a position is unpriced, or rests on a doubtful input", value: book.status, tone: f.STATUS_TONES[book.status] },
-    { label: "Newest input", hint: "The time since the newest quote behind it", value: f.duration(age(valued)), note: "ago", tone: isOld(valued) ? "warn" : "" },
+    {
+      label: "Worst JTD",
+      hint: "Jump to default: the largest loss if one issuer defaults now",
+      value: f.compact(worst?.jtd),
+      note: worst?.issuer,
+      tone: f.lossTone(worst?.jtd),
+    },
+    {
+      label: "Unpriced",
+      hint: "Positions that have no value, and are missing from these figures",
+      value: f.whole(book.unpriced.length),
+      tone: book.unpriced.length ? "warn" : "",
+    },
+    {
+      label: "Status",
+      hint: "degraded where a position is unpriced, or rests on a doubtful input",
+      value: book.status,
+      tone: f.STATUS_TONES[book.status],
+    },
+    {
+      label: "Newest input",
+      hint: "The time since the newest quote behind it",
+      value: f.duration(age(valued)),
+      note: "ago",
+      tone: isOld(valued) ? "warn" : "",
+    },
   ];
 }
 
@@ -55,7 +84,11 @@ function ladderFigure({ tenors, cs01_by_tenor: cs01s }) {
     hoverinfo: "x+text",
     marker: { color: cs01s.map((cs01) => `${colour(cs01 < 0 ? "bad" : "good")}bb`) },
   };
-  return { traces: [trace], layout: { xaxis: axis({ type: "category", tickangle: 0 }), yaxis: axis(), showlegend: false }, empty: "No spread risk" };
+  return {
+    traces: [trace],
+    layout: { xaxis: axis({ type: "category", tickangle: 0, showgrid: false }), yaxis: axis(), showlegend: false },
+    empty: "No spread risk",
+  };
 }
 
 export class BooksView {
@@ -77,7 +110,10 @@ export class BooksView {
     });
     const largestSector = () => Math.max(...this.#parts.book.sectors.map(({ cs01 }) => Math.abs(cs01)));
     this.sectors = new Table(byId("book-sectors"), {
-      columns: [c.text("Sector", "sector", 120, "Click a sector to list its issuers", { className: "name" }), ...riskColumns(f.compact, 62, largestSector)],
+      columns: [
+        c.text("Sector", "sector", 120, "Click a sector to list its issuers", { className: "name" }),
+        ...riskColumns(f.compact, 62, largestSector),
+      ],
       keyOf: (row) => row.sector,
       sort: "-cs01",
       rowClass: (row) => (row.sector === param("sector") ? "chosen" : ""),
@@ -118,10 +154,16 @@ export class BooksView {
     this.#parts = parts;
     this.exported = ["books.csv", { book: book.book, currency: book.currency }];
     show(byId("book-name"), book.book);
-    show(byId("book-terms"), [book.currency, book.valuation_date && `valued ${book.valuation_date}`].filter(Boolean).join(" · "));
+    show(
+      byId("book-terms"),
+      [book.currency, book.valuation_date && `valued ${book.valuation_date}`].filter(Boolean).join(" · "),
+    );
     showFigures(byId("book-figures"), figures(book, worst));
     showLines(byId("book-problems"), book.problems);
-    show(byId("book-issuers-count"), f.share(window.total, book.issuers));
+    show(
+      byId("book-issuers-count"),
+      `${f.share(window.total, book.issuers)}${window.total < book.issuers ? ` · CS01 ${f.whole(window.cs01)}` : ""}`,
+    );
     this.books.setRows(books);
     this.sectors.setRows(book.sectors.map((row) => ({ ...row, sector: row.sector ?? NO_SECTOR })));
     this.table.setWindow(window);

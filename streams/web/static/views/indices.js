@@ -18,14 +18,27 @@ const HINTS = {
 };
 const bp = f.fixed(2);
 const TENORS = [
-  c.text("Index", "index", 110, "The index series. Click a row to see its movers", { className: "name", tone: c.strong }),
-  c.text("Tenor", "maturity", 56, "The tenor at the series' launch", { value: (row) => row.tenor, detail: (row) => `Matures on ${row.maturity}` }),
+  c.text("Index", "index", 110, "The index series. Click a row to see its movers", {
+    className: "name",
+    tone: c.strong,
+  }),
+  c.text("Tenor", "maturity", 56, "The tenor at the series' launch", {
+    value: (row) => row.tenor,
+    detail: (row) => `Matures on ${row.maturity}`,
+  }),
   c.number("Intrinsic", "intrinsic_bp", bp, 70, HINTS.intrinsic),
   c.number("Market", "market_bp", bp, 66, HINTS.market, { tone: c.strong }),
   c.number("Skew", "skew_bp", f.signed(2), 60, HINTS.skew, { tone: (skew) => `strong ${f.basisTone(-skew)}` }),
   c.number("Intrinsic price", "intrinsic_price", f.fixed(4), 104, "100 less the constituents' weighted upfront"),
   c.number("Market price", "market_price", f.fixed(4), 94, "100 less the upfront of the index's own mid"),
-  c.number("Scale", "scale", f.price, 56, "The multiplier of every name's hazard rate that makes the intrinsic meet the market", { tone: c.muted }),
+  c.number(
+    "Scale",
+    "scale",
+    f.price,
+    56,
+    "The multiplier of every name's hazard rate that makes the intrinsic meet the market",
+    { tone: c.muted },
+  ),
   { ...c.CURRENCY, spare: 1 },
   c.STATUS,
   { ...c.AGE, hint: "The time since the index's own newest quote" },
@@ -35,17 +48,24 @@ const MOVERS = [
   { ...c.NAME, spare: 1 },
   c.FIVE_YEAR,
   c.CHANGE,
-  c.number("Effect", "change_pct", f.signed(4), 76, "What it has added to the index's upfront since the previous day, in points. Positive is wider", { tone: (value) => f.changeTone(1e3 * value) }),
+  c.number(
+    "Effect",
+    "change_pct",
+    f.signed(4),
+    76,
+    "What it has added to the index's upfront since the previous day, in points. Positive is wider",
+    { tone: (value) => f.changeTone(1e3 * value) },
+  ),
 ];
 const POSITIONS = [
   c.text("Position", "id", 110, "The position's id", { className: "name", tone: c.strong }),
-  c.text("Book", "book", 90, "The book that holds it"),
+  c.text("Book", "book", 72, "The book that holds it"),
   c.text("Tenor", "tenor", 56, "The tenor of the index"),
   c.text("Side", "side", 50, "Whether protection is bought or sold"),
   c.number("Notional", "notional", f.compact, 70, "The notional before any default"),
-  c.number("PV", "pv", f.whole, 84, "Its value to the holder"),
+  c.number("PV", "pv", f.whole, 78, "Its value to the holder"),
   c.number("CS01", "cs01", f.whole, 66, c.HINTS.cs01),
-  c.number("IR01", "ir01", f.whole, 56, c.HINTS.ir01),
+  c.number("IR01", "ir01", f.whole, 46, c.HINTS.ir01, { spare: 1 }),
 ];
 
 const keyOf = ({ index, tenor }) => JSON.stringify([index, tenor]);
@@ -67,13 +87,30 @@ function figures(index, row) {
   const valued = toTime(index.as_of);
   const tenor = row.tenor ?? "";
   return [
-    { label: `${tenor} market`, hint: HINTS.market, value: bp(row.market_bp), note: row.market_bp == null ? "no quote" : "bp" },
+    {
+      label: `${tenor} market`,
+      hint: HINTS.market,
+      value: bp(row.market_bp),
+      note: row.market_bp == null ? "no quote" : "bp",
+    },
     { label: `${tenor} intrinsic`, hint: HINTS.intrinsic, value: bp(row.intrinsic_bp), note: "bp" },
     { label: "Skew", hint: HINTS.skew, value: f.signed(2)(row.skew_bp), note: "bp", tone: f.basisTone(-row.skew_bp) },
     { label: "Factor", hint: "The weight of the names that have not defaulted", value: f.price(index.factor) },
-    { label: "Coverage", hint: "The share of live weight that has a curve", value: f.spread(100 * index.coverage), note: "%", tone: index.coverage < 1 ? "warn" : "" },
+    {
+      label: "Coverage",
+      hint: "The share of live weight that has a curve",
+      value: f.spread(100 * index.coverage),
+      note: "%",
+      tone: index.coverage < 1 ? "warn" : "",
+    },
     { label: "Status", hint: c.HINTS.status, value: index.status, tone: f.STATUS_TONES[index.status] },
-    { label: "Newest input", hint: "The time since the newest quote behind it", value: f.duration(age(valued)), note: "ago", tone: isOld(valued) ? "warn" : "" },
+    {
+      label: "Newest input",
+      hint: "The time since the newest quote behind it",
+      value: f.duration(age(valued)),
+      note: "ago",
+      tone: isOld(valued) ? "warn" : "",
+    },
   ];
 }
 
@@ -81,7 +118,13 @@ function termFigure(rows) {
   const trace = (name, key, tint, dash) => {
     const known = rows.filter((row) => row[key] != null);
     const points = { x: known.map((row) => plain(row.tenor)), y: known.map((row) => row[key]) };
-    return { name, ...points, mode: "lines+markers", line: { color: colour(tint), width: 2, dash }, hovertemplate: "%{x} %{y:.2f} bp" };
+    return {
+      name,
+      ...points,
+      mode: "lines+markers",
+      line: { color: colour(tint), width: 2, dash },
+      hovertemplate: "%{x} %{y:.2f} bp",
+    };
   };
   const traces = [trace("Intrinsic", "intrinsic_bp", "cool", "solid"), trace("Market", "market_bp", "accent", "dot")];
   return { traces, layout: { xaxis: axis({ type: "category" }), yaxis: axis() }, empty: "No value yet" };
@@ -98,14 +141,25 @@ export class IndicesView {
   constructor() {
     const choose = ({ index, tenor }) => change({ index, tenor });
     const rowClass = (row) => (keyOf(row) === this.#chosen ? "chosen" : "");
-    this.table = new Table(byId("index-tenors"), { columns: TENORS, keyOf, rowClass, onChoose: choose, onCursor: choose, onSort: (sort) => change({ sort }) });
+    this.table = new Table(byId("index-tenors"), {
+      columns: TENORS,
+      keyOf,
+      rowClass,
+      onChoose: choose,
+      onCursor: choose,
+      onSort: (sort) => change({ sort }),
+    });
     this.movers = new Table(byId("movers"), {
       columns: MOVERS,
       keyOf: (row) => row.issuer,
       onChoose: (row) => go(issuerUrl(row.issuer)),
       empty: "Movers count from the previous day's close, which the worker has not seen",
     });
-    this.positions = new Table(byId("index-positions"), { columns: POSITIONS, keyOf: (row) => row.id, empty: "No positions in this index" });
+    this.positions = new Table(byId("index-positions"), {
+      columns: POSITIONS,
+      keyOf: (row) => row.id,
+      empty: "No positions in this index",
+    });
   }
 
   open() {
@@ -122,19 +176,30 @@ export class IndicesView {
     showAbsence(this.root, !index && source, "No indices yet. An index message defines one, with its constituents.");
     if (!index) return;
     const rows = tenorRows(index);
-    const row = rows.find((each) => each.tenor === param("tenor")) ?? rows.find((each) => each.tenor === BENCHMARK) ?? rows[0];
+    const row =
+      rows.find((each) => each.tenor === param("tenor")) ?? rows.find((each) => each.tenor === BENCHMARK) ?? rows[0];
     this.#chosen = keyOf(row);
     show(byId("index-name"), index.index);
-    show(byId("index-terms"), [index.currency, index.valuation_date && `valued ${index.valuation_date}`].filter(Boolean).join(" · "));
+    show(
+      byId("index-terms"),
+      [index.currency, index.valuation_date && `valued ${index.valuation_date}`].filter(Boolean).join(" · "),
+    );
     showFigures(byId("index-figures"), figures(index, row));
     showLines(byId("index-problems"), index.problems);
     if (changed.alerts) showAlerts(byId("index-alerts"), alerts.episodes);
     this.table.sort = param("sort");
     this.table.setRows(this.table.sorted(indices.flatMap(tenorRows)));
     show(byId("movers-note"), `${row.tenor ?? ""} · since the previous day`);
-    this.movers.setRows((row.movers ?? []).map((mover) => ({ ...movers.find((each) => each.issuer === mover.issuer), ...mover })));
+    this.movers.setRows(
+      (row.movers ?? []).map((mover) => ({ ...movers.find((each) => each.issuer === mover.issuer), ...mover })),
+    );
     this.positions.setRows(index.positions);
-    const series = history.filter(({ points }) => points.length).map(({ id, points }, place) => ({ name: id, points, colour: SERIES_COLOURS[place % SERIES_COLOURS.length] }));
-    drawCharts({ "term-chart": () => termFigure(rows), "skew-chart": () => historyFigure(series, "A skew needs a quote of the index") });
+    const series = history
+      .filter(({ points }) => points.length)
+      .map(({ id, points }, place) => ({ name: id, points, colour: SERIES_COLOURS[place % SERIES_COLOURS.length] }));
+    drawCharts({
+      "term-chart": () => termFigure(rows),
+      "skew-chart": () => historyFigure(series, "A skew needs a quote of the index"),
+    });
   }
 }

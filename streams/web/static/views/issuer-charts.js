@@ -1,5 +1,6 @@
 // The issuer view's charts by maturity.
 
+import { isEveryday } from "../widgets/flags.js";
 import { change, edge, price, score, spread } from "../widgets/format.js";
 import { axis, colour, plain, SERIES_COLOURS } from "../widgets/plot.js";
 import { peersCurve } from "./peers-curve.js";
@@ -11,13 +12,20 @@ const TIERS = ["SNRFOR", "SECDOM", "SUBLT2", "SNRLAC", "JRSUBUT2", "PREFT1", "LI
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon"];
 
 const styleOf = (tier) => Math.max(0, TIERS.indexOf(tier));
-const yearsTo = (curve, { maturity }) => (maturity ? Math.max(0, Date.parse(maturity) - Date.parse(curve.valuation_date)) / YEAR_MS : PERPETUAL_YEARS);
-const isFlagged = (bond) => bond.flags.some((flag) => flag !== "carried" && flag !== "extrapolated");
+const yearsTo = (curve, { maturity }) =>
+  maturity ? Math.max(0, Date.parse(maturity) - Date.parse(curve.valuation_date)) / YEAR_MS : PERPETUAL_YEARS;
+const isFlagged = (bond) => !bond.flags.every(isEveryday);
 
 /** Maturities go on a logarithmic scale, on which a century bond leaves room for the rest. */
 const scaled = (years) => Math.log(years + 2);
 const placeOf = (curve) => (each) => scaled(yearsTo(curve, each));
-const yearsAxis = () => axis({ tickvals: TICK_YEARS.map(scaled), ticktext: TICK_YEARS.map((years) => `${years}y`), tickangle: 0, zeroline: false });
+const yearsAxis = () =>
+  axis({
+    tickvals: TICK_YEARS.map(scaled),
+    ticktext: TICK_YEARS.map((years) => `${years}y`),
+    tickangle: 0,
+    zeroline: false,
+  });
 
 /** A range that holds all but wild values. Those are drawn at its edge. */
 function sensibleRange(values, kept = []) {
@@ -32,7 +40,8 @@ function bondTraces(bonds, valueOf, describe, [low, high], { curve, shown, alert
   const margin = 0.06 * (high - low);
   const ring = (bond) => (bond.id === pointedAt ? "text" : alerting.has(bond.id) ? "accent" : null);
   return [...Map.groupBy(bonds, (bond) => bond.tier)].map(([tier, members]) => {
-    const shape = (bond) => (valueOf(bond) > high ? "arrow-up" : valueOf(bond) < low ? "arrow-down" : SYMBOLS[styleOf(tier)]);
+    const shape = (bond) =>
+      valueOf(bond) > high ? "arrow-up" : valueOf(bond) < low ? "arrow-down" : SYMBOLS[styleOf(tier)];
     const isHollow = (bond) => (isFlagged(bond) || bond.quote_ts == null) && !ring(bond);
     return {
       name: `${plain(tier)} bonds`,
@@ -40,14 +49,19 @@ function bondTraces(bonds, valueOf, describe, [low, high], { curve, shown, alert
       x: members.map(placeOf(curve)),
       y: members.map((bond) => Math.min(high + margin, Math.max(low - margin, valueOf(bond)))),
       customdata: members.map((bond) => bond.id),
-      text: members.map((bond) => [`<b>${plain(bond.description)}</b>`, describe(bond), bond.flags.join(", ")].filter(Boolean).join("<br>")),
+      text: members.map((bond) =>
+        [`<b>${plain(bond.description)}</b>`, describe(bond), bond.flags.join(", ")].filter(Boolean).join("<br>"),
+      ),
       hoverinfo: "text",
       marker: {
         color: SERIES_COLOURS[styleOf(tier)],
         symbol: members.map((bond) => shape(bond) + (isHollow(bond) ? "-open" : "")),
         size: members.map((bond) => (ring(bond) ? 12 : bonds.length > 60 ? 6 : 8)),
         opacity: members.map((bond) => (shown.has(bond.id) ? 0.95 : 0.15)),
-        line: { color: members.map((bond) => colour(ring(bond) ?? "panel")), width: members.map((bond) => (ring(bond) ? 2 : 1)) },
+        line: {
+          color: members.map((bond) => colour(ring(bond) ?? "panel")),
+          width: members.map((bond) => (ring(bond) ? 2 : 1)),
+        },
       },
     };
   });
@@ -55,12 +69,28 @@ function bondTraces(bonds, valueOf, describe, [low, high], { curve, shown, alert
 
 function bandTraces(points, tier, isFirst) {
   const tint = SERIES_COLOURS[styleOf(tier)];
-  const shared = { x: points.map(({ years }) => scaled(years)), mode: "lines", hoverinfo: "skip", legendgroup: "peers" };
-  const side = (sign) => ({ ...shared, y: points.map(({ oas, error }) => oas + sign * error), line: { width: 0 }, showlegend: false });
+  const shared = {
+    x: points.map(({ years }) => scaled(years)),
+    mode: "lines",
+    hoverinfo: "skip",
+    legendgroup: "peers",
+  };
+  const side = (sign) => ({
+    ...shared,
+    y: points.map(({ oas, error }) => oas + sign * error),
+    line: { width: 0 },
+    showlegend: false,
+  });
   return [
     side(-1),
     { ...side(1), fill: "tonexty", fillcolor: `${tint}26` },
-    { ...shared, name: "Peers' curve and error", y: points.map(({ oas }) => oas), line: { color: tint, width: 1.5 }, showlegend: isFirst },
+    {
+      ...shared,
+      name: "Peers' curve and error",
+      y: points.map(({ oas }) => oas),
+      line: { color: tint, width: 1.5 },
+      showlegend: isFirst,
+    },
   ];
 }
 
@@ -68,15 +98,26 @@ export function peersFigure(data) {
   const { curve, onClick } = data;
   const valueOf = (bond) => bond.oas_bp ?? bond.mark_oas_bp;
   const bonds = curve ? data.bonds.filter((bond) => valueOf(bond) != null) : [];
-  const groups = Map.groupBy(bonds.filter((bond) => bond.kind === "bond" && !isFlagged(bond)), (bond) => `${bond.tier} ${bond.currency}`);
-  const bands = [...groups.values()].map((members) => [peersCurve(members, (bond) => yearsTo(curve, bond)), members[0].tier]).filter(([points]) => points.length);
-  const range = sensibleRange(bonds.map(valueOf), bands.flatMap(([points]) => points.map(({ oas }) => oas)));
+  const groups = Map.groupBy(
+    bonds.filter((bond) => bond.kind === "bond" && !isFlagged(bond)),
+    (bond) => `${bond.tier} ${bond.currency}`,
+  );
+  const bands = [...groups.values()]
+    .map((members) => [peersCurve(members, (bond) => yearsTo(curve, bond)), members[0].tier])
+    .filter(([points]) => points.length);
+  const range = sensibleRange(
+    bonds.map(valueOf),
+    bands.flatMap(([points]) => points.map(({ oas }) => oas)),
+  );
   const describe = (bond) =>
     bond.quote_ts == null
       ? `Not quoted. Mark ${price(bond.mark)}, OAS ${spread(bond.mark_oas_bp)} bp`
       : `OAS ${spread(valueOf(bond))} bp<br>${edge(bond.peer_edge)} points against its peers, score ${score(bond.peer_score)}`;
   return {
-    traces: [...bands.flatMap(([points, tier], index) => bandTraces(points, tier, index === 0)), ...bondTraces(bonds, valueOf, describe, range, data)],
+    traces: [
+      ...bands.flatMap(([points, tier], index) => bandTraces(points, tier, index === 0)),
+      ...bondTraces(bonds, valueOf, describe, range, data),
+    ],
     layout: { xaxis: yearsAxis(), yaxis: axis() },
     empty: "No bond has a spread",
     onClick,
@@ -84,7 +125,10 @@ export function peersFigure(data) {
 }
 
 function cdsTrace(name, pillars, tint, curve, flagsOf) {
-  const note = (pillar) => flagsOf(pillar).filter((flag) => flag === "carried" || flag === "suspect").join(", ");
+  const note = (pillar) =>
+    flagsOf(pillar)
+      .filter((flag) => flag === "carried" || flag === "suspect")
+      .join(", ");
   return {
     name,
     mode: "lines+markers",
@@ -100,17 +144,29 @@ function cdsTrace(name, pillars, tint, curve, flagsOf) {
 export function curveFigure(data) {
   const { curve, contracts, onClick } = data;
   if (!curve) return { traces: [], empty: "No curve" };
-  const flagsOn = (tier) => (pillar) => contracts.find((each) => each.quote_ts && each.tier === tier && each.maturity === pillar.maturity)?.flags ?? [];
-  const own = { bonds: "Implied by bonds", both: "Fitted to CDS and bonds" }[curve.calibrated_to] ?? `${plain(curve.tier)} CDS`;
+  const flagsOn = (tier) => (pillar) =>
+    contracts.find((each) => each.quote_ts && each.tier === tier && each.maturity === pillar.maturity)?.flags ?? [];
+  const own =
+    { bonds: "Implied by bonds", both: "Fitted to CDS and bonds" }[curve.calibrated_to] ?? `${plain(curve.tier)} CDS`;
   const lines = [
     cdsTrace(own, curve.pillars, colour("accent"), curve, flagsOn(curve.tier)),
-    ...curve.tier_curves.map(({ tier, pillars }) => cdsTrace(`${plain(tier)} CDS`, pillars, SERIES_COLOURS[styleOf(tier)], curve, flagsOn(tier))),
+    ...curve.tier_curves.map(({ tier, pillars }) =>
+      cdsTrace(`${plain(tier)} CDS`, pillars, SERIES_COLOURS[styleOf(tier)], curve, flagsOn(tier)),
+    ),
   ];
   const valueOf = (bond) => bond.par_equivalent_spread_bp;
   const bonds = data.bonds.filter((bond) => valueOf(bond) != null);
-  const range = sensibleRange(bonds.map(valueOf), lines.flatMap((line) => line.y));
+  const range = sensibleRange(
+    bonds.map(valueOf),
+    lines.flatMap((line) => line.y),
+  );
   const describe = (bond) => `${spread(valueOf(bond))} bp, basis ${change(bond.basis_bp)}`;
-  return { traces: [...lines, ...bondTraces(bonds, valueOf, describe, range, data)], layout: { xaxis: yearsAxis(), yaxis: axis() }, empty: "No curve", onClick };
+  return {
+    traces: [...lines, ...bondTraces(bonds, valueOf, describe, range, data)],
+    layout: { xaxis: yearsAxis(), yaxis: axis() },
+    empty: "No curve",
+    onClick,
+  };
 }
 
 export function hazardFigure({ curve }) {
@@ -131,12 +187,25 @@ export function hazardFigure({ curve }) {
         fill: "tozeroy",
         fillcolor: `${colour("accent")}14`,
       },
-      { ...shared, name: "Survival (right)", y: [100, ...percent("survival")], yaxis: "y2", line: { color: colour("cool"), width: 2 } },
+      {
+        ...shared,
+        name: "Survival (right)",
+        y: [100, ...percent("survival")],
+        yaxis: "y2",
+        line: { color: colour("cool"), width: 2 },
+      },
     ],
     layout: {
       xaxis: axis({ ticksuffix: "y", rangemode: "tozero", zeroline: false }),
       yaxis: axis({ rangemode: "tozero", ticksuffix: "%" }),
-      yaxis2: axis({ overlaying: "y", side: "right", showgrid: false, zeroline: false, tickmode: "auto", ticksuffix: "%" }),
+      yaxis2: axis({
+        overlaying: "y",
+        side: "right",
+        showgrid: false,
+        zeroline: false,
+        tickmode: "auto",
+        ticksuffix: "%",
+      }),
     },
     empty: "No curve",
   };

@@ -7,13 +7,21 @@ import * as f from "../widgets/format.js";
 
 const PER_MILLION = "A grey figure is for 1,000,000 that is not held";
 const positionTone = (_, row) => (row.notional == null ? "muted" : "");
-const money = (title, key, width, hint) => c.number(title, key, f.whole, width, `${hint}. ${PER_MILLION}`, { tone: positionTone });
-const held = (title, key, width, hint) => c.whenKnown(c.number(title, key, f.whole, width, `Of the position, at its mark. ${hint}`));
-const quoted = (title, key, hint) => c.number(title, key, f.fixed(2), 66, `${hint}, as a par spread in bp`, { caveat: (row) => ifSuspect(row.flags) });
+const money = (title, key, width, hint) =>
+  c.number(title, key, f.whole, width, `${hint}. ${PER_MILLION}`, { tone: positionTone });
+const held = (title, key, width, hint) =>
+  c.whenKnown(c.number(title, key, f.whole, width, `Of the position, at its mark. ${hint}`));
+const quoted = (title, key, hint) =>
+  c.number(title, key, f.fixed(2), 66, `${hint}, as a par spread in bp`, { caveat: (row) => ifSuspect(row.flags) });
 
 export const bondColumns = (colourOf) => [
   c.STAR,
-  { ...b.BOND, width: 176, tone: (_, row) => (colourOf(row.id) ? "strong dot" : "strong"), colour: (row) => colourOf(row.id) },
+  {
+    ...b.BOND,
+    width: 176,
+    tone: (_, row) => (colourOf(row.id) ? "strong dot" : "strong"),
+    colour: (row) => colourOf(row.id),
+  },
   { ...b.ID, spare: 5 },
   { ...b.DUE, spare: 6 },
   { ...c.TIER, spare: 4, when: (row) => row.tier !== "SNRFOR" },
@@ -38,13 +46,19 @@ export const bondColumns = (colourOf) => [
 ];
 
 export const CONTRACTS = [
-  c.text("Contract", "id", 130, "A quoted standard contract, such as CDS:5Y, or a position's id", { className: "name", tone: c.strong }),
+  c.text("Contract", "id", 130, "A quoted standard contract, such as CDS:5Y, or a position's id", {
+    className: "name",
+    tone: c.strong,
+  }),
   c.text("Maturity", "maturity", 90, "The last day of protection", { tone: c.muted, spare: 2 }),
   { ...c.TIER, spare: 1 },
   quoted("Bid", "bid", "The bid"),
   quoted("Ask", "ask", "The ask"),
   quoted("Mid", "market", "The mid as sent"),
-  c.number("Curve", "par_spread_bp", f.fixed(2), 66, "Its par spread on the issuer's curve, in bp", { tone: c.strong, caveat: (row) => ifCarried(row.flags) }),
+  c.number("Curve", "par_spread_bp", f.fixed(2), 66, "Its par spread on the issuer's curve, in bp", {
+    tone: c.strong,
+    caveat: (row) => ifCarried(row.flags),
+  }),
   c.number("Edge", "edge", f.signed(2), 60, "The mid less the curve, in bp"),
   c.number("Coupon", "coupon_bp", f.whole, 62, "The running coupon, in bp"),
   c.number("Upfront", "upfront_pct", f.price, 68, "The clean upfront that the buyer pays, in percent"),

@@ -23,8 +23,14 @@ function terms({ row, curve }) {
   if (!row) return "There is no such issuer in the feed. It appears here once it is priced.";
   const model = curve?.model && `${MODELS[curve.model]} ${SOURCES[curve.calibrated_to]}`;
   const valued = curve?.valuation_date && `valued ${curve.valuation_date}`;
-  const lines = [[row.name, row.sector], [row.currency, curve?.tier, model, valued]];
-  return lines.map((parts) => parts.filter(Boolean).join(" · ")).join("\n").trim();
+  const lines = [
+    [row.name, row.sector],
+    [row.currency, curve?.tier, model, valued],
+  ];
+  return lines
+    .map((parts) => parts.filter(Boolean).join(" · "))
+    .join("\n")
+    .trim();
 }
 
 function figures({ row, curve, holdings }) {
@@ -34,18 +40,51 @@ function figures({ row, curve, holdings }) {
   const [sign = "", why = ""] = (row.spread_5y_bp != null && fiveYearCaveat(row)) || [];
   const quoted = toTime(row.quote_ts);
   const position = [
-    { label: "Position PV", hint: `The value of the positions in ${row.currency}, at their marks`, value: f.compact(held?.pv), note },
+    {
+      label: "Position PV",
+      hint: `The value of the positions in ${row.currency}, at their marks`,
+      value: f.compact(held?.pv),
+      note,
+    },
     { label: "CS01", hint: `At the marks. ${HINTS.cs01}`, value: f.compact(held?.cs01) },
     { label: "Jump to default", hint: `At the marks. ${HINTS.jtd}`, value: f.compact(held?.jtd) },
   ];
   return [
-    { label: "5Y spread", hint: `${HINTS.fiveYear}. ${why}`, value: f.spread(row.spread_5y_bp), note: `bp ${sign === "implied" ? "from bonds" : sign}` },
-    { label: "Change", hint: HINTS.change, value: f.change(row.change_bp), note: "bp", tone: f.changeTone(row.change_bp) },
-    { label: "Basis", hint: `The median of its ${f.counted(row.bonds_in_basis, "unflagged bond")}`, value: f.change(row.median_basis_bp), note: "bp", tone: f.basisTone(row.median_basis_bp) },
-    { label: "Recovery", hint: "The recovery assumed for the issuer's own tier", value: f.whole(curve && 100 * curve.recovery), note: "%" },
+    {
+      label: "5Y spread",
+      hint: `${HINTS.fiveYear}. ${why}`,
+      value: f.spread(row.spread_5y_bp),
+      note: `bp ${sign === "implied" ? "from bonds" : sign}`,
+    },
+    {
+      label: "Change",
+      hint: HINTS.change,
+      value: f.change(row.change_bp),
+      note: "bp",
+      tone: f.changeTone(row.change_bp),
+    },
+    {
+      label: "Basis",
+      hint: `The median of its ${f.counted(row.bonds_in_basis, "unflagged bond")}`,
+      value: f.change(row.median_basis_bp),
+      note: "bp",
+      tone: f.basisTone(row.median_basis_bp),
+    },
+    {
+      label: "Recovery",
+      hint: "The recovery assumed for the issuer's own tier",
+      value: f.whole(curve && 100 * curve.recovery),
+      note: "%",
+    },
     ...(held || others.length ? position : []),
     { label: "Status", hint: HINTS.status, value: row.status, tone: f.STATUS_TONES[row.status] },
-    { label: "Newest quote", hint: "The time since this issuer's own newest quote", value: f.duration(age(quoted)), note: "ago", tone: isOld(quoted) ? "warn" : "" },
+    {
+      label: "Newest quote",
+      hint: "The time since this issuer's own newest quote",
+      value: f.duration(age(quoted)),
+      note: "ago",
+      tone: isOld(quoted) ? "warn" : "",
+    },
   ];
 }
 
@@ -116,7 +155,8 @@ export class IssuerView {
     if (changed.alerts) showAlerts(byId("issuer-alerts"), changed.alerts.episodes);
     this.#alerting = new Set(parts.alerting);
     showTab(byId("curve-tabs"), param("chart") === "hazard-chart" ? "hazard-chart" : "curve-chart");
-    this.root.classList.toggle("no-bonds", !parts.bonds.length);
+    byId("peers-panel").hidden = !parts.bonds.length;
+    byId("basis-panel").hidden = !parts.bonds.length || parts.row.calibrated_to === "bonds";
     if (!this.#chosenByHand) this.#chooseForTheReader(parts.bonds);
     this.#showTables(parts);
     this.#drawCharts();
@@ -142,8 +182,20 @@ export class IssuerView {
   #drawCharts() {
     const { curve, bonds, shown, contracts, history } = this.#parts;
     const onClick = (id) => this.table.point(id) && this.#pointAt(id);
-    const data = { curve, bonds, contracts, shown: new Set(shown), alerting: this.#alerting, pointedAt: this.#pointedAt, onClick };
-    const series = ({ id, points }) => ({ name: bonds.find((bond) => bond.id === id)?.description ?? id, points, colour: this.#charted.get(id) });
+    const data = {
+      curve,
+      bonds,
+      contracts,
+      shown: new Set(shown),
+      alerting: this.#alerting,
+      pointedAt: this.#pointedAt,
+      onClick,
+    };
+    const series = ({ id, points }) => ({
+      name: bonds.find((bond) => bond.id === id)?.description ?? id,
+      points,
+      colour: this.#charted.get(id),
+    });
     drawCharts({
       "peers-chart": () => peersFigure(data),
       "curve-chart": () => curveFigure(data),
@@ -160,7 +212,9 @@ export class IssuerView {
   /** The linked bond, those with an alert, and then unflagged ones far from the curve. A line, once drawn, stays. */
   #chooseForTheReader(bonds) {
     const flags = (bond) => bond.flags.filter((flag) => flag !== "carried").length;
-    const ranked = bonds.filter((bond) => bond.basis_bp != null).sort((a, b) => flags(a) - flags(b) || Math.abs(b.basis_bp) - Math.abs(a.basis_bp));
+    const ranked = bonds
+      .filter((bond) => bond.basis_bp != null)
+      .sort((a, b) => flags(a) - flags(b) || Math.abs(b.basis_bp) - Math.abs(a.basis_bp));
     const linked = bonds.filter((bond) => bond.id === param("bond"));
     for (const id of [...linked.map((bond) => bond.id), ...this.#alerting, ...ranked.map((bond) => bond.id)]) {
       if (this.#charted.size < FIRST_CHARTED + (this.#alerting.has(id) ? 1 : 0)) this.#chart(id);

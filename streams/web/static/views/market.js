@@ -21,28 +21,55 @@ const BOARD = [
   { ...c.CURRENCY, spare: 1 },
   c.FIVE_YEAR,
   c.CHANGE,
-  c.number("Basis", "median_basis_bp", f.change, 58, "The median basis of its unflagged bonds, in bp. Negative is cheap to CDS", {
-    tone: f.basisTone,
-    caveat: ifImplied,
-    detail: (row) => `From ${row.bonds_in_basis} of its ${f.counted(row.bonds, "bond")}.`,
-  }),
-  c.number("Bonds", "bonds", (count) => f.whole(count || null), 52, "How many bonds it has. A question mark says that one of its quotes is suspect", {
-    spare: 2,
-    tone: c.muted,
-    caveat: (row) => row.suspect_quotes > 0 && ["suspect", `${f.counted(row.suspect_quotes, "suspect quote")}, held back.`],
-  }),
+  c.number(
+    "Basis",
+    "median_basis_bp",
+    f.change,
+    58,
+    "The median basis of its unflagged bonds, in bp. Negative is cheap to CDS",
+    {
+      tone: f.basisTone,
+      caveat: ifImplied,
+      detail: (row) => `From ${row.bonds_in_basis} of its ${f.counted(row.bonds, "bond")}.`,
+    },
+  ),
+  c.number(
+    "Bonds",
+    "bonds",
+    (count) => f.whole(count || null),
+    52,
+    "How many bonds it has. A question mark says that one of its quotes is suspect",
+    {
+      spare: 2,
+      tone: c.muted,
+      caveat: (row) =>
+        row.suspect_quotes > 0 && ["suspect", `${f.counted(row.suspect_quotes, "suspect quote")}, held back.`],
+    },
+  ),
   c.whenKnown(c.number("CS01", "at_mark_cs01", f.whole, 64, `Of the positions, at their marks. ${c.HINTS.cs01}`)),
   { ...c.STATUS, spare: 5 },
   c.AGE,
 ];
-const AGAINST_PEERS = [b.LINKED_BOND, b.MID, c.number("Peers", "peer_price", f.price, 66, "The clean price that the issuer's other bonds imply"), b.PEER_EDGE, b.SCORE, { ...c.AGE, spare: 1 }];
+const AGAINST_PEERS = [
+  b.LINKED_BOND,
+  b.MID,
+  c.number("Peers", "peer_price", f.price, 66, "The clean price that the issuer's other bonds imply"),
+  b.PEER_EDGE,
+  b.SCORE,
+  { ...c.AGE, spare: 1 },
+];
 const AGAINST_CDS = [b.LINKED_BOND, b.MID, b.CURVE_PRICE, b.NET_EDGE, b.BASIS, { ...c.AGE, spare: 1 }];
 
 function figures({ figures: all, alerts }) {
   const { degraded = 0, waiting, defaulted } = all.statuses;
   const others = [waiting && `${f.whole(waiting)} waiting`, defaulted && `${f.whole(defaulted)} defaulted`];
   return [
-    { label: "Issuers", hint: "The issuers and bonds that the filters leave", value: f.whole(all.issuers), note: f.counted(all.bonds, "bond") },
+    {
+      label: "Issuers",
+      hint: "The issuers and bonds that the filters leave",
+      value: f.whole(all.issuers),
+      note: f.counted(all.bonds, "bond"),
+    },
     { label: "Median 5Y", hint: c.HINTS.fiveYear, value: f.spread(all.median_5y_bp), note: "bp" },
     {
       label: "Median change",
@@ -51,10 +78,31 @@ function figures({ figures: all, alerts }) {
       note: `${f.whole(all.wider)} wider · ${f.whole(all.tighter)} tighter`,
       tone: f.changeTone(all.median_change_bp),
     },
-    { label: "Median basis", hint: "The median of the board's Basis column, which leaves out flagged bonds", value: f.change(all.median_basis_bp), note: "bp" },
-    { label: "Open alerts", hint: "Dislocations that have not yet cleared", value: f.whole(alerts.open), tone: alerts.open ? "warn" : "" },
-    { label: "Suspect quotes", hint: "Quotes that leapt alone, and are held back until they are borne out", value: f.whole(all.suspect_quotes), tone: all.suspect_quotes ? "bad" : "" },
-    { label: "Degraded", hint: "Issuers priced on a doubtful input. Their pages say which", value: f.whole(degraded), note: others.filter(Boolean).join(" · "), tone: degraded ? "warn" : "" },
+    {
+      label: "Median basis",
+      hint: "The median of the board's Basis column, which leaves out flagged bonds",
+      value: f.change(all.median_basis_bp),
+      note: "bp",
+    },
+    {
+      label: "Open alerts",
+      hint: "Dislocations that have not yet cleared",
+      value: f.whole(alerts.open),
+      tone: alerts.open ? "warn" : "",
+    },
+    {
+      label: "Suspect quotes",
+      hint: "Quotes that leapt alone, and are held back until they are borne out",
+      value: f.whole(all.suspect_quotes),
+      tone: all.suspect_quotes ? "bad" : "",
+    },
+    {
+      label: "Degraded",
+      hint: "Issuers priced on a doubtful input. Their pages say which",
+      value: f.whole(degraded),
+      note: others.filter(Boolean).join(" · "),
+      tone: degraded ? "warn" : "",
+    },
   ];
 }
 
@@ -77,8 +125,16 @@ export class MarketView {
       onScroll: refresh,
     });
     const bonds = { keyOf: b.keyOfBond, onChoose: (row) => go(issuerUrl(row.issuer, row.id)) };
-    this.outliers = new Table(byId("outliers"), { ...bonds, columns: AGAINST_PEERS, empty: "No bond has quoted peers" });
-    this.dislocations = new Table(byId("dislocations"), { ...bonds, columns: AGAINST_CDS, empty: "No unflagged bond has a basis" });
+    this.outliers = new Table(byId("outliers"), {
+      ...bonds,
+      columns: AGAINST_PEERS,
+      empty: "No bond has quoted peers",
+    });
+    this.dislocations = new Table(byId("dislocations"), {
+      ...bonds,
+      columns: AGAINST_CDS,
+      empty: "No unflagged bond has a basis",
+    });
     onTab(byId("against"), (panel) => change({ panel }));
   }
 
@@ -107,6 +163,9 @@ export class MarketView {
     const { issuers, of, statuses } = parts.figures;
     showFigures(byId("market-figures"), figures(parts));
     show(byId("board-count"), f.share(issuers, of));
-    show(byId("risk-note"), `at marks · CS01 by tenor${statuses.waiting ? ` · leaves out ${f.whole(statuses.waiting)} waiting` : ""}`);
+    show(
+      byId("risk-note"),
+      `at marks · CS01 by tenor${statuses.waiting ? ` · leaves out ${f.whole(statuses.waiting)} waiting` : ""}`,
+    );
   }
 }

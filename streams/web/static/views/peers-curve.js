@@ -11,14 +11,21 @@ function implied(bond) {
   const bpPerPoint = 1e4 / (bond.spread_duration * (bond.mark + bond.accrued));
   if (bond.mark_source === "curve") return { oas: bond.mark_oas_bp, error: bond.mark_error * bpPerPoint };
   if (!bond.peer_score || bond.oas_bp == null) return {};
-  return { oas: bond.oas_bp + bond.peer_edge * bpPerPoint, error: (FOUR_IN_FIVE * bond.peer_edge * bpPerPoint) / bond.peer_score };
+  return {
+    oas: bond.oas_bp + bond.peer_edge * bpPerPoint,
+    error: (FOUR_IN_FIVE * bond.peer_edge * bpPerPoint) / bond.peer_score,
+  };
 }
 
 /** Points `{years, oas, error}`. Coupons differ from bond to bond, so neighbours are averaged. */
 export function peersCurve(bonds, yearsOf) {
-  const known = bonds.map((bond) => ({ at: logYears(yearsOf(bond)), ...implied(bond) })).filter(({ oas, error }) => Number.isFinite(oas + error));
+  const known = bonds
+    .map((bond) => ({ at: logYears(yearsOf(bond)), ...implied(bond) }))
+    .filter(({ oas, error }) => Number.isFinite(oas + error));
   if (known.length < 2) return [];
-  const smoothed = known.sort((a, b) => a.at - b.at).filter((_, index) => index % Math.ceil(known.length / POINTS) === 0 || index === known.length - 1);
+  const smoothed = known
+    .sort((a, b) => a.at - b.at)
+    .filter((_, index) => index % Math.ceil(known.length / POINTS) === 0 || index === known.length - 1);
   return smoothed.map(({ at }) => {
     const weights = known.map((other) => Math.exp(-0.5 * ((other.at - at) / SMOOTHING) ** 2));
     const total = weights.reduce((sum, weight) => sum + weight);

@@ -9,7 +9,8 @@ const SIDES = { bond_cheap: "cheap", bond_rich: "rich", index_wide: "wide", inde
 const CAUSES = { bond: "the bond moved", cds: "CDS moved" };
 const rowsOf = new WeakMap(); // for each list, its rows by episode, so that an opened one stays open
 
-const makeLine = (tag = "div") => element(tag, "", element("span"), viewLink("strong"), element("time", "muted"), element("p"));
+const makeLine = (tag = "div") =>
+  element(tag, "", element("span"), viewLink("strong"), element("time", "muted"), element("p"));
 
 function showLine(line, { isOpen, title, href, note, message }) {
   const [state, link, time, detail] = line.children;
@@ -58,7 +59,9 @@ function showEpisode(row, episode) {
   const [heading, members] = row.firstChild.children;
   delete heading.children[1].dataset.view;
   showLine(heading, summary(episode));
-  fill(members, episode.alerts.length, makeLine).forEach((line, index) => showLine(line, single(episode.alerts[index])));
+  fill(members, episode.alerts.length, makeLine).forEach((line, index) =>
+    showLine(line, single(episode.alerts[index])),
+  );
 }
 
 export function showAlerts(list, episodes) {

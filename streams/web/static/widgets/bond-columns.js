@@ -5,7 +5,8 @@ import { muted, number, text, whenKnown } from "./columns.js";
 import { ifCarried, ifImplied, ifSuspect } from "./flags.js";
 import * as f from "./format.js";
 
-const FULL_BAR_SCORE = 5;
+const SMALLEST_BAR_SCORE = 2;
+const FULL_BAR_SCORE = 4;
 const SOURCES = {
   quote: ["quote", "Its own mid. Nothing has moved since."],
   carried: ["carried", "Its own quote, moved with rates, the CDS curve and its peers since."],
@@ -18,7 +19,10 @@ const onCurve = { caveat: (row) => ifImplied(row) || carried.caveat(row) };
 const spread = (title, key, hint) => number(title, key, f.spread, 56, `${hint}, in bp`, carried);
 /** A flag that spoils a comparison takes away its colour. */
 const isClean = (row, ...harmless) => row.flags.every((flag) => flag === "carried" || harmless.includes(flag));
-const peerTone = (value, row) => (value != null && isClean(row, "extrapolated") && Math.abs(row.peer_score) >= 1 ? f.basisTone(row.peer_score) : "muted");
+const peerTone = (value, row) =>
+  value != null && isClean(row, "extrapolated") && Math.abs(row.peer_score) >= 0.95
+    ? f.basisTone(row.peer_score)
+    : "muted";
 
 /** An id such as `ACME 4.5 08/33` only repeats the description. */
 export const idSaysMore = (row) => !row.id.startsWith(`${row.issuer} `);
@@ -26,11 +30,19 @@ export const keyOfBond = (row) => JSON.stringify([row.issuer, row.id]);
 export const BOND = text("Bond", "description", 162, "Issuer, coupon and maturity", {
   className: "name",
   tone: (_, row) => `strong ${row.status && row.status !== "ok" ? f.STATUS_TONES[row.status] : ""}`,
-  detail: (row) => [row.id, row.status && row.status !== "ok" && `The issuer is ${row.status}.`].filter(Boolean).join("\n"),
+  detail: (row) =>
+    [row.id, row.status && row.status !== "ok" && `The issuer is ${row.status}.`].filter(Boolean).join("\n"),
 });
 export const LINKED_BOND = { ...BOND, href: (row) => issuerUrl(row.issuer, row.id) };
-export const ID = text("Id", "id", 122, "The bond's id in the feed, such as its ISIN", { tone: muted, when: idSaysMore });
-export const DUE = text("Due", "maturity", 52, "The year of its final maturity. A perpetual has none", { tone: muted, value: (row) => row.maturity?.slice(0, 4), detail: (row) => row.maturity });
+export const ID = text("Id", "id", 122, "The bond's id in the feed, such as its ISIN", {
+  tone: muted,
+  when: idSaysMore,
+});
+export const DUE = text("Due", "maturity", 52, "The year of its final maturity. A perpetual has none", {
+  tone: muted,
+  value: (row) => row.maturity?.slice(0, 4),
+  detail: (row) => row.maturity,
+});
 
 export const BID = number("Bid", "bid", f.price, 66, "The clean bid price, as sent", asSent);
 export const ASK = number("Ask", "ask", f.price, 66, "The clean ask price, as sent", asSent);
@@ -40,9 +52,13 @@ export const QUOTE = [BID, ASK, { ...MID, when: (row) => row.market != null && r
 export const MARK = [
   number("Mark", "mark", f.price, 68, "Our best estimate of the clean mid now", {
     tone: () => "strong",
-    caveat: (row) => (row.mark_source === "carried" && ["carried", SOURCES.carried[1]]) || (row.mark_source === "model" && ifImplied(row)),
+    caveat: (row) =>
+      (row.mark_source === "carried" && ["carried", SOURCES.carried[1]]) ||
+      (row.mark_source === "model" && ifImplied(row)),
   }),
-  number("Error", "mark_error", f.plusOrMinus, 50, "In points. Four true mids in five lie within this of the mark", { tone: muted }),
+  number("Error", "mark_error", f.plusOrMinus, 50, "In points. Four true mids in five lie within this of the mark", {
+    tone: muted,
+  }),
   text("From", "mark_source", 62, "Where the mark comes from: its quote, that quote carried, its peers, or the model", {
     value: (row) => SOURCES[row.mark_source]?.[0],
     tone: (source) => (source === "model" ? "warn" : "muted"),
@@ -50,30 +66,67 @@ export const MARK = [
   }),
 ];
 
-export const PEER_EDGE = number("Vs peers", "peer_edge", f.edge, 66, "Its quote less the price that the issuer's other bonds imply, in points. Negative is cheap", {
-  ...carried,
-  isSmallestFirst: true,
-  tone: peerTone,
-  detail: (row) => row.peer_price != null && `Its peers imply ${f.price(row.peer_price)}.`,
-});
-export const SCORE = number("Score", "peer_score", f.score, 62, "The edge to its peers in standard errors. Below −2 is cheap, and above +2 is rich", {
-  ...asSent,
-  isSmallestFirst: true,
-  className: "bar",
-  bar: (score) => score / FULL_BAR_SCORE,
-  tone: (value, row) => `strong ${peerTone(value, row)}`,
-});
-export const BASIS = number("Basis", "basis_bp", f.change, 60, "CDS less the bond's par-equivalent spread, in bp. Negative is cheap to CDS", {
-  ...onCurve,
-  isSmallestFirst: true,
-  tone: (value, row) => (isClean(row) ? f.basisTone(value) : "muted"),
-  detail: (row) => row.cds_spread_bp != null && `CDS ${f.spread(row.cds_spread_bp)} less par-equivalent ${f.spread(row.par_equivalent_spread_bp)}.`,
-});
-export const CURVE_PRICE = number("CDS value", "clean_price", f.price, 74, "The clean price on the issuer's credit curve, which a basis trade is measured against", { caveat: ifImplied });
-export const NET_EDGE = number("Net edge", "executable_edge", f.edge, 68, "The quote less the CDS value, in points, after crossing the bid or the ask", {
-  caveat: (row) => ifImplied(row) || ifSuspect(row.flags),
-  tone: (value) => (value ? "" : "muted"),
-});
+export const PEER_EDGE = number(
+  "Vs peers",
+  "peer_edge",
+  f.edge,
+  66,
+  "Its quote less the price that the issuer's other bonds imply, in points. Negative is cheap",
+  {
+    ...carried,
+    isSmallestFirst: true,
+    tone: peerTone,
+    detail: (row) => row.peer_price != null && `Its peers imply ${f.price(row.peer_price)}.`,
+  },
+);
+export const SCORE = number(
+  "Score",
+  "peer_score",
+  f.score,
+  62,
+  "The edge to its peers in standard errors. Below −2 is cheap, and above +2 is rich",
+  {
+    ...asSent,
+    isSmallestFirst: true,
+    className: "bar",
+    bar: (score) => (Math.abs(score) < SMALLEST_BAR_SCORE ? 0 : score / FULL_BAR_SCORE),
+    tone: (value, row) => `strong ${peerTone(value, row)}`,
+  },
+);
+export const BASIS = number(
+  "Basis",
+  "basis_bp",
+  f.change,
+  60,
+  "CDS less the bond's par-equivalent spread, in bp. Negative is cheap to CDS",
+  {
+    ...onCurve,
+    isSmallestFirst: true,
+    tone: (value, row) => (isClean(row) ? f.basisTone(value) : "muted"),
+    detail: (row) =>
+      row.cds_spread_bp != null &&
+      `CDS ${f.spread(row.cds_spread_bp)} less par-equivalent ${f.spread(row.par_equivalent_spread_bp)}.`,
+  },
+);
+export const CURVE_PRICE = number(
+  "On curve",
+  "clean_price",
+  f.price,
+  74,
+  "The clean price on the issuer's credit curve, which a basis trade is measured against",
+  { caveat: ifImplied },
+);
+export const NET_EDGE = number(
+  "Net edge",
+  "executable_edge",
+  f.edge,
+  68,
+  "The quote less the price on the credit curve, in points, after crossing the bid or the ask",
+  {
+    caveat: (row) => ifImplied(row) || ifSuspect(row.flags),
+    tone: (value) => (value ? "" : "muted"),
+  },
+);
 
 export const SCREEN = [
   number("Yield", "market_yield_pct", f.price, 56, "The yield to worst at the mid, in percent", {

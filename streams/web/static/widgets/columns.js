@@ -3,7 +3,7 @@
 import { age, isOld, toTime } from "../page/clock.js";
 import { issuerUrl } from "../page/place.js";
 import { isWatched } from "../page/watchlist.js";
-import { explainFlags, fiveYearCaveat } from "./flags.js";
+import { explainFlags, fiveYearCaveat, gravestFirst, isEveryday } from "./flags.js";
 import * as f from "./format.js";
 
 export const muted = () => "muted";
@@ -39,16 +39,28 @@ export const NAME = text("Name", "name", 140, "The issuer's full name");
 export const SECTOR = text("Sector", "sector", 110, "The issuer's sector", { tone: muted });
 export const CURRENCY = text("Ccy", "currency", 44, "The currency of its prices and money", { tone: muted });
 export const TIER = text("Tier", "tier", 76, "Its seniority, as a Markit code", { tone: muted });
-export const STATUS = text("Status", "status", 92, HINTS.status, { tone: (status) => (status ? `dot ${f.STATUS_TONES[status]}` : "") });
-export const FIVE_YEAR = number("5Y", "spread_5y_bp", f.spread, 64, HINTS.fiveYear, { tone: strong, caveat: fiveYearCaveat });
-export const CHANGE = number("Change", "change_bp", f.change, 62, HINTS.change, { tone: f.changeTone });
-export const AGE = number("Age", "quote_ts", f.duration, 42, "The time since the newest quote. A rate tick does not count", {
-  value: (row) => age(toTime(row.quote_ts)),
-  tone: (_, row) => (isOld(toTime(row.quote_ts)) ? "warn" : "muted"),
-  detail: (row) => row.quote_ts && f.dateTime(row.quote_ts),
+export const STATUS = text("Status", "status", 92, HINTS.status, {
+  tone: (status) => (status ? `dot ${f.STATUS_TONES[status]}` : ""),
 });
-export const FLAGS = text("Flags", "flags", 100, "Reasons for care. Hover over a flag to read what it means", {
-  value: (row) => row.flags?.join(", "),
-  tone: (flags, row) => (row.flags?.includes("suspect") ? "bad" : flags === "carried" ? "muted" : "warn"),
+export const FIVE_YEAR = number("5Y", "spread_5y_bp", f.spread, 64, HINTS.fiveYear, {
+  tone: strong,
+  caveat: fiveYearCaveat,
+});
+export const CHANGE = number("Change", "change_bp", f.change, 62, HINTS.change, { tone: f.changeTone });
+export const AGE = number(
+  "Age",
+  "quote_ts",
+  f.duration,
+  42,
+  "The time since the newest quote. A rate tick does not count",
+  {
+    value: (row) => age(toTime(row.quote_ts)),
+    tone: (_, row) => (isOld(toTime(row.quote_ts)) ? "warn" : "muted"),
+    detail: (row) => row.quote_ts && f.dateTime(row.quote_ts),
+  },
+);
+export const FLAGS = text("Flags", "flags", 112, "Reasons for care. Hover over a flag to read what it means", {
+  value: (row) => row.flags && gravestFirst(row.flags).join(", "),
+  tone: (_, { flags = [] }) => (flags.includes("suspect") ? "bad" : flags.every(isEveryday) ? "muted" : "warn"),
   detail: (row) => explainFlags(row.flags),
 });

@@ -13,10 +13,15 @@ export const FLAGS = {
 };
 const IMPLIED = "It comes from a curve fitted to the issuer's bonds, and not from CDS quotes alone.";
 
+/** Most bonds have one of these at some time, and neither spoils a comparison with peers. */
+export const isEveryday = (flag) => flag === "carried" || flag === "extrapolated";
+export const gravestFirst = (flags) => flags.toSorted((a, b) => isEveryday(a) - isEveryday(b));
 export const explainFlags = (flags = []) => flags.map((flag) => `${flag}: ${FLAGS[flag] ?? ""}`).join("\n");
 
 /** Each gives `[class, explanation]`, or nothing. The class puts a sign beside the figure. */
 export const ifSuspect = (flags) => flags?.includes("suspect") && ["suspect", `Suspect. ${FLAGS.suspect}`];
 export const ifCarried = (flags) => flags?.includes("carried") && ["carried", `Carried. ${FLAGS.carried}`];
-export const ifImplied = (row) => ["bonds", "both"].includes(row.calibrated_to) && ["implied", `Bond-implied. ${IMPLIED}`];
-export const fiveYearCaveat = (row) => ifImplied(row) || ifSuspect(row.spread_5y_flags) || ifCarried(row.spread_5y_flags);
+export const ifImplied = (row) =>
+  ["bonds", "both"].includes(row.calibrated_to) && ["implied", `Bond-implied. ${IMPLIED}`];
+export const fiveYearCaveat = (row) =>
+  ifImplied(row) || ifSuspect(row.spread_5y_flags) || ifCarried(row.spread_5y_flags);

@@ -23,7 +23,13 @@ export const share = (count, all) => (count === all ? whole(all) : `${whole(coun
 const abbreviated = formatter({ notation: "compact", maximumSignificantDigits: 3 });
 export const compact = (value) => (Math.abs(value) < 1000 ? whole(value) : abbreviated(value));
 
-const UNITS = [["y", 365.25 * 86400], ["d", 86400], ["h", 3600], ["m", 60], ["s", 1]];
+const UNITS = [
+  ["y", 365.25 * 86400],
+  ["d", 86400],
+  ["h", 3600],
+  ["m", 60],
+  ["s", 1],
+];
 
 export function duration(seconds) {
   if (seconds == null) return MISSING;

@@ -22,6 +22,7 @@ export const axis = (more = {}) => ({
   gridcolor: "#1b2430",
   zerolinecolor: "#3a4759",
   automargin: true,
+  nticks: 7,
   ticklabelstandoff: 5,
   ...more,
 });
@@ -52,13 +53,19 @@ function plot(target, { traces, layout, empty, onClick }) {
     font: { family: style.fontFamily, size: 11, color: colour("muted") },
     margin: { l: 40, r: 14, t: 24, b: 26 },
     showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top", bgcolor: "#0000" },
     hoverlabel: { bgcolor: colour("raised"), bordercolor: colour("line"), font: { color: colour("text") } },
     uirevision: "kept", // the reader's zoom survives an update
   };
   const isEmpty = traces.every((trace) => !trace.x.length);
-  Plotly.react(target, isEmpty ? [] : traces, { ...themed, ...(isEmpty ? { xaxis: hidden, yaxis: hidden, annotations: [note] } : layout) }, CONFIG);
-  if (isNew && onClick) target.on("plotly_click", ({ points: [point] }) => point.customdata && onClick(point.customdata));
+  Plotly.react(
+    target,
+    isEmpty ? [] : traces,
+    { ...themed, ...(isEmpty ? { xaxis: hidden, yaxis: hidden, annotations: [note] } : layout) },
+    CONFIG,
+  );
+  if (isNew && onClick)
+    target.on("plotly_click", ({ points: [point] }) => point.customdata && onClick(point.customdata));
 }
 
 /**

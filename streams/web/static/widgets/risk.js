@@ -22,14 +22,25 @@ function showLadder(ladder, rungs) {
     show(cell.firstChild, tenor.replace(":", " "));
     show(cell.lastChild, compact(cs01));
     setAttribute(cell, "title", `${whole(cs01)} is made if the ${tenor} spread alone falls 1 bp`);
-    setAttribute(cell, "style", `background: color-mix(in srgb, var(${cs01 < 0 ? "--bad" : "--good"}) ${shade}%, var(--raised))`);
+    setAttribute(
+      cell,
+      "style",
+      `background: color-mix(in srgb, var(${cs01 < 0 ? "--bad" : "--good"}) ${shade}%, var(--raised))`,
+    );
   });
 }
 
 function makeCurrency() {
-  const totals = TOTALS.map(([label, , hint]) => Object.assign(element("span", "", element("small", "", label), element("span")), { title: hint }));
+  const totals = TOTALS.map(([label, , hint]) =>
+    Object.assign(element("span", "", element("small", "", label), element("span")), { title: hint }),
+  );
   totals.at(-1).append(" ", viewLink());
-  return element("div", "currency", element("header", "", element("span", "strong"), ...totals), element("div", "ladder"));
+  return element(
+    "div",
+    "currency",
+    element("header", "", element("span", "strong"), ...totals),
+    element("div", "ladder"),
+  );
 }
 
 export function showRisk(panel, currencies) {
@@ -40,6 +51,9 @@ export function showRisk(panel, currencies) {
     TOTALS.forEach(([, key], place) => show(totals[place].children[1], compact(risk[key])));
     show(totals.at(-1).lastChild, risk.worst_jtd_issuer);
     setAttribute(totals.at(-1).lastChild, "href", issuerUrl(risk.worst_jtd_issuer));
-    showLadder(ladder, Object.entries(risk.cs01_by_tenor).filter(([, cs01]) => Math.abs(cs01) >= 0.5));
+    showLadder(
+      ladder,
+      Object.entries(risk.cs01_by_tenor).filter(([, cs01]) => Math.abs(cs01) >= 0.5),
+    );
   });
 }

@@ -29,7 +29,10 @@ export class Table {
     return tables.get(node.closest(".scroller"));
   }
 
-  constructor(scroller, { columns, keyOf, sort = "", empty = "", rowClass = () => "", onChoose, onCursor, onSort, onScroll }) {
+  constructor(
+    scroller,
+    { columns, keyOf, sort = "", empty = "", rowClass = () => "", onChoose, onCursor, onSort, onScroll },
+  ) {
     Object.assign(this, { scroller, columns, keyOf, sort, empty, rowClass, onChoose, onCursor, onSort, onScroll });
     this.head = element("tr");
     this.body = element("tbody");
@@ -39,7 +42,9 @@ export class Table {
     scroller.append(this.sheet, this.note);
     scroller.tabIndex = 0;
     tables.set(scroller, this);
-    scroller.addEventListener("scroll", () => this.#wantedFirst !== this.#firstDrawn && this.#scrolled(), { passive: true });
+    scroller.addEventListener("scroll", () => this.#wantedFirst !== this.#firstDrawn && this.#scrolled(), {
+      passive: true,
+    });
     scroller.addEventListener("pointermove", () => (this.#touchedAt = performance.now()), { passive: true });
     new ResizeObserver(() => this.#scrolled()).observe(scroller);
     this.body.addEventListener("click", (event) => this.#click(event));
@@ -98,7 +103,9 @@ export class Table {
   press(key) {
     const at = this.#cursor?.index ?? Math.ceil(this.scroller.scrollTop / ROW_PIXELS) - 1;
     const page = Math.max(1, this.#rowsInSight - 2);
-    const to = { ArrowDown: at + 1, ArrowUp: at - 1, PageDown: at + page, PageUp: at - page, Home: 0, End: Infinity }[key];
+    const to = { ArrowDown: at + 1, ArrowUp: at - 1, PageDown: at + page, PageUp: at - page, Home: 0, End: Infinity }[
+      key
+    ];
     const row = this.#rowAt(this.#cursor ? at : at + 1);
     if (to !== undefined) this.#moveCursor(to);
     else if (key === "Enter" && row) this.onChoose?.(row);
