@@ -45,6 +45,7 @@ _WORDS: dict[str, Callable[[str], object]] = {
 }
 _FORMULA_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}")
 _ROUNDED_CODE = re.compile(r"\d([.,]\d+)?[Ee]\+\d+")
+_SHORTEST_DATE = len("45838")
 _SHOWN_UNITS = {"bp": " bp", "pct": "%", "decimal": ""}
 
 
@@ -109,7 +110,7 @@ class CellReader:
             return value * column.multiple
         if field in _WORDS:
             return _WORDS[field](text)
-        if field in _JSON or (field == "features" and text.startswith("[")):
+        if field in _JSON:
             try:
                 return json.loads(text)
             except (ValueError, RecursionError):
@@ -119,7 +120,7 @@ class CellReader:
         if field == "id" and _ROUNDED_CODE.fullmatch(text):
             raise CellError("is a code that a spreadsheet has rounded: format the column as text")
         if field == "features":
-            return [word.strip() for word in re.split("[;,|]", text) if word.strip()]
+            return [word for part in re.split("[;,|]", text) if (word := part.strip(' []"'))]
         return str(text)
 
     def _dated(self, field: str, column: Column, text: str) -> Any:
@@ -127,6 +128,9 @@ class CellReader:
         if field == "ts":
             in_utc = "utc" in column.header.lower()
             return read_timestamp(text, order, UTC if in_utc else self._zone)
+        if field == "dates" and len(text) < _SHORTEST_DATE and self.number(text) is not None:
+            remedy = flag("map", f"{self._flags.scope}{column.header}=years")
+            raise CellError(f"is not a date: if it counts years, give {remedy}")
         day = read_date(text, order, field in _DATES_AHEAD)
         return day.date() if isinstance(day, datetime) else day
 

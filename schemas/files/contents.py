@@ -1,5 +1,6 @@
 """Columns whose names are unknown or misleading, understood from the cells below them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -28,6 +29,13 @@ def understood(header: Header, flags: FileFlags, remarks: Remarks) -> Header:
     if header.best("id") or (header.best("coupon") and header.best("maturity")):
         header = _with_bond_columns(header, flags)
         return _without_denomination(header, flags, remarks)
+    maturity = header.best("maturity")
+    if (
+        maturity
+        and not (maturity.is_mapped or header.best("tenor"))
+        and _are_tenors(header, maturity)
+    ):
+        header = _as(header, maturity.index, "tenor")
     if not header.all_of("issuer", "name", "instrument"):
         for index in _unclaimed(header, flags):
             texts = header.texts(index)
@@ -49,6 +57,11 @@ def _as(header: Header, index: int, field: str) -> Header:
 
 def _numbers_rows(header: Header, column: Column) -> bool:
     return not column.is_mapped and all(text.isdecimal() for text in header.texts(column.index))
+
+
+def _are_tenors(header: Header, column: Column) -> bool:
+    texts = header.texts(column.index)
+    return bool(texts) and all(re.fullmatch(words.TENOR_PATTERN, text.lower()) for text in texts)
 
 
 def _unclaimed(header: Header, flags: FileFlags) -> Iterator[int]:

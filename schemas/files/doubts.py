@@ -54,7 +54,8 @@ class Doubts:
     def _unknown_statuses(self, layout: Layout) -> None:
         column = layout.fields.get("status")
         texts = set(self._header.texts(column.index)) if column else set()
-        if column and (unknown := sorted(text for text in texts if not words.status.get(text))):
+        unknown = sorted(text for text in texts if not words.status.get(text))
+        if column and unknown and len(texts) > 1:
             skip = flag("skip", f"{self._scope}{column.header}={unknown[0]}")
             self._remarks.warn(
                 f"column {quoted(column.header)} has {some(map(quoted, unknown))}, and such rows "

@@ -8,7 +8,7 @@ from schemas.files.rows import Row
 Values = dict[str, Any]
 
 # Where an issuer's name came from, the surest first.
-FROM_TICKER, FROM_ISSUER, FROM_NAME, FROM_DESCRIPTION = range(4)
+FROM_MESSAGE, FROM_TICKER, FROM_ISSUER, FROM_NAME, FROM_DESCRIPTION = range(5)
 
 
 class Subject(NamedTuple):

@@ -190,7 +190,10 @@ def layout_of(
     present |= {field for _, implied in levels for field, _ in implied}
     present |= {"tenor" for tenor, _ in levels if tenor}
     present |= {"maturity"} if "bond" in beside and kind == "bond_quote" else set()
-    for alternatives in _REQUIRED.get(kind, "issuer").split():
+    for alternatives in (
+        *_REQUIRED.get(kind, "issuer").split(),
+        *["ts"] * ("clean_value" in fields),
+    ):
         if present.isdisjoint(alternatives.split("|")):
             raise FileError(_lacks(where, kind, alternatives.split("|")[0], header, flags.scope))
     codes = _best_first(candidates.get("id", [])) if is_of_bonds else []
@@ -216,7 +219,7 @@ def _given(
     given = {field: each for field, each in given.items() if field in wanted}
     if "quote_type" in given and _is_for_another_kind(given["quote_type"][1], kind):
         del given["quote_type"]
-    is_dated = kind in QUOTE_TYPES or kind == "discount_curve"
+    is_dated = kind in QUOTE_TYPES or kind == "discount_curve" or header.best("clean_value")
     has_dates = header.best("ts") and (kind != "discount_curve" or _has_maturities(header))
     if header.title_date and is_dated and not has_dates:
         given.setdefault("ts", (Column(header="the title", field="ts", rank=0), header.title_date))

@@ -51,15 +51,19 @@ def why_left_out(layout: Layout, cells: Sequence[str]) -> str | None:
         return None
     if _NOT_BONDS.fullmatch(text_of(layout, cells, "class")[:_LONGEST_NAME]):
         return "of cash, shares or derivatives"
-    if _TOTAL.fullmatch(next(cell for cell in cells if cell)):
-        return None if text_of(layout, cells, "maturity") else "of totals"
+    if _TOTAL.fullmatch(first := next(cell for cell in cells if cell)):
+        code = text_of(layout, cells, "id")
+        is_a_ticker = text_of(layout, cells, "maturity") or code not in ("", first)
+        return None if is_a_ticker else "of totals"
     if "coupon_pct" in layout.fields and "notional" in layout.fields and _is_cash(layout, cells):
         return "of cash, shares or derivatives"
     return None
 
 
 def _is_cash(layout: Layout, cells: Sequence[str]) -> bool:
-    names = [cells[column.index] for column in (*layout.issuers, *layout.descriptions)]
+    # CASH may be a ticker.
+    columns = (c for c in (*layout.issuers, *layout.descriptions) if c.field != "issuer")
+    names = [cells[column.index] for column in columns]
     names.append(text_of(layout, cells, "name"))
     if any(_CASH_NAME.fullmatch(name[:_LONGEST_NAME]) for name in names):
         return True

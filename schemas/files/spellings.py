@@ -225,8 +225,9 @@ TERMS = {
 FILLER_WORDS = r"bonds?|notes?|debt|coupon|cpn|rate|corp(orate)?|and"
 # By the value of a `class` column. The rest are bonds.
 NOT_BONDS = (
-    r"cash\b.*|money market.*|.*\bderivatives?|futures?|forwards?|fx|swaps?|options?|currency|"
-    r"equity|equities|common stock|stiv|ra|ec|ep|dco|dcr|de|dfe|dir|do|comm|re"
+    r"cash( (and|&|collateral|equiv).*)?|money market.*|(.* )?derivatives?|futures?|forwards?|fx|"
+    r"swaps?|options?|currency|equity|equities|common stock|stiv|ec|ep|dco|dcr|dfe|dir|"
+    r"(?-i:RA|DE|DO)"
 )
 CLASS_TERMS = {"securitised": r"abs(-\w+)?|c?mbs|mtge|mortgage.*", "loan": r"lon|(bank )?loans?"}
 GOVERNMENTS = r"govt|government|sovereign|treasur"
@@ -238,11 +239,12 @@ CASH_NAMES = (
 TOTALS = r"(grand |sub-? ?)?totals?:?"
 STATUSES = {
     "live": "active actv a ok live open outstanding new valid done filled executed settled "
-    "confirmed booked verified degraded waiting issued trading firm indicative",
+    "confirmed booked verified degraded waiting issued trading firm indicative "
+    "current performing held listed",
     "inactive": "inac inact matured called redeemed retired tendered exchanged",
     "defaulted": "default dflt in_default",
     "void": "cancelled canceled cancel cxl busted bust voided deleted reversed reversal rejected "
-    "terminated unwound closed",
+    "terminated unwound",
 }
 # TRACE's codes. A cancellation names the trade that it undoes; a correction also stands for it.
 TRADE_STATUSES = {
@@ -254,8 +256,11 @@ REVERSALS = "r x"  # in `as_of_code`
 
 # Where the issuer's name ends in a bond's description
 _COUPON = r"[vf]?\d{1,2}(\.\d+)?( \d{1,2}/\d{1,2}| ?[¼-¾⅛-⅞])?|float|frn|var"
-_DAY = r"\d{1,4}([/.-])\d{1,2}[/.-]\d{2,4}|\d\d[ -]?[a-z]{3}[ -]?\d{2,4}|\d\d/\d\d|20\d\d|perp\b"
-COUPON_AND_MATURITY = rf"[ ,-]+(({_COUPON}) ?%?,? (due )?({_DAY})(?![\d/])|\d{{1,2}}(\.\d+)? ?%)"
+_DAY = r"\d{1,4}([/.-])\d{1,2}[/.-]\d{2,4}|\d\d[ -]?[a-z]{3}[ -]?\d{2,4}|\d\d/\d\d|perp\b"
+COUPON_AND_MATURITY = (
+    rf"[ ,-]+(({_COUPON}) ?%?,? (due )?({_DAY})(?![\d/])|"
+    r"\d\d?(\.\d+)? ?%|\d\d?\.\d+ (due )?20\d\d\b)"
+)
 ISSUE_MARKS = (
     r"\s+\(?(144a|reg ?s|[eg]?mtn|fxd(-\w+)?|frn|perp|nc ?\d+|company guar|"
     r"(sr|jr) (unsecured|secured|subordina\w*)|subordinated|[12](st|nd) lien|\d\d/\d\d)\b"

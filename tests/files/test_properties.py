@@ -121,8 +121,14 @@ HEADERS = [
     "ts,currency,tenor,instrument,rate bid,rate ask",
     "ts,currency,dates,discount_factors",
     "type,ts,issuer,id,tenor,quote_type,mid,maturity,coupon,recoveries,calls",
+    "type,issuer,id,coupon,maturity,ccy,features,calls,cpn_type,perpetual",
+    "ISIN,Name,Coupon,Maturity,mty_typ,Put Date,Step Date,Step Coupon,Par Value,Float Date",
+    "Date,Index,Ticker,Weight,Series,Tenor,Maturity,maturities",
+    "Date,Ccy,Years,Zero Rate,Compounding",
+    "cusip,date,trc_st,price,time,msg_seq_nb,issuer",
 ]
 PLAUSIBLE = "2025-06-30 2030-05-15 A USD 5Y 40 100 4.5 0.4 N/A 16:30 bond cds_quote issuer [] {}"
+PLAUSIBLE += " PERP/CALL VARIABLE C Y CDX.IG continuous [[1]] [{}]"
 rows = st.lists(st.sampled_from(["", *PLAUSIBLE.split()]) | cells, min_size=1, max_size=13)
 
 

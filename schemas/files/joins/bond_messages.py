@@ -132,7 +132,8 @@ class BondMessages:
         message = self._validated(fields, headers)
         assert isinstance(message, Bond | Floater)
         self._sent[bond] = values | {"ts": values.get("ts")}
-        yield from self._survey.issuers.for_instrument(bond.issuer, message.currency)
+        currency = message.currency if bond.has_currency_from_table else None
+        yield from self._survey.issuers.for_instrument(bond.issuer, currency)
         yield message
 
     def _find(self, table: Table, subject: Subject, issuer: str) -> list[KnownBond]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from schemas.files.entries import Subject, Values
+from schemas.files.entries import FROM_MESSAGE, Subject, Values
 from schemas.files.joins.codes import disagree, scheme_of, short_forms, standard_codes
 from schemas.files.joins.facts import Facts, Role, Sum
 from schemas.files.joins.names import IssuerNames
@@ -27,8 +27,11 @@ class KnownBond:
     def sum(self) -> Sum:
         return Sum(self.facts)
 
-    def add(self, facts: Facts) -> None:
-        self.facts.append(facts)
+    @property
+    def has_currency_from_table(self) -> bool:
+        return any("currency" in f.values and f.subject.source != FROM_MESSAGE for f in self.facts)
+
+    def forget_sum(self) -> None:
         self.__dict__.pop("sum", None)
 
 
@@ -74,7 +77,7 @@ class Bonds:
         """For a source that is read only once."""
         facts, key = self.note(table, order, role, subject, values), _key(order, subject)
         if key in self._bond_of:
-            self._bond_of[key].__dict__.pop("sum", None)
+            self._bond_of[key].forget_sum()
         elif role == Role.DETAILS:
             self._unplaced[key] = facts
         else:
@@ -129,7 +132,7 @@ class Bonds:
 
     def _define(self, key: FactsKey, facts: Facts) -> None:
         subject = facts.subject
-        issuer = subject.names[0] if facts.role == Role.MESSAGE else self._names.resolve(subject)
+        issuer = self._names.resolve(subject)
         bond = next(self._same_bonds(facts, issuer), None)
         if bond is None:
             if not issuer:
@@ -150,7 +153,8 @@ class Bonds:
 
     def _attach(self, key: FactsKey, facts: Facts, bond: KnownBond) -> None:
         self._bond_of[key] = bond
-        bond.add(facts)
+        bond.facts.append(facts)
+        bond.forget_sum()
         standard = standard_codes(facts.subject.codes)
         bond.codes = standard | bond.codes
         codes = {*map(str.upper, facts.subject.codes), *standard.values(), *short_forms(standard)}

@@ -1,5 +1,6 @@
 """Issuers' settings, gathered from the rows of other things into `issuer` messages."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -31,14 +32,24 @@ class Issuers:
         self._companies: dict[str, str] = {}  # where each is seen as one
         self.currencies: dict[str, str] = {}
         self.sectors: dict[str, str] = {}  # that only the rows of their bonds give
-        self.to_come: dict[str, Values] = {}  # settings that a later source declares
+        self._to_come: dict[str, Values] = {}  # settings that a later source declares
+        self._declarations_left: Counter[str] = Counter()
         self.described_elsewhere: set[str] = set()  # by a declaration or by rows of CDS quotes
 
     def remember(self, message: Issuer) -> None:
         self._known[message.issuer] = _KnownIssuer(message, message.ts, is_declared=True)
         self.currencies[message.issuer] = message.currency
         self.described_elsewhere.add(message.issuer)
-        self.to_come.pop(message.issuer, None)
+        self._declarations_left[message.issuer] -= 1
+        if self._declarations_left[message.issuer] <= 0:
+            self._to_come.pop(message.issuer, None)
+
+    def expect(self, issuer: str, settings: Values, declarations: int) -> None:
+        """An issuer made from earlier rows has a time, and would outlast what is declared later."""
+        found = self._decoder.validate(settings | {"issuer": issuer})
+        if isinstance(found, Issuer):
+            self._to_come[issuer] = {f: v for f, v in settings_of(found).items() if f in settings}
+            self._declarations_left[issuer] = declarations
 
     def settings_so_far(self, issuer: str) -> Values:
         known = self._known.get(issuer)
@@ -87,7 +98,7 @@ class Issuers:
             values = settings_of(known.message)
             if quote.tier == "SNRFOR" != values["tier"] and not known.is_declared:
                 values = _with_senior_tier(values)
-        values = _described(values, described, quote) | self.to_come.get(name, {})
+        values = _described(values, described, quote) | self._to_come.get(name, {})
         if known and values == settings_of(known.message):
             # Out of time order, "the same as the last one sent" says nothing of the one in force.
             in_order = known.message.ts == known.newest and not is_older(quote.ts, known.newest)

@@ -9,7 +9,7 @@ from itertools import combinations
 from unicodedata import normalize
 
 from schemas.files import spellings, words
-from schemas.files.entries import FROM_TICKER, Subject
+from schemas.files.entries import FROM_MESSAGE, FROM_TICKER, Subject
 from schemas.files.errors import flag, quoted
 from schemas.files.remarks import Remarks, counted, some
 
@@ -59,6 +59,8 @@ class IssuerNames:
         """Empty where the row names no issuer."""
         if not subject.names:
             return ""
+        if subject.source == FROM_MESSAGE:
+            return subject.names[0]
         keys = list(map(_folded, subject.names))
         key = min(keys, key=lambda each: self._spellings.get(each, (MENTIONED,))[0])
         if subject.source != FROM_TICKER and not self.is_anchored(key):

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from schemas.decoding import Decoder
-from schemas.files.entries import FROM_TICKER, Entry, Reading, Subject, Values
+from schemas.files.entries import FROM_MESSAGE, FROM_TICKER, Entry, Reading, Subject, Values
 from schemas.files.joins.bonds import Bonds
 from schemas.files.joins.cds_curves import CdsCurves, Curve
 from schemas.files.joins.facts import Role, stated_fields
@@ -25,7 +25,7 @@ def role_of(table: Table) -> Role:
 
 
 def subject_of(message: Bond | Floater) -> Subject:
-    return Subject((message.issuer,), FROM_TICKER, codes=(message.id,))
+    return Subject((message.issuer,), FROM_MESSAGE, codes=(message.id,))
 
 
 class Survey:
@@ -40,6 +40,7 @@ class Survey:
         self.renamed: set[str] = set()  # the names that --rename has met
         self._declared: dict[str, Values] = {}  # by messages
         self._declared_by_rows: list[tuple[Subject, Values]] = []
+        self._declarations: Counter[str] = Counter()
         self._quoted: set[Subject] = set()
         self._quoted_currencies: dict[str, str] = {}  # by messages
 
@@ -82,6 +83,7 @@ class Survey:
             self.rates.note({"currency": message.currency, "instrument": instrument})
         elif isinstance(message, Issuer):
             self.names.note(message.issuer, DECLARED, message.name or "")
+            self._declarations[message.issuer] += 1
             self._declared[message.issuer] = settings_of(message) | {"ts": message.ts}
             if message.sector:
                 self.issuers.note_company(
@@ -100,6 +102,7 @@ class Survey:
         declared = self._declared
         for subject, values in self._declared_by_rows:
             issuer = self.names.resolve(subject)
+            self._declarations[issuer] += 1
             declared[issuer] = declared.get(issuer, {}) | values
         stated = {
             issuer: Curve(*(str(values.get(f, "")).upper() for f in ("currency", "doc_clause")))
@@ -108,14 +111,14 @@ class Survey:
         of_bonds = self._currencies_of_bonds()
         self.cds_curves.settle(self.names, stated, of_bonds)
         issuers = self.issuers
-        issuers.currencies |= {name: each for name, each in of_bonds.items() if each != "USD"}
+        issuers.currencies |= of_bonds
         issuers.currencies |= self._quoted_currencies
         for curves in (self.cds_curves.chosen, stated):
             issuers.currencies |= {name: c.currency for name, c in curves.items() if c.currency}
         issuers.described_elsewhere |= {*declared, *map(self.names.resolve, self._quoted)}
         for issuer, values in declared.items():
             if not values.pop("ts", None):
-                issuers.to_come[issuer] = values
+                issuers.expect(issuer, values, self._declarations[issuer])
         # A cluster may know the issuer better, and a message of ours would replace all that.
         for bond in self.bonds.all if self._is_whole else ():
             if sector := bond.sum.under.get("sector"):
@@ -127,7 +130,7 @@ class Survey:
         stated = set()
         for bond in self.bonds.all:
             counts[bond.issuer][str(bond.sum.under.get("currency", "USD")).upper()] += 1
-            if "currency" in bond.sum.from_tables:
+            if bond.has_currency_from_table:
                 stated.add(bond.issuer)
         return {
             issuer: max(each, key=lambda currency: (each[currency], currency == "USD", currency))
