@@ -56,7 +56,9 @@ def _as(header: Header, index: int, field: str) -> Header:
 
 
 def _numbers_rows(header: Header, column: Column) -> bool:
-    return not column.is_mapped and all(text.isdecimal() for text in header.texts(column.index))
+    """As the `index` that pandas writes does."""
+    texts = header.texts(column.index)
+    return bool(texts) and not column.is_mapped and all(text.isdecimal() for text in texts)
 
 
 def _are_tenors(header: Header, column: Column) -> bool:

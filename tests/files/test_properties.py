@@ -123,7 +123,7 @@ HEADERS = [
     "type,ts,issuer,id,tenor,quote_type,mid,maturity,coupon,recoveries,calls",
     "type,issuer,id,coupon,maturity,ccy,features,calls,cpn_type,perpetual",
     "ISIN,Name,Coupon,Maturity,mty_typ,Put Date,Step Date,Step Coupon,Par Value,Float Date",
-    "Date,Index,Ticker,Weight,Series,Tenor,Maturity,maturities",
+    "Date,Index Symbol,Ticker,Weight,Series,Tenor,Maturity,maturities",
     "Date,Ccy,Years,Zero Rate,Compounding",
     "cusip,date,trc_st,price,time,msg_seq_nb,issuer",
 ]
