@@ -4,8 +4,10 @@ import json
 import logging
 import re
 from codecs import BOM_UTF8
+from collections.abc import Callable
 from dataclasses import fields
 from datetime import UTC, tzinfo
+from functools import cache
 from itertools import accumulate
 from typing import Any, Literal, get_args
 
@@ -25,10 +27,6 @@ MESSAGE_TYPES: dict[str, Any] = {
     for kind in get_args(Message)
     if kind is not IndexRemove  # a `remove` too, told apart by its `index`
 }
-_VALIDATORS = {
-    kind: (TypeAdapter(kind).validator.validate_python, {field.name for field in fields(kind)})
-    for kind in get_args(Message)
-}
 _ESCAPE = re.compile(rb"\\.", re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _MAX_LOGGED_FIELDS, _MAX_LISTED_ERRORS, _MAX_SHOWN_CHARACTERS = 200, 5, 60
@@ -40,6 +38,14 @@ class Refusal(Exception):
     def __init__(self, code: RefusalCode, reason: str, payload: bytes | None = None) -> None:
         super().__init__(reason)
         self.code, self.reason, self.payload = code, reason, payload
+
+
+@cache
+def _validator(kind: Any) -> tuple[Callable[..., Any], set[str]]:
+    """With the names of its fields."""
+    adapter = TypeAdapter(kind)
+    adapter.rebuild()
+    return adapter.validator.validate_python, {field.name for field in fields(kind)}
 
 
 def encode_message(message: Message) -> bytes:
@@ -84,7 +90,7 @@ class Decoder:
         of_index = kind == "remove" and item.get("index") is not None
         if of_index and item.get("issuer") is not None:
             return Refusal("invalid", "issuer, index: give one of them, not both")
-        validate, known = _VALIDATORS[IndexRemove if of_index else MESSAGE_TYPES[kind]]
+        validate, known = _validator(IndexRemove if of_index else MESSAGE_TYPES[kind])
         if not known.issuperset(item):
             self._log_unknown(kind, item.keys() - known)
         if None in item.values():

@@ -5,7 +5,8 @@ from pydantic.dataclasses import dataclass
 
 from schemas import fields as f
 
-MESSAGE_CONFIG = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
+# Validators are built when first used, since building them all slows every command's start.
+MESSAGE_CONFIG = ConfigDict(extra="ignore", coerce_numbers_to_str=True, defer_build=True)
 _LEVEL_RANGES = {
     "par_spread_bp": (0.0, 1e6),
     "quoted_spread_bp": (0.0, 1e6),

@@ -28,6 +28,7 @@ class Calendar:
 
     def __init__(self, holidays: Iterable[DateLike] = ()) -> None:
         self._holidays = frozenset(as_date(d, "holidays") for d in as_list(holidays, "holidays"))
+        self._following: dict[object, date] = {}  # every coupon of every schedule asks
 
     def _is_holiday(self, day: date) -> bool:
         return day in self._holidays
@@ -42,7 +43,11 @@ class Calendar:
         return day
 
     def following(self, day: DateLike) -> date:
-        return self._first_from(as_date(day, "day"), ONE_DAY)
+        found = self._following.get(day)
+        if found is None:
+            day = as_date(day, "day")
+            found = self._following[day] = self._first_from(day, ONE_DAY)
+        return found
 
     def modified_following(self, day: DateLike) -> date:
         day = as_date(day, "day")
@@ -61,6 +66,7 @@ class _YearlyCalendar(Calendar):
     """Looks holidays up a year at a time, when first needed."""
 
     def __init__(self, holidays_of_year: Callable[[int], Iterable[date]]) -> None:
+        super().__init__()
         self._look_up = holidays_of_year
         self._years: dict[int, frozenset[date]] = {}
 
