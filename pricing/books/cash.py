@@ -11,7 +11,7 @@ from pricing.instruments.bond_schedule import resolve_bond
 from pricing.instruments.cds_schedule import resolve_cds
 from pricing.instruments.life import is_live
 from pricing.instruments.terms import UNIT_NOTIONAL, Cds, Instrument, Note, Side
-from pricing.kernels.tables import BP, FLOW, PERIOD
+from pricing.kernels.tables import BP, PERIOD
 
 
 def cash_between(
@@ -56,12 +56,5 @@ def _payments(bond: Note, discount: DiscountCurve, day: date) -> dict[date, floa
     """Those that count on `day`, by due date, for 1 of the original face."""
     if not is_live(bond, day, discount.currency):
         return {}
-    schedule, payments = resolve_bond(bond, day, discount.currency), {}
-    since = discount.time(day)
-    for due, numbers in zip(schedule.dates[1:], schedule.flows, strict=False):
-        flow, interest = dict(zip(FLOW.names or (), numbers, strict=False)), 0.0
-        if flow["floating"]:
-            growth = discount.discount(since + flow["reset"]) / discount.discount(due)
-            interest = growth - 1 + (bond.margin_bp or 0.0) * BP * flow["floating"]
-        payments[due] = schedule.factor * (flow["fixed"] + flow["notional"] * interest)
-    return payments
+    schedule = resolve_bond(bond, day, discount.currency)
+    return schedule.payments(discount.discount, (bond.margin_bp or 0.0) * BP)

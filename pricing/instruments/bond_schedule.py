@@ -1,6 +1,7 @@
 """Resolves a bond or floater into dated cash flows, with one way out for each workout."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from datetime import date
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -12,8 +13,9 @@ from pricing.instruments.coupon_dates import CouponDates, coupon_dates
 from pricing.instruments.terms import Bond, Note, in_force
 from pricing.instruments.workouts import Workout, early_workouts
 
-FlowRow = tuple[float, ...]  # the terms among the columns of kernels.tables.FLOW
-_AMOUNT, _FLOATING = 2, 7
+FlowRow = tuple[float, float, float, float, float]  # the terms among kernels.tables.FLOW
+ResetRow = tuple[float, float, float, float]  # as kernels.tables.RESET
+_AMOUNT = 2
 _NOTHING_LEFT = 1e-11
 
 
@@ -24,6 +26,7 @@ class BondSchedule(NamedTuple):
     """
 
     flows: list[FlowRow]
+    resets: list[ResetRow]  # beside the flows; empty for a bond that never floats
     workouts: list[Workout]
     counts: list[int]
     dates: list[date]  # the start of the running period, and the end of each
@@ -36,13 +39,16 @@ class BondSchedule(NamedTuple):
     floats: bool  # already
     has_old_fixing: bool
 
-    @property
-    def payments(self) -> list[tuple[date, float | None]]:
-        """To maturity, by due date, per 1 of the original face. None: it is not fixed yet."""
-        return [
-            (day, None if flow[_FLOATING] else flow[_AMOUNT] * self.factor)
-            for day, flow in zip(self.dates[1:], self.flows, strict=False)
-        ]
+    def payments(self, discount: Callable[[date], float], margin: float) -> dict[date, float]:
+        """To maturity, by due date, per 1 of the original face. `discount` projects what floats."""
+        found = {}
+        for n, (start, due) in enumerate(pairwise(self.dates)):
+            amount = self.flows[n][_AMOUNT]
+            _, notional, floating, _ = self.resets[n] if self.resets else (0.0,) * 4
+            if floating:
+                amount += notional * (discount(start) / discount(due) - 1 + margin * floating)
+            found[due] = self.factor * amount
+        return found
 
 
 def settlement_date(bond: Note, today: date, currency: str) -> date:
@@ -112,6 +118,8 @@ def resolve_bond(bond: Note, today: date, currency: str) -> BondSchedule:
     ex_days, origin = bond.ex_dividend_days, today.toordinal()
     is_ex_dividend = ex_days > 0 and settlement > calendar.add_business_days(dates[1], -ex_days)
 
+    resets: list[ResetRow] = []
+
     def flow(index: int, end: date, price: float | None) -> FlowRow:
         """With a price, all that is outstanding is repaid: an instalment at par, the rest at it."""
         start, notional, rate = dates[index], shares[index] / shares[0], rates[index]
@@ -127,14 +135,15 @@ def resolve_bond(bond: Note, today: date, currency: str) -> BondSchedule:
         if price is not None:
             repaid, principal = notional, principal + (notional - principal) * price / 100
         fixed = principal + (rate or 0.0) / 100 * fraction * notional
+        if bond.margin_bp is not None:
+            floating = fraction if rate is None else 0.0
+            resets.append((fixed, notional, floating, years_between(today, start)))
         return (
             (end.toordinal() - origin) / DAYS_PER_YEAR,
             (calendar.following(end).toordinal() - origin) / DAYS_PER_YEAR,
-            *(fixed, notional, repaid),
-            max(elapsed[index] + length, 0.0) * timing.frequency,
             fixed,
-            fraction if rate is None else 0.0,
-            years_between(today, start) if rate is None else 0.0,
+            repaid,
+            max(elapsed[index] + length, 0.0) * timing.frequency,
         )
 
     flows = [flow(index, end, None) for index, end in enumerate(dates[1:-1])]
@@ -144,7 +153,7 @@ def resolve_bond(bond: Note, today: date, currency: str) -> BondSchedule:
     flows += [flow(n, each.day, each.price) for n, each in zip(counts, workouts, strict=True)]
     accrued = behind - lengths[0] if is_ex_dividend else max(behind, 0.0)
     return BondSchedule(
-        *(flows, workouts, counts, dates, settlement, timing.frequency, shares[0]),
+        *(flows, resets, workouts, counts, dates, settlement, timing.frequency, shares[0]),
         accrued_fraction=0.0 if bond.flat else accrued,
         running_pct=rates[0],
         running_fraction=lengths[0],

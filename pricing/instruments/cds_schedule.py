@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing.arguments import Floats
 from pricing.conventions.calendars import Calendar
-from pricing.conventions.dates import DAYS_PER_YEAR, ONE_DAY, add_months
+from pricing.conventions.dates import DAYS_PER_YEAR, ONE_DAY, add_months, years_between
 from pricing.conventions.daycount import year_fraction
 from pricing.instruments.terms import Cds, in_force
 
@@ -19,7 +19,6 @@ _CACHED_SCHEDULES = 2048  # issuers share the standard contracts
 # Standard contracts whose maturities are whole quarters apart share all but their last periods.
 # There are 93 such cycles, and each is resolved as far as a multiple of this many years.
 _CYCLE_YEARS = 16
-_RECOVERY = 4
 
 PeriodRow = tuple[float, float, float, float, float, float, float]  # as kernels.tables.PERIOD
 
@@ -87,22 +86,19 @@ def resolve_cds(cds: Cds, today: date, calendar: Calendar, recovery: float) -> C
 
 
 @lru_cache(maxsize=512)
-def _cycle(far: date, today: date, calendar: Calendar) -> tuple[Cds, list[date], CdsSchedule]:
-    cds = Cds(maturity=far, coupon_bp=0.0)
-    return cds, accrual_dates(cds, today + ONE_DAY, calendar), resolve_cds(cds, today, calendar, 0)
+def _cycle(far: date, today: date, calendar: Calendar) -> tuple[list[date], list[float]]:
+    starts = accrual_dates(Cds(maturity=far, coupon_bp=0.0), today + ONE_DAY, calendar)[:-1]
+    return starts, [years_between(today + ONE_DAY, start) for start in starts]
 
 
-def standard_schedule(
-    maturity: date, today: date, calendar: Calendar, recovery: float
-) -> CdsSchedule:
-    """As `resolve_cds` gives it for a standard contract, cut from its cycle's schedule."""
+def standard_times(maturity: date, today: date, calendar: Calendar) -> list[float]:
+    """Of a standard contract: where its running period began, where each period ends, and when
+    the last is paid."""
     years = (maturity.year - today.year) // _CYCLE_YEARS * _CYCLE_YEARS + _CYCLE_YEARS
     far = date(today.year + years, (12, 10, 8)[maturity.month % 3], maturity.day)  # of 31 days
-    cds, starts, whole = _cycle(far, today, calendar)
-    count = bisect_left(starts, maturity) - 1
-    if count < 1:
-        return resolve_cds(Cds(maturity=maturity, coupon_bp=0.0), today, calendar, recovery)
-    periods, pay = whole.periods[: count + 1].copy(), calendar.following(maturity)
-    periods[count] = _period(cds, starts[count], maturity + ONE_DAY, pay, today, recovery)
-    periods[:, _RECOVERY] = recovery
-    return CdsSchedule(periods, starts[0], whole.settlement, whole.accrued, 1.0, recovery)
+    starts, times = _cycle(far, today, calendar)
+    count = bisect_left(starts, maturity)
+    if not count:  # it matures at step-in, where the cycle's running period begins
+        times, count = _cycle(maturity, today, calendar)[1], 1
+    last = (years_between(today, maturity), years_between(today, calendar.following(maturity)))
+    return [*times[:count], *last]

@@ -51,6 +51,7 @@ class Leg:
         start, first, last, end = span
         start = start or (first and add_months(first, -cycle.months, cycle.month_end))
         since = min(settlement, start) if start and settlement < (first or start) else settlement
+        since = min(since, last or since)
         steps = range(cycle.steps_to(since) - 2, cycle.steps_to(horizon) + 2)
         self._regular = [cycle.at(step) for step in steps]
         self._next_regular = dict(pairwise(self._regular))

@@ -55,7 +55,9 @@ def _mark_bond(
         found, chosen = price_to_worst(grid, flows, contracts, bond, OAS, oas_bp * BP)
         dirty = found.value
     if with_risk:
-        dirty, reach = price_with_gradient(grid, flows, bond, contracts[chosen], oas_bp * BP)
+        dirty, reach = price_with_gradient(
+            grid, flows, batch.resets, bond, contracts[chosen], oas_bp * BP
+        )
         by_rates = sum_by_pillar(grid, reach, curve.pillars, curve.model == SCALED, by_pillar)[1]
         tenors = batch.cs01_by_tenor.shape[1]
         cs01, ir01 = spread_and_rate_risk(curve, tenors, bond, by_pillar, by_rates)

@@ -15,7 +15,7 @@ from pricing.kernels.grid import (
     sums_before,
     survival,
 )
-from pricing.kernels.tables import FLAT_OAS, HAZARD_SHIFT, OAS, Z_SPREAD, Row, Table
+from pricing.kernels.tables import FLAT_OAS, HAZARD_SHIFT, OAS, Z_SPREAD, Batch, Row, Table
 
 _MAX_ITERATIONS = 60
 # Halley's method cubes the error, so a step this small leaves one near rounding. Across the kink
@@ -51,14 +51,15 @@ def _growth(grid: Table, start: float, end: float) -> float:
 
 
 @kernel
-def project_coupons(grid: Table, flows: Table, contracts: Table, bond: Row, margin: float) -> None:
+def project_coupons(grid: Table, batch: Batch, bond: Row, margin: float) -> None:
     """Sets each floating amount to the curve's forward rate plus the margin."""
+    flows, contracts = batch.flows, batch.contracts
     first, stop = own_flows(contracts, bond)
     for index in range(first, stop):
-        flow = flows[index]
-        if flow.floating:
-            interest = _growth(grid, flow.reset, flow.end) - 1.0 + margin * flow.floating
-            flow.amount = flow.fixed + flow.notional * interest
+        flow, terms = flows[index], batch.resets[index]
+        if terms.floating:
+            interest = _growth(grid, terms.reset, flow.end) - 1.0 + margin * terms.floating
+            flow.amount = terms.fixed + terms.notional * interest
     if bond.running_fraction > 0.0:
         end = flows[period_index(contracts[bond.contract], 0)].end
         rate = (_growth(grid, bond.running_reset, end) - 1.0) / bond.running_fraction + margin
@@ -187,7 +188,7 @@ def solve_spread(
 
 @kernel
 def price_with_gradient(
-    grid: Table, flows: Table, bond: Row, workout: Row, oas: float
+    grid: Table, flows: Table, resets: Table, bond: Row, workout: Row, oas: float
 ) -> tuple[float, int]:
     """The dirty price. Leaves its derivatives in the first pieces, and also returns how many."""
     value, recovery = 0.0, bond.recovery * _to_settlement(grid, bond, oas)
@@ -199,9 +200,10 @@ def price_with_gradient(
         value += flow.amount * worth
         add_surviving(grid[unsigned(flow.end_piece)], flow.end, flow.amount * worth)
         add_discounted(grid[unsigned(flow.pay_piece)], flow.pay, flow.amount * worth)
-        if flow.floating:  # the rate risk in the coupon itself
-            grown = worth * flow.notional * _growth(grid, flow.reset, flow.end)
-            add_discounted(grid[piece_at(grid, flow.reset, 0)], flow.reset, grown)
+        if bond.projects and resets[period_index(workout, number)].floating:
+            terms = resets[period_index(workout, number)]  # the coupon itself has rate risk
+            grown = worth * terms.notional * _growth(grid, terms.reset, flow.end)
+            add_discounted(grid[piece_at(grid, terms.reset, 0)], terms.reset, grown)
             add_discounted(grid[flow.end_piece], flow.end, -grown)
         if flow.repaid:
             value += _record_recovery(grid, flow, recovery * flow.repaid, oas)
@@ -246,16 +248,16 @@ def implied_recovery(grid: Table, flows: Table, contracts: Table, bond: Row, dir
 
 
 @kernel
-def par_margin(grid: Table, flows: Table, contracts: Table, floater: Row) -> float:
+def par_margin(grid: Table, batch: Batch, floater: Row) -> float:
     """Each workout's price is straight in the margin. The lower price needs the higher one."""
-    excess = math.nan
+    flows, contracts, excess = batch.flows, batch.contracts, math.nan
     for index in range(floater.contract, floater.contract + floater.workouts):
         workout, at_zero, slope = contracts[index], 0.0, 0.0
         for margin in (0.0, 1.0):
-            project_coupons(grid, flows, contracts, floater, margin)
+            project_coupons(grid, batch, floater, margin)
             clean = _price(grid, flows, floater, workout, OAS, 0.0).value - floater.accrued / 100
             at_zero, slope = (at_zero, clean - at_zero) if margin else (clean, 0.0)
         if slope > 0.0 and replaces(workout, (at_zero - 1.0) / slope, excess):
             excess = (at_zero - 1.0) / slope
-    project_coupons(grid, flows, contracts, floater, floater.coupon)
+    project_coupons(grid, batch, floater, floater.coupon)
     return -excess

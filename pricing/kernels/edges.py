@@ -19,6 +19,8 @@ from pricing.kernels.tables import (
     Table,
 )
 
+_DAY, _ACT_360 = 1 / 365, 365 / 360
+
 
 @inline
 def _report_edge(row: Row, fair: float) -> float:
@@ -81,13 +83,27 @@ def report_flat_oas(grid: Table, batch: Batch, bond: Row) -> None:
 
 
 @inline
-def report_bond_edge(grid: Table, batch: Batch, curve: Curve, bond: Row) -> None:
+def _unpack_proxy(times: Table, bond: Row, count: int, periods: Table) -> None:
+    """A standard CDS's periods follow from their ends, which take a seventh of the memory."""
+    for number in range(count + 1):
+        start, end = times[bond.proxy_start + number], times[bond.proxy_start + number + 1]
+        period = periods[number]
+        period.end, period.pay, period.amount = end, end + _DAY, (end - start) * _ACT_360
+        period.notional, period.recovery = 1.0, bond.recovery
+        period.fee_rate, period.fee_origin = _ACT_360, start - 0.5 * _DAY
+    periods[count].pay = times[bond.proxy_start + count + 2]
+
+
+@inline
+def report_bond_edge(grid: Table, batch: Batch, curve: Curve, bond: Row, periods: Table) -> None:
+    """`periods` is room for those of the CDS that it is measured against."""
     flows, contracts, proxy = batch.flows, batch.contracts, batch.contracts[bond.proxy]
+    _unpack_proxy(batch.proxy_times, bond, proxy.count, periods)
     half_points = _report_edge(bond, bond.clean_price)
     shift, slope = solve_spread(grid, flows, contracts, bond, HAZARD_SHIFT, carried_dirty(bond))
-    bond.par_equivalent_spread_bp = standard_spread(grid, batch.periods, proxy, shift) / BP
+    bond.par_equivalent_spread_bp = standard_spread(grid, periods, proxy, shift) / BP
     if curve.has_basis:
-        bond.cds_spread_bp = standard_spread(grid, batch.periods, proxy, 0.0) / BP
+        bond.cds_spread_bp = standard_spread(grid, periods, proxy, 0.0) / BP
     bond.basis_bp = bond.cds_spread_bp - bond.par_equivalent_spread_bp
     bond.z_basis_bp = bond.cds_spread_bp - bond.z_spread_bp
     bond.half_spread_bp = half_points / 100 * (1.0 - bond.recovery) / abs(slope) / BP

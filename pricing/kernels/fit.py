@@ -121,7 +121,7 @@ def _residual(problem: _Problem, row: Row, count: int) -> float:
         if row.workouts > 1:
             chosen = price_to_worst(grid, batch.flows, batch.contracts, row, OAS, 0.0)[1]
             contract = batch.contracts[chosen]
-        dirty, reach = price_with_gradient(grid, batch.flows, row, contract, 0.0)
+        dirty, reach = price_with_gradient(grid, batch.flows, batch.resets, row, contract, 0.0)
         miss, sign = dirty - (row.accrued + row.carried_market) / 100, 1.0
     while grid[reach - 1].start >= row.maturity:
         reach -= 1

@@ -24,6 +24,7 @@ from pricing.kernels.tables import (
     CDS,
     GIVEN,
     MET,
+    PERIOD,
     PIECE,
     SCALED,
     UNQUOTED,
@@ -67,7 +68,7 @@ def _take_quotes(grid: Table, rates: Rates, batch: Batch, work: int) -> tuple[bo
         if work & NEW_RATES and row.kind != CDS:
             set_discounts(grid, batch.flows, batch.contracts, row)
             if row.projects:
-                project_coupons(grid, batch.flows, batch.contracts, row, row.coupon)
+                project_coupons(grid, batch, row, row.coupon)
         if row.quote_type == UNQUOTED:
             continue
         if row.kind == CDS:
@@ -137,7 +138,7 @@ def _report_pillars(rows: Table, pillars: Table) -> int:
 
 @kernel
 def _measure_edges(
-    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, work: int
+    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, work: int, periods: Table
 ) -> None:
     for index in batch.members:
         row = batch.rows[index]
@@ -150,7 +151,15 @@ def _measure_edges(
                 if work & SPREADS_ONLY:
                     report_flat_oas(grid, batch, row)
                 else:
-                    report_bond_edge(grid, batch, curve, row)
+                    report_bond_edge(grid, batch, curve, row, periods)
+
+
+@inline
+def _longest_proxy(batch: Batch) -> int:
+    longest = 0
+    for index in batch.members:
+        longest = max(longest, batch.contracts[batch.rows[index].proxy].count + 1)
+    return longest
 
 
 @entry_point
@@ -183,7 +192,7 @@ def compiled_reprice(rates: Rates, curve: Curve, batch: Batch, work: int) -> int
         answer |= REVALUED
     if work & OWNS_CURVE:
         answer |= _report_pillars(batch.rows, curve.pillars)
-    _measure_edges(grid, rates, batch, curve, since, work)
+    _measure_edges(grid, rates, batch, curve, since, work, np.empty(_longest_proxy(batch), PERIOD))
     if work & MARK:
         report_marks(grid, batch, curve, by_pillar, work & ALL_RISK_AT_MARK != 0)
     return answer

@@ -50,15 +50,17 @@ HAZARD_NODE = _table("time hazard unscaled pivot")
 # hits `notional`, recovers `recovery` of it, and earns `fee_rate` a year since `fee_origin`.
 PERIOD = _table("end pay amount notional recovery fee_rate fee_origin")
 
-# Of a bond. Pays `amount` at `pay` on survival to `end`, when `repaid` of the period's `notional`
-# stops being at risk. `elapsed` counts coupon periods since settlement. The amount is `fixed`,
-# plus interest for the year fraction `floating` that floats from `reset`.
+# Of a bond. Pays `amount` at `pay` on survival to `end`, when `repaid` of the face stops being at
+# risk. `elapsed` counts coupon periods since settlement.
 FLOW = _table(
-    "end pay amount notional repaid elapsed fixed floating reset "
+    "end pay amount repaid elapsed "
     # On today's curves: D(pay) / D(settlement), S(end), and the pieces that hold the two times.
     "discount survival",
     "end_piece pay_piece",
 )
+# Beside each flow, where any bond floats. The amount is `fixed`, plus interest on `notional` for
+# the year fraction `floating` from `reset`.
+RESET = _table("fixed notional floating reset")
 
 # `count` periods or flows from `first` on, then the one at `final`. A bond has one for each
 # workout, which ends on `day` (since 1970), in the twelve months after February of `february`.
@@ -104,9 +106,9 @@ ROW = _table(
     f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error "
     f"mark_source peer_price peer_edge peer_score {FLAG_COLUMNS}",
     # `workouts` contracts from `contract` on, the latest first. `proxy` is a standard CDS to a
-    # bond's maturity.
-    "kind curve contract workouts worst market_worst proxy position projects quote_type "
-    "quote_changed mark_is_old",
+    # bond's maturity, whose times are in `proxy_times` from `proxy_start` on.
+    "kind curve contract workouts worst market_worst proxy proxy_start position projects "
+    "quote_type quote_changed mark_is_old",
 )
 
 # `row` is the instrument that quotes it, or -1. `column` is its place among the risk's tenors.
@@ -143,5 +145,7 @@ class Batch(NamedTuple):
     periods: Table
     flows: Table
     contracts: Table
+    resets: Table
+    proxy_times: Table
     cs01_by_tenor: Table  # a row per instrument
     total: Table  # TOTAL_COLUMNS, then CS01 by tenor, then IR01 by rate quote

@@ -39,7 +39,7 @@ def value_bond(grid: Table, batch: Batch, bond: Row) -> tuple[float, int]:
     """As `value_cds`, with the derivatives of the dirty price."""
     flows, contracts = batch.flows, batch.contracts
     if bond.kind == FLOATER:
-        bond.par_margin_bp = par_margin(grid, flows, contracts, bond) / BP
+        bond.par_margin_bp = par_margin(grid, batch, bond) / BP
     found, bond.worst = price_to_worst(grid, flows, contracts, bond, OAS, 0.0)
     workout = contracts[bond.worst]
     bond.dirty_price = 100 * found.value
@@ -52,4 +52,4 @@ def value_bond(grid: Table, batch: Batch, bond: Row) -> tuple[float, int]:
         note_workout(flows, bond, workout)
     bond.pv = bond.size * found.value
     bond.jtd = bond.size * bond.recovery - bond.pv
-    return found.default, price_with_gradient(grid, flows, bond, workout, 0.0)[1]
+    return found.default, price_with_gradient(grid, flows, batch.resets, bond, workout, 0.0)[1]

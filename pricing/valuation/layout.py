@@ -12,8 +12,13 @@ from pricing.arguments import Floats
 from pricing.conventions.calendars import Calendar
 from pricing.conventions.dates import EPOCH, add_months, cds_maturity, years_between
 from pricing.errors import PricingError
-from pricing.instruments.bond_schedule import FlowRow, resolve_bond
-from pricing.instruments.cds_schedule import CdsSchedule, resolve_cds, standard_schedule
+from pricing.instruments.bond_schedule import FlowRow, ResetRow, resolve_bond
+from pricing.instruments.cds_schedule import (
+    CASH_SETTLEMENT_DAYS,
+    CdsSchedule,
+    resolve_cds,
+    standard_times,
+)
 from pricing.instruments.terms import UNIT_NOTIONAL, Cds, Floater, Instrument, Note, SettleAt, Side
 from pricing.instruments.tiers import TIERS, Tier, curve_tier
 from pricing.instruments.workouts import Workout, is_callable
@@ -67,6 +72,8 @@ class Resolved(NamedTuple):
     flows: Floats
     periods: Table
     contracts: Table
+    resets: Table
+    proxy_times: Floats
     groups: list[Group]  # in order of curve, with the issuer's currency first
     settlements: list[date]
 
@@ -86,6 +93,7 @@ class _RowTerms(NamedTuple):
     workouts: int = 1
     exposed: float = 1.0
     proxy: int = 0
+    proxy_start: int = 0
     frequency: float = nan
     factor: float = nan
     accrued_fraction: float = nan
@@ -131,6 +139,11 @@ class Layout:
         self._day, self._all_held = day, all_held
         self._curve_numbers = {span.tier: number for number, span in enumerate(day.curves)}
         self._flows: list[FlowRow] = []
+        self._resets: dict[int, list[ResetRow]] = {}  # by the first flow
+        self._proxy_times: list[float] = []
+        self._cash_settlement = years_between(
+            day.today, day.cds_calendar.add_business_days(day.today, CASH_SETTLEMENT_DAYS)
+        )
         self._periods: list[Floats] = []
         self._period_count = 0
         self._contracts: list[tuple[float, ...]] = []
@@ -163,10 +176,12 @@ class Layout:
         curve, recovery, notional, is_held = self._place(bond, currency)
         schedule, first = resolve_bond(bond, today, currency), len(self._flows)
         self._flows += schedule.flows
+        if schedule.resets:
+            self._resets[first] = schedule.resets
         self._settlements.append(schedule.settlement)
         end, span, running = schedule.dates[-1], self._day.curves[curve], schedule.running_pct
         measured_to = cds_maturity(today, _PERPETUAL_BASIS_TENOR) if bond.perpetual else end
-        proxy = self.standard_contract(measured_to, recovery)
+        proxy, proxy_start = self._add_proxy(measured_to)
         contract, final = len(self._contracts), len(self._flows) - len(schedule.workouts)
         for n, (count, each) in enumerate(zip(schedule.counts, schedule.workouts, strict=True)):
             self._contracts.append(
@@ -184,6 +199,7 @@ class Layout:
             contract=contract,
             workouts=len(schedule.workouts),
             proxy=proxy,
+            proxy_start=proxy_start,
             frequency=schedule.frequency,
             factor=schedule.factor,
             accrued_fraction=schedule.accrued_fraction,
@@ -221,11 +237,19 @@ class Layout:
             exposed=schedule.exposed,
         )
 
+    def _add_proxy(self, maturity: date) -> tuple[int, int]:
+        """The standard CDS that a bond is measured against: its contract, and its first time."""
+        times = standard_times(maturity, self._day.today, self._day.cds_calendar)
+        start, count, accrued = len(self._proxy_times), len(times) - 3, -times[0] * 365 / 360
+        self._proxy_times += times
+        self._contracts.append((self._cash_settlement, accrued, 0, count, count, 0, 0, 0, 0))
+        return len(self._contracts) - 1, start
+
     def standard_contract(self, maturity: date, recovery: float) -> int:
         """A standard CDS that is only measured against, and has no row."""
         if (maturity, recovery) not in self._standard:
-            day = self._day
-            schedule = standard_schedule(maturity, day.today, day.cds_calendar, recovery)
+            day, cds = self._day, Cds(maturity=maturity, coupon_bp=0.0)
+            schedule = resolve_cds(cds, day.today, day.cds_calendar, recovery)
             self._standard[maturity, recovery] = self._add_contract(schedule, SettleAt.DEFAULT)
         return self._standard[maturity, recovery]
 
@@ -246,12 +270,17 @@ class Layout:
         flows = np.zeros((len(self._flows), tables.FLOW.itemsize // 8))
         if self._flows:
             flows[:, : len(self._flows[0])] = self._flows
+        resets = np.zeros(len(flows) if self._resets else 0, tables.RESET)
+        for first, own in self._resets.items():
+            resets[first : first + len(own)] = own
         members = {(0, False, self._day.currency): [], **self._members}
         return Resolved(
             numbers,
             flows.reshape(-1),
             np.frombuffer(np.concatenate(self._periods or [np.zeros(0)]), tables.PERIOD),
             np.array(self._contracts, tables.CONTRACT),
+            resets,
+            np.array(self._proxy_times, np.float64),
             [Group(key[0], key[2], np.array(members[key], np.uint32)) for key in sorted(members)],
             self._settlements,
         )

@@ -3,7 +3,9 @@
 Building Python objects for the numbers would cost more than pricing does.
 """
 
+from collections import deque
 from typing import Any
+from weakref import ref
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from streams.encoding.formats import Format, Formats
 from streams.encoding.printer import MEMO, PART, print_parts
 
 _MAX_NUMBER_BYTES = 33
+_MOST_MEMOS = 1024
+_WITH_MEMOS: "deque[ref[Template]]" = deque()
 
 
 class Draft:
@@ -53,12 +57,22 @@ class Template:
         parts = np.frombuffer(np.array(draft.parts, np.int32), PART)
         text = np.frombuffer(bytes(draft.text) + bytes(SLACK), np.uint8)
         self._arrays = (parts, text, draft.formats.steps, draft.formats.labels)
-        self._memo = np.zeros(draft.numbers, MEMO)
+        self._numbers = draft.numbers
+        self._memo: Table | None = None
         self._most_bytes = draft.most_bytes
 
+    def _new_memo(self) -> Table:
+        """A memo is as large as its message, so only the latest templates to print keep one."""
+        self._memo = memo = np.frombuffer(np.zeros(self._numbers * MEMO.itemsize // 8), MEMO)
+        _WITH_MEMOS.append(ref(self))
+        if len(_WITH_MEMOS) > _MOST_MEMOS and (oldest := _WITH_MEMOS.popleft()()):
+            oldest._memo = None
+        return memo
+
     def print(self, before: bytes, results: Results, others: Table) -> bytes:
+        memo = self._memo
+        if memo is None:
+            memo = self._new_memo()
         out = np.empty(self._most_bytes, np.uint8)
-        size = print_parts(
-            out, *self._arrays, results.numbers, results.cs01_by_tenor, others, self._memo
-        )
+        size = print_parts(out, *self._arrays, results.numbers, results.cs01_by_tenor, others, memo)
         return before + out.data[:size]

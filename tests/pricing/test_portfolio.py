@@ -26,8 +26,6 @@ from pricing import (
     cds_maturity,
     convert,
 )
-from pricing.conventions.calendars import cds_calendar
-from pricing.instruments.cds_schedule import resolve_cds, standard_schedule
 from tests.support.market import RATES, SPREADS, TODAY, credit, discount
 
 BOND = Bond(coupon_pct=5, maturity="2031-05-15", notional=-2e6)
@@ -143,11 +141,10 @@ def test_a_bad_argument_is_named(name, call):
 
 
 @pytest.mark.parametrize("today", [TODAY, date(2025, 2, 27), date(2026, 6, 19)])
-def test_a_schedule_cut_from_its_cycle_is_the_standard_contracts(today):
-    calendar = cds_calendar("USD", today)
-    for days in (*range(1, 200), *range(5700, 6000, 7)):
-        cds = Cds(maturity=today + timedelta(days), coupon_bp=0)
-        cut = standard_schedule(cds.maturity, today, calendar, 0.3)
-        whole = resolve_cds(cds, today, calendar, 0.3)
-        assert_array_equal(cut.periods, whole.periods)
-        assert cut[1:] == whole[1:]
+def test_a_bonds_cds_spread_is_that_of_the_standard_contract_to_its_maturity(today):
+    curve = CreditCurve.bootstrap(discount(today=today), SPREADS)
+    days = [today + timedelta(n) for n in (*range(1, 200), *range(5700, 6000, 7))]
+    bonds = [Bond(coupon_pct=5, maturity=day, settlement_days=0) for day in days]
+    swaps = curve.measure([Cds(maturity=day, coupon_bp=0) for day in days])
+    found = curve.measure(bonds, [100] * len(bonds))
+    assert found.cds_spread_bp == pytest.approx(swaps.par_spread_bp, abs=1e-9)
