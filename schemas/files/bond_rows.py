@@ -10,6 +10,7 @@ from schemas.files.entries import Values
 from schemas.files.errors import RowError, quoted
 from schemas.files.header import Header
 from schemas.files.layout import Layout
+from schemas.files.remarks import Remarks
 from schemas.files.rows import is_missing
 from schemas.files.screening import text_of
 
@@ -21,8 +22,8 @@ _LONGEST_FEATURE = 40
 
 
 class BondRows:
-    def __init__(self, header: Header, cells: CellReader) -> None:
-        self._cells = cells
+    def __init__(self, header: Header, cells: CellReader, remarks: Remarks) -> None:
+        self._cells, self._remarks = cells, remarks
         named = [
             Column(header=cell, field="", rank=0, index=index)
             for index, cell in enumerate(header.row.cells)
@@ -112,6 +113,9 @@ class BondRows:
             if amount is None and field not in ("calls", "puts"):
                 missing = SCHEDULES[field][1]
                 raise RowError(f"column {quoted(date_column.header)}: needs a {missing} beside it")
+            if amount is None and amount_column:
+                header = quoted(amount_column.header)
+                self._remarks.warn(f"column {header} is empty beside a date, and is read as 100")
             dates = from_columns.setdefault(field, {})
             dates[day] = dates.get(day) if amount is None else amount
         return schedules | from_columns

@@ -14,7 +14,8 @@ from schemas.files.date_orders import DateOrders
 from schemas.files.dates import DateOrder, looks_like_a_date, read_date, read_timestamp
 from schemas.files.errors import Ambiguous, CellError, RowError, flag, quoted
 from schemas.files.flags import FileFlags, column_key
-from schemas.files.layout import Layout, quote_type_named
+from schemas.files.layout import Layout
+from schemas.files.levels import quote_type_named
 from schemas.files.numbers import Unit, decimal_marks, read_number
 from schemas.files.remarks import Remarks
 from schemas.files.rows import Exact, Row, is_missing
@@ -174,7 +175,7 @@ def _short_name(field: str) -> str:
     return "spread" if "spread" in field else _without_unit(field).removeprefix("clean_")
 
 
-def stated_quote_type(layout: Layout, cells: Sequence[str]) -> str:
+def _stated_quote_type(layout: Layout, cells: Sequence[str]) -> str:
     column = layout.fields.get("quote_type")
     stated = cells[column.index] if column else ""
     if is_missing(stated):
@@ -185,7 +186,7 @@ def stated_quote_type(layout: Layout, cells: Sequence[str]) -> str:
 def _typed_columns(layout: Layout, cells: list[str]) -> Iterator[tuple[str, Column]]:
     yield from layout.fields_by_column()
     if layout.levels:
-        for _, quote_type, sides in layout.quotes(cells, stated_quote_type(layout, cells)):
+        for _, quote_type, sides in layout.quotes(cells, _stated_quote_type(layout, cells)):
             yield from ((quote_type, each) for each in sides.values())
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from schemas.files import spellings, words
+from schemas.files.errors import FileError, quoted
 from schemas.files.numbers import Unit
 
 LEVEL = "level"  # the field of every column of quotes
@@ -156,3 +157,18 @@ def series_named(header: str, patterns: SeriesPatterns) -> Column | None:
             implied = tuple({**fields, **named}.items())
             return replace(_quotes(header, measure, side, tenor), implied=implied)
     return None
+
+
+def best_first(columns: list[Column]) -> list[Column]:
+    return sorted(columns, key=lambda column: column.rank)
+
+
+def only_column(where: str, field: str, columns: list[Column]) -> Column:
+    first, *others = best_first(columns)
+    if others and others[0].rank == first.rank:
+        raise FileError(
+            f"{where}: columns {first.index + 1} and {others[0].index + 1}, "
+            f"{quoted(first.header)} and {quoted(others[0].header)}, both give {field}: "
+            "rename one, or leave it out with --map COLUMN=ignore"
+        )
+    return first

@@ -10,7 +10,8 @@ from schemas.files.columns import HAS_TERM, Column
 from schemas.files.contents import NAMES_TERMS
 from schemas.files.errors import FileError
 from schemas.files.flags import column_key
-from schemas.files.layout import Layout, measures_to_try, quote_type_named
+from schemas.files.layout import Layout
+from schemas.files.levels import measures_to_try, quote_type_named
 from schemas.files.reader import Reader
 from schemas.files.remarks import Remarks
 from schemas.files.sources import Source

@@ -9,7 +9,8 @@ from schemas.files.entries import FROM_ISSUER, Entry, Fault, Subject, Values
 from schemas.files.errors import RowError, flag, quoted
 from schemas.files.flags import FileFlags
 from schemas.files.header import Header, listed
-from schemas.files.layout import QUOTE_TYPES, Layout, Sides
+from schemas.files.layout import Layout
+from schemas.files.levels import QUOTE_TYPES, Sides
 from schemas.files.remarks import Remarks
 from schemas.files.screening import CURVE_POINTS
 
@@ -110,8 +111,8 @@ class QuoteRows:
         """Some funds convert a foreign bond's price to their own currency."""
         if len(self._currencies) < 2 or not self._currencies[0].is_one_of("market_currency"):
             return
-        own, other = (cells[column.index] for column in self._currencies[:2])
-        if own.isalpha() and other.isalpha() and own != other:
+        own, other = (words.squashed(cells[c.index]).upper() for c in self._currencies[:2])
+        if len(own) == len(other) == len("USD") and own != other:
             remedy = flag("map", f"{self._flags.scope}{self._currencies[1].header}=ignore")
             by_yield = flag("map", f"{self._flags.scope}{price.header}=ignore")
             raise RowError(

@@ -39,7 +39,7 @@ class RowReader:
         self, header: Header, cells: CellReader, flags: FileFlags, remarks: Remarks
     ) -> None:
         self._cells, self._flags = cells, flags
-        self.bonds = BondRows(header, cells)
+        self.bonds = BondRows(header, cells, remarks)
         self._quotes = QuoteRows(header, cells, flags, remarks)
         self._given: dict[str, Values] = {}
         self._headers: dict[str, dict[str, str]] = {}

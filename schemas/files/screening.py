@@ -43,6 +43,8 @@ def why_left_out(layout: Layout, cells: Sequence[str]) -> str | None:
     """Completes `3 rows …`."""
     if words.status.get(text_of(layout, cells, "status")) == "void":
         return f"that {quoted(layout.fields['status'].header)} marks as void"
+    if _is_a_total(layout, cells):
+        return "of totals"
     if layout.kind == "rate_quote":
         tenor = text_of(layout, cells, "tenor")
         if _OTHER_POINT.fullmatch(tenor) and not any(p.fullmatch(tenor) for p, _ in CURVE_POINTS):
@@ -51,13 +53,18 @@ def why_left_out(layout: Layout, cells: Sequence[str]) -> str | None:
         return None
     if _NOT_BONDS.fullmatch(text_of(layout, cells, "class")[:_LONGEST_NAME]):
         return "of cash, shares or derivatives"
-    if _TOTAL.fullmatch(first := next(cell for cell in cells if cell)):
-        code = text_of(layout, cells, "id")
-        is_a_ticker = text_of(layout, cells, "maturity") or code not in ("", first)
-        return None if is_a_ticker else "of totals"
     if "coupon_pct" in layout.fields and "notional" in layout.fields and _is_cash(layout, cells):
         return "of cash, shares or derivatives"
     return None
+
+
+def _is_a_total(layout: Layout, cells: Sequence[str]) -> bool:
+    """TOTAL may be a ticker, and then the row has a date, a maturity or an id as well."""
+    first = next(cell for cell in cells if cell)
+    if not _TOTAL.fullmatch(first):
+        return False
+    keys = [field for field in ("ts", "maturity", "id") if field in layout.fields]
+    return bool(keys) and all(text_of(layout, cells, field) in ("", first) for field in keys)
 
 
 def _is_cash(layout: Layout, cells: Sequence[str]) -> bool:

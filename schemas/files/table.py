@@ -14,7 +14,8 @@ from schemas.files.errors import FileError, RowError, flag, quoted
 from schemas.files.flags import FileFlags, column_key
 from schemas.files.header import NoHeader, find_header, listed
 from schemas.files.kinds import kinds_of
-from schemas.files.layout import QUOTE_TYPES, Layout, layout_of
+from schemas.files.layout import Layout, layout_of
+from schemas.files.levels import QUOTE_TYPES
 from schemas.files.limits import SAMPLE_CHARACTERS, SAMPLE_ROWS
 from schemas.files.remarks import Remarks, counted
 from schemas.files.row_reader import RowReader

@@ -134,6 +134,17 @@ def test_a_yield_to_worst_below_the_yield_to_maturity_shows_a_call(read):
     assert [each.features for each in read(text).messages[::2]] == [("callable",), ()]
 
 
+def test_a_call_whose_price_is_empty_is_pointed_out(read, caplog):
+    assert bond_with(read, "Call Date,Call Price", "2027-05-15,").calls[0].price == 100
+    assert "column 'Call Price' is empty beside a date" in caplog.text
+
+
+def test_cash_and_total_may_be_tickers(read):
+    rows = "CASH,X,4,2030-05-15,5000\nTOTAL,Y,4,2030-05-15,5000\nTotal,,,,10000"
+    messages, refusals = read("Ticker,ISIN,Coupon,Maturity,Position\n" + rows)
+    assert ([each.issuer for each in messages], refusals) == (["CASH", "TOTAL"], [])
+
+
 def test_a_floater_keeps_its_fixing(read):
     found = bond_with(read, "Margin (bp),Last Reset Date", "120,2025-05-15")
     terms = {"margin_bp": 120, "current_coupon_pct": 4, "fixing_date": "2025-05-15"}

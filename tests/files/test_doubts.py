@@ -103,6 +103,13 @@ def test_a_coupon_that_a_spreadsheet_made_a_date(read, coupon):
     assert "--map COLUMN=coupon_pct" in refusal
 
 
+def test_the_date_order_suggested_for_one_file_leaves_the_others_alone(read):
+    files = (BONDS + "A,X,4,03/04/2030", BONDS + "A,Y,4,04/25/2031")
+    flag = read(*files).refusals[0].partition("--date-order ")[2].split()[0]
+    maturities = [each.maturity for each in read(*files, date_order=flag).messages]
+    assert maturities == [date(2030, 4, 3), date(2031, 4, 25)]
+
+
 def test_one_clear_date_settles_the_order_of_the_others(read):
     found = read(BONDS + "A,X,4,03/04/2030\nA,Y,4,25/04/2031").messages
     assert [each.maturity for each in found] == [date(2030, 4, 3), date(2031, 4, 25)]

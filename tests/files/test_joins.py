@@ -1,8 +1,12 @@
 """Tables join on their bonds' codes and their issuers' names, whatever their order."""
 
+import io
 import json
+import sys
+from contextlib import closing
 from datetime import date
 from itertools import permutations
+from types import SimpleNamespace
 
 import pytest
 
@@ -77,6 +81,25 @@ def test_every_definition_has_what_all_the_tables_say(read, caplog):
     for messages, refusals in in_every_order(read, TERMS, sheet, calls, positions):
         assert (set(of_type(messages, Bond)), refusals) == ({expected}, [])
     assert not caplog.text
+
+
+def test_one_schedule_from_rows_that_spell_their_bond_differently(read):
+    calls = f"ISIN,CUSIP,Call Date\n{ISIN},,2027-05-15\n,{CUSIP},2028-05-15"
+    (bond,), _ = read(TERMS, calls)
+    assert bond.calls == (Call(date="2027-05-15"), Call(date="2028-05-15"))
+
+
+@pytest.mark.parametrize("form", ["table", "messages"])
+def test_a_pipe_to_a_cluster_is_not_read_ahead(tmp_path, monkeypatch, form):
+    quote = {"type": "bond_quote", "ts": DAY, "issuer": "ACME", "id": ISIN, "mid": 99}
+    header, row = "Date,CUSIP,Price\n", f"{DAY},{CUSIP},99\n"
+    text = header + row * 50_000 if form == "table" else (json.dumps(quote) + "\n") * 50_000
+    pipe = io.BytesIO(text.encode())
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=pipe))
+    (terms := tmp_path / "terms.csv").write_text(TERMS)
+    with closing(read_files([str(terms), "-"], is_whole=False)) as found:
+        assert [next(found)[1] for _ in range(2)] == [Bond(**BOND), BondQuote(**quote)]
+        assert pipe.tell() < len(text) / 2
 
 
 def test_tables_join_messages(read):

@@ -35,7 +35,7 @@ class Facts:
     day: str = ""  # of the newest row
     has_history: bool = False
     is_sent: bool = False
-    _schedules: dict[str, Values] = field(default_factory=dict)
+    schedules: dict[str, Values] = field(default_factory=dict)
 
     def add(self, row: Values) -> None:
         own, day = plain_fields(row), str(row.get("ts") or "")
@@ -44,8 +44,11 @@ class Facts:
         terms = self.values.get("terms", frozenset()) | row.get("terms", frozenset())
         self.values = self.values | own if day >= self.day else own | self.values
         self.values["terms"], self.day = terms, max(day, self.day)
-        for name, entries in row.get("schedules", {}).items():
-            dates = self._schedules.setdefault(name, {})
+        self.add_schedules(row.get("schedules", {}))
+
+    def add_schedules(self, schedules: dict[str, Values]) -> None:
+        for name, entries in schedules.items():
+            dates = self.schedules.setdefault(name, {})
             dates |= {d: each for d, each in entries.items() if each is not None or d not in dates}
 
     def lists(self) -> Values:
@@ -55,7 +58,7 @@ class Facts:
                 {"date": day} | ({} if amount is None else {SCHEDULES[name][2]: amount})
                 for day, amount in sorted(dates.items())
             ]
-            for name, dates in self._schedules.items()
+            for name, dates in self.schedules.items()
         }
 
 
@@ -88,6 +91,10 @@ class Sum:
 
     def __init__(self, facts: Sequence[Facts]) -> None:
         self._facts = sorted(facts, key=lambda each: each.order)
+        # One table may spell a bond in two ways, and still gives it one schedule.
+        for earlier, later in pairwise(self._facts):
+            if earlier.order == later.order:
+                later.add_schedules(earlier.schedules)
         dated = sorted((each for each in facts if each.day), key=lambda each: each.day)
         self.has_history = any(each.has_history for each in facts) or any(
             a.day != b.day and differ(a.values, b.values) for a, b in pairwise(dated)
