@@ -67,6 +67,6 @@ def every_status():
 
 
 def basis_alert_ticks(name="ACME"):
-    """B5 is steady until its usual basis is known, and then three points cheaper for 40 s."""
+    """B5 is steady until its usual basis is known, and then three points cheaper for 60 s."""
     steady = [bond_quote(name, "B5", 100.0, seconds) for seconds in range(60, 361, 60)]
-    return steady + [bond_quote(name, "B5", 97.0, seconds) for seconds in range(370, 411, 10)]
+    return steady + [bond_quote(name, "B5", 97.0, seconds) for seconds in range(370, 431, 10)]
