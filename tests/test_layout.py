@@ -53,7 +53,7 @@ def test_import_directions(folder, forbidden):
     assert importers(folder, *forbidden) == []
 
 
-@pytest.mark.parametrize("top", ["pricing", "schemas"])
+@pytest.mark.parametrize("top", ["pricing", "schemas", "streams"])
 def test_no_folders_import_each_other(top):
     """Each folder is a node, as is each file beside the folders."""
     needs = defaultdict(set)
