@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -37,11 +38,20 @@ class Board:
         self._past = np.zeros((len(groups), 1), PAST_QUOTE)
         self._order = np.lexsort((np.array(maturities), self.bonds["group"]))
         self._now = np.array(Now(0.0, 0.0, math.nan, same_time, stale_after, holds_z), np.float64)
-        self._counts = self.bonds["count"]
+        self._counts, self._rates_ids = self.bonds["count"], self.bonds["rates_id"]
 
     def set_now(self, time: float, cds_id: float, lead_bp: float) -> None:
         now = self._now
         now[0], now[1], now[2] = time, 0.0 if self.holds_z else cds_id, lead_bp
+
+    def set_rates_now(self, bonds: Any, rates_id: float) -> None:
+        """`bonds` is anything that indexes an array."""
+        self._rates_ids[bonds] = rates_id
+
+    def set_rates_then(self, bonds: Any, time: float, rates_id: float) -> None:
+        """For those bonds' quotes of that time."""
+        ids, times = self._past["rates_id"], self._past["time"]
+        ids[bonds] = np.where(times[bonds] == time, rates_id, ids[bonds])
 
     def set_quotes(self, bond: int, quotes: Sequence[QuoteFacts]) -> None:
         """Spreads that are already solved stay with their quotes."""

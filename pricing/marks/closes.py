@@ -107,7 +107,7 @@ def mark_bonds(
         stale_after=math.inf,
     )
     board.set_now(today.time, today.time, today.lead_bp)
-    board.bonds["rates_id"] = today.time
+    board.set_rates_now(..., today.time)
     newest = [_lay_out(board, bond, closes) for bond in range(len(notes))]
     results = today.rows_with(portfolio, newest)
     board.carry(results.rows)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from itertools import compress, count
 from operator import ne
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from streams.marks.bond_trail import Trail
 from streams.marks.cds_levels import Levels, number_for
 from streams.marks.history import History
 from streams.marks.rate_anchors import RateAnchors, RateLevels
+
+_MARKETS_A_BOND = 8  # a few more than a bond keeps quotes
+_YIELDS_BELOW = -1e4  # so that no yield is taken for a price of the same size
+_Currencies = tuple[str, ...]
 
 
 class Market(NamedTuple):
@@ -28,71 +32,71 @@ Solver = Callable[[Market, dict[int, tuple[str, float]]], Mapping[int, Spreads]]
 
 
 class Marker:
-    """`stage` reads what is shared; `carry` then touches nothing shared, on any thread."""
+    """`stage` reads what is shared. `solve` then touches nothing shared, on any thread."""
 
     def __init__(self, ids: list[str], own: str, currencies: Sequence[str], board: Board) -> None:
         """`own` is the issuer's currency, and `currencies` are the bonds'."""
         self._ids, self.board = ids, board
         needed = {each: (own,) if each == own else (own, each) for each in currencies}
         self._currencies = [needed[each] for each in currencies]
-        self._rows_by_currencies = {
+        self._rows: dict[_Currencies, Any] = {
             both: np.flatnonzero([each == name for each in currencies]) if len(needed) > 1 else ...
             for name, both in needed.items()
         }
         self._trails: list[Trail | None] = [None] * len(ids)
-        self._rates: list[list[tuple[date, tuple[RateLevels, ...]]]] = [[] for _ in ids]
+        # The day and the rates of each quote's time, and the number that stands for them.
+        self._rates: dict[
+            tuple[_Currencies, float], tuple[date, tuple[RateLevels, ...], float]
+        ] = {}
         self._anchors_revision: int | None = None
 
     def stage_rates(self, today: date, rates: Mapping[str, RateLevels]) -> None:
-        for currencies, rows in self._rows_by_currencies.items():
+        for currencies, rows in self._rows.items():
             market = today, tuple([rates[each] for each in currencies])
-            self.board.bonds["rates_id"][rows] = number_for(market)
+            self.board.set_rates_now(rows, number_for(market))
 
     def stage(self, history: History, anchors: RateAnchors) -> None:
+        if anchors.revision != self._anchors_revision:
+            since = anchors.revised(self._anchors_revision)
+            self._anchors_revision = anchors.revision
+            for currencies, time in [key for key in self._rates if key[1] >= since]:
+                rates_id = self._look_up(currencies, time, history, anchors)
+                self.board.set_rates_then(self._rows[currencies], time, rates_id)
         trails, held = list(map(history.trails.get, self._ids)), self._trails
+        self._trails = trails
         if trails != held:
             for row in compress(count(), map(ne, trails, held)):
-                self._load(row, trails[row], history, anchors)
-        self._trails = trails
-        if anchors.revision != self._anchors_revision:
-            since, self._anchors_revision = (
-                anchors.revised(self._anchors_revision),
-                anchors.revision,
-            )
-            for row, trail in enumerate(trails):
-                if trail and trail[-1].time >= since:
-                    self._load(row, trail, history, anchors)
+                self._load(row, trails[row] or (), history, anchors)
+            if len(self._rates) > _MARKETS_A_BOND * len(trails):
+                times = {quote.time for trail in trails for quote in trail or ()}
+                self._rates = {key: each for key, each in self._rates.items() if key[1] in times}
 
-    def _load(self, row: int, trail: Trail | None, history: History, anchors: RateAnchors) -> None:
-        day_of, currencies = history.rules.day, self._currencies[row]
-        rates = [
-            (day_of(quote.time), tuple([anchors.at(each, quote.time) for each in currencies]))
-            for quote in trail or ()
-        ]
-        self._rates[row], follows_cds = rates, not self.board.holds_z
-        self.board.set_quotes(
-            row,
-            [
-                (
-                    quote.time,
-                    quote.until,
-                    quote.level if quote.quote_type == "clean_price" else -1e4 - quote.level,
-                    number_for(market),
-                    number_for(quote.levels.mids) if quote.levels and follows_cds else math.nan,
-                    quote.levels.lead_bp if quote.levels else math.nan,
-                    quote.leapt,
-                )
-                for quote, market in zip(trail or (), rates, strict=True)
-            ],
-        )
+    def _look_up(
+        self, currencies: _Currencies, time: float, history: History, anchors: RateAnchors
+    ) -> float:
+        market = history.rules.day(time), tuple([anchors.at(each, time) for each in currencies])
+        self._rates[currencies, time] = (*market, rates_id := number_for(market))
+        return rates_id
+
+    def _load(self, row: int, trail: Trail, history: History, anchors: RateAnchors) -> None:
+        currencies, facts = self._currencies[row], []
+        for time, until, quote_type, level, leapt, levels in trail:
+            known = self._rates.get((currencies, time))
+            rates_id = known[2] if known else self._look_up(currencies, time, history, anchors)
+            cds_id = number_for(levels.mids) if levels and not self.board.holds_z else math.nan
+            lead_bp = levels.lead_bp if levels else math.nan
+            as_sent = level if quote_type == "clean_price" else _YIELDS_BELOW - level
+            facts.append((time, until, as_sent, rates_id, cds_id, lead_bp, leapt))
+        self.board.set_quotes(row, facts)
 
     def solve(self, solver: Solver) -> None:
         """The quotes that the board lacks spreads for, a market at a time."""
         batches: dict[Market, list[dict[int, int]]] = {}
         for row, k in self.board.unsolved():
             quote = (self._trails[row] or ())[k]
-            cds = None if self.board.holds_z else quote.levels
-            of_market = batches.setdefault(Market(*self._rates[row][k], cds), [])
+            day, rates, _ = self._rates[self._currencies[row], quote.time]
+            market = Market(day, rates, None if self.board.holds_z else quote.levels)
+            of_market = batches.setdefault(market, [])
             batch = next((each for each in of_market if row not in each), None)
             if batch is None:
                 of_market.append(batch := {})

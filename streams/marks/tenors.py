@@ -30,7 +30,16 @@ def _log_ratio(spread: float, base: float) -> float:
 class Tenors:
     """Quotes are taken in order of time. Each gives a new value, and leaves this one as it is."""
 
-    __slots__ = ("_contracts", "_leads", "_levels", "_terms", "by_key", "own_tier", "rules")
+    __slots__ = (
+        "_contracts",
+        "_leads",
+        "_levels",
+        "_terms",
+        "by_key",
+        "own_tier",
+        "rules",
+        "shares_a_maturity",
+    )
 
     def __init__(self, rules: CarryRules, own_tier: str) -> None:
         self.rules, self.own_tier = rules, own_tier
@@ -49,21 +58,18 @@ class Tenors:
             key: (each.tier or self.own_tier, each.maturity, each.coupon_bp)
             for key, each in zip(by_key, self._contracts, strict=True)
         }
+        self.shares_a_maturity = len({terms[:2] for terms in self._terms.values()}) < len(by_key)
         self._levels: Levels | None = None
 
     def _twin(self) -> "Tenors":
         twin = object.__new__(Tenors)
         twin.rules, twin.own_tier, twin.by_key = self.rules, self.own_tier, self.by_key
         twin._contracts, twin._leads, twin._levels = self._contracts, self._leads, self._levels
-        twin._terms = self._terms
+        twin._terms, twin.shares_a_maturity = self._terms, self.shares_a_maturity
         return twin
 
     def has_contracts_of(self, other: "Tenors") -> bool:
         return self._terms is other._terms or self._terms == other._terms
-
-    @property
-    def shares_a_maturity(self) -> bool:
-        return len({terms[:2] for terms in self._terms.values()}) < len(self._terms)
 
     def lead_of(self, key: str) -> Tenor:
         return self.by_key[self._leads[key]]
@@ -74,8 +80,10 @@ class Tenors:
             by_key, mids, tightest = self.by_key, [], math.inf
             for key, tenor in by_key.items():
                 lead, level = by_key[self._leads[key]].spread, tenor.level
-                move, tightest = self._move(tenor, lead), min(lead, tightest)
-                mids.append(tenor.contract.moved(level, tenor.spread, move) if move else level)
+                if lead != tenor.lead_spread and (move := self._move(tenor, lead)):
+                    level = tenor.contract.moved(level, tenor.spread, move)
+                mids.append(level)
+                tightest = lead if lead < tightest else tightest
             self._levels = Levels.of(self._contracts, mids, tightest)
         return self._levels
 
@@ -93,18 +101,18 @@ class Tenors:
             if held and held.suspect and held.suspect[0] < time and self._leaps(key, held, spread):
                 new._trust(key, contract, *held.suspect)
             new._trust(key, contract, time, level, spread)
-        for other, tenor in list(new.by_key.items()):
+        for other, tenor in [item for item in new.by_key.items() if item[1].suspect]:
             if tenor.suspect and new._is_borne_out(other, tenor):
                 day = self.rules.day(tenor.suspect[0])
                 new._trust(other, tenor.contract._replace(day=day), *tenor.suspect)
         return new
 
     def _leaps(self, key: str, held: Tenor, spread: float) -> bool:
-        limit = math.log(_LEAP_RATIO)
-        if abs(_log_ratio(spread, held.spread)) <= limit:
+        if held.spread / _LEAP_RATIO <= spread <= held.spread * _LEAP_RATIO:
             return False
         carried = held.spread + self._move(held, self.lead_of(key).spread)
-        return abs(_log_ratio(spread, carried)) > limit
+        ratios = (abs(_log_ratio(spread, base)) for base in (held.spread, carried))
+        return min(ratios) > math.log(_LEAP_RATIO)
 
     def _is_suspect(self, key: str, held: Tenor, time: float, spread: float) -> bool:
         if (time == held.time and held.before is None) or not self._leaps(key, held, spread):

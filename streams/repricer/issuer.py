@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from datetime import date, datetime
-from time import thread_time
+from time import perf_counter
 from typing import NamedTuple
 
 from xxhash import xxh3_128_digest
@@ -53,7 +53,7 @@ class IssuerPricer:
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
         self._published = [b""] * len(ISSUER_OUTPUTS)
         self.seconds: float | None = None  # that the last `compute` took, if it priced
-        self._usual_seconds = 0.0
+        self._usual_seconds, self._last_seconds = 0.0, math.inf
         # Values and alerts share one, unless their days or definitions differ.
         self._valuation: Valuation | None = None
         self._judged: Valuation | None = None
@@ -177,17 +177,19 @@ class IssuerPricer:
         valuation, is_new = self._valuation, self._is_new
         if valuation is None:
             return
-        started, self._is_new = thread_time(), False
+        started, self._is_new = perf_counter(), False
         try:
             valuation.run()
             valuation.mark()
             self.status, self._encoded = valuation.encode(self.doubts, in_full=is_new)
         except Exception as error:
             self._fail(error)
-        self.seconds = thread_time() - started
+        self.seconds = perf_counter() - started
         # The first run includes building, and a bond tick says nothing of the next CDS tick.
         if self._encoded and self._encoded[0]:
-            self._usual_seconds = self.seconds * (0.1 if is_new else 1.0)
+            # The lesser of two, since a busy machine makes any one of them look slow.
+            seconds = self.seconds * (0.1 if is_new else 1.0)
+            self._usual_seconds, self._last_seconds = min(seconds, self._last_seconds), seconds
 
     def finish(self, counts: Counter[str]) -> list[Publication]:
         """The outputs that have changed. New suspect quotes are added to `counts`."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
+from itertools import count
 
 from schemas import limits
 from schemas.decoding import Refusal
@@ -23,6 +24,7 @@ from streams.marks.history import History
 from streams.marks.rules import CarryRules
 from streams.repricer.removal import Removal
 
+_VERSIONS = count()
 _WHOLE_ISSUER = ""
 _MAX_REMOVALS = 2 * limits.MAX_INSTRUMENTS
 
@@ -56,8 +58,13 @@ class IssuerInputs:
         self.newest: datetime | None = None
         self.currencies: set[str] = set()  # that its bonds state, or have stated
         self.history = History(rules or CarryRules(), self.terms.tier)
-        self.version = 0  # rises with each change
+        # No other inputs have this version, but for their unchanged copies.
+        self.version = next(_VERSIONS)
+        self.last_quote = (-1, -1, "")  # the versions before and after it, and its key
         self._cds_quotes = self._waiting_quotes = self._schedule_dates = 0
+
+    def touch(self) -> None:
+        self.version = next(_VERSIONS)
 
     def copy(self) -> "IssuerInputs":
         twin = object.__new__(IssuerInputs)
@@ -95,7 +102,7 @@ class IssuerInputs:
 
     def take(self, message: Quote | Reference, sent: int | None = None, carry: bool = True) -> bool:
         """Without `carry` the history is left behind, and these inputs cannot be priced."""
-        if isinstance(message, BondQuote | CdsQuote):
+        if isinstance(message, Quote):
             return self.take_quote(message, sent, carry)
         return self.take_reference(message, sent)
 
@@ -115,7 +122,8 @@ class IssuerInputs:
         else:
             del self.quotes[key]
         self.quotes[key], self.sent[key] = quote, sent
-        self.version += 1
+        before, self.version = self.version, next(_VERSIONS)
+        self.last_quote = before, self.version, key
         if self.newest is None or quote.ts > self.newest:
             self.newest = quote.ts
         if carry:
@@ -185,7 +193,7 @@ class IssuerInputs:
             self._define(message)
         for removal in removals:
             removal.redefined = True
-        self.version += 1
+        self.touch()
         return True
 
     def _held(self, message: Issuer | CreditEvent | Instrument) -> Reference | None:
@@ -257,7 +265,7 @@ class IssuerInputs:
         self._schedule_dates = sum(map(_schedule_dates, self.instruments.values()))
         self.newest = max((quote.ts for quote in self.quotes.values()), default=None)
         self.history.keep_only({k: self.quotes[k] for k in self.usable_quotes()}, self.terms.tier)
-        self.version += 1
+        self.touch()
 
     def usable_quotes(self) -> list[str]:
         """The keys of all but those that belong to another curve."""

@@ -34,8 +34,8 @@ class QuoteRows:
         self._moves_risk = [
             own or peer_group(r) in held for own, r in zip(curve, rows, strict=True)
         ]
-        # The times of all quotes, of those behind the curve, and of those behind the risk.
-        self.times, self.curve_times, self.risk_times = ([-math.inf] * len(rows) for _ in range(3))
+        self.times = [-math.inf] * len(rows)
+        self.newest = self.newest_for_curve = self.newest_for_risk = -math.inf
         self._tenors: Tenors | None = None
         self._contracts: tuple[Contract, ...] = ()
         self._suspects: list[int] = []
@@ -48,16 +48,29 @@ class QuoteRows:
     def apply(self, pricer: Pricer, tenors: Tenors) -> None:
         if self._tenors is None:
             self._quote_times, self._counted = pricer.rows["quote_time"], pricer.rows["counted_mid"]
+        has_gone_back = False
         for row, quote in self._staged.items():
             pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
-            self._quote_times[row] = self.times[row] = time = quote.ts.timestamp()
-            if self._moves_risk[row]:
-                self.risk_times[row] = time
-                self.curve_times[row] = time if self._moves_curve[row] else -math.inf
+            time = quote.ts.timestamp()
+            has_gone_back |= time < self.times[row]
+            self._quote_times[row] = self.times[row] = time
+            self._note(row, time)
         self._staged.clear()
+        if has_gone_back:
+            self.newest = self.newest_for_curve = self.newest_for_risk = -math.inf
+            for row, time in enumerate(self.times):
+                self._note(row, time)
         if tenors is not self._tenors:
             self._tenors = tenors
             self._count_tenors(pricer, tenors)
+
+    def _note(self, row: int, time: float) -> None:
+        if time > self.newest:
+            self.newest = time
+        if time > self.newest_for_risk and self._moves_risk[row]:
+            self.newest_for_risk = time
+        if time > self.newest_for_curve and self._moves_curve[row]:
+            self.newest_for_curve = time
 
     def _count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
         levels, row_of = tenors.levels, self.row_of

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterator
 import pricing
 from schemas.decoding import Refusal
 from schemas.index_inputs import IndexMessage
-from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, Quote, RateQuote, Reference
+from schemas.inputs import CdsQuote, Message, Quote, Rates, Reference
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
 from streams.marks.rate_anchors import RateAnchors
@@ -46,13 +46,15 @@ class Repricer:
         self.counts: Counter[str] = Counter()  # of late and suspect quotes
         self._steps = Steps(self.rates)
         self._alerts: dict[str, list[Alert]] = {}  # for the next `reprice_all`
+        self._is_unsettled = False  # in order: a rate or a withdrawal may have closed steps
         self._removed: set[str] = set()
 
     def take(self, message: Message, sent: int | None = None, at: float = 0.0) -> bool:
         """Returns whether an issuer's inputs have changed. Raises `Refusal`."""
-        if isinstance(message, RateQuote | DiscountCurve):
+        if isinstance(message, Rates):
             self.rates.take(message, at)
             if not self._reorders:
+                self._is_unsettled = True
                 self._trim_rates()
             return False
         if isinstance(message, IndexMessage):  # the second stage's
@@ -77,7 +79,7 @@ class Repricer:
         timeline = issuer.timeline
         if not timeline.enqueue(message, sent, at):
             return False
-        if isinstance(message, BondQuote | CdsQuote) and timeline.is_late(message):
+        if isinstance(message, Quote) and timeline.is_late(message):
             self.counts["late"] += 1
         self._steps.note(issuer, at)
         return True
@@ -85,14 +87,16 @@ class Repricer:
     def _take_in_order(
         self, issuer: IssuerPricer, message: Quote | Reference, sent: int | None
     ) -> bool:
-        if self._judges:
-            if message.ts:
-                issuer.timeline.reach(message.ts.timestamp())
+        timeline = issuer.timeline
+        if not self._judges:
+            return timeline.settled.take(message, sent)
+        if (message.ts and timeline.reach(message.ts.timestamp())) or self._is_unsettled:
             while step := issuer.next_step(self.rates):
                 self._keep(issuer.name, issuer.judge(step, self.rates))
-        changed = issuer.timeline.take_in_order(message, sent)
-        if changed and self._judges:
+        changed = timeline.take_in_order(message, sent)
+        if changed:
             self._steps.note(issuer, 0.0)
+            self._is_unsettled |= timeline.withdrawn is not None
         return changed
 
     def _keep(self, name: str, alerts: list[Alert]) -> None:
@@ -114,6 +118,7 @@ class Repricer:
         issuer = IssuerPricer(timeline, self._settings, anchors)
         self.issuers[issuer.name] = issuer
         self._steps.note(issuer, -math.inf)
+        self._is_unsettled = not self._reorders
         if not issuer.inputs.exists:
             self._removed.add(issuer.name)
         return issuer
@@ -171,13 +176,14 @@ class Repricer:
                     history.trim(before)
 
     def reprice_all(self) -> Iterator[tuple[str, list[Publication], list[Alert]]]:
-        if self._judges and not self._reorders:
+        if self._is_unsettled and self._judges:
+            self._is_unsettled = False
             self.settle(math.inf)
-        while judged := self.judge_step() if self._judges else None:
+        while self._steps and (judged := self.judge_step()):
             self._keep(judged[0].name, judged[1])
         if self.rates.changed:
             self.adopt_rates()
-        for name in sorted(self.ticked.keys() | self.swept.keys() | self._alerts.keys()):
+        for name in sorted({*self.ticked, *self.swept, *self._alerts}):
             issuer, _ = self.prepare(name)
             issuer.compute()
             yield name, issuer.finish(self.counts), self._alerts.pop(name, [])

@@ -12,7 +12,7 @@ from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from schemas.decoding import Refusal
-from schemas.inputs import BondQuote, CdsQuote, CreditEvent, Quote, Reference, Remove
+from schemas.inputs import CreditEvent, Quote, Reference, Remove
 from streams.marks.rate_history import RateHistory
 from streams.repricer.issuer_inputs import IssuerInputs
 
@@ -72,9 +72,12 @@ class Timeline:
     def is_late(self, quote: Quote) -> bool:
         return quote.ts.timestamp() < self._horizon
 
-    def reach(self, time: float) -> None:
-        """No tick before this time is still to come."""
-        self._horizon = max(self._horizon, time)
+    def reach(self, time: float) -> bool:
+        """No tick before this time is still to come. Returns whether that may close a step."""
+        before = self._horizon
+        if time > before:
+            self._horizon = time
+        return not time // STEP_SECONDS <= before // STEP_SECONDS
 
     def take_in_order(self, message: Quote | Reference, sent: int | None) -> bool:
         changed = self.settled.take(message, sent)
@@ -88,7 +91,7 @@ class Timeline:
         if self._live is self.settled:
             self._live = self.settled.copy()
         time = message.ts.timestamp() if message.ts else -math.inf
-        is_quote = isinstance(message, BondQuote | CdsQuote)
+        is_quote = isinstance(message, Quote)
         is_in_order = (
             is_quote
             and self._is_sorted
@@ -123,7 +126,7 @@ class Timeline:
         if self._is_sorted:
             return
         self._is_sorted = True
-        if all(isinstance(entry.message, BondQuote | CdsQuote) for entry in self.queue):
+        if all(isinstance(entry.message, Quote) for entry in self.queue):
             self.queue.sort(key=attrgetter("time"))
         else:
             self.queue = _in_order(self.queue)
@@ -203,7 +206,7 @@ class Timeline:
 
     def _note(self, message: Quote | Reference) -> None:
         time = message.ts.timestamp() if message.ts else -math.inf
-        if isinstance(message, BondQuote | CdsQuote):
+        if isinstance(message, Quote):
             if self.judged_to == -math.inf:
                 self.judged_to = _end_of_step(time) - STEP_SECONDS
             self.newest = self.unjudged = max(self.newest, time)
@@ -212,7 +215,7 @@ class Timeline:
 
     def anchor_adopted(self, time: float) -> None:
         self.settled.history.anchor_adopted(time)
-        self.settled.version += 1
+        self.settled.touch()
         self._is_folded = self._live is self.settled
 
 
@@ -224,14 +227,14 @@ def _in_order(queue: list[Queued]) -> list[Queued]:
     as_sent, last_sent = [], 0
     for entry in queue:
         sent = entry.sent or 0
-        if not isinstance(entry.message, BondQuote | CdsQuote):
+        if not isinstance(entry.message, Quote):
             sent = last_sent = max(sent, last_sent)
         as_sent.append((sent, entry))
     placed, removals, newest, defined = [], 0, -math.inf, -math.inf
     for _, entry in sorted(as_sent, key=itemgetter(0)):
         message = entry.message
         time = message.ts.timestamp() if message.ts else newest
-        if not isinstance(message, BondQuote | CdsQuote):
+        if not isinstance(message, Quote):
             time = defined = max(time, defined)
         placed.append(((removals, time), entry._replace(time=time)))
         newest = max(newest, time)

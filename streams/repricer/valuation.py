@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from functools import partial
+from itertools import starmap
 
 from pricing.incremental import Pricer
 from pricing.marks.board import Board
@@ -63,23 +64,28 @@ class Valuation:
         """Whether they have its definitions and contracts. If so, their quotes are staged."""
         if today != self.today:
             return False
-        if inputs is self._inputs and inputs.version == self._version:
-            return True
-        sent, quotes = self._sent, inputs.quotes
-        changed = [(key, quote) for key, quote in quotes.items() if sent.get(key) is not quote]
-        if not (
-            (inputs.terms is self._issuer or inputs.terms == self._issuer)
-            and inputs.instruments == self._instruments
-            and self._tenors.has_contracts_of(inputs.history.tenors)
-            and len(quotes) - sum(key not in sent for key, _ in changed) == len(sent)
-            and all(self._is_planned_for(key, quote) for key, quote in changed)
-        ):
-            return False
-        for key, quote in changed:
-            sent[key] = quote
-            self._quotes.stage(key, quote)
+        if inputs.version != self._version:
+            changed = self._changed_quotes(inputs)
+            if changed is None or not self._tenors.has_contracts_of(inputs.history.tenors):
+                return False
+            if not all(starmap(self._is_planned_for, changed)):
+                return False
+            for key, quote in changed:
+                self._sent[key] = quote
+                self._quotes.stage(key, quote)
         self._tenors, self._inputs, self._version = inputs.history.tenors, inputs, inputs.version
         return True
+
+    def _changed_quotes(self, inputs: IssuerInputs) -> list[tuple[str, Quote]] | None:
+        """None if anything else has changed."""
+        (before, after, key), sent, quotes = inputs.last_quote, self._sent, inputs.quotes
+        if inputs.terms is not self._issuer and inputs.terms != self._issuer:
+            return None
+        if before == self._version and after == inputs.version:
+            return [(key, quotes[key])]
+        if inputs.instruments != self._instruments or not sent.keys() <= quotes.keys():
+            return None
+        return [(key, quote) for key, quote in quotes.items() if sent.get(key) is not quote]
 
     def _is_planned_for(self, key: str, quote: Quote) -> bool:
         if isinstance(quote, BondQuote):
@@ -93,12 +99,14 @@ class Valuation:
         if rates != self._rates:
             self._rates = rates
             self._discounting = [rates[each].on(today) for each in self.currencies]
+            self._curves = [each.curve for each in self._discounting]
+            self._rates_time = rates[self._issuer.currency].time
             self._marker.stage_rates(today, {name: each.levels for name, each in rates.items()})
+        newest, self._too_old = inputs.newest.timestamp() if inputs.newest else -math.inf, []
         for each in rates.values():
             anchors.follow(each)
+            self._too_old.append(each.too_old_for(newest))
         self._marker.stage(inputs.history, anchors)
-        newest = inputs.newest.timestamp() if inputs.newest else -math.inf
-        self._too_old = [each.too_old_for(newest) for each in rates.values()]
 
     def _build(self, plan: DayPlan) -> None:
         discount = self._discounting[0].curve
@@ -120,14 +128,13 @@ class Valuation:
         if self._plan is not None:
             self._build(self._plan)
         pricer, board, levels = self.pricer, self._marker.board, self._tenors.levels
-        curves = [each.curve for each in self._discounting]
+        curves = self._curves
         if curves != self._priced_on:
             self._priced_on, discount = curves, curves[0]
             assert discount is not None
             pricer.set_rates(discount, filter(None, curves[1:]))
         self._quotes.apply(pricer, self._tenors)
-        self._rates_time = self._rates[self._issuer.currency].time
-        self._now = max(max(self._quotes.times), self._rates_time)
+        self._now = max(self._quotes.newest, self._rates_time)
         board.set_now(self._now, number_for(levels.mids), levels.lead_bp)
         while (suspects := board.carry(pricer.rows)) is None:
             self._marker.solve(partial(self._past.spreads, pricer, levels))
@@ -149,18 +156,22 @@ class Valuation:
         for discounting, too_old in zip(self._discounting[1:], self._too_old[1:], strict=True):
             problems += discounting.problems + too_old
         status: Status = "degraded" if problems else "ok"
-        quotes, writer, headers = self._quotes, self._writer, {}
-        times = [
-            max(max(each), self._rates_time) for each in (quotes.curve_times, quotes.risk_times)
-        ]
-        for time in {self._now, *times}:
+        writer, quotes, rates_time = self._writer, self._quotes, self._rates_time
+
+        def at(time: float) -> bytes:
             as_of = datetime.fromtimestamp(time, UTC)
-            headers[time] = header(self._issuer, self.today, as_of, status, problems)
-        curve, shared = None, headers[self._now]
-        if in_full or headers[times[0]] != self._published_curve:
-            self._published_curve = headers[times[0]]
-            curve = writer.curve(headers[times[0]], "degraded" if own else "ok")
-        risk = writer.risk(headers[times[1]])
+            return header(self._issuer, self.today, as_of, status, problems)
+
+        shared = for_curve = for_risk = at(self._now)
+        if (time := max(quotes.newest_for_curve, rates_time)) != self._now:
+            for_curve = at(time)
+        if (time := max(quotes.newest_for_risk, rates_time)) != self._now:
+            for_risk = at(time)
+        curve = None
+        if in_full or for_curve != self._published_curve:
+            self._published_curve = for_curve
+            curve = writer.curve(for_curve, "degraded" if own else "ok")
+        risk = writer.risk(for_risk)
         return status, (curve, writer.fair_values(shared), writer.edges(shared), risk)
 
     def suspects(self) -> set[tuple[str, str, float]]:
