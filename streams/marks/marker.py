@@ -81,8 +81,7 @@ class Marker:
     def _load(self, row: int, trail: Trail, history: History, anchors: RateAnchors) -> None:
         currencies, facts = self._currencies[row], []
         for time, until, quote_type, level, leapt, levels in trail:
-            known = self._rates.get((currencies, time))
-            rates_id = known[2] if known else self._look_up(currencies, time, history, anchors)
+            rates_id = self._look_up(currencies, time, history, anchors)
             cds_id = number_for(levels.mids) if levels and not self.board.holds_z else math.nan
             lead_bp = levels.lead_bp if levels else math.nan
             as_sent = level if quote_type == "clean_price" else _YIELDS_BELOW - level

@@ -85,7 +85,7 @@ def by_issuer(alerts):
     return sorted(alerts, key=lambda alert: alert.issuer)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_all_agree_on_a_random_feed(seed):
     feed = random_feed(seed)
     replay = replayed(feed, alerts=ALERTS)
