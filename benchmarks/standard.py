@@ -24,8 +24,11 @@ def rates():
 
 
 def rate_tick(number):
-    """Stamped before every CDS tick, so that an output's `as_of` is always a CDS tick's."""
-    ts = OPEN + timedelta(milliseconds=number + 1)
+    """Stamped before every CDS tick, so that an output's `as_of` is always a CDS tick's.
+
+    It is too late to be of the opening quotes' own time, so they have to be carried to it.
+    """
+    ts = OPEN + timedelta(seconds=6, microseconds=100 * (number + 1))
     return RateQuote(ts=ts, currency="USD", tenor="5Y", rate_pct=3.9 + 0.001 * (number % 7))
 
 
