@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from streams.books.warm_up import warm_up_indices
 from streams.warm_up import warm_up
 from tests.cluster.feed import ALERT_SETTINGS, SteadyFeed
 from tests.cluster.security import PASSWORD, Security
@@ -32,6 +33,7 @@ def security(tmp_path_factory):
 @pytest.fixture(scope="package")
 def kafka(tmp_path_factory, security):
     warm_up()
+    warm_up_indices()
     folder = tmp_path_factory.mktemp("kafka")
     cluster = ApacheKafka(
         folder, lambda *at: security.broker_properties(*at) | _QUICK_CLEANING, small=True

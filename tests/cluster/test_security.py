@@ -35,9 +35,16 @@ def one_line(result):
     return line
 
 
-@pytest.mark.parametrize("way", WAYS, ids="-".join)
-def test_every_command_connects(stack, security, way):
-    client, port = security.client(*way) | {"log_level": "DEBUG"}, free_port()
+@pytest.mark.parametrize("way", WAYS[:-1], ids="-".join)
+def test_a_worker_connects(stack, security, way):
+    stack.feed(SENT)
+    worker = stack.worker(**security.client(*way), log_level="DEBUG")
+    stack.wait_for_outputs(priced(SENT))
+    assert PASSWORD not in worker.output
+
+
+def test_every_command_connects(stack, security):
+    client, port = security.client(*WAYS[-1]) | {"log_level": "DEBUG"}, free_port()
     results = [stack.run("topics", **client)]
     started = [stack.worker(**client), stack.start("dashboard", "--port", port, **client)]
     results.append(stack.run("publish", "-", stdin=json_lines(SENT), **client))
