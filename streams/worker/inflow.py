@@ -21,11 +21,11 @@ from streams.worker.judging import judge_until
 from streams.worker.rates_log import RatesLog
 from streams.worker.watermark import Watermark
 
-_SETTLE_SECONDS, _JUDGING_SLICE_SECONDS = 0.1, 0.01
+_SETTLE_SECONDS, _JUDGING_SLICE_SECONDS, _PAUSE_MARGIN_SECONDS = 0.1, 0.01, 0.5
 # With more ticks than this waiting to be judged, the quote partitions are merged by `ts`.
 _BACKLOG_TICKS, _MERGED_RECORDS, _TICKS_BETWEEN_SETTLING = 20_000, 500, 5_000
-# Past these they are judged without waiting for a partition that is silent. The second is for one
-# issuer, whose queue has to fit its state record.
+# Past these, reading stops until `lateness_seconds` have passed, and then they are judged whatever
+# may still come. The second is for one issuer, whose queue has to fit its state record.
 _MOST_TICKS, _MOST_ISSUER_TICKS = 400_000, 60_000
 
 
@@ -46,6 +46,7 @@ class Inflow:
         self.positions: Offsets = fetcher.positions()  # replaced, and never changed in place
         self._polled_at, self._settled_at = monotonic(), -math.inf
         self._unsettled, self._ticks_when_settled = holdings.repricer.unsettled, 0  # at most
+        self._is_full, self._paused_at = False, math.inf
         self._is_caught_up, self._awaits_rates = False, True
 
     @property
@@ -95,8 +96,9 @@ class Inflow:
         await self._publisher.room()
         if self._unsettled > _BACKLOG_TICKS:
             await self._judge_backlog()
-            records = await self._poll_oldest()
+            records = await self._poll_oldest() if self._may_read() else await self._pause()
         else:
+            self._paused_at = math.inf
             records = await self._fetcher.poll(_SETTLE_SECONDS, only)
         if records:
             await self._group.through_agent(self._take, records)
@@ -107,6 +109,23 @@ class Inflow:
         is_due = now - self._settled_at >= _SETTLE_SECONDS * (5 if len(records) > 100 else 1)
         if is_due or taken >= _TICKS_BETWEEN_SETTLING:
             self._settle(now)
+
+    def _may_read(self) -> bool:
+        """At a start nothing is being priced yet, so a backlog is given time to become old."""
+        if self._is_full or (not self._is_caught_up and self._watermark.up_to == -math.inf):
+            self._paused_at = min(self._paused_at, monotonic())
+            return self._has_waited()
+        self._paused_at = math.inf
+        return True
+
+    def _has_waited(self) -> bool:
+        return (
+            monotonic() - self._paused_at > self._settings.lateness_seconds + _PAUSE_MARGIN_SECONDS
+        )
+
+    async def _pause(self) -> list[Record]:
+        await asyncio.sleep(_SETTLE_SECONDS)
+        return []
 
     def _take(self, records: list[Record]) -> None:
         self._intake.take(records)
@@ -158,10 +177,17 @@ class Inflow:
         elif not any(cursor.has_more for cursor in others):
             others_at = min((cursor.end_at for cursor in others), default=now)
             watermark.follow_backlog(behind, positions, others_at, self._intake.ticks)
-        if self._is_overfull():
-            taken_by = now - self._settings.lateness_seconds
+        self._is_full, up_to = self._is_overfull(), watermark.up_to
+        if self._is_full and self._has_waited():
+            # First as far as every partition has been read, and if that frees nothing, all.
+            times = [time.timestamp() for time in self._intake.last_times.values()]
+            up_to = max(
+                up_to, min(behind.values(), default=up_to) - self._settings.lateness_seconds
+            )
+            repricer.settle(taken_by, up_to)
+            up_to = up_to if repricer.has_steps else max(times, default=up_to)
         if self._is_caught_up or self._unsettled > _BACKLOG_TICKS:
-            repricer.settle(taken_by, watermark.up_to)
+            repricer.settle(taken_by, up_to)
         self._settled_at, self._ticks_when_settled = now, self._intake.ticks
         if repricer.has_steps:
             self._intake.on_taken()

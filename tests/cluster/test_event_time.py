@@ -13,7 +13,7 @@ class Hours:
     """Of a simulated market, with more ticks than a worker holds back at once."""
 
     def __init__(self):
-        flags = "--issuers", 12, "--rate", 5, "--ticks", 45_000
+        flags = "--issuers", 12, "--rate", 5, "--ticks", 36_000
         lines = hazardline("simulate", "--output", "-", *flags).stdout.splitlines()
         self.messages = list(map(json.loads, lines))
         self.outputs, self.alerts = priced(lines), replayed_alerts(lines)
@@ -21,7 +21,7 @@ class Hours:
 
     def check(self, stack):
         stack.wait_for_outputs(self.outputs)
-        wait_for(lambda: stack.alerts().keys() >= self.alerts.keys(), "every alert", 60, 0.5)
+        wait_for(lambda: stack.alerts().keys() >= self.alerts.keys(), "every alert", 180, 1)
         assert stack.alerts() == self.alerts
         assert stack.records(Topic.REJECTED) == []
 

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -138,12 +139,16 @@ class Process:
 
 class Worker(Process):
     def __init__(self, log, env, launcher=(), checkout=TESTED):
-        self.port = free_port()
-        command = [*launcher, *HAZARDLINE, "worker", "--http-port", self.port]
-        super().__init__(command, log, env, checkout)
+        super().__init__([*launcher, *HAZARDLINE, "worker", "--http-port", 0], log, env, checkout)
+
+    @property
+    def port(self):
+        """Its own choice, since a port that we found free may be taken before it listens."""
+        found = re.search(r"Metrics: http://127.0.0.1:(\d+)/", self.output)
+        return found and int(found[1])
 
     def get(self, path):
-        return http_get(self.port, path)
+        return http_get(port, path) if (port := self.port) else (None, "")
 
     @property
     def is_ready(self):
