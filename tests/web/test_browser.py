@@ -223,14 +223,15 @@ def test_the_alerts_of_one_move_are_one_row_that_opens(page, market):
 
 def test_the_issuer_view_has_each_tiers_curve_its_peers_its_rates_and_a_filter(page, market):
     visit(page, market, issuer="BANK")
-    curves = ["SNRFOR CDS", "SUBLT2 CDS", "SNRFOR bonds", "SUBLT2 bonds"]
-    expect(page.locator("#curve-chart .legendtext")).to_have_text(curves)
-    expect(page.locator("#peers-chart .legendtext").first).to_have_text("Peers' curve and error")
+    expect(page.locator("#curve-chart .legendtext")).to_have_text(["SNRFOR CDS", "SUBLT2 CDS"])
+    peers = ["Peers' curve", "SNRFOR", "SUBLT2"]
+    expect(page.locator("#peers-chart .legendtext")).to_have_text(peers)
+    expect(page.locator("#peers-chart .js-fill").first).to_be_visible()
     expect(page.locator("#rates")).to_contain_text(f"USD OIS{m.START:%Y-%m-%d %H:%M}1Y4.000")
-    # The century bond leaves the first ten years over a third of the chart.
+    # The century bond leaves most of the chart to the rest.
     two, ten = (page.locator(f"#curve-chart .xtick:has(:text-is('{y}'))") for y in ("2y", "10y"))
     width = page.locator("#curve-chart").bounding_box()["width"]
-    assert ten.bounding_box()["x"] - two.bounding_box()["x"] > width / 5
+    assert ten.bounding_box()["x"] - two.bounding_box()["x"] > width / 3
     page.fill("#filters [name=search]", "xs07")
     expect(page.locator("#bonds-count")).to_have_text("1 of 9")
     expect(column(page, "bonds", "From")).to_have_text(["peers"])

@@ -7,7 +7,9 @@ import { peersCurve } from "./peers-curve.js";
 
 const YEAR_MS = 365.25 * 86400e3;
 const PERPETUAL_YEARS = 100;
-const TICK_YEARS = [0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100];
+const TICK_YEARS = [0, 1, 2, 3, 5, 7, 10, 15, 20, 30];
+const LONGEST_ORDINARY_YEARS = 45;
+const FAR_SHRINK = 0.15;
 const TIERS = ["SNRFOR", "SECDOM", "SUBLT2", "SNRLAC", "JRSUBUT2", "PREFT1", "LIEN1"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon"];
 
@@ -16,16 +18,21 @@ const yearsTo = (curve, { maturity }) =>
   maturity ? Math.max(0, Date.parse(maturity) - Date.parse(curve.valuation_date)) / YEAR_MS : PERPETUAL_YEARS;
 const isFlagged = (bond) => !bond.flags.every(isEveryday);
 
-/** Maturities go on a logarithmic scale, on which a century bond leaves room for the rest. */
-const scaled = (years) => Math.log(years + 2);
-const placeOf = (curve) => (each) => scaled(yearsTo(curve, each));
-const yearsAxis = () =>
-  axis({
-    tickvals: TICK_YEARS.map(scaled),
-    ticktext: TICK_YEARS.map((years) => `${years}y`),
-    tickangle: 0,
-    zeroline: false,
-  });
+/**
+ * Maturities go on a logarithmic scale, which shrinks further past the longest ordinary one. So a
+ * century bond or a perpetual leaves the room to the rest.
+ */
+function maturityScale({ curve, bonds }) {
+  const all = [...bonds, ...curve.pillars].map((each) => yearsTo(curve, each));
+  const edge = Math.max(10, ...all.filter((years) => years <= LONGEST_ORDINARY_YEARS));
+  const at = (years) => Math.log(Math.min(years, edge) + 2) + FAR_SHRINK * Math.max(0, Math.log(years / edge));
+  const ticks = [...TICK_YEARS.filter((years) => years <= edge), PERPETUAL_YEARS];
+  return {
+    at,
+    placeOf: (each) => at(yearsTo(curve, each)),
+    axis: axis({ tickvals: ticks.map(at), ticktext: ticks.map((years) => `${years}y`), tickangle: 0, zeroline: false }),
+  };
+}
 
 /** A range that holds all but wild values. Those are drawn at its edge. */
 function sensibleRange(values, kept = []) {
@@ -36,7 +43,7 @@ function sensibleRange(values, kept = []) {
   return [Math.min(...usual), Math.max(...usual)];
 }
 
-function bondTraces(bonds, valueOf, describe, [low, high], { curve, shown, alerting, pointedAt }) {
+function bondTraces(bonds, valueOf, describe, [low, high], scale, { shown, alerting, pointedAt }) {
   const margin = 0.06 * (high - low);
   const ring = (bond) => (bond.id === pointedAt ? "text" : alerting.has(bond.id) ? "accent" : null);
   return [...Map.groupBy(bonds, (bond) => bond.tier)].map(([tier, members]) => {
@@ -44,9 +51,9 @@ function bondTraces(bonds, valueOf, describe, [low, high], { curve, shown, alert
       valueOf(bond) > high ? "arrow-up" : valueOf(bond) < low ? "arrow-down" : SYMBOLS[styleOf(tier)];
     const isHollow = (bond) => (isFlagged(bond) || bond.quote_ts == null) && !ring(bond);
     return {
-      name: `${plain(tier)} bonds`,
+      name: plain(tier),
       mode: "markers",
-      x: members.map(placeOf(curve)),
+      x: members.map(scale.placeOf),
       y: members.map((bond) => Math.min(high + margin, Math.max(low - margin, valueOf(bond)))),
       customdata: members.map((bond) => bond.id),
       text: members.map((bond) =>
@@ -67,10 +74,10 @@ function bondTraces(bonds, valueOf, describe, [low, high], { curve, shown, alert
   });
 }
 
-function bandTraces(points, tier, isFirst) {
+function bandTraces(points, tier, scale, isFirst) {
   const tint = SERIES_COLOURS[styleOf(tier)];
   const shared = {
-    x: points.map(({ years }) => scaled(years)),
+    x: points.map(({ years }) => scale.at(years)),
     mode: "lines",
     hoverinfo: "skip",
     legendgroup: "peers",
@@ -86,7 +93,7 @@ function bandTraces(points, tier, isFirst) {
     { ...side(1), fill: "tonexty", fillcolor: `${tint}26` },
     {
       ...shared,
-      name: "Peers' curve and error",
+      name: "Peers' curve",
       y: points.map(({ oas }) => oas),
       line: { color: tint, width: 1.5 },
       showlegend: isFirst,
@@ -96,8 +103,10 @@ function bandTraces(points, tier, isFirst) {
 
 export function peersFigure(data) {
   const { curve, onClick } = data;
+  if (!curve) return { traces: [], empty: "No curve" };
+  const scale = maturityScale(data);
   const valueOf = (bond) => bond.oas_bp ?? bond.mark_oas_bp;
-  const bonds = curve ? data.bonds.filter((bond) => valueOf(bond) != null) : [];
+  const bonds = data.bonds.filter((bond) => valueOf(bond) != null);
   const groups = Map.groupBy(
     bonds.filter((bond) => bond.kind === "bond" && !isFlagged(bond)),
     (bond) => `${bond.tier} ${bond.currency}`,
@@ -115,16 +124,16 @@ export function peersFigure(data) {
       : `OAS ${spread(valueOf(bond))} bp<br>${edge(bond.peer_edge)} points against its peers, score ${score(bond.peer_score)}`;
   return {
     traces: [
-      ...bands.flatMap(([points, tier], index) => bandTraces(points, tier, index === 0)),
-      ...bondTraces(bonds, valueOf, describe, range, data),
+      ...bands.flatMap(([points, tier], index) => bandTraces(points, tier, scale, index === 0)),
+      ...bondTraces(bonds, valueOf, describe, range, scale, data),
     ],
-    layout: { xaxis: yearsAxis(), yaxis: axis() },
+    layout: { xaxis: scale.axis, yaxis: axis() },
     empty: "No bond has a spread",
     onClick,
   };
 }
 
-function cdsTrace(name, pillars, tint, curve, flagsOf) {
+function cdsTrace(name, pillars, tint, curve, scale, flagsOf) {
   const note = (pillar) =>
     flagsOf(pillar)
       .filter((flag) => flag === "carried" || flag === "suspect")
@@ -132,7 +141,7 @@ function cdsTrace(name, pillars, tint, curve, flagsOf) {
   return {
     name,
     mode: "lines+markers",
-    x: pillars.map(placeOf(curve)),
+    x: pillars.map(scale.placeOf),
     y: pillars.map((pillar) => pillar.par_spread_bp),
     text: pillars.map((pillar) => `<b>${plain(pillar.tenor)}</b> ${spread(pillar.par_spread_bp)} bp ${note(pillar)}`),
     hoverinfo: "text",
@@ -144,14 +153,15 @@ function cdsTrace(name, pillars, tint, curve, flagsOf) {
 export function curveFigure(data) {
   const { curve, contracts, onClick } = data;
   if (!curve) return { traces: [], empty: "No curve" };
+  const scale = maturityScale(data);
   const flagsOn = (tier) => (pillar) =>
     contracts.find((each) => each.quote_ts && each.tier === tier && each.maturity === pillar.maturity)?.flags ?? [];
   const own =
     { bonds: "Implied by bonds", both: "Fitted to CDS and bonds" }[curve.calibrated_to] ?? `${plain(curve.tier)} CDS`;
   const lines = [
-    cdsTrace(own, curve.pillars, colour("accent"), curve, flagsOn(curve.tier)),
+    cdsTrace(own, curve.pillars, colour("accent"), curve, scale, flagsOn(curve.tier)),
     ...curve.tier_curves.map(({ tier, pillars }) =>
-      cdsTrace(`${plain(tier)} CDS`, pillars, SERIES_COLOURS[styleOf(tier)], curve, flagsOn(tier)),
+      cdsTrace(`${plain(tier)} CDS`, pillars, SERIES_COLOURS[styleOf(tier)], curve, scale, flagsOn(tier)),
     ),
   ];
   const valueOf = (bond) => bond.par_equivalent_spread_bp;
@@ -162,8 +172,12 @@ export function curveFigure(data) {
   );
   const describe = (bond) => `${spread(valueOf(bond))} bp, basis ${change(bond.basis_bp)}`;
   return {
-    traces: [...lines, ...bondTraces(bonds, valueOf, describe, range, data)],
-    layout: { xaxis: yearsAxis(), yaxis: axis() },
+    // The chart beside it has the key to the bonds.
+    traces: [
+      ...lines,
+      ...bondTraces(bonds, valueOf, describe, range, scale, data).map((trace) => ({ ...trace, showlegend: false })),
+    ],
+    layout: { xaxis: scale.axis, yaxis: axis() },
     empty: "No curve",
     onClick,
   };

@@ -56,7 +56,7 @@ export const MARK = [
       (row.mark_source === "carried" && ["carried", SOURCES.carried[1]]) ||
       (row.mark_source === "model" && ifImplied(row)),
   }),
-  number("Error", "mark_error", f.plusOrMinus, 50, "In points. Four true mids in five lie within this of the mark", {
+  number("Error", "mark_error", f.plusOrMinus, 56, "In points. Four true mids in five lie within this of the mark", {
     tone: muted,
   }),
   text("From", "mark_source", 62, "Where the mark comes from: its quote, that quote carried, its peers, or the model", {

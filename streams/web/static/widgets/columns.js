@@ -3,7 +3,7 @@
 import { age, isOld, toTime } from "../page/clock.js";
 import { issuerUrl } from "../page/place.js";
 import { isWatched } from "../page/watchlist.js";
-import { explainFlags, fiveYearCaveat, gravestFirst, isEveryday } from "./flags.js";
+import { explainFlags, fiveYearCaveat, flagsInBrief, isEveryday } from "./flags.js";
 import * as f from "./format.js";
 
 export const muted = () => "muted";
@@ -38,7 +38,7 @@ export const ISSUER = text("Issuer", "issuer", 72, "The issuer's ticker. Click i
 export const NAME = text("Name", "name", 140, "The issuer's full name");
 export const SECTOR = text("Sector", "sector", 110, "The issuer's sector", { tone: muted });
 export const CURRENCY = text("Ccy", "currency", 44, "The currency of its prices and money", { tone: muted });
-export const TIER = text("Tier", "tier", 76, "Its seniority, as a Markit code", { tone: muted });
+export const TIER = text("Tier", "tier", 84, "Its seniority, as a Markit code", { tone: muted });
 export const STATUS = text("Status", "status", 92, HINTS.status, {
   tone: (status) => (status ? `dot ${f.STATUS_TONES[status]}` : ""),
 });
@@ -60,7 +60,7 @@ export const AGE = number(
   },
 );
 export const FLAGS = text("Flags", "flags", 112, "Reasons for care. Hover over a flag to read what it means", {
-  value: (row) => row.flags && gravestFirst(row.flags).join(", "),
+  value: (row) => row.flags && flagsInBrief(row.flags),
   tone: (_, { flags = [] }) => (flags.includes("suspect") ? "bad" : flags.every(isEveryday) ? "muted" : "warn"),
   detail: (row) => explainFlags(row.flags),
 });

@@ -15,7 +15,13 @@ const IMPLIED = "It comes from a curve fitted to the issuer's bonds, and not fro
 
 /** Most bonds have one of these at some time, and neither spoils a comparison with peers. */
 export const isEveryday = (flag) => flag === "carried" || flag === "extrapolated";
-export const gravestFirst = (flags) => flags.toSorted((a, b) => isEveryday(a) - isEveryday(b));
+
+/** The everyday flags give way to any other, since a column has room for one or two. */
+export function flagsInBrief(flags) {
+  const grave = flags.filter((flag) => !isEveryday(flag));
+  return (grave.length ? grave : flags.toSorted().reverse()).join(", ").replaceAll("_", " ");
+}
+
 export const explainFlags = (flags = []) => flags.map((flag) => `${flag}: ${FLAGS[flag] ?? ""}`).join("\n");
 
 /** Each gives `[class, explanation]`, or nothing. The class puts a sign beside the figure. */

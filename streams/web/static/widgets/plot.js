@@ -53,7 +53,7 @@ function plot(target, { traces, layout, empty, onClick }) {
     font: { family: style.fontFamily, size: 11, color: colour("muted") },
     margin: { l: 40, r: 14, t: 24, b: 26 },
     showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top", bgcolor: "#0000" },
+    legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top", bgcolor: "#0000", tracegroupgap: 0 },
     hoverlabel: { bgcolor: colour("raised"), bordercolor: colour("line"), font: { color: colour("text") } },
     uirevision: "kept", // the reader's zoom survives an update
   };
