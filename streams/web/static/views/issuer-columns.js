@@ -51,7 +51,7 @@ export const CONTRACTS = [
     className: "name",
     tone: c.strong,
   }),
-  c.text("Maturity", "maturity", 90, "The last day of protection", { tone: c.muted, spare: 2 }),
+  c.text("Maturity", "maturity", 100, "The last day of protection", { tone: c.muted, spare: 2 }),
   { ...c.TIER, spare: 1 },
   quoted("Bid", "bid", "The bid"),
   quoted("Ask", "ask", "The ask"),
