@@ -20,6 +20,8 @@ _TICK_SLICE_SECONDS, _SWEEP_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.001
 _SLICE_SECONDS_A_WAITING_TICK = 0.0001
 _SLOW_SECONDS = 0.005  # an issuer that takes longer is priced on a thread
 _IDLE_SECONDS = 1.0
+# Ticks conflate and steps do not, so a worker that is short of time gives the steps more of it.
+_JUDGING_SHARE, _LONGEST_JUDGING_SECONDS = 3.0, 0.1
 
 
 class Scheduler:
@@ -86,7 +88,8 @@ class Scheduler:
                 self._price_until(repricer.swept, monotonic() + share)
             self._account()
             if repricer.ticked or can_sweep:  # or else at leisure, once these outputs have left
-                self._judge_until(monotonic() + (monotonic() - now) / 4)
+                share = _JUDGING_SHARE if repricer.ticked else 0.25
+                self._judge_until(monotonic() + share * (monotonic() - now))
             paused_at = monotonic()
             if repricer.ticked or repricer.swept or repricer.has_steps:
                 await give_way()
@@ -153,6 +156,7 @@ class Scheduler:
             await self._has_slow.wait()
             await self._publisher.room()
             issuer, ticked_at = self._slow[0]
+            started = monotonic()
             await asyncio.to_thread(issuer.compute)
             self._slow.popleft()
             if not self._slow:
@@ -165,6 +169,9 @@ class Scheduler:
                 self._repricer.ticked[name] = ticked_at
             elif is_marked:
                 self._repricer.swept[name] = None
+            # Now, since an issuer that keeps ticking is on the thread again at once.
+            now = monotonic()
+            self._judge_until(now + min(_JUDGING_SHARE * (now - started), _LONGEST_JUDGING_SECONDS))
             self.wake()
 
     def _publish(self, issuer: IssuerPricer, ticked_at: float | None) -> None:
