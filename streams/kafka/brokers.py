@@ -165,7 +165,7 @@ class Brokers:
             response = await self._in_time(address, connection.send(request), seconds)
         except (OSError, KafkaError) as error:
             connection.close()
-            raise self._failure(address, error, is_new=False) from error
+            raise self._failure(address, error) from error
         except NotImplementedError as error:
             raise BrokerError(f"the broker at {address} is too old, or too new: {error}") from None
         self.answered_at = monotonic()
@@ -185,7 +185,7 @@ class Brokers:
         try:
             fresh = await self._in_time(address, connect(self.settings, address, self._tls))
         except (OSError, KafkaError) as error:
-            raise self._failure(address, error, is_new=True) from error
+            raise self._failure(address, error) from error
         held = self._connections.get((address, lane))
         if held and held.connected():  # another request got there first
             fresh, held = held, fresh
@@ -204,9 +204,9 @@ class Brokers:
             finally:
                 self._deadlines[address].remove(deadline)
 
-    def _failure(self, address: Address, error: Exception, is_new: bool) -> Unreachable:
+    def _failure(self, address: Address, error: Exception) -> Unreachable:
         self._failed_at[address] = monotonic()
-        return Unreachable(explain(self.settings, address, error, is_new))
+        return Unreachable(explain(self.settings, address, error, is_first=not self._addresses))
 
     async def ask_any(self, request: Any) -> Any:
         """Whichever broker answers first. One that is slow to answer is joined by the next."""

@@ -58,8 +58,8 @@ async def connect(settings: Settings, address: Address, tls: ssl.SSLContext | No
     )
 
 
-def explain(settings: Settings, broker: Address, error: BaseException, is_new: bool) -> str:
-    """`is_new` says that the connection had not been made yet."""
+def explain(settings: Settings, broker: Address, error: BaseException, is_first: bool) -> str:
+    """`is_first` says that no broker has answered yet, so that a setting may be wrong."""
     name = type(error).__name__
     if isinstance(error, ssl.SSLCertVerificationError):
         return (
@@ -80,5 +80,5 @@ def explain(settings: Settings, broker: Address, error: BaseException, is_new: b
         advice = (
             f"check security_protocol ({settings.security_protocol}) and any client certificate"
         )
-        return f"the broker at {broker} closed the connection" + (f": {advice}" if is_new else "")
+        return f"the broker at {broker} closed the connection" + (f": {advice}" if is_first else "")
     return f"the broker at {broker} refused a request: {error or name}"
