@@ -86,7 +86,7 @@ function ladderFigure({ tenors, cs01_by_tenor: cs01s }) {
   };
   return {
     traces: [trace],
-    layout: { xaxis: axis({ type: "category", tickangle: 0, showgrid: false }), yaxis: axis(), showlegend: false },
+    layout: { xaxis: axis({ type: "category", dtick: 1, tickangle: 0, showgrid: false }), yaxis: axis(), showlegend: false },
     empty: "No spread risk",
   };
 }

@@ -127,7 +127,7 @@ function termFigure(rows) {
     };
   };
   const traces = [trace("Intrinsic", "intrinsic_bp", "cool", "solid"), trace("Market", "market_bp", "accent", "dot")];
-  return { traces, layout: { xaxis: axis({ type: "category" }), yaxis: axis() }, empty: "No value yet" };
+  return { traces, layout: { xaxis: axis({ type: "category", dtick: 1 }), yaxis: axis() }, empty: "No value yet" };
 }
 
 export class IndicesView {
