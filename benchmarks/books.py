@@ -120,11 +120,13 @@ def index(report, _):
     revalue, tick, with_legs, theirs = in_turns(*works)
     for work, seconds in (
         ("A name's new curve revalues a 125-name index at five quoted tenors", revalue),
-        ("That tick from JSON to JSON, with the movers and the skew alert", tick),
+        ("An index name's tick from JSON to JSON, with the movers and the skew alert", tick),
     ):
         cost, peer_name = f"{seconds * 1e6:,.0f} µs", "QuantLib, 625 legs"
-        report.ratio(work, cost, peer_name, milli(theirs), theirs / seconds, "30x")
-    report.figure("That tick with a position: its 125 legs' risk, and its book", milli(with_legs))
+        report.ratio(work, cost, peer_name, milli(theirs), theirs / seconds)
+    report.figure(
+        "An index name's tick with a position: its 125 legs' risk, and its book", milli(with_legs)
+    )
 
 
 def scenario(report, _):
@@ -141,6 +143,4 @@ def scenario(report, _):
     assert sum(bool(each.pnl) for each in answer.issuers) == BOOK
     ours, one_sweep = in_turns((lambda: run_scenario(snapshot, shifts), 1), (sweep, 1))
     work = f"A scenario of spreads, recovery and rates on {BOOK:,} issuers that are already priced"
-    report.ratio(
-        work, milli(ours), "A rate sweep", milli(one_sweep), ours / one_sweep, "3x at most"
-    )
+    report.ratio(work, milli(ours), "A rate sweep", milli(one_sweep), one_sweep / ours)

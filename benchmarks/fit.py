@@ -7,7 +7,7 @@ from schemas.inputs import CdsQuote, Issuer
 
 def fit(report, folder):
     bonds_only = [each for each in standard.inputs(1) if not isinstance(each, CdsQuote)]
-    for model, goals in (("nelson_siegel", "10x, 30x"), ("linear", "")):
+    for model in ("nelson_siegel", "linear"):
         opening = [Issuer(issuer=standard.name(0), curve_model=model), *bonds_only]
         times = seconds_in_replay(folder, opening, standard.bond_ticks(), 1_000)
-        beside_quantlib(report, f"A bond tick that refits 20 bonds (`{model}`)", *times, goals)
+        beside_quantlib(report, f"A bond tick that refits 20 bonds (`{model}`)", *times)

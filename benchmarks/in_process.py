@@ -118,12 +118,12 @@ def kernels(report, _):
         (issuer.as_portfolio, 2000), (issuer.one_at_a_time, 200), (issuer.peer_tick, 30)
     )
     work = "The library: bootstrap, prices and bucketed CS01"
-    beside_quantlib(report, f"{work} of a `Portfolio`", whole, theirs, "50x")
-    beside_quantlib(report, f"{work}, one instrument at a time", singly, theirs, "5x")
+    beside_quantlib(report, f"{work} of a `Portfolio`", whole, theirs)
+    beside_quantlib(report, f"{work}, one instrument at a time", singly, theirs)
 
 
-def beside_quantlib(report, work, ours, theirs, goals):
-    report.ratio(work, _micro(ours), "QuantLib", milli(theirs), theirs / ours, goals)
+def beside_quantlib(report, work, ours, theirs):
+    report.ratio(work, _micro(ours), "QuantLib", milli(theirs), theirs / ours)
 
 
 def seconds_in_replay(folder, opening, ticks, count):
@@ -143,9 +143,9 @@ def seconds_in_replay(folder, opening, ticks, count):
 def replay(report, folder):
     times = seconds_in_replay(folder, standard.inputs(1), standard.cds_ticks(1), 5_000)
     work = "One CDS tick in `replay`: JSON in, all four outputs encoded, marks included"
-    beside_quantlib(report, work, *times, "50x, 100x")
+    beside_quantlib(report, work, *times)
     times = seconds_in_replay(folder, standard.inputs(1), standard.bond_ticks(), 5_000)
-    beside_quantlib(report, "One bond tick in `replay`, with its peers' marks", *times, "50x, 150x")
+    beside_quantlib(report, "One bond tick in `replay`, with its peers' marks", *times)
 
 
 def _published(repricer, name):
@@ -178,7 +178,7 @@ def sweep(report, _):
     rates.link(_discount(repricer))
     check_agreement(*published, peers[0])
     work = f"A rate tick on {BOOK:,} issuers, until all are encoded"
-    report.ratio(work, milli(ours), "QuantLib", f"{theirs:.1f} s", theirs / ours, "70x, 200x")
+    report.ratio(work, milli(ours), "QuantLib", f"{theirs:.1f} s", theirs / ours)
 
 
 def _resident_bytes():

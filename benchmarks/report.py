@@ -11,8 +11,8 @@ class Report:
     def __init__(self):
         self._ratios, self._accuracy, self._figures = [], [], []
 
-    def ratio(self, work, ours, peer, theirs, times, goals):
-        self._note(self._ratios, work, ours, f"{peer}: {theirs}", f"**{times:.3g}x**", goals)
+    def ratio(self, work, ours, peer, theirs, times):
+        self._note(self._ratios, work, ours, f"{peer}: {theirs}", f"**{times:.3g}x**")
 
     def accuracy(self, test, estimate, errors, within=None):
         numbers = f"{errors.count:,}", f"{errors.median:.3f}", f"{errors.p90:.2f}"
@@ -29,7 +29,7 @@ class Report:
     def __str__(self):
         parts = [_machine()]
         if self._ratios:
-            head = "| Work | Hazardline | Beside | Ratio | Goal, aim |\n|---|---|---|---|---|"
+            head = "| Work | Hazardline | Beside | Ratio |\n|---|---|---|---|"
             parts.append("\n".join([head, *self._ratios]))
         if self._accuracy:
             head = "| Test | Estimate | Quotes | Median | p90 | Within `mark_error` |\n"
