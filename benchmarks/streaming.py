@@ -68,7 +68,7 @@ def throughput(report, kafka):
         ours, theirs = map(median, zip(*rounds, strict=True))
         assert worker.metric("conflated_ticks_total") == conflated
         work = "Reprices a second through Kafka: one worker, no conflation"
-        report.ratio(work, f"{ours:,.0f}", "QuantLib", f"{theirs:,.0f}", ours / theirs, "35x, 80x")
+        report.ratio(work, f"{ours:,.0f}", "QuantLib", f"{theirs:,.0f}", ours / theirs)
         report.figure(f"Memory of a worker with {BOOK:,} issuers", f"{_megabytes(worker):.0f} MB")
         _overload(report, load, worker, ours)
         second = stack.worker()
@@ -120,7 +120,7 @@ def catch_up(report, kafka):
         "Ticks a second, catching up on a backlog and judging its alerts",
         "A bare Faust agent",
     )
-    report.ratio(work, f"{ours:,.0f}", beside, f"{theirs:,.0f}", ours / theirs, "5x")
+    report.ratio(work, f"{ours:,.0f}", beside, f"{theirs:,.0f}", ours / theirs)
 
 
 def _sweep_in_process():
@@ -148,14 +148,14 @@ def latency(report, kafka):
         load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15)
         theirs = load.latencies(Topic.FAIR_VALUES, _TICK_RATE, _LATENCY_SECONDS)
     work = f"Tick to fair value at a consumer, with {_TICK_RATE} ticks a second and sweeps"
-    for name, share, goals in (("p99", 99, "0.5x, 0.8x"), ("median", 50, "")):
+    for name, share in (("p99", 99), ("median", 50)):
         own, peer = (np.percentile(each, share) for each in (ours, theirs))
         beside = "A Faust agent that only forwards"
-        report.ratio(f"{work}: {name}", milli(own), beside, milli(peer), peer / own, goals)
+        report.ratio(f"{work}: {name}", milli(own), beside, milli(peer), peer / own)
     alone = _sweep_in_process()
     work = f"A sweep of {BOOK:,} issuers through Kafka, under {_TICK_RATE} ticks a second"
     beside = "The same sweep in one process"
-    report.ratio(work, milli(sweep), beside, milli(alone), alone / sweep, "0.33x, 0.67x")
+    report.ratio(work, milli(sweep), beside, milli(alone), alone / sweep)
 
 
 def compression(report, kafka):

@@ -62,7 +62,6 @@ def carry_quote(grid: Table, flows: Table, contracts: Table, bond: Row) -> None:
     move = bond.carried_market - bond.market
     bond.carried_bid = bond.carried_market if math.isnan(bond.bid) else bond.bid + move
     bond.carried_ask = bond.carried_market if math.isnan(bond.ask) else bond.ask + move
-    bond.half_z_spread_bp = 0.5 * (bond.carried_ask - bond.carried_bid) / 100 / abs(slope) / BP
 
 
 @inline

@@ -100,7 +100,7 @@ ROW = _table(
     "market bid ask fair edge executable_edge carried_market carried_bid carried_ask "
     "market_yield_pct market_workout_date z_spread_bp oas_bp par_equivalent_spread_bp "
     "cds_spread_bp basis_bp z_basis_bp screen_z_spread_bp i_spread_bp g_spread_bp asw_spread_bp "
-    "discount_margin_bp implied_recovery basis_cost_bp half_spread_bp half_z_spread_bp "
+    "discount_margin_bp implied_recovery basis_cost_bp half_spread_bp "
     "z_duration flat_oas_bp fit_residual_bp "
     # Marks.
     f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error "
