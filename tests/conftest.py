@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -9,6 +10,17 @@ from tests.support.services import EmbeddedBroker, Stack
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_terminal_and_logging(monkeypatch):
+    """Commands that run in this process set up logging, and xdist gives its workers a width."""
+    monkeypatch.delenv("COLUMNS", raising=False)
+    root = logging.getLogger()
+    root.setLevel(logging.WARNING)
+    before = list(root.handlers)
+    yield
+    root.handlers[:] = before
 
 
 @pytest.fixture(scope="session")

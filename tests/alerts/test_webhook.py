@@ -90,6 +90,6 @@ def test_a_worker_posts_what_it_publishes(stack):
         stack.worker(webhook_url=url, alerts={"warm_up_seconds": 1, "hold_seconds": 0})
         stack.send(map(ticks.record, [*ticks.rates(), *ticks.small_book()]))
         wait_for(lambda: "B29" in str(stack.latest("edges").get(("ACME", "edges"))), "a basis")
-        stack.send([ticks.record(ticks.bond_quote(mid=98, time=10))])
+        stack.send([ticks.record(ticks.bond_quote(mid=98, time=time)) for time in (10, 20)])
         wait_for(lambda: len(bodies) == 2, "the retry")
     assert bodies == stack.messages("alerts") * 2

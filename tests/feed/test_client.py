@@ -82,12 +82,12 @@ def test_updates_and_removals_follow_the_snapshot_for_the_chosen_issuer(market):
 
 
 def test_an_alert_is_in_the_snapshot_while_it_is_open(market):
-    market.publish([m.bond_quote("MOVE", "B5", 97.0, seconds=60)])
+    market.publish([m.bond_quote("MOVE", "B5", 97.0, seconds) for seconds in (60, 70, 80)])
     [alert] = wait_for(lambda: snapshot(market, issuers=["MOVE"], types=["alert"]))
     assert isinstance(alert, Alert)
     assert (alert.id, alert.direction) == ("B5", "bond_cheap")
     assert snapshot(market, issuers=["STILL"], types=["alert"]) == ()
-    market.publish([m.bond_quote("MOVE", "B5", 100.0, seconds=120)])
+    market.publish([m.bond_quote("MOVE", "B5", 100.0, seconds) for seconds in (120, 130, 140)])
     wait_for(lambda: not snapshot(market, issuers=["MOVE"], types=["alert"]))
 
 

@@ -156,7 +156,7 @@ def test_missing_topics_and_a_taken_port_are_named(stack, broker):
 _STALLS = {
     "intake": "streams.kafka.group.Group.through_agent = lambda *_: asyncio.sleep(60)",
     "pricing": "P = streams.repricer.issuer.IssuerPricer; "
-    "P.prepare, P.compute = lambda *_: 1.0, lambda _: time.sleep(60)",
+    "P.prepare, P.compute = lambda *_: 1.0, lambda p: p.name == 'ACME' and time.sleep(60)",
 }
 
 
