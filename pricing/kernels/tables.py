@@ -23,13 +23,13 @@ GIVEN, BOOTSTRAP, SCALED, LINEAR, NELSON_SIEGEL = range(5)
 OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT, FLAT_OAS = range(5)
 
 
-def _table(floats: str, integers: str = "") -> np.dtype[Any]:
+def record_type(floats: str, integers: str = "") -> np.dtype[Any]:
     columns = [(name, "f8") for name in floats.split()] + [(n, "i4") for n in integers.split()]
     return np.dtype(columns, align=True)
 
 
 # A stretch of time on which the forward and the hazard rate are both constant.
-PIECE = _table(
+PIECE = record_type(
     "start end forward parallel hazard rate_integral "
     # At its start: the survival, and the running sums of `decay.Integrals`.
     "survival risky alive alive_time lost lost_time lost_square "
@@ -40,19 +40,19 @@ PIECE = _table(
 )
 
 # `parallel` is the move of the forward rate when all quotes move by 1.
-RATE_NODE = _table("time forward parallel")
+RATE_NODE = record_type("time forward parallel")
 # A par rate that screens measure a yield against, compounded `frequency` times a year.
-BENCHMARK = _table("time rate frequency", "is_government")
+BENCHMARK = record_type("time rate frequency", "is_government")
 # `unscaled` is the issuer's hazard rate, on a scaled curve. `pivot` lists those of a linear fit.
-HAZARD_NODE = _table("time hazard unscaled pivot")
+HAZARD_NODE = record_type("time hazard unscaled pivot")
 
 # Of a CDS. Pays `amount` at `pay` on survival to `end`. A default since the previous period's end
 # hits `notional`, recovers `recovery` of it, and earns `fee_rate` a year since `fee_origin`.
-PERIOD = _table("end pay amount notional recovery fee_rate fee_origin")
+PERIOD = record_type("end pay amount notional recovery fee_rate fee_origin")
 
 # Of a bond. Pays `amount` at `pay` on survival to `end`, when `repaid` of the face stops being at
 # risk. `elapsed` counts coupon periods since settlement.
-FLOW = _table(
+FLOW = record_type(
     "end pay amount repaid elapsed "
     # On today's curves: D(pay) / D(settlement), S(end), and the pieces that hold the two times.
     "discount survival",
@@ -60,11 +60,11 @@ FLOW = _table(
 )
 # Beside each flow, where any bond floats. The amount is `fixed`, plus interest on `notional` for
 # the year fraction `floating` from `reset`.
-RESET = _table("fixed notional floating reset")
+RESET = record_type("fixed notional floating reset")
 
 # `count` periods or flows from `first` on, then the one at `final`. A bond has one for each
 # workout, which ends on `day` (since 1970), in the twelve months after February of `february`.
-CONTRACT = _table("settlement accrued", "first count final discounting is_put day february")
+CONTRACT = record_type("settlement accrued", "first count final discounting is_put day february")
 
 FLAG_COLUMNS = (
     "callable extrapolated unmodelled other_currency old_fixing flat floats "
@@ -75,7 +75,7 @@ MARK_RISK_COLUMNS = "mark_pv mark_cs01 mark_ir01 mark_jtd"
 TOTAL_COLUMNS = ("pv", *RISK_COLUMNS.split(), *MARK_RISK_COLUMNS.split())
 
 # One instrument: its terms, its inputs, what the kernels remember, and its results.
-ROW = _table(
+ROW = record_type(
     # `size` is the outstanding notional, positive when long credit. `coupon` is a CDS's, or the
     # margin of floating periods. The running period has accrued for `accrued_fraction`; where it
     # floats, it lasts from `running_reset` to the first flow and for `running_fraction`.
@@ -113,7 +113,7 @@ ROW = _table(
 
 # `row` is the instrument that quotes it, or -1. `column` is its place among the risk's tenors.
 # The last pillar of a scaled curve is its own quote, and has the `scale`; the rest are borrowed.
-PILLAR = _table(
+PILLAR = record_type(
     "maturity hazard survival par_spread_bp residual_bp half_spread_bp scale",
     "contract row column status",
 )

@@ -1,7 +1,7 @@
 """The peers' curve: a robust Gaussian process through their spreads over the credit curve.
 
 It is linear between knots in log maturity, with a term for the coupon, so the cost is one pass
-over the bonds and a small system of a fixed size.
+over the bonds and a system of at most sixteen terms.
 """
 
 import math
@@ -14,7 +14,6 @@ from pricing.marks.moves import log_maturity
 from pricing.marks.tables import Quotes
 
 _FIRST_KNOT, _KNOT_GAP, _KNOTS = math.log(0.5), 0.4, 15  # to a hundred years
-_COUPON, _TERMS = _KNOTS, _KNOTS + 1
 # The prior, in bp: a level, a slope, a Matern 3/2 wiggle of this length, and a point of coupon.
 _LEVEL, _SLOPE, _WIGGLE, _LENGTH, _PER_COUPON = 200.0, 12.0, 9.0, 0.8, 3.0
 # What a bond has of its own, as a spread and as a price.
@@ -24,18 +23,17 @@ _CAUCHY, _REWEIGHTINGS = 2.385, 3
 _PRIOR_BONDS, _MEAN_MISS, _LARGEST_MISS = 4.0, math.sqrt(2 / math.pi), 10.0
 
 
-def _prior_precision() -> Table:
+def _prior_covariance() -> Table:
     knots = _FIRST_KNOT + _KNOT_GAP * np.arange(_KNOTS)
     apart = math.sqrt(3) * np.abs(knots[:, None] - knots) / _LENGTH
     tilt = knots - math.log(7.5)
-    covariance = np.diag(np.full(_TERMS, _PER_COUPON**2))
-    covariance[:_KNOTS, :_KNOTS] = (
+    covariance: Table = (
         _LEVEL**2 + _SLOPE**2 * np.outer(tilt, tilt) + _WIGGLE**2 * (1 + apart) * np.exp(-apart)
     )
-    return np.linalg.inv(covariance)
+    return covariance
 
 
-_PRIOR = _prior_precision()
+_PRIOR = _prior_covariance()
 # A bond as the smoother sees it, in units of the group's scale.
 _POINT = np.dtype(
     [(name, "f8") for name in ("share", "coupon", "spread", "noise", "staleness", "weight")]
@@ -46,30 +44,49 @@ _POINT = np.dtype(
 @kernel
 def _invert(matrix: Table) -> None:
     """In place, by Gauss-Jordan sweeps, which need no pivoting on a positive definite matrix."""
-    for k in range(_TERMS):
+    size = len(matrix)
+    for k in range(size):
         pivot = 1.0 / matrix[k, k]
         matrix[k, k] = 1.0
-        for column in range(_TERMS):
+        for column in range(size):
             matrix[k, column] *= pivot
-        for row in range(_TERMS):
+        for row in range(size):
             if row != k:
                 factor, matrix[row, k] = matrix[row, k], 0.0
-                for column in range(_TERMS):
+                for column in range(size):
                     matrix[row, column] -= factor * matrix[k, column]
 
 
 @inline
 def _loadings(point: Row) -> tuple[tuple[int, float], ...]:
-    return (point.knot, 1.0 - point.share), (point.knot + 1, point.share), (_COUPON, point.coupon)
+    """The first term is the coupon's, and the knots follow it."""
+    return (0, point.coupon), (point.knot + 1, 1.0 - point.share), (point.knot + 2, point.share)
+
+
+@allocating
+def _prior_precision(points: Table) -> Table:
+    """Over the knots that the bonds span, from the first of which theirs are then counted."""
+    first, last = _KNOTS, 0
+    for point in points:
+        first, last = min(first, point.knot), max(last, point.knot + 1)
+    for point in points:
+        point.knot -= first
+    prior = np.zeros((last - first + 2, last - first + 2))
+    prior[0, 0] = _PER_COUPON**2
+    for p in range(1, len(prior)):
+        for q in range(1, len(prior)):
+            prior[p, q] = _PRIOR[first + p - 1, first + q - 1]
+    _invert(prior)
+    return prior
 
 
 @kernel
-def _condition(points: Table, covariance: Table, pulls: Table, means: Table) -> None:
+def _condition(points: Table, prior: Table, covariance: Table, pulls: Table, means: Table) -> None:
     """The posterior of the curve's terms, given the points that have a weight."""
-    for p in range(_TERMS):
+    for p in range(len(prior)):
         pulls[p] = 0.0
-        for q in range(_TERMS):
-            covariance[p, q] = _PRIOR[p, q]
+        for q in range(len(prior)):
+            covariance[p, q] = prior[p, q]
     for point in points:
         if point.weight:
             for p, on_p in _loadings(point):
@@ -77,9 +94,9 @@ def _condition(points: Table, covariance: Table, pulls: Table, means: Table) -> 
                 for q, on_q in _loadings(point):
                     covariance[p, q] += point.weight * on_p * on_q
     _invert(covariance)
-    for p in range(_TERMS):
+    for p in range(len(prior)):
         means[p] = 0.0
-        for q in range(_TERMS):
+        for q in range(len(prior)):
             means[p] += covariance[p, q] * pulls[q]
 
 
@@ -121,12 +138,13 @@ def _place(quotes: Quotes, rows: Table, members: Table, scale: float, points: Ta
 @allocating
 def smooth(quotes: Quotes, rows: Table, members: Table, scale: float) -> None:
     """`peers_bp` comes in as each peer's own spread, and leaves as what the others say of it."""
-    points, covariance = np.empty(len(members), _POINT), np.empty((_TERMS, _TERMS))
-    pulls, means = np.empty(_TERMS), np.empty(_TERMS)
+    points = np.empty(len(members), _POINT)
     shared = _place(quotes, rows, members, scale, points)
+    prior = _prior_precision(points)
+    covariance, pulls, means = np.empty_like(prior), np.empty(len(prior)), np.empty(len(prior))
     misses = count = 0.0
     for _ in range(_REWEIGHTINGS + 1):
-        _condition(points, covariance, pulls, means)
+        _condition(points, prior, covariance, pulls, means)
         misses = count = 0.0
         for place in range(len(points)):
             point, bond = points[place], quotes.bonds[members[place]]

@@ -1,19 +1,11 @@
 """The arrays behind marks. Times are seconds, spreads are bp and prices are points."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from pricing.incremental import Table
-
-
-def _table(floats: str, integers: str) -> np.dtype[Any]:
-    columns = [(name, "f8") for name in floats.split()] + [(n, "i4") for n in integers.split()]
-    return np.dtype(columns, align=True)
-
+from pricing.kernels.tables import Table, record_type
 
 # One quote of a bond. A bond has a row of these, oldest first.
-PAST_QUOTE = _table(
+PAST_QUOTE = record_type(
     # It speaks of the market at `time`, and stood for the bond until `until`.
     "time until level "
     # That market. A NaN `cds_id` stands for the CDS levels of now; `lead_bp` is their lead tenor.
@@ -23,7 +15,7 @@ PAST_QUOTE = _table(
     "leapt trusted unsolved",
 )
 
-BOND = _table(
+BOND = record_type(
     # `rates_id` is the rates of now. The rest passes from one stage of marking to the next.
     "rates_id trusted_time spread_bp move_bp variance peers_bp peers_variance doubt",
     # Peers share a `group`. `chosen` is the newest trusted quote, and `is_live` says that its

@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from datetime import date
+from operator import itemgetter
 from typing import Any
 
 from schemas.inputs import DiscountCurve
@@ -13,6 +14,8 @@ from streams.marks.cds_levels import Contract, Levels, contract_id
 from streams.marks.history import History
 from streams.marks.rate_anchors import RateAnchors, RateLevels
 from streams.marks.tenors import Tenor
+
+_MOST_RATE_POINTS = 100_000
 
 # In the order of the fields of the tuples with these names.
 _Contract = tuple[str, str | None, date, float, str, date]
@@ -42,13 +45,28 @@ def stored_tenors(history: History) -> list[Any]:
     return [(tenor[0][:], *tenor[1:]) for tenor in history.tenors.by_key.values()]
 
 
+def _within_limit(anchors: list[tuple[float, RateLevels]]) -> list[tuple[float, RateLevels]]:
+    """A desk's curves can be long. The newest are left out, since `rates` still has those."""
+    points, seen = 0, set()
+    anchors.sort(key=itemgetter(0))
+    for count, (_, levels) in enumerate(anchors):
+        if id(levels) not in seen:
+            seen.add(id(levels))
+            points += len(levels.desk.dates if levels.desk else levels.tenors)
+            if points > _MOST_RATE_POINTS:
+                return anchors[:count]
+    return anchors
+
+
 def stored_trails(trails: dict[str, Trail], anchors: RateAnchors) -> dict[str, Any]:
     """The fields of `StoredTrails`."""
     quotes = [quote for trail in trails.values() for quote in trail]
     cds = {id(quote.levels): quote.levels for quote in quotes if quote.levels}
     contracts = {id(levels.contracts): levels.contracts for levels in cds.values()}
     cds_places, contract_places, times = _places(cds), _places(contracts), {q.time for q in quotes}
-    needed = [(time, levels) for (_, time), levels in anchors.known.items() if time in times]
+    needed = _within_limit(
+        [(time, levels) for (_, time), levels in anchors.known.items() if time in times]
+    )
     rates = {id(levels): levels for _, levels in needed}
     rate_places, tenors = _places(rates), {id(each.tenors): each.tenors for each in rates.values()}
     tenor_places = _places(tenors)

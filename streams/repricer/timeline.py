@@ -17,6 +17,8 @@ from streams.marks.rate_history import RateHistory
 from streams.repricer.issuer_inputs import IssuerInputs
 
 STEP_SECONDS = 5.0
+# On a backlog nobody looks at the live history, so past this it is left to be made when needed.
+_MOST_UNSEEN = 16
 
 
 class Queued(NamedTuple):
@@ -52,10 +54,12 @@ class Timeline:
         self.withdrawn: float | None = None
         self.newest = inputs.newest.timestamp() if inputs.newest else -math.inf  # that is settled
         self._horizon, self._settling = self.newest, Settling()
+        self._unseen = 0  # messages since `current` was last asked for
         self._ready = 0  # how many of the queue are settled, and wait for their steps
         self._is_sorted, self._is_folded, self._last_untimed = True, True, -1
 
     def current(self) -> IssuerInputs:
+        self._unseen = 0
         if not self._is_folded:
             self._sort()
             self._live, self._is_folded = self.settled.copy(), True
@@ -97,6 +101,9 @@ class Timeline:
             and self._is_sorted
             and (not queue or (time >= queue[-1].time and (sent or 0) >= self._last_untimed))
         )
+        self._unseen += 1
+        if self._unseen > _MOST_UNSEEN:
+            self._is_folded = False
         changed = self._live.take(message, sent, self._is_folded and is_in_order)
         # An older quote changes no latest value, but may be the market of another's time.
         if not (changed or (is_quote and not is_in_order and time >= self._horizon)):

@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from streams.marks import stored
 from streams.repricer import repricer as repricer_module
 from streams.repricer.repricer import Repricer
 from streams.simulator.market import Habits, Market
@@ -130,6 +131,26 @@ def test_a_backlog_that_is_read_a_topic_at_a_time_gives_the_same(simulated):
     assert by_issuer(worker.alerts) == by_issuer(replay.alerts)
     assert worker.latest == replay.latest
     assert (worker.repricer.unsettled, worker.repricer.counts["late"]) == (0, 0)
+
+
+@pytest.mark.parametrize("stored_points", [100_000, 2])
+def test_a_desks_own_curves_carry_a_quote_through_a_crash(monkeypatch, stored_points):
+    def desk_curve(time, rate):
+        factors = {
+            "dates": ["2026-06-30", "2035-06-30"],
+            "discount_factors": [1 - rate, (1 - rate) ** 10],
+        }
+        return {"type": "discount_curve", "ts": ticks.at(OPEN + time), "currency": "USD", **factors}
+
+    monkeypatch.setattr(stored, "_MOST_RATE_POINTS", stored_points)
+    feed = [desk_curve(0, 0.035), *market.opening()[len(RATES) :], desk_curve(60, 0.036)]
+    feed += [market.quote("B30", 100, 70), desk_curve(120, 0.04)]
+    worker = WorkerRig()
+    worker.send(*feed)
+    worker.finish().checkpoint()
+    worker.crash()
+    assert worker.finish().latest == priced(feed).latest
+    assert worker.rows("fair-values")["B30"]["mark"] == pytest.approx(98.2, abs=0.1)
 
 
 def test_a_value_waits_for_nothing_and_an_alert_only_for_the_lateness():
