@@ -12,6 +12,7 @@ from schemas.inputs import DiscountCurve, RateQuote, Rates
 from streams.marks.rules import CarryRules
 
 _LEAP_PCT = 0.5 + 1e-9
+_FAR_OFF_PCT = 2.0  # from both tenors beside it
 _LONGEST_LEAP = 8  # ticks
 _KEPT_CHANGES = 64
 _DESK, _QUOTES, _GOVERNMENT = range(3)
@@ -100,7 +101,8 @@ class RateHistory:
         if self.first_from(time) != time:
             insort(self._times, time)
         day = self.rules.day(time)
-        is_first = not index or self.rules.day(series.times[index - 1]) < day
+        # A key's second tick may show its first to have been wrong, as far back as that counted.
+        is_first = index <= 1 or self.rules.day(series.times[index - 1]) < day
         if is_first:
             insort(self._first_of_day, time)
         self._changed(self._day_start(time) if is_first else time - self.rules.same_time)
@@ -180,6 +182,14 @@ class RateHistory:
                 is_oldest_left = not count and time < self.complete_from
                 count += is_oldest_left or (is_old and times[count] < end)
             counts.append(count)
+        listed = list(self._series.values())
+        for place, series in enumerate(listed):
+            if counts[place] == 1 < bisect_left(series.times, min(end, _just_after(horizon))):
+                beside = [k for k in (place - 1, place + 1) if 0 <= k < len(listed) and counts[k]]
+                levels = [
+                    listed[k].values[counts[k] - 1] for k in beside if _alike(listed[k], series)
+                ]
+                counts[place] += _is_correction(series.values[0], series.values[1], levels)
         return self._read(counts)
 
     def _read(self, counts: list[int]) -> Reading:
@@ -190,7 +200,7 @@ class RateHistory:
             values, trusted = series.values, count - 1
             if trusted and abs(values[trusted] - values[trusted - 1]) > _LEAP_PCT:
                 sides = [seen[k][1:] for k in (place - 1, place + 1) if 0 <= k < len(seen)]
-                neighbours = [side for side in sides if side[0].place[0] == series.place[0]]
+                neighbours = [side for side in sides if _alike(side[0], series)]
                 trusted = _newest_trusted(series, count, neighbours)
             for index in {trusted, count - 1}:
                 tick = Tick(
@@ -198,6 +208,20 @@ class RateHistory:
                 )
                 (reading.counted if index == trusted else reading.held_back).append(tick)
         return reading
+
+
+def _just_after(time: float) -> float:
+    return math.nextafter(time, math.inf)
+
+
+def _alike(one: _Series, other: _Series) -> bool:
+    return one.place[0] == other.place[0]
+
+
+def _is_correction(old: float, new: float, beside: list[float]) -> bool:
+    """A first tick is never suspect, so the leap that puts a wrong one right must not be."""
+    gaps = [min((abs(value - level) for level in beside), default=0.0) for value in (old, new)]
+    return gaps[0] > _FAR_OFF_PCT and gaps[1] < gaps[0] / 4
 
 
 def _newest_trusted(series: _Series, count: int, neighbours: list[tuple[_Series, int]]) -> int:
@@ -212,11 +236,16 @@ def _newest_trusted(series: _Series, count: int, neighbours: list[tuple[_Series,
         leap = values[index] - values[trusted]
         is_second = trusted < index - 1 and leap * (values[index - 1] - values[trusted]) > 0
         until = times[index + 1] if index + 1 < count else math.inf
-        moves = [0.0]
+        moves, beside = [0.0], []
         for other, seen in neighbours:
             then = max(bisect_right(other.times, times[trusted]), 1)
             now = max(min(bisect_left(other.times, until), seen), 1)
             moves.append(other.values[now - 1] - other.values[min(then, now) - 1])
+            beside.append(other.values[now - 1])
         is_near = any(abs(leap - move) <= max(_LEAP_PCT, abs(leap) / 2) for move in moves)
-        trusted = index if is_second or is_near else trusted
+        trusted = (
+            index
+            if is_second or is_near or _is_correction(values[trusted], values[index], beside)
+            else trusted
+        )
     return trusted

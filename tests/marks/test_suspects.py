@@ -3,7 +3,19 @@
 import pytest
 from pytest import approx  # noqa: PT013
 
-from tests.marks.market import BONDS, DAY, Desk, bond, cds, curve, quote, quotes, rate, rates
+from tests.marks.market import (
+    BONDS,
+    DAY,
+    Desk,
+    bond,
+    cds,
+    curve,
+    opening,
+    quote,
+    quotes,
+    rate,
+    rates,
+)
 
 CALM = [60, 90, 120, 140, 155]
 
@@ -93,6 +105,14 @@ def test_a_real_move_of_rates_comes_through(later):
     desk = Desk(*later)
     assert desk.status == "ok"
     assert desk.marks["B30"] < 98.5
+
+
+def test_a_wrong_first_rate_gives_way_to_its_correction_at_once_and_carries_nothing():
+    start = [rate("5Y", 34.5, 0) if each == rates()[1] else each for each in opening()]
+    desk = Desk(start=start)
+    desk.send(rate("5Y", 3.45, 60))
+    assert (desk.status, desk.marks) == ("ok", Desk().marks)
+    assert desk.value("B30")["clean_price"] == Desk().value("B30")["clean_price"]
 
 
 def test_a_quote_during_a_mistyped_rate_rests_on_the_trusted_one():
