@@ -1,10 +1,10 @@
-"""Precision, recall and delay of the default alert rules on simulated days."""
+"""Precision, recall and delay of the default alert rules on a simulated day."""
 
 from statistics import median
 
 from tests.support.backtest import Score, backtest
 
-_DAYS, _DAY_SECONDS = 3, 8 * 3600
+_DAYS, _DAY_SECONDS = 1, 8 * 3600
 
 
 def alerts(report, _):

@@ -3,13 +3,15 @@
 import sys
 import time
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from itertools import count, pairwise
 from statistics import median
 
 import numpy as np
+from confluent_kafka import KafkaException
 
 from benchmarks import standard
 from benchmarks.in_process import in_turns, milli, priced, quantlib_seconds, reprice
@@ -134,6 +136,12 @@ def _sweep_in_process():
     return in_turns((tick, 1))[0]
 
 
+def _has_forwarded(load):
+    with suppress(KafkaException):  # a topic that was just made has no leader yet
+        return load.count(Topic.FAIR_VALUES)
+    return False
+
+
 def latency(report, kafka):
     with _serving(kafka) as (stack, load, worker):
         load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15, _RATE_TICK_SECONDS)
@@ -144,7 +152,7 @@ def latency(report, kafka):
     with _topics(kafka) as (stack, load):
         _faust(stack, "forward", stack.settings.topic(Topic.FAIR_VALUES))
         load.send_ticks(1)
-        wait_for(lambda: load.count(Topic.FAIR_VALUES), "the forwarding agent")
+        wait_for(partial(_has_forwarded, load), "the forwarding agent")
         load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15)
         theirs = load.latencies(Topic.FAIR_VALUES, _TICK_RATE, _LATENCY_SECONDS)
     work = f"Tick to fair value at a consumer, with {_TICK_RATE} ticks a second and sweeps"
