@@ -48,15 +48,6 @@ def store_word(_: Any, out: Any, at: Any, word: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def load_word(_: Any, out: Any, at: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        source = _address(context, builder, out, given[0], given[1])
-        return builder.load(builder.bitcast(source, given[1].type.as_pointer()), align=1)
-
-    return types.int64(out, types.int64), generate
-
-
-@intrinsic  # type: ignore[untyped-decorator]
 def copy_block(_: Any, out: Any, at: Any, text: Any, start: Any) -> Any:
     """`SLACK` bytes of `text`."""
 

@@ -19,8 +19,7 @@ _Step = tuple[bytes, int, int, int]  # label, action, column, argument
 
 class Format(NamedTuple):
     step: int
-    most_bytes: int  # but for its list, as is the next
-    numbers: int
+    most_bytes: int  # but for its list
     has_list: bool
 
 
@@ -38,7 +37,7 @@ def _value_steps(label: bytes, name: str, hint: Any, columns: Mapping[str, int])
     elif isinstance(last, Decimals):
         yield label, printer.NUMBER, columns[name], last.count
     elif inner is date:
-        yield label, printer.NUMBER, columns[name], printer.AS_DATE
+        yield label, printer.DATE, columns[name], 0
     elif inner is datetime:
         yield label, printer.TIME, columns[name], 0
     elif is_dataclass(inner):
@@ -96,5 +95,4 @@ class Formats:
             size += len(label) + _MAX_VALUE_BYTES
         self.steps = np.array(self._steps, printer.STEP)
         self.labels = np.frombuffer(self._labels + bytes(SLACK), np.uint8)
-        actions = [step[1] for step in steps]
-        return Format(first, size, actions.count(printer.NUMBER), printer.LIST in actions)
+        return Format(first, size, any(step[1] == printer.LIST for step in steps))

@@ -5,36 +5,19 @@ import math
 import numpy as np
 
 from pricing.compiler import direct, inline, lean_entry_point, unsigned
-from pricing.incremental import Row, Table
-from streams.encoding.digits import (
-    SLACK,
-    copy_block,
-    load_word,
-    store_word,
-    write_date,
-    write_number,
-    write_time,
-)
+from pricing.incremental import Table
+from streams.encoding.digits import SLACK, copy_block, write_date, write_number, write_time
 
 # What a step prints after its label. The last two print the label alone, and only on a condition.
-NUMBER, LIST, TIME, NOTHING, CLOSE, END, IF_EQUAL, IF_MISSING = range(8)
-AS_DATE = -1  # in place of a number's decimals
+NUMBER, LIST, DATE, TIME, NOTHING, CLOSE, END, IF_EQUAL, IF_MISSING = range(9)
 
 # `argument` is the decimals of a number, or the value of IF_EQUAL.
 STEP = np.dtype([(name, "i4") for name in ("label", "length", "action", "column", "argument")])
 # Its own text, and then the steps from `step` on, over the numbers from `start` on. `listed` is
-# where its list starts, and `memo` its memos. It is left out if the number at `needs` is missing.
+# where its list starts. It is left out if the number at `needs` is missing.
 PART = np.dtype(
-    [
-        (name, "i4")
-        for name in ("text", "length", "step", "is_row", "start", "listed", "needs", "memo")
-    ]
+    [(name, "i4") for name in ("text", "length", "step", "is_row", "start", "listed", "needs")]
 )
-
-# What was last printed in one place of a message: most numbers outlive most ticks. The length of
-# the text is the top byte of `tail`, and is 0 where there is none.
-MEMO = np.dtype([("value", "f8"), ("head", "i8"), ("tail", "i8")])
-_MEMO_BYTES, _TAIL_TEXT = 15, (1 << 56) - 1
 
 _COMMA, _CLOSE_LIST, _CLOSE_OBJECT = b",]}"
 
@@ -43,20 +26,6 @@ _COMMA, _CLOSE_LIST, _CLOSE_OBJECT = b",]}"
 def _drop_comma(out: Table, at: int) -> int:
     """Every item is printed with a comma after it, which the last must lose."""
     return at - int(out[unsigned(at - 1)] == _COMMA)
-
-
-@inline
-def _write_remembered(out: Table, at: int, value: float, decimals: int, memo: Row) -> int:
-    if value == memo.value and memo.tail:
-        store_word(out, at, memo.head)
-        store_word(out, at + 8, memo.tail)
-        return at + int(memo.tail >> 56)
-    end = write_date(out, at, value) if decimals < 0 else write_number(out, at, value, decimals)
-    memo.value, memo.head = value, load_word(out, at)
-    memo.tail = (
-        load_word(out, at + 8) & _TAIL_TEXT | (end - at) << 56 if end - at <= _MEMO_BYTES else 0
-    )
-    return end
 
 
 @lean_entry_point
@@ -69,7 +38,6 @@ def _print_parts(
     rows: Table,
     row_lists: Table,
     others: Table,
-    memo: Table,
 ) -> int:
     """Returns the number of bytes written to `out`. Every list is as long as a row's."""
     at, list_length = 0, row_lists.shape[1]
@@ -82,7 +50,7 @@ def _print_parts(
         for copied in range(0, part.length, SLACK):
             copy_block(out, at + copied, text, part.text + copied)
         at += part.length
-        index, start, slot = part.step, part.start, part.memo
+        index, start = part.step, part.start
         while True:
             step = steps[unsigned(index)]
             action, index = step.action, index + 1
@@ -94,10 +62,7 @@ def _print_parts(
                 break
             value = numbers[unsigned(start + step.column)]
             if action == NUMBER:
-                at, slot = (
-                    _write_remembered(out, at, value, step.argument, memo[unsigned(slot)]),
-                    slot + 1,
-                )
+                at = write_number(out, at, value, step.argument)
             elif action == IF_EQUAL:
                 at -= step.length * (value != step.argument)
             elif action == IF_MISSING:
@@ -105,9 +70,11 @@ def _print_parts(
             elif action == LIST:
                 for n in range(list_length):
                     value = row_lists[part.listed, n] if part.is_row else others[part.listed + n]
-                    at = _write_remembered(out, at, value, step.argument, memo[unsigned(slot)])
+                    at = write_number(out, at, value, step.argument)
                     out[unsigned(at)] = _COMMA
-                    at, slot = at + 1, slot + 1
+                    at += 1
+            elif action == DATE:
+                at = write_date(out, at, value)
             elif action == TIME:
                 at = write_time(out, at, value)
     return at
