@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from datetime import date
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -51,11 +52,16 @@ class BondSchedule(NamedTuple):
         return found
 
 
+@lru_cache(maxsize=256)
+def _spot_date(today: date, days: int, currency: str) -> date:
+    return bond_calendar(currency).add_business_days(today, days)
+
+
 def settlement_date(bond: Note, today: date, currency: str) -> date:
     """A new issue settles no earlier than it starts to accrue."""
     currency = bond.currency or currency
     days = bond.conventions(currency).settlement_days
-    return max(bond_calendar(currency).add_business_days(today, days), bond.accrual_start or today)
+    return max(_spot_date(today, days, currency), bond.accrual_start or today)
 
 
 def outstanding_shares(bond: Note, periods: CouponDates) -> list[float]:

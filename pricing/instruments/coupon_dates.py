@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,14 @@ from pricing.conventions.daycount import DayCount, year_fraction
 from pricing.instruments.terms import Bond, Floater, Note
 
 PERPETUAL_YEARS = 100
+_SPAN_MONTHS = 120
+
+
+@lru_cache(maxsize=2048)
+def _dates_of_span(month: int, step: int, day: int, month_end: bool) -> list[date]:
+    """From a month that is counted from the year 0. Bonds that pay on the same days share them."""
+    months = range(month - 12, month - 12 + _SPAN_MONTHS, step)
+    return [add_months(date(1, 1, day), each, month_end) for each in months]
 
 
 class _Cycle:
@@ -26,6 +35,17 @@ class _Cycle:
 
     def at(self, step: int) -> date:
         return add_months(self._anchor, step * self.months, self.month_end)
+
+    def between(self, first: int, stop: int) -> list[date]:
+        """The dates of a range of steps."""
+        anchor, months = self._anchor, self.months
+        start = 12 * anchor.year + anchor.month - 1 + first * months
+        before, count = start % _SPAN_MONTHS // months, max(stop - first, 0)
+        dates: list[date] = []
+        while len(dates) < before + count:
+            month = start + (len(dates) - before) * months
+            dates += _dates_of_span(month, months, anchor.day, self.month_end)
+        return dates[before : before + count]
 
     def last_by(self, day: date) -> date:
         step = self.steps_to(day)
@@ -52,8 +72,7 @@ class Leg:
         start = start or (first and add_months(first, -cycle.months, cycle.month_end))
         since = min(settlement, start) if start and settlement < (first or start) else settlement
         since = min(since, last or since)
-        steps = range(cycle.steps_to(since) - 2, cycle.steps_to(horizon) + 2)
-        self._regular = [cycle.at(step) for step in steps]
+        self._regular = cycle.between(cycle.steps_to(since) - 2, cycle.steps_to(horizon) + 2)
         self._next_regular = dict(pairwise(self._regular))
         after, until = first or start or date.min, last or end - ONE_DAY
         regular = [day for day in self._regular if after < day <= until]

@@ -34,11 +34,14 @@ from pricing.kernels.tables import (
     Row,
     Table,
 )
-from pricing.kernels.values import value_bond, value_cds
+from pricing.kernels.values import price_bond, value_bond, value_cds
 
 # What a call is told, as bits. A curve is calibrated by the batch that holds its quotes, and is
 # only read by others. SPREADS_ONLY stops at the bonds' Z-spreads and OAS.
 NEW_RATES, NEW_CURVE, OWNS_CURVE, MARK, ALL_RISK_AT_MARK, SPREADS_ONLY = 1, 2, 4, 8, 16, 32
+# Where the rates or the curve have changed, this leaves risk, yields and other spreads as they
+# were. The caller then has to tell of that change again.
+BASIS_ONLY = 256
 # What it answers, beside NEW_CURVE.
 REVALUED, UNMET = 64, 128
 
@@ -55,7 +58,7 @@ def _notices_held_spread(bond: Row) -> bool:
 @kernel
 def _carry(grid: Table, rates: Rates, batch: Batch, bond: Row, work: int) -> None:
     carry_quote(grid, batch.flows, batch.contracts, bond)
-    if not work & SPREADS_ONLY:
+    if not work & (SPREADS_ONLY | BASIS_ONLY):
         report_screen_spreads(grid, rates, batch, bond)
 
 
@@ -81,7 +84,7 @@ def _take_quotes(grid: Table, rates: Rates, batch: Batch, work: int) -> tuple[bo
                 convert_bond_quote(batch, row)
             row.quote_changed |= _notices_held_spread(row)
             if (row.quote_changed or work & NEW_RATES) and not follows_curve(row):
-                _carry(grid, rates, batch, row, work)
+                _carry(grid, rates, batch, row, work if work & NEW_RATES else work & ~BASIS_ONLY)
         fit_changed |= row.quote_changed != 0 and row.liquidity > 0.0
     return cds_changed, fit_changed
 
@@ -108,7 +111,7 @@ def _is_touched(row: Row, since: float) -> bool:
 
 @kernel
 def _value_all(
-    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, room: Table
+    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, work: int, room: Table
 ) -> None:
     by_pillar, held = room[: len(curve.pillars)], room[len(curve.pillars) :]
     for column in range(len(held)):
@@ -117,11 +120,19 @@ def _value_all(
         row = batch.rows[index]
         if not (row.position or _is_touched(row, since)):
             continue
-        valued = value_cds(grid, batch, row) if row.kind == CDS else value_bond(grid, batch, row)
-        report_risk(grid, batch, curve, index, valued, by_pillar, held)
-        if row.kind == CDS and row.quote_type != UNQUOTED:
-            report_cds_edge(row)
-    report_totals(rates, batch, curve, held)
+        if row.kind == CDS:
+            valued = value_cds(grid, batch, row)
+            if row.quote_type != UNQUOTED:
+                report_cds_edge(row)
+        else:
+            price = price_bond(grid, batch, row)
+            if work & BASIS_ONLY:
+                continue
+            valued = value_bond(grid, batch, row, price)
+        if not work & BASIS_ONLY:
+            report_risk(grid, batch, curve, index, valued, by_pillar, held)
+    if not work & BASIS_ONLY:
+        report_totals(rates, batch, curve, held)
 
 
 @inline
@@ -147,7 +158,8 @@ def _measure_edges(
             if row.kind != CDS and row.quote_type != UNQUOTED:
                 if follows_curve(row):
                     _carry(grid, rates, batch, row, work)
-                report_oas(grid, batch, row)
+                if not work & BASIS_ONLY:
+                    report_oas(grid, batch, row)
                 if work & SPREADS_ONLY:
                     report_flat_oas(grid, batch, row)
                 else:
@@ -185,10 +197,12 @@ def compiled_reprice(rates: Rates, curve: Curve, batch: Batch, work: int) -> int
             set_survivals(grid, batch.flows, batch.contracts, batch.rows[index])
     if cds_changed and not answer:  # outside the curve, but in the bonds' cost of trading
         since = 0.0
-    if since < math.inf and not work & SPREADS_ONLY:
-        if answer and work & OWNS_CURVE:
+    if since == math.inf:
+        work &= ~BASIS_ONLY
+    elif not work & SPREADS_ONLY:
+        if answer and work & OWNS_CURVE and not work & BASIS_ONLY:
             differentiate_curve(grid, rates, batch, curve, since, by_pillar)
-        _value_all(grid, rates, batch, curve, since, room)
+        _value_all(grid, rates, batch, curve, since, work, room)
         answer |= REVALUED
     if work & OWNS_CURVE:
         answer |= _report_pillars(batch.rows, curve.pillars)

@@ -3,7 +3,7 @@
 import math
 
 from pricing.compiler import inline
-from pricing.kernels.bond_prices import par_margin, price_to_worst, price_with_gradient
+from pricing.kernels.bond_prices import Price, par_margin, price_to_worst, price_with_gradient
 from pricing.kernels.bond_quotes import note_workout
 from pricing.kernels.cds_legs import (
     buyer_weights,
@@ -35,18 +35,22 @@ def value_cds(grid: Table, batch: Batch, cds: Row) -> tuple[float, int]:
 
 
 @inline
-def value_bond(grid: Table, batch: Batch, bond: Row) -> tuple[float, int]:
-    """As `value_cds`, with the derivatives of the dirty price."""
-    flows, contracts = batch.flows, batch.contracts
-    if bond.kind == FLOATER:
-        bond.par_margin_bp = par_margin(grid, batch, bond) / BP
-    found, bond.worst = price_to_worst(grid, flows, contracts, bond, OAS, 0.0)
-    workout = contracts[bond.worst]
+def price_bond(grid: Table, batch: Batch, bond: Row) -> Price:
+    found, bond.worst = price_to_worst(grid, batch.flows, batch.contracts, bond, OAS, 0.0)
     bond.dirty_price = 100 * found.value
     bond.clean_price = bond.dirty_price - bond.accrued
+    bond.spread_duration = -found.slope / found.value
+    return found
+
+
+@inline
+def value_bond(grid: Table, batch: Batch, bond: Row, found: Price) -> tuple[float, int]:
+    """As `value_cds`, with the derivatives of the dirty price that `price_bond` has found."""
+    flows, contracts, workout = batch.flows, batch.contracts, batch.contracts[bond.worst]
+    if bond.kind == FLOATER:
+        bond.par_margin_bp = par_margin(grid, batch, bond) / BP
     street_yield, bond.duration, _ = yield_to_worst(flows, contracts, bond, found.value)
     bond.yield_pct = 100 * street_yield
-    bond.spread_duration = -found.slope / found.value
     bond.workout_date = math.nan if math.isnan(found.value) else workout.day
     if bond.quote_type == UNQUOTED:
         note_workout(flows, bond, workout)

@@ -1,6 +1,7 @@
 """An issuer's past bond quotes, laid out for the marking kernels."""
 
 import math
+import struct
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from pricing.marks.tables import BOND, PAST_QUOTE, Now
 QuoteFacts = tuple[float, float, float, float, float, float, bool]
 
 _carry, _spread_marks = direct(stages.carry), direct(stages.spread_marks)
+# A PAST_QUOTE as bytes, since numpy takes far longer to read or write a single record.
+_PACKED = struct.Struct("".join(PAST_QUOTE[name].char for name in PAST_QUOTE.names or ()) + "0d")
 _NO_SPREADS = (math.nan,) * len(Spreads._fields)
 _UNSOLVED = (math.nan, math.nan, *_NO_SPREADS)
 
@@ -35,13 +38,17 @@ class Board:
         self.holds_z, numbers = holds_z, {group: n for n, group in enumerate(groups)}
         self.bonds = np.zeros(len(groups), BOND)
         self.bonds["group"] = [numbers[group] for group in groups]
-        self._past = np.zeros((len(groups), 1), PAST_QUOTE)
+        self._hold_past(np.zeros((len(groups), 1), PAST_QUOTE))
         self._order = np.lexsort((np.array(maturities), self.bonds["group"]))
         self._now = np.array(Now(0.0, 0.0, math.nan, same_time, stale_after, holds_z), np.float64)
+        self._now_cells: Any = self._now.data
         self._counts, self._rates_ids = self.bonds["count"], self.bonds["rates_id"]
 
+    def _hold_past(self, past: Table) -> None:
+        self._past, self._past_bytes = past, past.view(np.uint8).reshape(-1).data
+
     def set_now(self, time: float, cds_id: float, lead_bp: float) -> None:
-        now = self._now
+        now = self._now_cells
         now[0], now[1], now[2] = time, 0.0 if self.holds_z else cds_id, lead_bp
 
     def set_rates_now(self, bonds: Any, rates_id: float) -> None:
@@ -55,25 +62,31 @@ class Board:
 
     def set_quotes(self, bond: int, quotes: Sequence[QuoteFacts]) -> None:
         """Spreads that are already solved stay with their quotes."""
-        past = self._past
-        if len(quotes) > past.shape[1]:
-            more = np.zeros((len(past), len(quotes) - past.shape[1]), PAST_QUOTE)
-            past = self._past = np.concatenate([past, more], axis=1)
-        solved = {(old[0], old[2]): old[6:-3] for old in past[bond, : self._counts[bond]].tolist()}
-        past[bond, : len(quotes)] = [
-            (*quote[:6], *solved.get((quote[0], quote[2]), _UNSOLVED), quote[6], 0, 0)
-            for quote in quotes
-        ]
+        if (lacking := len(quotes) - self._past.shape[1]) > 0:
+            more = np.zeros((len(self._past), lacking), PAST_QUOTE)
+            self._hold_past(np.concatenate([self._past, more], axis=1))
+        packed, at = self._past_bytes, self._place(bond, 0)
+        held = _PACKED.iter_unpack(packed[at : at + int(self._counts[bond]) * _PACKED.size])
+        solved = {(old[0], old[2]): old[6:-3] for old in held}
+        for quote in quotes:
+            spreads = solved.get((quote[0], quote[2]), _UNSOLVED)
+            _PACKED.pack_into(packed, at, *quote[:6], *spreads, quote[6], 0, 0)
+            at += _PACKED.size
         self._counts[bond] = len(quotes)
+
+    def _place(self, bond: int, k: int) -> int:
+        place: int = (bond * self._past.shape[1] + k) * _PACKED.size
+        return place
 
     def unsolved(self) -> list[tuple[int, int]]:
         bonds, places = self._past["unsolved"].nonzero()
         return list(zip(bonds.tolist(), places.tolist(), strict=True))
 
     def set_solved(self, bond: int, k: int, spreads: Spreads | None) -> None:
-        old = self._past[bond, k].item()
-        cds_id = self._now[1] if math.isnan(old[4]) else old[4]
-        self._past[bond, k] = (*old[:6], old[3], cds_id, *(spreads or _NO_SPREADS), old[-3], 0, 0)
+        old = _PACKED.unpack_from(self._past_bytes, at := self._place(bond, k))
+        market = old[3], self._now_cells[1] if math.isnan(old[4]) else old[4]
+        solved = (*market, *(spreads or _NO_SPREADS))
+        _PACKED.pack_into(self._past_bytes, at, *old[:6], *solved, old[-3], 0, 0)
 
     def carry(self, rows: Table) -> int | None:
         """Returns the number of suspect bonds, or None while some quotes are `unsolved`."""

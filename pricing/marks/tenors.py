@@ -1,7 +1,6 @@
 """Carrying a CDS tenor that was not quoted again when its lead tenor moved."""
 
 from pricing import flat
-from pricing.instruments.quotes import QuoteType
 
 _RATE, _USUAL_LOSS, _WIDEST_BP = 0.03, 0.6, 1e6
 
@@ -19,10 +18,8 @@ def _rough_upfront(spread_bp: float, coupon_bp: float, years: float) -> float:
     return (spread_bp - coupon_bp) / 100 * flat.annuity(_RATE, spread / loss, years)
 
 
-def as_spread(quote_type: str, level: float, coupon_bp: float, years: float) -> float:
+def spread_of_upfront(level: float, coupon_bp: float, years: float) -> float:
     """Good enough to compare moves by, and it depends on no rates or recovery."""
-    if quote_type != QuoteType.UPFRONT_PCT:
-        return level
     spread = 0.0
     while spread < _WIDEST_BP:  # Newton's method, which on a concave curve closes in from below
         upfront = _rough_upfront(spread, coupon_bp, years)
@@ -34,11 +31,6 @@ def as_spread(quote_type: str, level: float, coupon_bp: float, years: float) -> 
     return min(spread, _WIDEST_BP)
 
 
-def moved(
-    quote_type: str, level: float, spread_bp: float, move_bp: float, coupon_bp: float, years: float
-) -> float:
-    """A quote's level, after its spread has moved."""
-    if quote_type != QuoteType.UPFRONT_PCT:
-        return max(level + move_bp, 0.0)
+def upfront_move(spread_bp: float, move_bp: float, coupon_bp: float, years: float) -> float:
     after = _rough_upfront(max(spread_bp + move_bp, 0.0), coupon_bp, years)
-    return level + (after - _rough_upfront(spread_bp, coupon_bp, years))
+    return after - _rough_upfront(spread_bp, coupon_bp, years)

@@ -31,6 +31,7 @@ _DISCOUNTING = {
     SettleAt.TRAPEZOID: tables.TRAPEZOID,
 }
 _PERPETUAL_BASIS_TENOR = "30Y"
+_MOST_SHARED_BYTES = 50_000
 
 
 class CurveSpan(NamedTuple):
@@ -125,6 +126,19 @@ def _blank_row() -> Floats:
 def blank_rows(count: int) -> Floats:
     """The numbers of rows that have no terms, quotes or results."""
     return _blank_row()[None].repeat(count, axis=0).reshape(-1)
+
+
+@lru_cache(maxsize=64)
+def _shared_periods(numbers: bytes) -> Table:
+    return np.frombuffer(np.frombuffer(numbers).copy(), tables.PERIOD)
+
+
+def _joined_periods(parts: list[Floats]) -> Table:
+    """Most issuers have the same standard contracts, and share one table of them."""
+    numbers = np.concatenate(parts or [np.zeros(0)])
+    if numbers.nbytes > _MOST_SHARED_BYTES:
+        return np.frombuffer(numbers, tables.PERIOD)
+    return _shared_periods(numbers.tobytes())
 
 
 def _workout_days(workout: Workout) -> tuple[int, int]:
@@ -277,7 +291,7 @@ class Layout:
         return Resolved(
             numbers,
             flows.reshape(-1),
-            np.frombuffer(np.concatenate(self._periods or [np.zeros(0)]), tables.PERIOD),
+            _joined_periods(self._periods),
             np.array(self._contracts, tables.CONTRACT),
             resets,
             np.array(self._proxy_times, np.float64),

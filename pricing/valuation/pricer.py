@@ -15,6 +15,7 @@ from pricing.instruments.quotes import QuoteType
 from pricing.instruments.tiers import tier_recoveries
 from pricing.kernels import tables
 from pricing.kernels.reprice import (
+    BASIS_ONLY,
     MARK,
     NEW_CURVE,
     NEW_RATES,
@@ -44,6 +45,7 @@ _WIDTH = ROW.itemsize // 8
 _BID, _MID, _ASK, _COUNTED_MID, _COUNTED_TYPE = (
     COLUMNS[name] for name in ("quote_bid", "quote_mid", "quote_ask", "counted_mid", "counted_type")
 )
+_TIME = COLUMNS["quote_time"]
 _HELD = [COLUMNS[name] for name in ("held_z_bp", "held_oas_bp", "held_hazard")]
 _FIELDS: Any = ROW.fields
 _TYPE, _CHANGED = (_FIELDS[name][1] // 4 for name in ("quote_type", "quote_changed"))
@@ -95,6 +97,7 @@ class Pricer:
             group.members[self._is_cds[group.members]].tolist() for group in self.resolved.groups
         ]
         self._has_new_quotes = self._takes_unmodelled = False
+        self._put_off = 0  # the work that `measure_basis` has left to the next run
         self._work_in(self.resolved.rows, self.resolved.flows, curve_numbers)
         self.set_rates(discount, other_rates)
 
@@ -172,13 +175,36 @@ class Pricer:
         floats[start + _ASK] = nan if ask is None else ask
         integers[2 * start + _TYPE], integers[2 * start + _CHANGED] = QUOTE_CODES[quote_type], 1
 
+    def set_quote_time(self, row: int, time: float) -> None:
+        self._floats[row * _WIDTH + _TIME] = time
+
+    def set_counted_mids(self, rows: Iterable[int | None], mids: Iterable[float]) -> None:
+        """The levels that the curves are calibrated to. One without a row is passed over."""
+        floats = self._floats
+        for row, mid in zip(rows, mids, strict=True):
+            if row is not None:
+                floats[row * _WIDTH + _COUNTED_MID] = mid
+
     def run(self) -> bool:
         """Curves, values, risk and edges. False when at most some bonds' edges have changed."""
-        return self._reprice(OWNS_CURVE)
+        return self._reprice(OWNS_CURVE | self._take_put_off())
+
+    def measure_basis(self) -> bool:
+        """As `run`, for the curves, the prices and the basis. The rest waits for the next run."""
+        if self.is_fitted_to_bonds:  # a fit weighs bonds by their yields' durations
+            return self.run()
+        new_rates = self._work & NEW_RATES
+        if is_revalued := self._reprice(OWNS_CURVE | BASIS_ONLY):
+            self._put_off |= new_rates | NEW_CURVE
+        return is_revalued
+
+    def _take_put_off(self) -> int:
+        work, self._put_off = self._put_off, 0
+        return work
 
     def mark(self) -> bool:
         """As `run`, and then the marks, the risk at them, and the prices at the peers' spreads."""
-        return self._reprice(OWNS_CURVE | MARK)
+        return self._reprice(OWNS_CURVE | MARK | self._take_put_off())
 
     def _reprice(self, work: int) -> bool:
         if self._has_new_quotes:
@@ -210,7 +236,7 @@ class Pricer:
             if answer & REVALUED:
                 is_faulty = number > 0 and self._unmet[number]
                 self.rows["impaired"][members] = is_faulty or currency not in market.rates
-        if not work & SPREADS_ONLY:
+        if not work & (SPREADS_ONLY | BASIS_ONLY):
             self.results.add_up(self.resolved, self._batches)
         return any(answer & REVALUED for answer in answers)
 

@@ -13,7 +13,7 @@ from schemas.topics import book_key
 from streams.books.curve_reports import times_of
 
 _MEASURES = ("pv", "cs01", "ir01", "jtd")
-_NO_POSITIONS = b'"positions":[]'  # a quote inside a string would be escaped
+_POSITIONS = b'"positions":['  # a quote inside a string would be escaped
 
 
 class Source(NamedTuple):
@@ -58,7 +58,7 @@ def decode_part(record: bytes) -> Part:
 
 def has_positions(risk: bytes) -> bool:
     """Without parsing the record."""
-    return risk.rfind(_NO_POSITIONS) < 0
+    return not risk.startswith(b"]", risk.rfind(_POSITIONS) + len(_POSITIONS))
 
 
 def marked_values(position: dict[str, Any], row: dict[str, Any] | None) -> list[float] | None:

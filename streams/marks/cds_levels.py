@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
-from pricing.marks.tenors import as_spread, carried_move, moved
+from pricing.instruments.quotes import QuoteType
+from pricing.marks.tenors import carried_move, spread_of_upfront, upfront_move
 
 _LEAD_YEARS = 5.0
+_UPFRONT = QuoteType.UPFRONT_PCT.value
 _ID_BITS = 2**52 - 1
 
 
@@ -34,10 +36,15 @@ class Contract(NamedTuple):
         return max((self.maturity - self.day).days, 1) / 365
 
     def spread_of(self, level: float) -> float:
-        return as_spread(self.quote_type, level, self.coupon_bp, self.years)
+        if self.quote_type != _UPFRONT:
+            return level
+        return spread_of_upfront(level, self.coupon_bp, self.years)
 
     def moved(self, level: float, spread: float, move: float) -> float:
-        return moved(self.quote_type, level, spread, move, self.coupon_bp, self.years)
+        """A quote's level, after its spread has moved."""
+        if self.quote_type != _UPFRONT:
+            return max(level + move, 0.0)
+        return level + upfront_move(spread, move, self.coupon_bp, self.years)
 
 
 def lead_among(contracts: Iterable[Contract]) -> Contract:

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
+from functools import lru_cache
 
 from pricing import cds_maturity
 from pricing.instruments.quotes import STANDARD_COUPON_BP
@@ -14,6 +15,7 @@ from streams.marks.rules import CarryRules
 from streams.marks.tenors import Tenors
 
 _INSTANT = 1e-3
+_maturity_of = lru_cache(maxsize=1024)(cds_maturity)
 
 
 def _coupon_of(quote: CdsQuote) -> float:
@@ -22,7 +24,7 @@ def _coupon_of(quote: CdsQuote) -> float:
 
 def contract_of(quote: CdsQuote, day: date) -> Contract:
     """A tenor means the maturity that it had on the quote's own day."""
-    maturity = quote.maturity or cds_maturity(day, quote.tenor or "")
+    maturity = quote.maturity or _maturity_of(day, quote.tenor or "")
     label = str(quote.maturity or quote.tenor)
     return Contract(label, quote.tier, maturity, _coupon_of(quote), quote.quote_type, day)
 

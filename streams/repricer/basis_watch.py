@@ -46,6 +46,7 @@ class BasisWatch:
 
     def _trade(self, rows: Table, index: int, is_buying: bool) -> Trade:
         """The hedge is the quoted tenor nearest to the bond's maturity, sized by CS01."""
+        self._pricer.run()  # for the risk
         bond, side = rows[index], "ask" if is_buying else "bid"
         nearest = min(
             self.bonds.table[index].item(),

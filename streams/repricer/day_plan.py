@@ -11,11 +11,11 @@ from pricing.conventions.dates import DAYS_PER_YEAR, add_months
 from pricing.incremental import QuotedCds, Setup
 from pricing.instruments.coupon_dates import PERPETUAL_YEARS
 from pricing.instruments.life import is_live
-from pricing.instruments.quotes import STANDARD_COUPON_BP
 from pricing.instruments.terms import Instrument
 from pricing.instruments.tiers import Tier, curve_tier, tier_recoveries
 from schemas import inputs as messages
 from schemas.limits import MAX_ISSUER_PERIODS
+from streams.marks.history import contract_of
 
 DEFAULT_BOOK = "default"
 _TERMS: dict[str, Any] = {"bond": pricing.Bond, "floater": pricing.Floater, "cds": pricing.Cds}
@@ -70,16 +70,6 @@ def own_recovery(issuer: messages.Issuer) -> float:
     return tier_recoveries(stated_recoveries(issuer))[Tier(issuer.tier)]
 
 
-def contract_of(quote: messages.CdsQuote, zone: tzinfo) -> tuple[date, float]:
-    """The maturity and coupon. A tenor means the maturity that it had on the quote's own date."""
-    day = quote.ts.astimezone(zone).date()
-    maturity = quote.maturity or _maturity_of(day, quote.tenor)
-    return maturity, STANDARD_COUPON_BP if quote.coupon_bp is None else quote.coupon_bp
-
-
-_maturity_of = lru_cache(maxsize=1024)(pricing.cds_maturity)
-
-
 @lru_cache(maxsize=1024)
 def _standard_cds(maturity: date, coupon_bp: float, tier: str) -> pricing.Cds:
     return pricing.Cds(maturity=maturity, coupon_bp=coupon_bp, tier=Tier(tier))
@@ -121,7 +111,8 @@ def quoted_rows(inputs: Inputs, zone: tzinfo) -> list[PricedRow]:
     for key, quote in sorted(inputs.quotes.items(), key=lambda item: item[1].ts):
         if isinstance(quote, messages.CdsQuote) and not inputs.conflict(quote):
             tier = quote.tier or issuer.tier
-            terms = _standard_cds(*contract_of(quote, zone), tier)
+            contract = contract_of(quote, quote.ts.astimezone(zone).date())
+            terms = _standard_cds(contract.maturity, contract.coupon_bp, tier)
             row = PricedRow(key, "cds", tier, terms, quote, issuer.currency)
             found[tier != issuer.tier, tier, terms.maturity] = row
     return [found[place] for place in sorted(found)]

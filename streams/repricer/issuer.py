@@ -237,7 +237,7 @@ class IssuerPricer:
         if isinstance(found, _Waiting):
             self._judged = None
             return [] if found.lacks_rates else tracker.follow(NO_BONDS, step.time)
-        found.run()
+        found.measure_basis()
         alerts, self._judged = [], found
         if found is not held:
             tracker.configure(self._settings.alerts.rules_for(self.name, inputs.terms.sector))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from functools import lru_cache
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -120,6 +120,15 @@ def _add_total(draft: Draft, before: bytes, results: Results, currency: str) -> 
     draft.add(b"}},")
 
 
+class _Holdings(NamedTuple):
+    """By row, all that `risk` needs of the terms, which are far larger."""
+
+    ids: Sequence[str] = ()
+    books: Sequence[str] = ()
+    currencies: Sequence[str] = ()
+    notionals: Sequence[float | None] = ()
+
+
 class OutputWriter:
     """Prints `results` as they stand at each call. An edge needs its row's `quote_time`.
 
@@ -156,7 +165,8 @@ class OutputWriter:
         for draft in (curve, values, edges):
             draft.add(b"]}")
         self._curve, self._values, self._edges = Template(curve), Template(values), Template(edges)
-        self._rows = rows
+        held = ((row.id, row.book, row.currency, row.terms.notional) for row in rows)
+        self._holdings = _Holdings(*zip(*held, strict=True))
         self._prepare_risk()
 
     def _prepare_risk(self) -> None:
@@ -164,18 +174,17 @@ class OutputWriter:
         results, issuer = self._results, self._issuer
         draft, self._totals = Draft(_FORMATS, len(results.tenors)), results.totals
         draft.add(_more({"sector": issuer.sector, "tenors": results.tenors}, b"instruments"))
-        for index, row in enumerate(self._rows if results.total_places else ()):
-            text, form = opening({"id": row.id}), _RISK
-            if row.terms.notional is None:
+        rows = list(enumerate(zip(*self._holdings, strict=True)))
+        for index, (name, _, _, notional) in rows if results.total_places else ():
+            text, form = opening({"id": name}), _RISK
+            if notional is None:
                 text, form = text + b',"at_mark":null', _RISK_NOT_HELD
             draft.add(text, form, index * _ROW_WIDTH, is_row=True, listed=index)
         draft.add(b'],"positions":[')
-        for index, row in enumerate(self._rows):
-            if row.terms.notional is not None:
-                held = {"book": row.book, "currency": row.currency, "notional": row.terms.notional}
-                draft.add(
-                    opening({"id": row.id} | held), _POSITION, index * _ROW_WIDTH, is_row=True
-                )
+        for index, (name, book, currency, notional) in rows:
+            if notional is not None:
+                held = {"id": name, "book": book, "currency": currency, "notional": notional}
+                draft.add(opening(held), _POSITION, index * _ROW_WIDTH, is_row=True)
         if results.total_places:
             _add_total(draft, b'],"total":', results, issuer.currency)
         else:

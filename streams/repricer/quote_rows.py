@@ -1,8 +1,7 @@
 """Keeps a pricer's rows in step with an issuer's quotes, as sent and as they count."""
 
 import math
-
-import numpy as np
+from array import array
 
 from pricing.incremental import QUOTE_CODES, Pricer
 from schemas.inputs import BondQuote, Quote
@@ -38,6 +37,7 @@ class QuoteRows:
         self.newest = self.newest_for_curve = self.newest_for_risk = -math.inf
         self._tenors: Tenors | None = None
         self._contracts: tuple[Contract, ...] = ()
+        self._rows: list[int | None] = []  # of those contracts
         self._suspects: list[int] = []
 
     def stage(self, key: str, quote: Quote) -> None:
@@ -46,14 +46,13 @@ class QuoteRows:
             self._staged[row] = quote
 
     def apply(self, pricer: Pricer, tenors: Tenors) -> None:
-        if self._tenors is None:
-            self._quote_times, self._counted = pricer.rows["quote_time"], pricer.rows["counted_mid"]
         has_gone_back = False
         for row, quote in self._staged.items():
             pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
             time = quote.ts.timestamp()
             has_gone_back |= time < self.times[row]
-            self._quote_times[row] = self.times[row] = time
+            self.times[row] = time
+            pricer.set_quote_time(row, time)
             self._note(row, time)
         self._staged.clear()
         if has_gone_back:
@@ -76,13 +75,11 @@ class QuoteRows:
         levels, row_of = tenors.levels, self.row_of
         if levels.contracts is not self._contracts:
             self._contracts = levels.contracts
-            places = [place for place, key in enumerate(tenors.by_key) if key in row_of]
-            self._places = np.array(places, np.intp)
-            self._rows = np.array([row_of[key] for key in tenors.by_key if key in row_of], np.intp)
-            types = [QUOTE_CODES[levels.contracts[place].quote_type] for place in places]
-            pricer.rows["counted_type"][self._rows] = types
-        if levels.contracts:
-            self._counted[self._rows] = np.frombuffer(levels.mids)[self._places]
+            self._rows = list(map(row_of.get, tenors.by_key))
+            for row, contract in zip(self._rows, levels.contracts, strict=True):
+                if row is not None:
+                    pricer.rows["counted_type"][row] = QUOTE_CODES[contract.quote_type]
+        pricer.set_counted_mids(self._rows, array("d", levels.mids))
         suspects = [
             row_of[k] for k, tenor in tenors.by_key.items() if tenor.suspect and k in row_of
         ]

@@ -125,6 +125,17 @@ class Valuation:
 
     def run(self) -> None:
         """Curves, values and edges, on the quotes as they are carried."""
+        self._carry()
+        if self.pricer.run():
+            self._published_curve = None
+
+    def measure_basis(self) -> None:
+        """As much of `run` as `observation` needs."""
+        self._carry()
+        if self.pricer.measure_basis():
+            self._published_curve = None
+
+    def _carry(self) -> None:
         if self._plan is not None:
             self._build(self._plan)
         pricer, board, levels = self.pricer, self._marker.board, self._tenors.levels
@@ -139,8 +150,6 @@ class Valuation:
         while (suspects := board.carry(pricer.rows)) is None:
             self._marker.solve(partial(self._past.spreads, pricer, levels))
         self._has_suspects = bool(suspects) or self._quotes.has_suspects
-        if pricer.run():
-            self._published_curve = None
 
     def _curve_problems(self) -> tuple[str, ...]:
         rates = self._discounting[0].problems + self._too_old[0]

@@ -50,8 +50,9 @@ class Notes:
     reference: tuple[int, int] | None = None
     # When each definition was sent, so that an older one that is forwarded late cannot win.
     defined_at: dict[str, int] = field(default_factory=dict)
-    # Its messages as last saved, by identity: a tick changes one of dozens.
-    encoded: dict[int, tuple[Message, bytes]] = field(default_factory=dict)
+    # Its messages as last saved, and their JSON, a line each: a tick changes one of dozens.
+    saved: list[Message] = field(default_factory=list)
+    saved_lines: bytes = b""
     # Its bonds' history as last saved, with the revision of their anchors.
     encoded_trails: tuple[dict[str, Trail], int, bytes] | None = None
 
@@ -110,14 +111,18 @@ def _trails_text(issuer: IssuerPricer, notes: Notes) -> bytes:
     return notes.encoded_trails[2]
 
 
+def _texts(messages: list[Message], notes: Notes) -> list[bytes]:
+    known = dict(zip(map(id, notes.saved), notes.saved_lines.split(b"\n"), strict=False))
+    texts = [known.get(id(each)) or trimmed(encode_message(each)) for each in messages]
+    notes.saved, notes.saved_lines = messages, b"\n".join(texts)
+    return texts
+
+
 def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
-    timeline, memory, known = issuer.timeline, issuer.tracker.memory, notes.encoded
+    timeline, memory = issuer.timeline, issuer.tracker.memory
     inputs, queue = timeline.settled, timeline.queue
-    settled = [*inputs.definitions(), *inputs.quotes.values()]
-    listed = settled + [entry.message for entry in queue]
-    texts = [known.get(id(each)) or (each, trimmed(encode_message(each))) for each in listed]
-    notes.encoded = dict(zip(map(id, listed), texts, strict=True))
-    messages = [text for _, text in texts]
+    settled: list[Message] = [*inputs.definitions(), *inputs.quotes.values()]
+    messages = _texts(settled + [entry.message for entry in queue], notes)
     record = {
         "version": VERSION,
         "epoch": epoch,

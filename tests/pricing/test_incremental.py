@@ -66,18 +66,26 @@ ticks = st.one_of(
 WORKING_COLUMNS = ("used_", "upfront_", "flat_hazard", "dv01")
 
 
-@given(st.lists(ticks, max_size=14), st.sampled_from(CurveModel), st.booleans())
+BASIS_COLUMNS = ("basis_bp", "basis_cost_bp", "cds_spread_bp", "spread_duration", "carried_market")
+runs = st.sampled_from([Pricer.mark, Pricer.measure_basis])
+
+
+@given(st.lists(st.tuples(runs, ticks), max_size=14), st.sampled_from(CurveModel), st.booleans())
 def test_incremental_results_equal_cold_ones_to_the_last_bit(ticks, model, is_mixed):
     warm, cold = opened(model, is_mixed), opened(model, is_mixed)
     if model is not CurveModel.BOOTSTRAP:  # a fit cannot rest on a price that rests on it
-        ticks = [tick for tick in ticks if tick[0] != "held_oas_bp"]
-    for tick in ticks:
-        warm.mark()
+        ticks = [(run, tick) for run, tick in ticks if tick[0] != "held_oas_bp"]
+    for run, tick in ticks:
+        run(warm)
         apply(warm, tick)
         apply(cold, tick)
+    warm.measure_basis()
+    cold.mark()
+    assert warm.curve_problems() == cold.curve_problems()
+    for name in BASIS_COLUMNS:
+        assert_array_equal(warm.rows[name], cold.rows[name], name)
     warm.run()
     warm.mark()
-    cold.mark()
     assert warm.problems() == cold.problems()
     assert_array_equal(warm.market.numbers, cold.market.numbers)
     assert_array_equal(warm.results.totals, cold.results.totals)
