@@ -9,13 +9,7 @@ from streams.kafka.records import Headers, Place
 
 _BATCH_BYTES = 512_000  # half of what a topic accepts by default
 _FORMAT, _SEQUENCES = 2, 2**31
-CODECS = {
-    "none": DefaultRecordBatch.CODEC_NONE,
-    "gzip": DefaultRecordBatch.CODEC_GZIP,
-    "snappy": DefaultRecordBatch.CODEC_SNAPPY,
-    "lz4": DefaultRecordBatch.CODEC_LZ4,
-    "zstd": DefaultRecordBatch.CODEC_ZSTD,
-}
+_PLAIN = DefaultRecordBatch.CODEC_NONE
 
 # A serial number, a size, and then the record's timestamp, key, value and headers.
 Outgoing = tuple[int, int, int | None, bytes | None, bytes | None, Headers]
@@ -47,12 +41,12 @@ class Outbox:
     def is_urgent(self) -> bool:
         return self.records[0][0] <= self.urgent_up_to
 
-    def batch(self, codec: int) -> tuple[bytes, int]:
-        """Also gives the bytes of the records that are in a batch for the first time."""
+    def batch(self) -> tuple[bytes, int]:
+        """Uncompressed. Also gives the bytes of the records that are new in a batch."""
         size = 0
         if not self._batch:
             builder = DefaultRecordBatchBuilder(
-                _FORMAT, codec, False, *self._producer, self._sequence, _BATCH_BYTES
+                _FORMAT, _PLAIN, False, *self._producer, self._sequence, _BATCH_BYTES
             )
             count = 0
             for _, own_size, timestamp, key, value, headers in self.records:

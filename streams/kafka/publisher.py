@@ -21,8 +21,9 @@ from schemas.limits import MAX_ISSUERS
 from schemas.topics import REQUIRED, Topic
 from streams.errors import BrokerError
 from streams.kafka.brokers import NO_LEADER, RETRY_SECONDS, Brokers, Permission, open_brokers
+from streams.kafka.compression import compressed
 from streams.kafka.offsets import check
-from streams.kafka.outbox import CODECS, Outbox, Producer
+from streams.kafka.outbox import Outbox, Producer
 from streams.kafka.per_broker import PerBroker
 from streams.kafka.records import Headers, Place, by_topic
 from streams.settings import Settings
@@ -31,6 +32,7 @@ from streams.tasks import Start, beside
 _QUEUE_BYTES, _ROUND_BYTES, _REQUEST_BYTES = 4_000_000, 200_000, 4_000_000
 # Whatever can wait keeps the queue this short, since a tick on the same partition goes behind it.
 SHORT_QUEUE_BYTES = 250_000
+_BYTES_WORTH_A_THREAD = 150_000
 _ALL_REPLICAS, _REPLICATION_MS = -1, 4_000
 _LOST_SEQUENCE = (errors.OutOfOrderSequenceNumber, errors.UnknownProducerId)
 
@@ -70,10 +72,7 @@ class Publisher:
     ) -> None:
         self._brokers, self._permission, self.partitions = brokers, permission, partitions
         settings = brokers.settings
-        self._codec, self._patience = (
-            CODECS[settings.compression],
-            settings.delivery_timeout_seconds,
-        )
+        self._codec, self._patience = settings.compression, settings.delivery_timeout_seconds
         self._outboxes = {
             topic: [Outbox((settings.topic(topic), n), producer) for n in range(count)]
             for topic, count in partitions.items()
@@ -173,7 +172,7 @@ class Publisher:
             if outbox.is_urgent != is_urgent or self._brokers.leader(outbox.place) != node:
                 self._wake(outbox)
             elif room > 0:
-                batch, size = outbox.batch(self._codec)
+                batch, size = outbox.batch()
                 batches[outbox.place], outbox.is_in_flight = (outbox, batch), True
                 self.queued_bytes -= size
                 room -= len(batch)
@@ -187,11 +186,19 @@ class Publisher:
             outbox.is_in_flight = False
         return True
 
+    async def _compressed(self, batches: list[bytes]) -> list[bytes]:
+        def compress() -> list[bytes]:
+            return [compressed(batch, self._codec) for batch in batches]
+
+        is_large = sum(map(len, batches)) >= _BYTES_WORTH_A_THREAD
+        return await asyncio.to_thread(compress) if is_large else compress()
+
     async def _deliver(
         self, node: int, lane: object, batches: dict[Place, tuple[Outbox, bytes]]
     ) -> dict[Outbox, Any]:
         """Returns the error of each batch that failed."""
-        topics = by_topic((topic, (n, batch)) for (topic, n), (_, batch) in batches.items())
+        packed = zip(batches, await self._compressed([b for _, b in batches.values()]), strict=True)
+        topics = by_topic((topic, (n, batch)) for (topic, n), batch in packed)
         request = ProduceRequest(None, _ALL_REPLICAS, _REPLICATION_MS, topics)
         try:
             await self._be_permitted()

@@ -20,7 +20,7 @@ MAX_INFLATED_BYTES = 20_000_000
 
 # The base offset, length, format, attributes, last offset delta and producer id.
 _HEAD = struct.Struct(">qi4xb4xhi16xq10x")
-_BEFORE_LENGTH_ENDS, _CODEC_AT, _FORMAT = 12, 22, 2
+HEAD_BYTES, LENGTH_ENDS, CODEC_AT, _FORMAT = _HEAD.size, 12, 22, 2
 _CODEC, _TRANSACTIONAL, _CONTROL = 0x07, 0x10, 0x20
 _SNAPPY = DefaultRecordBatch.CODEC_SNAPPY
 _STREAMS = {
@@ -28,7 +28,7 @@ _STREAMS = {
     DefaultRecordBatch.CODEC_LZ4: cramjam.lz4,
     DefaultRecordBatch.CODEC_ZSTD: cramjam.zstd,
 }
-_SNAPPY_FRAMING, _SNAPPY_HEAD_BYTES = b"\x82SNAPPY\0", 16
+SNAPPY_FRAMING, _SNAPPY_HEAD_BYTES = b"\x82SNAPPY\0", 16
 
 
 class Record(NamedTuple):
@@ -75,9 +75,9 @@ def by_topic(partitions: Iterable[tuple[str, T]]) -> list[tuple[str, list[T]]]:
 def committed_batches(data: bytes, aborted: Iterable[tuple[int, int]]) -> Iterator[Batch]:
     """Splits a fetch. `aborted` has the producer and first offset of each aborted transaction."""
     ahead, aborting, at = sorted(aborted, key=lambda each: -each[1]), set(), 0
-    while at + _HEAD.size <= len(data):
+    while at + HEAD_BYTES <= len(data):
         base, length, magic, attributes, delta, producer = _HEAD.unpack_from(data, at)
-        start, at = at, at + _BEFORE_LENGTH_ENDS + max(length, 0)
+        start, at = at, at + LENGTH_ENDS + max(length, 0)
         if at > len(data):  # cut off by the fetch's size, and fetched again
             return
         if magic != _FORMAT:
@@ -97,10 +97,10 @@ def records_of(data: bytes, place: Place, first: int) -> Iterator[Record]:
         batch = DefaultRecordBatch(data)
         if batch.magic != _FORMAT or not batch.validate_crc():
             raise UnusableBatch("is damaged, or in a format that Kafka 4 no longer has")
-        if codec := data[_CODEC_AT] & _CODEC:
-            head = bytearray(data[: _HEAD.size])
-            head[_CODEC_AT] ^= codec
-            batch = DefaultRecordBatch(bytes(head) + _inflate(codec, data[_HEAD.size :]))
+        if codec := data[CODEC_AT] & _CODEC:
+            head = bytearray(data[:HEAD_BYTES])
+            head[CODEC_AT] ^= codec
+            batch = DefaultRecordBatch(bytes(head) + _inflate(codec, data[HEAD_BYTES:]))
         is_stamped = bool(batch.timestamp_type)
         for r in batch:
             if r.offset >= first:
@@ -130,7 +130,7 @@ def _inflate(codec: int, data: bytes) -> bytes:
 
 def _snappy_blocks(data: bytes) -> Iterator[bytes]:
     """Java's producer frames its blocks, and librdkafka sends a single one."""
-    if not data.startswith(_SNAPPY_FRAMING):
+    if not data.startswith(SNAPPY_FRAMING):
         yield data
         return
     at = _SNAPPY_HEAD_BYTES

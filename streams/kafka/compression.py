@@ -1,0 +1,54 @@
+"""Compressing a finished batch, which may then happen on another thread.
+
+aiokafka would do it inside its builder, with lz4 at a level that takes five times as long.
+"""
+
+import struct
+from collections.abc import Callable
+from typing import Any
+
+import cramjam
+from aiokafka import codec
+from aiokafka.record.default_records import DefaultRecordBatch
+from aiokafka.record.util import calc_crc32c
+
+from streams.kafka.records import CODEC_AT, HEAD_BYTES, LENGTH_ENDS, SNAPPY_FRAMING
+
+CODECS = {
+    "none": DefaultRecordBatch.CODEC_NONE,
+    "gzip": DefaultRecordBatch.CODEC_GZIP,
+    "snappy": DefaultRecordBatch.CODEC_SNAPPY,
+    "lz4": DefaultRecordBatch.CODEC_LZ4,
+    "zstd": DefaultRecordBatch.CODEC_ZSTD,
+}
+_WORD = struct.Struct(">I")
+_CHECKSUM_ENDS = 21
+_SNAPPY_VERSIONS = _WORD.pack(1) * 2
+
+
+def _snappy(records: memoryview) -> bytes:
+    """One block, in the framing of Java's producer."""
+    block: Any = cramjam.snappy.compress_raw(records)
+    return b"".join((SNAPPY_FRAMING, _SNAPPY_VERSIONS, _WORD.pack(len(block)), block))
+
+
+_COMPRESSORS: dict[str, Callable[[memoryview], bytes]] = {
+    "gzip": codec.gzip_encode,
+    "snappy": _snappy,
+    "lz4": lambda records: codec.lz4_encode(bytes(records), level=0),
+    "zstd": codec.zstd_encode,
+}
+
+
+def compressed(batch: bytes, name: str) -> bytes:
+    """A batch that would not shrink stays as it is."""
+    if name == "none":
+        return batch
+    packed = bytearray(batch[:HEAD_BYTES]) + _COMPRESSORS[name](memoryview(batch)[HEAD_BYTES:])
+    if len(packed) >= len(batch):
+        return batch
+    packed[CODEC_AT] |= CODECS[name]
+    _WORD.pack_into(packed, LENGTH_ENDS - _WORD.size, len(packed) - LENGTH_ENDS)
+    checksum = calc_crc32c(memoryview(packed)[_CHECKSUM_ENDS:])
+    _WORD.pack_into(packed, _CHECKSUM_ENDS - _WORD.size, checksum)
+    return bytes(packed)
