@@ -4,17 +4,36 @@ import asyncio
 import signal
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
+from functools import lru_cache
+from time import monotonic
 from typing import Any
 
 Start = Callable[[Coroutine[Any, Any, object]], None]
 
 _TURNS_FOR_A_RECORD = 8
+_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.0005, 0.02
 
 
 async def give_way() -> None:
     """Between slices of work: enough turns of the event loop for a record to get in or out."""
     for _ in range(_TURNS_FOR_A_RECORD):
         await asyncio.sleep(0)
+
+
+@lru_cache(maxsize=1)
+def _line(_: asyncio.AbstractEventLoop) -> asyncio.Lock:
+    return asyncio.Lock()
+
+
+async def next_slice(share: float) -> float:
+    """For work that can wait. It goes in turns, so that a record meets one slice of it at most.
+
+    Returns the seconds that the slice may take: on a busy loop, `share` of those that it waited.
+    """
+    since = monotonic()
+    async with _line(asyncio.get_running_loop()):
+        await give_way()
+    return min(max(share * (monotonic() - since), _SLICE_SECONDS), _LONGEST_SLICE_SECONDS)
 
 
 async def wait_at_most(seconds: float, event: asyncio.Event) -> None:

@@ -147,9 +147,14 @@ class Repricer:
         issuer = self.issuers[name]
         return issuer, issuer.prepare(self.rates)
 
-    def settle(self, taken_by: float, up_to: float = -math.inf) -> None:
-        """Nothing can overtake what was taken by `taken_by`, or is dated up to `up_to`."""
+    def settle(self, taken_by: float, up_to: float = -math.inf, *, at_once: bool = True) -> None:
+        """Nothing can overtake what was taken by `taken_by`, or is dated up to `up_to`.
+
+        Unless `at_once`, each issuer's part of that is left to a call of `judge_step`.
+        """
         self._steps.settle(Settling(taken_by, up_to))
+        if at_once:
+            self._steps.tell_all()
         if self._reorders:
             self._trim_rates()
 
@@ -163,12 +168,13 @@ class Repricer:
         return bool(self._steps)
 
     def judge_step(self, skip: Container[str] = ()) -> tuple[IssuerPricer, list[Alert]] | None:
-        """The oldest closed step of any issuer. None if only those in `skip` have one."""
+        """One of the oldest closed steps. None if only those in `skip` have one."""
         return self._steps.judge_next(skip)
 
     def _trim_rates(self) -> None:
         for history in list(self.rates.histories.values()):
             if history.size > 2 * _KEPT_RATE_TICKS:
+                self._steps.tell_all()
                 before = min(history.time_to_keep(_KEPT_RATE_TICKS), self._steps.oldest_needed)
                 if before > history.time_to_keep(history.size - _KEPT_RATE_TICKS // 2):
                     for issuer in self.issuers.values():

@@ -8,14 +8,14 @@ from schemas.encoding import to_json
 from schemas.outputs import Alert
 from schemas.topics import Topic
 from streams.kafka.publisher import SHORT_QUEUE_BYTES, Publisher
-from streams.tasks import give_way
+from streams.tasks import next_slice
 from streams.worker import manifest
 from streams.worker.holdings import Holdings
 from streams.worker.metrics import Metrics
 from streams.worker.scheduler import Scheduler
 from streams.worker.state import encode_state
 
-_SLICE_SECONDS, _PRICING_POLL_SECONDS = 0.001, 0.01
+_SHARE_OF_TIME, _PRICING_POLL_SECONDS = 0.05, 0.01
 
 
 class Checkpoints:
@@ -51,7 +51,7 @@ class Checkpoints:
 
     async def _save(self) -> dict[str, list[Alert]]:
         holdings, alerts, size = self._holdings, {}, 0
-        deadline = monotonic() + _SLICE_SECONDS
+        deadline = monotonic()
         for name in list(holdings.unsaved):
             holdings.unsaved.remove(name)
             notes = holdings.notes[name]
@@ -63,10 +63,10 @@ class Checkpoints:
             if notes.outbox:
                 alerts[name] = list(notes.outbox)
             if monotonic() > deadline:
-                await give_way()
                 await self._publisher.room(SHORT_QUEUE_BYTES)
+                seconds = await next_slice(_SHARE_OF_TIME)
                 self.progressed_at = monotonic()
-                deadline = self.progressed_at + _SLICE_SECONDS
+                deadline = self.progressed_at + seconds
         self._metrics.published_bytes[Topic.STATE].inc(size)
         return alerts
 

@@ -187,7 +187,7 @@ class Inflow:
             repricer.settle(taken_by, up_to)
             up_to = up_to if repricer.has_steps else max(times, default=up_to)
         if self._is_caught_up or self._unsettled > _BACKLOG_TICKS:
-            repricer.settle(taken_by, up_to)
+            repricer.settle(taken_by, up_to, at_once=False)
         self._settled_at, self._ticks_when_settled = now, self._intake.ticks
         if repricer.has_steps:
             self._intake.on_taken()

@@ -1,6 +1,7 @@
 """Work in short slices: ticks first, then the sweep and the alerts, with none starved."""
 
 import asyncio
+import math
 from collections import Counter, deque
 from collections.abc import Collection
 from functools import partial
@@ -9,19 +10,22 @@ from time import monotonic
 from streams.kafka.publisher import SHORT_QUEUE_BYTES, Publisher
 from streams.repricer.issuer import IssuerPricer
 from streams.settings import Settings
-from streams.tasks import give_way, wait_at_most
+from streams.tasks import give_way, next_slice, wait_at_most
 from streams.worker.holdings import Holdings
 from streams.worker.judging import judge_until
 from streams.worker.losses import Losses
 from streams.worker.metrics import Metrics
 
-_TICK_SLICE_SECONDS, _SWEEP_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.001, 0.02
+_TICK_SLICE_SECONDS, _LEAST_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.001, 0.02
 # With a backlog, longer slices fill the batches, and add little to a wait that is long already.
 _SLICE_SECONDS_A_WAITING_TICK = 0.0001
 _SLOW_SECONDS = 0.005  # an issuer that takes longer is priced on a thread
 _IDLE_SECONDS = 1.0
-# Ticks conflate and steps do not, so a worker that is short of time gives the steps more of it.
-_JUDGING_SHARE, _LONGEST_JUDGING_SECONDS = 3.0, 0.1
+# Ticks go first until this many wait. Then the chores get these shares of the time that ticks take.
+_OVERLOAD_TICKS, _SWEEP_SHARE, _JUDGING_SHARE = 100, 0.5, 0.25
+# Ticks conflate and steps do not, so steps that have waited for long get a longer slice and share.
+_OVERDUE_SECONDS, _OVERDUE_FACTOR, _LONGEST_JUDGING_SECONDS = 5.0, 4.0, 0.1
+_SLOW_ISSUER_SHARE = 3.0  # for its steps, beside its time on the thread
 
 
 class Scheduler:
@@ -36,17 +40,23 @@ class Scheduler:
         self._losses = losses
         self._holdings, self._publisher, self._metrics = holdings, publisher, metrics
         self._repricer, self._interval = holdings.repricer, settings.sweep_interval_seconds
-        self._woken, self._has_slow = asyncio.Event(), asyncio.Event()
+        self._has_ticks, self._has_chores = asyncio.Event(), asyncio.Event()
+        self._has_slow = asyncio.Event()
         self._slow: deque[tuple[IssuerPricer, float | None]] = deque()
         self._busy = holdings.busy = {}
         self._adopted_at, self._is_sweeping, self._is_drained = -self._interval, False, False
         self._ticked_at: list[float] = []
         self._bytes: Counter[str] = Counter()
-        self._swept, self._is_judging = 0, True
+        self._swept, self._is_judging, self._steps_since = 0, True, math.inf
+        self._tick_seconds = 0.0  # under overload, since the last slice of chores
         self.progressed_at = monotonic()
 
     def wake(self) -> None:
-        self._woken.set()
+        repricer = self._repricer
+        if repricer.ticked:
+            self._has_ticks.set()
+        if repricer.swept or repricer.has_steps or repricer.rates.changed:
+            self._has_chores.set()
 
     def has_priced(self, ticks_until: float) -> bool:
         times = [at for _, at in (*self._slow, *self._busy.values()) if at is not None]
@@ -63,36 +73,54 @@ class Scheduler:
             await asyncio.sleep(0.01)
         self._is_drained = True
 
-    async def price_forever(self) -> None:
-        repricer, paused_at = self._repricer, monotonic()
+    async def price_ticks_forever(self) -> None:
+        ticked = self._repricer.ticked
+        while True:
+            self._has_ticks.clear()
+            if not ticked:
+                await self._has_ticks.wait()
+            paused_at = monotonic()
+            while ticked:
+                await self._publisher.room()
+                now = monotonic()
+                self._turn_sweep(now)
+                # However much intake has to do, pricing gets a third of the time.
+                owed = max((now - paused_at) / 2, len(ticked) * _SLICE_SECONDS_A_WAITING_TICK)
+                owed = min(max(owed, _TICK_SLICE_SECONDS), _LONGEST_SLICE_SECONDS)
+                self._price_until(ticked, now + owed)
+                self._account()
+                paused_at = monotonic()
+                self._tick_seconds += paused_at - now if len(ticked) > _OVERLOAD_TICKS else 0.0
+                if ticked:
+                    await give_way()
+
+    async def do_chores_forever(self) -> None:
+        """The sweep and the alerts."""
+        repricer = self._repricer
         while True:
             await self._publisher.room()
-            self._woken.clear()
-            now = monotonic()
-            wait = self._turn_sweep(now)
+            await next_slice(0.0)
+            self._has_chores.clear()
+            ticks_took, self._tick_seconds = min(self._tick_seconds, _LONGEST_JUDGING_SECONDS), 0.0
+            wait = self._turn_sweep(now := monotonic())
             must_sweep = bool(repricer.swept) and not self._is_drained
-            can_sweep = must_sweep and self._publisher.queued_bytes < SHORT_QUEUE_BYTES
-            if not (repricer.ticked or can_sweep):
-                if self._judge_until(now + _SWEEP_SLICE_SECONDS):
-                    await give_way()
-                else:
-                    await self._rest(wait, must_sweep)
-                paused_at = monotonic()
-                continue
-            # However much intake has to do, pricing gets a third of the time.
-            owed = max((now - paused_at) / 2, len(repricer.ticked) * _SLICE_SECONDS_A_WAITING_TICK)
-            owed = min(owed, _LONGEST_SLICE_SECONDS)
-            self._price_until(repricer.ticked, now + max(owed, _TICK_SLICE_SECONDS))
-            if can_sweep or (must_sweep and repricer.ticked):
-                share = max(_SWEEP_SLICE_SECONDS, (monotonic() - now) / 2)
-                self._price_until(repricer.swept, monotonic() + share)
-            self._account()
-            if repricer.ticked or can_sweep:  # or else at leisure, once these outputs have left
-                share = _JUDGING_SHARE if repricer.ticked else 0.25
-                self._judge_until(monotonic() + share * (monotonic() - now))
-            paused_at = monotonic()
-            if repricer.ticked or repricer.swept or repricer.has_steps:
-                await give_way()
+            has_room = self._publisher.queued_bytes < SHORT_QUEUE_BYTES
+            if sweeps := must_sweep and (has_room or bool(repricer.ticked)):
+                seconds = max(_SWEEP_SHARE * ticks_took, _LEAST_SLICE_SECONDS)
+                self._price_until(repricer.swept, now + seconds)
+                self._account()
+            if not (self._judge_beside(ticks_took, monotonic() - now if sweeps else 0.0) or sweeps):
+                await self._rest(wait, must_sweep)
+
+    def _judge_beside(self, ticks_took: float, sweep_took: float) -> bool:
+        now = monotonic()
+        self._steps_since = min(self._steps_since, now) if self._repricer.has_steps else math.inf
+        seconds = _JUDGING_SHARE * (ticks_took + sweep_took)
+        if now - self._steps_since > _OVERDUE_SECONDS:
+            seconds = _OVERDUE_FACTOR * max(seconds, _LEAST_SLICE_SECONDS)
+        elif not sweep_took:
+            seconds = max(seconds, _LEAST_SLICE_SECONDS)
+        return self._judge_until(now + min(seconds, _LONGEST_JUDGING_SECONDS))
 
     def _judge_until(self, deadline: float) -> bool:
         if not (self._is_judging and judge_until(self._holdings, deadline, self._busy)):
@@ -104,9 +132,12 @@ class Scheduler:
         if must_sweep:
             self._publisher.hurry()
             self._publisher.when_delivered(self.wake)
+        elif self._repricer.ticked:
+            self._has_ticks.set()
         elif not self._busy:
             self.progressed_at = monotonic()
-        await wait_at_most(seconds, self._woken)
+        await wait_at_most(seconds, self._has_chores)
+        self._tick_seconds = 0.0
 
     def _turn_sweep(self, now: float) -> float:
         """Ends a sweep or starts the next. Returns how long that can be left."""
@@ -124,6 +155,7 @@ class Scheduler:
             for name in sorted(self._repricer.swept, key=self._holdings.partition_of):
                 self._repricer.swept.move_to_end(name)
             self._adopted_at, self._is_sweeping = now, bool(self._repricer.swept)
+            self.wake()
         return min(max(wait, 0.001), _IDLE_SECONDS)
 
     def _price_until(self, marked: Collection[str], deadline: float) -> None:
@@ -171,7 +203,8 @@ class Scheduler:
                 self._repricer.swept[name] = None
             # Now, since an issuer that keeps ticking is on the thread again at once.
             now = monotonic()
-            self._judge_until(now + min(_JUDGING_SHARE * (now - started), _LONGEST_JUDGING_SECONDS))
+            seconds = _SLOW_ISSUER_SHARE * (now - started)
+            self._judge_until(now + min(seconds, _LONGEST_JUDGING_SECONDS))
             self.wake()
 
     def _publish(self, issuer: IssuerPricer, ticked_at: float | None) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from time import thread_time
 
 from streams.kafka.publisher import Publisher
-from streams.tasks import give_way
+from streams.tasks import next_slice
 
-_SLICE_SECONDS = 0.0005
+_SHARE_OF_TIME = 0.03
 # After a round, the work rests this many times as long as it ran. What comes meanwhile conflates.
 _REST_PER_WORK, _LEAST_REST_SECONDS, _MOST_REST_SECONDS = 15, 0.1, 10.0
 
@@ -15,12 +15,12 @@ _REST_PER_WORK, _LEAST_REST_SECONDS, _MOST_REST_SECONDS = 15, 0.1, 10.0
 async def work_in_rounds(publisher: Publisher, *works: Callable[[], Iterator[None]]) -> None:
     """Each of `works` does what is due, and yields wherever it may be interrupted."""
     while True:
-        worked, began = 0.0, thread_time()
+        worked, seconds, began = 0.0, 0.0, thread_time()
         for work in works:
             for _ in work():
-                if (spent := thread_time() - began) > _SLICE_SECONDS:
-                    await give_way()
+                if (spent := thread_time() - began) > seconds:
                     await publisher.room()
+                    seconds = await next_slice(_SHARE_OF_TIME)
                     worked, began = worked + spent, thread_time()
         publisher.hurry()
         rest = _REST_PER_WORK * (worked + thread_time() - began)
