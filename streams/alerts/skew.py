@@ -1,6 +1,5 @@
 """The `skew` rule: `move`, applied to the skew of each quoted tenor of an index."""
 
-import hashlib
 import math
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from streams.alerts.rules import (
     move_threshold,
     step,
 )
+from streams.alerts.tracker import Memory, stable_id
 from streams.settings import Settings
 
 
@@ -72,9 +72,8 @@ def _observe(
 
 
 def _blank(contract: str) -> Watch:
-    usual, breach = np.zeros(1, rules.USUAL), np.zeros(1, rules.BREACH)
-    usual["held"] = breach["since"] = breach["opened"] = np.nan
-    return Watch(contract, usual, breach)
+    blank = Memory.blank([contract])
+    return Watch(contract, blank.usuals, blank.breaches[0, :1])
 
 
 def _describe(name: str, event: int, reading: SkewReading | None, usual: float) -> str:
@@ -140,9 +139,8 @@ class SkewTracker:
         watch = self.watches[tenor]
         breach, usual = watch.breach[0], float(watch.usual["mean"][0])
         skew = reading.skew_bp if reading else math.nan
-        episode = f"{self._index}\n{tenor}\nskew\n{float(breach['since'])!r}"
         return Alert(
-            alert_id=hashlib.sha256(episode.encode()).hexdigest()[:20],
+            alert_id=stable_id(self._index, tenor, "skew", float(breach["since"])),
             state="opened" if event == OPENED else "cleared",
             rule="skew",
             issuer=self._index,

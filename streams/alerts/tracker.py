@@ -52,7 +52,8 @@ class Memory(NamedTuple):
 NO_BONDS = Bonds([], np.zeros(0, rules.BOND))
 
 
-def _digest(*parts: object) -> str:
+def stable_id(*parts: object) -> str:
+    """The same in every worker and every replay."""
     return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:20]
 
 
@@ -154,7 +155,7 @@ class AlertTracker:
         trade = seen.trade(row, is_cheap) if seen and event == rules.OPENED else None
         reading = Reading(self._issuer, ids[row], basis, usual, cost, is_cheap, cause, trade)
         return Alert(
-            alert_id=_digest(self._issuer, ids[row], _RULES[rule], since),
+            alert_id=stable_id(self._issuer, ids[row], _RULES[rule], since),
             state="opened" if event == rules.OPENED else "cleared",
             rule=_RULES[rule],
             issuer=self._issuer,
@@ -165,5 +166,5 @@ class AlertTracker:
             direction="bond_cheap" if is_cheap else "bond_rich",
             message=describe(reading, rule, event),
             cause=cause,
-            episode=_digest(self._issuer, is_cheap, since if math.isnan(began) else began),
+            episode=stable_id(self._issuer, is_cheap, since if math.isnan(began) else began),
         )

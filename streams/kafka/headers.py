@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from schemas.topics import Topic
 from streams.kafka.publisher import Publisher
-from streams.kafka.records import Record
+from streams.kafka.records import Headers, Record
 
 # When the record was sent, in epoch milliseconds, since a broker may overwrite its timestamp.
 SENT = "hazardline-sent"
@@ -26,6 +26,11 @@ _MAX_DIGITS = 18
 
 def sent_header(milliseconds: int) -> tuple[str, bytes]:
     return SENT, b"%d" % milliseconds
+
+
+def forwarded(sent: int) -> Headers:
+    """For a message that goes on to its own partition. A record may have no time."""
+    return [(FORWARDED, b""), sent_header(sent)] if sent > 0 else []
 
 
 def sent_at(record: Record) -> int | None:

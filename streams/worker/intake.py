@@ -9,7 +9,7 @@ from time import monotonic
 from schemas.decoding import Decoder, Refusal, encode_message
 from schemas.encoding import rejection, to_json
 from schemas.index_inputs import IndexMessage
-from schemas.inputs import BondQuote, CdsQuote, DiscountCurve, Message, RateQuote, Reference
+from schemas.inputs import Message, Quote, Rates, Reference
 from schemas.limits import MAX_LISTED_REFUSALS
 from schemas.outputs import TopicSource
 from schemas.topics import Topic, destination, key_of
@@ -106,7 +106,7 @@ class Intake:
 
     def _route(self, record: Record, message: Message, latest: datetime) -> None:
         check_not_future(message, latest)
-        if isinstance(message, RateQuote | DiscountCurve):
+        if isinstance(message, Rates):
             self._repricer.rates.check(message)
             is_home = record.topic == self._rates
         elif isinstance(message, IndexMessage):
@@ -118,7 +118,7 @@ class Intake:
                 and record.topic != self._rates
             )
             if is_home:
-                if isinstance(message, CdsQuote | BondQuote):
+                if isinstance(message, Quote):
                     self.last_times[record[:2]] = message.ts
                     self._apply(message, self._sent(record))
                 else:
@@ -139,7 +139,7 @@ class Intake:
             )
         return record.timestamp if sent is None else sent
 
-    def _apply(self, message: CdsQuote | BondQuote | Reference, sent: int) -> None:
+    def _apply(self, message: Quote | Reference, sent: int) -> None:
         if self._repricer.take(message, sent, self._now):
             self._changes += 1
             self._holdings.unsaved.add(message.issuer)
@@ -175,9 +175,10 @@ class Intake:
             raise Refusal(
                 "invalid", f"type: {message.type} needs the topic {topic}, which is missing"
             )
-        own = [(headers.FORWARDED, b""), headers.sent_header(sent)] if sent > 0 else []
         value, timestamp = encode_message(message), sent if sent > 0 else None
-        self._publisher.send(topic, key, value, timestamp=timestamp, headers=own)
+        self._publisher.send(
+            topic, key, value, timestamp=timestamp, headers=headers.forwarded(sent)
+        )
         self._metrics.forwarded.inc()
 
     def _reject(self, record: Record, refusal: Refusal) -> None:

@@ -19,6 +19,7 @@ from streams.errors import BrokerError, WorkerError
 from streams.kafka import headers
 from streams.kafka.brokers import Brokers, open_brokers
 from streams.kafka.group import Assignment, Group, open_group
+from streams.kafka.membership import Membership
 from streams.kafka.publisher import publishing
 from streams.kafka.topics import Topics
 from streams.settings import Settings
@@ -41,29 +42,16 @@ _RIVALRY_SECONDS = 10.0
 _REPORT_SECONDS = 2.0
 
 
-class _Worker:
+class _Worker(Membership[Ownership]):
     def __init__(self, settings: Settings, partition_count: int) -> None:
+        super().__init__()
         self._settings, self._metrics, self._rates = settings, Metrics(), RatesLog(settings)
         self._holdings = Holdings(settings, self._rates.latest, partition_count)
         self._losses = Losses(settings, self._holdings, self._rates, self._metrics)
         self.topics = TopicWatch(settings, self._holdings, self._metrics)
         self._rates.on_loss = self._metrics.losses["rates"].inc
-        self._ownership: Ownership | None = None
-        self._assignment: Assignment | None = None
-        self._changed, self._is_between = asyncio.Event(), asyncio.Event()
-        self._is_between.set()
         self._joining_since: float | None = None
         self._missing_topic: str | None = None
-
-    def assigned(self, assignment: Assignment) -> None:
-        self._assignment = assignment
-        self._changed.set()
-
-    async def revoked(self) -> None:
-        self._assignment = None
-        if self._ownership:
-            self._ownership.release.set()
-        await self._is_between.wait()
 
     def not_ready(self) -> str | None:
         if self._ownership:
@@ -164,7 +152,9 @@ class _Worker:
             # Issuers are current only if no generation, and so no other owner, came in between.
             is_next = kept_from == assignment.generation - 1
             self._keep_only(ownership.partitions if is_next else set())
-            await self._hold(ownership)
+            self._joining_since = None
+            with self._holding(ownership):
+                await ownership.serve()
             kept_from = assignment.generation if ownership.is_handed_over else None
             if group.brokers.is_embedded and not (ownership.is_handed_over or stop.is_set()):
                 if monotonic() - lost_at < _RIVALRY_SECONDS:
@@ -178,15 +168,6 @@ class _Worker:
     def _keep_only(self, partitions: set[int]) -> None:
         self._holdings.keep_only(partitions)
         self._losses.keep_only(self._holdings.partitions)
-
-    async def _hold(self, ownership: Ownership) -> None:
-        self._ownership, self._joining_since = ownership, None
-        self._is_between.clear()
-        try:
-            await ownership.serve()
-        finally:
-            self._ownership = None
-            self._is_between.set()
 
     async def _ask_to_republish(self, brokers: Brokers, partitions: set[int]) -> None:
         """A write that was already on its way may have landed after the next owner's."""

@@ -92,8 +92,7 @@ class Intake:
             self.indices.take(record, message)
             self._counters.ticks[message.type].inc()
             return
-        sent = headers.sent_at(record) or record.timestamp
-        own = [(headers.FORWARDED, b""), headers.sent_header(sent)] if sent > 0 else []
+        own = headers.forwarded(headers.sent_at(record) or record.timestamp)
         key, value = key_of(message).encode(), encode_message(message)
         self._writer.publisher.send(destination(message), key, value, headers=own)
         self._counters.forwarded.inc()

@@ -11,7 +11,8 @@ from streams.books.live.intake import REPUBLISH
 from streams.books.live.ownership import SUBSCRIBED, Ownership, Services, group_id
 from streams.books.live.writer import internal_key
 from streams.errors import BrokerError
-from streams.kafka.group import Assignment, Group, open_group
+from streams.kafka.group import Group, open_group
+from streams.kafka.membership import Membership
 from streams.kafka.publisher import publishing
 from streams.kafka.topics import open_topics
 from streams.settings import Settings
@@ -36,24 +37,11 @@ async def _check_topics(settings: Settings) -> None:
         raise BrokerError(f"two topics need the same number of partitions, but {listed}")
 
 
-class _Member:
+class _Member(Membership[Ownership]):
     def __init__(self, services: Services, stop: asyncio.Event) -> None:
+        super().__init__()
         self._services, self._stop = services, stop
-        self._assignment: Assignment | None = None
-        self._ownership: Ownership | None = None
-        self._changed, self._is_between = asyncio.Event(), asyncio.Event()
-        self._is_between.set()
         self._needs_republishing = False
-
-    def assigned(self, assignment: Assignment) -> None:
-        self._assignment = assignment
-        self._changed.set()
-
-    async def revoked(self) -> None:
-        self._assignment = None
-        if self._ownership:
-            self._ownership.release.set()
-        await self._is_between.wait()
 
     async def run(self) -> None:
         """Until `stop` is set. Raises `BrokerError`."""
@@ -88,14 +76,11 @@ class _Member:
                 await self._hold(Ownership(self._services, group, self._assignment))
 
     async def _hold(self, ownership: Ownership) -> None:
-        self._ownership = ownership
-        self._is_between.clear()
-        try:
-            await ownership.serve()
-        finally:
-            self._needs_republishing |= ownership.needs_republishing
-            self._ownership = None
-            self._is_between.set()
+        with self._holding(ownership):
+            try:
+                await ownership.serve()
+            finally:
+                self._needs_republishing |= ownership.needs_republishing
 
     async def _ask_to_republish(self, group: Group) -> None:
         async with publishing(group.brokers, [Topic.INDEX_STATE]) as publisher:
