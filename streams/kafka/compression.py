@@ -1,10 +1,12 @@
-"""Compressing a finished batch, which may then happen on another thread.
+"""Compressing finished batches, the large ones beside the event loop.
 
 aiokafka would do it inside its builder, with lz4 at a level that takes five times as long.
 """
 
+import asyncio
 import struct
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import cramjam
@@ -23,6 +25,8 @@ CODECS = {
 }
 _WORD = struct.Struct(">I")
 _CHECKSUM_ENDS = 21
+_BYTES_WORTH_A_THREAD = 150_000
+_THREAD = ThreadPoolExecutor(1)  # each further thread would keep a heap of its own
 _SNAPPY_VERSIONS = _WORD.pack(1) * 2
 
 
@@ -52,3 +56,12 @@ def compressed(batch: bytes, name: str) -> bytes:
     checksum = calc_crc32c(memoryview(packed)[_CHECKSUM_ENDS:])
     _WORD.pack_into(packed, _CHECKSUM_ENDS - _WORD.size, checksum)
     return bytes(packed)
+
+
+async def all_compressed(batches: list[bytes], name: str) -> list[bytes]:
+    def compress() -> list[bytes]:
+        return [compressed(batch, name) for batch in batches]
+
+    if sum(map(len, batches)) < _BYTES_WORTH_A_THREAD:
+        return compress()
+    return await asyncio.get_running_loop().run_in_executor(_THREAD, compress)

@@ -21,7 +21,7 @@ from schemas.limits import MAX_ISSUERS
 from schemas.topics import REQUIRED, Topic
 from streams.errors import BrokerError
 from streams.kafka.brokers import NO_LEADER, RETRY_SECONDS, Brokers, Permission, open_brokers
-from streams.kafka.compression import compressed
+from streams.kafka.compression import all_compressed
 from streams.kafka.offsets import check
 from streams.kafka.outbox import Outbox, Producer
 from streams.kafka.per_broker import PerBroker
@@ -29,10 +29,9 @@ from streams.kafka.records import Headers, Place, by_topic
 from streams.settings import Settings
 from streams.tasks import Start, beside
 
-_QUEUE_BYTES, _ROUND_BYTES, _REQUEST_BYTES = 4_000_000, 200_000, 4_000_000
+_QUEUE_BYTES, _ROUND_BYTES, _REQUEST_BYTES = 2_000_000, 200_000, 2_000_000
 # Whatever can wait keeps the queue this short, since a tick on the same partition goes behind it.
 SHORT_QUEUE_BYTES = 250_000
-_BYTES_WORTH_A_THREAD = 150_000
 _ALL_REPLICAS, _REPLICATION_MS = -1, 4_000
 _LOST_SEQUENCE = (errors.OutOfOrderSequenceNumber, errors.UnknownProducerId)
 
@@ -186,18 +185,12 @@ class Publisher:
             outbox.is_in_flight = False
         return True
 
-    async def _compressed(self, batches: list[bytes]) -> list[bytes]:
-        def compress() -> list[bytes]:
-            return [compressed(batch, self._codec) for batch in batches]
-
-        is_large = sum(map(len, batches)) >= _BYTES_WORTH_A_THREAD
-        return await asyncio.to_thread(compress) if is_large else compress()
-
     async def _deliver(
         self, node: int, lane: object, batches: dict[Place, tuple[Outbox, bytes]]
     ) -> dict[Outbox, Any]:
         """Returns the error of each batch that failed."""
-        packed = zip(batches, await self._compressed([b for _, b in batches.values()]), strict=True)
+        plain = [batch for _, batch in batches.values()]
+        packed = zip(batches, await all_compressed(plain, self._codec), strict=True)
         topics = by_topic((topic, (n, batch)) for (topic, n), batch in packed)
         request = ProduceRequest(None, _ALL_REPLICAS, _REPLICATION_MS, topics)
         try:

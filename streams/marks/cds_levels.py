@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Iterable
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 from pricing.instruments.quotes import QuoteType
@@ -19,6 +20,7 @@ def number_for(value: object) -> float:
     return float(hash(value) & _ID_BITS)
 
 
+@lru_cache(maxsize=1024)
 def contract_id(label: object, tier: str | None, own_tier: str) -> str:
     return f"CDS:{label}" if tier is None or tier == own_tier else f"CDS:{label}:{tier}"
 

@@ -15,7 +15,6 @@ from streams.marks.rules import CarryRules
 from streams.marks.tenors import Tenors
 
 _INSTANT = 1e-3
-_maturity_of = lru_cache(maxsize=1024)(cds_maturity)
 
 
 def _coupon_of(quote: CdsQuote) -> float:
@@ -24,9 +23,14 @@ def _coupon_of(quote: CdsQuote) -> float:
 
 def contract_of(quote: CdsQuote, day: date) -> Contract:
     """A tenor means the maturity that it had on the quote's own day."""
-    maturity = quote.maturity or _maturity_of(day, quote.tenor or "")
-    label = str(quote.maturity or quote.tenor)
-    return Contract(label, quote.tier, maturity, _coupon_of(quote), quote.quote_type, day)
+    end = quote.maturity or quote.tenor or ""
+    return _contract(end, quote.tier, _coupon_of(quote), quote.quote_type, day)
+
+
+@lru_cache(maxsize=1024)  # issuers share the standard ones
+def _contract(end: date | str, tier: str | None, coupon: float, kind: str, day: date) -> Contract:
+    maturity = end if isinstance(end, date) else cds_maturity(day, end)
+    return Contract(str(end), tier, maturity, coupon, kind, day)
 
 
 class History:

@@ -24,6 +24,8 @@ from streams.worker.watermark import Watermark
 _SETTLE_SECONDS, _JUDGING_SLICE_SECONDS, _PAUSE_MARGIN_SECONDS = 0.1, 0.01, 0.5
 # With more ticks than this waiting to be judged, the quote partitions are merged by `ts`.
 _BACKLOG_TICKS, _MERGED_RECORDS, _TICKS_BETWEEN_SETTLING = 20_000, 500, 5_000
+# At a start they gather up to this, so that each issuer has several steps to judge in a row.
+_GATHERED_TICKS = 50_000
 # Past these, reading stops until `lateness_seconds` have passed, and then they are judged whatever
 # may still come. The second is for one issuer, whose queue has to fit its state record.
 _MOST_TICKS, _MOST_ISSUER_TICKS = 400_000, 60_000
@@ -186,7 +188,7 @@ class Inflow:
             )
             repricer.settle(taken_by, up_to)
             up_to = up_to if repricer.has_steps else max(times, default=up_to)
-        if self._is_caught_up or self._unsettled > _BACKLOG_TICKS:
+        if self._is_caught_up or self._unsettled > _GATHERED_TICKS:
             repricer.settle(taken_by, up_to, at_once=False)
         self._settled_at, self._ticks_when_settled = now, self._intake.ticks
         if repricer.has_steps:

@@ -16,7 +16,7 @@ from streams.worker.judging import judge_until
 from streams.worker.losses import Losses
 from streams.worker.metrics import Metrics
 
-_TICK_SLICE_SECONDS, _LEAST_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.001, 0.02
+_TICK_SLICE_SECONDS, _LEAST_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.0015, 0.02
 # With a backlog, longer slices fill the batches, and add little to a wait that is long already.
 _SLICE_SECONDS_A_WAITING_TICK = 0.0001
 _SLOW_SECONDS = 0.005  # an issuer that takes longer is priced on a thread

@@ -9,6 +9,7 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import cramjam
 import numpy as np
 import orjson
 from pydantic import TypeAdapter, ValidationError
@@ -50,7 +51,7 @@ class Notes:
     reference: tuple[int, int] | None = None
     # When each definition was sent, so that an older one that is forwarded late cannot win.
     defined_at: dict[str, int] = field(default_factory=dict)
-    # Its messages as last saved, and their JSON, a line each: a tick changes one of dozens.
+    # Its messages as last saved, and their JSON lines, compressed: a tick changes one of dozens.
     saved: list[Message] = field(default_factory=list)
     saved_lines: bytes = b""
     # Its bonds' history as last saved, with the revision of their anchors.
@@ -112,9 +113,11 @@ def _trails_text(issuer: IssuerPricer, notes: Notes) -> bytes:
 
 
 def _texts(messages: list[Message], notes: Notes) -> list[bytes]:
-    known = dict(zip(map(id, notes.saved), notes.saved_lines.split(b"\n"), strict=False))
+    lines = bytes(cramjam.snappy.decompress_raw(notes.saved_lines)) if notes.saved else b""
+    known = dict(zip(map(id, notes.saved), lines.split(b"\n"), strict=False))
     texts = [known.get(id(each)) or trimmed(encode_message(each)) for each in messages]
-    notes.saved, notes.saved_lines = messages, b"\n".join(texts)
+    notes.saved = messages
+    notes.saved_lines = bytes(cramjam.snappy.compress_raw(b"\n".join(texts)))
     return texts
 
 

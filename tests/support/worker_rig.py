@@ -21,7 +21,7 @@ class WorkerRig(Rig):
     def wait(self, seconds):
         """With every topic read to its end."""
         self.clock += seconds
-        self.repricer.settle(self.clock - self.settings.lateness_seconds)
+        self.repricer.settle(self.clock - self.settings.lateness_seconds, at_once=False)
         while judged := self.repricer.judge_step():
             self.alerts += judged[1]
 
