@@ -190,13 +190,14 @@ def _resident_bytes():
 def _cost_of(issuers, bond_count):
     warm_up()
     empty, repricer = _resident_bytes(), priced(standard.inputs(issuers, bond_count))
-    ticks = iter(list(islice(standard.cds_ticks(issuers), _ROUNDS * 2000)))
+    ticks = iter(list(islice(standard.cds_ticks(issuers), issuers + _ROUNDS * 2000)))
 
     def tick():
         repricer.take(next(ticks))
         reprice(repricer)
 
     size = (_resident_bytes() - empty) / issuers
+    _seconds(tick, issuers)  # an issuer's first tick also solves its opening quotes
     return f"{_micro(in_turns((tick, 2000))[0])} a tick, {size / 1000:,.0f} kB an issuer"
 
 
