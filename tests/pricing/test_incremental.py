@@ -64,26 +64,23 @@ ticks = st.one_of(
     st.tuples(st.just("rates"), st.none(), st.floats(-1, 1)),
 )
 WORKING_COLUMNS = ("used_", "upfront_", "flat_hazard", "dv01")
-
-
 BASIS_COLUMNS = ("basis_bp", "basis_cost_bp", "cds_spread_bp", "spread_duration", "carried_market")
-runs = st.sampled_from([Pricer.mark, Pricer.measure_basis])
 
 
-@given(st.lists(st.tuples(runs, ticks), max_size=14), st.sampled_from(CurveModel), st.booleans())
-def test_incremental_results_equal_cold_ones_to_the_last_bit(ticks, model, is_mixed):
+def warm_and_cold(steps, model, is_mixed):
+    """Both have had every tick, and the first has had each step's run before its tick."""
     warm, cold = opened(model, is_mixed), opened(model, is_mixed)
     if model is not CurveModel.BOOTSTRAP:  # a fit cannot rest on a price that rests on it
-        ticks = [(run, tick) for run, tick in ticks if tick[0] != "held_oas_bp"]
-    for run, tick in ticks:
+        steps = [(run, tick) for run, tick in steps if tick[0] != "held_oas_bp"]
+    for run, tick in steps:
         run(warm)
         apply(warm, tick)
         apply(cold, tick)
-    warm.measure_basis()
     cold.mark()
-    assert warm.curve_problems() == cold.curve_problems()
-    for name in BASIS_COLUMNS:
-        assert_array_equal(warm.rows[name], cold.rows[name], name)
+    return warm, cold
+
+
+def assert_equal_after_a_run(warm, cold):
     warm.run()
     warm.mark()
     assert warm.problems() == cold.problems()
@@ -93,6 +90,25 @@ def test_incremental_results_equal_cold_ones_to_the_last_bit(ticks, model, is_mi
     for name in warm.rows.dtype.names:
         if name == "upfront_pct" or not name.startswith(WORKING_COLUMNS):
             assert_array_equal(warm.rows[name], cold.rows[name], name)
+
+
+@given(st.lists(ticks, max_size=14), st.sampled_from(CurveModel), st.booleans())
+def test_incremental_results_equal_cold_ones_to_the_last_bit(ticks, model, is_mixed):
+    steps = [(Pricer.mark, tick) for tick in ticks]
+    assert_equal_after_a_run(*warm_and_cold(steps, model, is_mixed))
+
+
+runs = st.sampled_from([Pricer.mark, Pricer.measure_basis])
+
+
+@given(st.lists(st.tuples(runs, ticks), max_size=14), st.sampled_from(CurveModel), st.booleans())
+def test_the_basis_alone_is_that_of_a_run_and_spoils_no_later_one(steps, model, is_mixed):
+    warm, cold = warm_and_cold(steps, model, is_mixed)
+    warm.measure_basis()
+    assert warm.curve_problems() == cold.curve_problems()
+    for name in BASIS_COLUMNS:
+        assert_array_equal(warm.rows[name], cold.rows[name], name)
+    assert_equal_after_a_run(warm, cold)
 
 
 @pytest.mark.parametrize("move", [0, 0.3])
