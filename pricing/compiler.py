@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,8 +27,33 @@ _KERNELS = Path(__file__).parent / "kernels"
 unsigned = np.uint64
 
 
+class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
+    """Numba would optimise each kernel and make machine code of it, with all that it calls, and
+    then do both again for every caller. Only an entry point's code is ever run.
+    """
+
+    def _optimize_final_module(self) -> None: ...
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        return self
+
+    def set_env(self, *_: object) -> None: ...
+
+
+class _InnerCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
 def _inner(function: F, **options: bool) -> F:
-    dispatcher: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    dispatcher: Any = numba.njit(
+        no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **_OPTIONS, **options
+    )(function)
     resolve = dispatcher.get_call_template
     # Numba would compile the function again for each constant that a caller passes.
     dispatcher.get_call_template = lambda arguments, keywords: resolve(

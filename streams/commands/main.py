@@ -1,5 +1,6 @@
 """The entry point."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -29,6 +30,7 @@ _COMMANDS = (
     "schema",
 )
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # Python's 700 slow down imports and large books
 
 
 class _Commands(click.Group):
@@ -72,3 +74,4 @@ def main() -> None:
     """
     # Our matrices are tiny, and a pool of BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
