@@ -5,10 +5,11 @@ from collections.abc import Callable
 from datetime import date
 from functools import lru_cache
 from itertools import accumulate, pairwise
+from operator import sub
 from typing import NamedTuple
 
-from pricing.conventions.calendars import bond_calendar
-from pricing.conventions.dates import DAYS_PER_YEAR, years_between
+from pricing.conventions.calendars import Calendar, bond_calendar
+from pricing.conventions.dates import years_between
 from pricing.errors import PricingError
 from pricing.instruments.coupon_dates import CouponDates, coupon_dates
 from pricing.instruments.terms import Bond, Note, in_force
@@ -16,6 +17,9 @@ from pricing.instruments.workouts import Workout, early_workouts
 
 FlowRow = tuple[float, float, float, float, float]  # the terms among kernels.tables.FLOW
 ResetRow = tuple[float, float, float, float]  # as kernels.tables.RESET
+# Its period's start and end, the years since settlement, the notional, the rate, the year fraction
+# of interest, the principal that is paid, and the face that this repays.
+_Payment = tuple[date, date, float, float, float | None, float, float, float]
 _AMOUNT = 2
 _NOTHING_LEFT = 1e-11
 
@@ -55,6 +59,17 @@ class BondSchedule(NamedTuple):
 @lru_cache(maxsize=256)
 def _spot_date(today: date, days: int, currency: str) -> date:
     return bond_calendar(currency).add_business_days(today, days)
+
+
+@lru_cache(maxsize=8)
+def _payment_times(today: date, calendar: Calendar) -> Callable[[date], tuple[float, float]]:
+    """The years to a due date, and to its payment. All bonds of a day share them."""
+
+    @lru_cache(maxsize=8192)
+    def times(due: date) -> tuple[float, float]:
+        return years_between(today, due), years_between(today, calendar.following(due))
+
+    return times
 
 
 def settlement_date(bond: Note, today: date, currency: str) -> date:
@@ -105,6 +120,27 @@ def _coupons(bond: Note, periods: CouponDates, currency: str) -> tuple[list[floa
     return rates, period < 0 and not fixed
 
 
+def _flows(
+    payments: list[_Payment], times: Callable[[date], tuple[float, float]], frequency: int
+) -> list[FlowRow]:
+    return [
+        (
+            *times(end),
+            principal + (rate or 0.0) / 100 * fraction * notional,
+            repaid,
+            years * frequency if years > 0.0 else 0.0,
+        )
+        for _, end, years, notional, rate, fraction, principal, repaid in payments
+    ]
+
+
+def _resets(payments: list[_Payment], flows: list[FlowRow], today: date) -> list[ResetRow]:
+    return [
+        (flow[_AMOUNT], notional, fraction if rate is None else 0.0, years_between(today, start))
+        for flow, (start, _, _, notional, rate, fraction, _, _) in zip(flows, payments, strict=True)
+    ]
+
+
 def resolve_bond(bond: Note, today: date, currency: str) -> BondSchedule:
     """`currency` is the issuer's, which the bond's own overrides."""
     currency, settlement = bond.currency or currency, settlement_date(bond, today, currency)
@@ -119,44 +155,39 @@ def resolve_bond(bond: Note, today: date, currency: str) -> BondSchedule:
     # Where only its first coupon is known and is far off, a bond waits: that counts in its yield.
     started = dates[0] <= settlement
     behind = timing.fraction(*sorted((dates[0], settlement))) * (1 if started else -1)
-    lengths = [timing.fraction(start, end) for start, end in pairwise(dates)]
+    lengths = list(map(timing.fraction, dates, dates[1:]))
     elapsed = list(accumulate(lengths, initial=-behind))
-    ex_days, origin = bond.ex_dividend_days, today.toordinal()
+    ex_days = bond.ex_dividend_days
     is_ex_dividend = ex_days > 0 and settlement > calendar.add_business_days(dates[1], -ex_days)
+    notionals = [share / shares[0] for share in shares]
+    instalments = [*map(sub, notionals, notionals[1:]), 0.0]
 
-    resets: list[ResetRow] = []
-
-    def flow(index: int, end: date, price: float | None) -> FlowRow:
-        """With a price, all that is outstanding is repaid: an instalment at par, the rest at it."""
-        start, notional, rate = dates[index], shares[index] / shares[0], rates[index]
-        is_due = end == dates[index + 1]
-        length = fraction = lengths[index] if is_due else timing.fraction(start, end)
+    def earned(index: int, end: date, length: float) -> float:
+        """The year fraction of interest that a period pays the buyer, if it ends then."""
         if index >= periods.fixed_periods and timing is not periods.floating:
-            fraction = periods.floating.fraction(start, end)
+            length = periods.floating.fraction(dates[index], end)
         if is_ex_dividend and not index:
-            fraction = 0.0 if rate is None else fraction - lengths[0]
-        repaid = principal = 0.0
-        if is_due and index + 1 < len(shares):
-            repaid = principal = notional - shares[index + 1] / shares[0]
-        if price is not None:
-            repaid, principal = notional, principal + (notional - principal) * price / 100
-        fixed = principal + (rate or 0.0) / 100 * fraction * notional
-        if bond.margin_bp is not None:
-            floating = fraction if rate is None else 0.0
-            resets.append((fixed, notional, floating, years_between(today, start)))
-        return (
-            (end.toordinal() - origin) / DAYS_PER_YEAR,
-            (calendar.following(end).toordinal() - origin) / DAYS_PER_YEAR,
-            fixed,
-            repaid,
-            max(elapsed[index] + length, 0.0) * timing.frequency,
-        )
+            return 0.0 if rates[0] is None else length - lengths[0]
+        return length
 
-    flows = [flow(index, end, None) for index, end in enumerate(dates[1:-1])]
+    def way_out(index: int, workout: Workout) -> _Payment:
+        """All that is outstanding is repaid: an instalment at par, and the rest at the price."""
+        end, notional, is_due = workout.day, notionals[index], workout.day == dates[index + 1]
+        length = lengths[index] if is_due else timing.fraction(dates[index], end)
+        at_par = instalments[index] if is_due else 0.0
+        principal = at_par + (notional - at_par) * workout.price / 100
+        interest = rates[index], earned(index, end, length)
+        return dates[index], end, elapsed[index] + length, notional, *interest, principal, notional
+
+    ends = dates[1:-1]
+    fractions = map(earned, range(len(ends)), ends, lengths)
+    coupons = dates, ends, elapsed[1:], notionals, rates, fractions, instalments, instalments
     early = early_workouts(bond, today, max(settlement, dates[0]), dates[-1])
     workouts = [Workout(dates[-1], 100.0), *early]
     counts = [bisect_left(dates, each.day) - 1 for each in workouts]
-    flows += [flow(n, each.day, each.price) for n, each in zip(counts, workouts, strict=True)]
+    payments = [*zip(*coupons, strict=False), *map(way_out, counts, workouts)]
+    flows = _flows(payments, _payment_times(today, calendar), timing.frequency)
+    resets = [] if bond.margin_bp is None else _resets(payments, flows, today)
     accrued = behind - lengths[0] if is_ex_dividend else max(behind, 0.0)
     return BondSchedule(
         *(flows, resets, workouts, counts, dates, settlement, timing.frequency, shares[0]),

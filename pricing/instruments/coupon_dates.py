@@ -73,23 +73,23 @@ class Leg:
         since = min(settlement, start) if start and settlement < (first or start) else settlement
         since = min(since, last or since)
         self._regular = cycle.between(cycle.steps_to(since) - 2, cycle.steps_to(horizon) + 2)
-        self._next_regular = dict(pairwise(self._regular))
+        counts_days = rules.day_count in (DayCount.ACT_360, DayCount.ACT_365F)
+        self._whole_periods = {} if counts_days else dict(pairwise(self._regular))
         after, until = first or start or date.min, last or end - ONE_DAY
-        regular = [day for day in self._regular if after < day <= until]
+        regular = self._regular[
+            bisect_right(self._regular, after) : bisect_right(self._regular, until)
+        ]
         dates = [*filter(None, (start, None if first == end else first)), *regular, end]
         running = max(bisect_right(dates, settlement) - 1, 0)
         self.dates = dates[running:]
         self.previous = dates[running - 1] if running else None  # the start of the period before
 
     def fraction(self, start: date, end: date) -> float:
-        day_count = self._day_count
-        if day_count is DayCount.ACT_360 or day_count is DayCount.ACT_365F:
-            return year_fraction(day_count, start, end)
-        if self._next_regular.get(start) == end:
+        if self._whole_periods.get(start) == end:
             return 1 / self.frequency
-        if day_count is DayCount.ACT_ACT:
+        if self._day_count is DayCount.ACT_ACT:
             return (self._periods_to(end) - self._periods_to(start)) / self.frequency
-        return year_fraction(day_count, start, end, self._cycle.month_end)
+        return year_fraction(self._day_count, start, end, self._cycle.month_end)
 
     def _periods_to(self, day: date) -> float:
         index = min(max(bisect_right(self._regular, day) - 1, 0), len(self._regular) - 2)

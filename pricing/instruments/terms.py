@@ -1,11 +1,12 @@
 """The terms of bonds, floaters and credit default swaps."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from enum import StrEnum
-from functools import partial
-from itertools import pairwise
+from functools import cache, partial
+from itertools import compress, pairwise
+from operator import attrgetter, is_not
 from typing import Any, NamedTuple, cast
 
 from pricing import arguments
@@ -120,6 +121,13 @@ _READERS: dict[str, Reader] = {
 }
 
 
+@cache
+def _fields_of(kind: Any) -> tuple[list[str], Callable[[Any], Any], list[object]]:
+    """Their names, what gets their values, and their defaults."""
+    names = [field.name for field in fields(kind)]
+    return names, attrgetter(*names), [field.default for field in fields(kind)]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Terms:
     tier: Tier | None = None  # None: the curve's
@@ -127,9 +135,10 @@ class _Terms:
     notional: float | None = None  # None: measured per 1,000,000, and left out of totals
 
     def _read_terms(self) -> None:
-        for name, field in self.__dataclass_fields__.items():
-            value = getattr(self, name)
-            if value is not field.default and not isinstance(value, _Unstated):
+        kind: Any = type(self)
+        names, values_of, defaults = _fields_of(kind)
+        for name in compress(names, map(is_not, values_of(self), defaults)):
+            if not isinstance(value := getattr(self, name), _Unstated):
                 object.__setattr__(self, name, _READERS[name](value, name))
 
     def __repr__(self) -> str:
@@ -188,6 +197,10 @@ class _Note(_Terms):
             raise PricingError("last_coupon must be from the first coupon to before the maturity")
         if self.fixing_date and self.current_coupon_pct is None:
             raise PricingError("fixing_date needs current_coupon_pct")
+        if self.puts or self.redemptions:
+            self._check_repayments()
+
+    def _check_repayments(self) -> None:
         self._check_dates("puts", self.puts)
         self._check_dates("redemptions", self.redemptions)
         amounts = [amount for _, amount in self.redemptions]

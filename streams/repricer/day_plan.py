@@ -1,9 +1,10 @@
 """From an issuer's inputs to what is priced on one day: instruments, order and curve model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass, fields
 from datetime import date, tzinfo
 from functools import cache, lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
 import pricing
@@ -14,6 +15,7 @@ from pricing.instruments.life import is_live
 from pricing.instruments.terms import Instrument
 from pricing.instruments.tiers import Tier, curve_tier, tier_recoveries
 from schemas import inputs as messages
+from schemas.decoding import MESSAGE_TYPES
 from schemas.limits import MAX_ISSUER_PERIODS
 from streams.marks.history import contract_of
 
@@ -76,17 +78,20 @@ def _standard_cds(maturity: date, coupon_bp: float, tier: str) -> pricing.Cds:
 
 
 @cache
-def _term_names(kind: str) -> list[str]:
-    return [field.name for field in fields(_TERMS[kind])]
+def _shared_terms(kind: str) -> tuple[list[str], Callable[[messages.Instrument], Any]]:
+    """The names that a message and the library's terms both have, and what gets their values."""
+    in_message = MESSAGE_TYPES[kind].__dataclass_fields__
+    names = [field.name for field in fields(_TERMS[kind]) if field.name in in_message]
+    return names, attrgetter(*names)
 
 
 def terms_of(message: messages.Instrument, zone: tzinfo) -> Instrument:
-    """The library's terms have the messages' names. What is not stated stays so."""
-    terms: dict[str, Any] = {}
-    for name in _term_names(message.type):
-        value = getattr(message, name, None)
-        if value is not None and value != ():
-            terms[name] = list(map(astuple, value)) if name in _DATED_LISTS else value
+    """What is not stated stays so."""
+    names, values_of = _shared_terms(message.type)
+    given = zip(names, values_of(message), strict=True)
+    terms = {name: value for name, value in given if value is not None and value != ()}
+    for name in terms.keys() & _DATED_LISTS:
+        terms[name] = list(map(astuple, terms[name]))
     if message.ts and "current_coupon_pct" in terms:
         terms["fixing_known_on"] = message.ts.astimezone(zone).date()
     instrument: Instrument = _TERMS[message.type](**terms)
