@@ -1,6 +1,6 @@
 """One issuer on one day, prepared once and repriced on every tick."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from math import nan
 from operator import itemgetter
 from typing import Any, NamedTuple, Self
@@ -42,10 +42,9 @@ QUOTE_CODES: dict[str, int] = {
     QuoteType.YIELD_PCT: tables.YIELD,
 }
 _WIDTH = ROW.itemsize // 8
-_BID, _MID, _ASK, _COUNTED_MID, _COUNTED_TYPE = (
-    COLUMNS[name] for name in ("quote_bid", "quote_mid", "quote_ask", "counted_mid", "counted_type")
+_BID, _MID, _ASK, _TIME, _COUNTED_MID = (
+    COLUMNS[name] for name in ("quote_bid", "quote_mid", "quote_ask", "quote_time", "counted_mid")
 )
-_TIME = COLUMNS["quote_time"]
 _HELD = [COLUMNS[name] for name in ("held_z_bp", "held_oas_bp", "held_hazard")]
 _FIELDS: Any = ROW.fields
 _TYPE, _CHANGED = (_FIELDS[name][1] // 4 for name in ("quote_type", "quote_changed"))
@@ -119,6 +118,7 @@ class Pricer:
         """The quickest way to one number."""
         self._floats: Any = rows.data
         self._integers: Any = rows.view(np.int32).data
+        self._counted_mids = rows[_COUNTED_MID::_WIDTH]
 
     def __getstate__(self) -> dict[str, Any]:
         """So that a `CreditCurve` can be pickled. What comes back can be read, but not run."""
@@ -178,12 +178,13 @@ class Pricer:
     def set_quote_time(self, row: int, time: float) -> None:
         self._floats[row * _WIDTH + _TIME] = time
 
-    def set_counted_mids(self, rows: Iterable[int | None], mids: Iterable[float]) -> None:
-        """The levels that the curves are calibrated to. One without a row is passed over."""
-        floats = self._floats
-        for row, mid in zip(rows, mids, strict=True):
-            if row is not None:
-                floats[row * _WIDTH + _COUNTED_MID] = mid
+    def count_types(self, rows: Any, quote_types: Iterable[str]) -> None:
+        """Those of the levels that count. `rows` is anything that indexes an array."""
+        self.rows["counted_type"][rows] = [QUOTE_CODES[each] for each in quote_types]
+
+    def count_mids(self, rows: Any, mids: Sequence[float] | Floats) -> None:
+        """The levels that the curves are calibrated to, in place of those CDS rows' quotes."""
+        self._counted_mids[rows] = mids
 
     def run(self) -> bool:
         """Curves, values, risk and edges. False when at most some bonds' edges have changed."""
@@ -272,9 +273,10 @@ class Pricer:
         """
         twin = self._sketch(discount, other_rates, bonds)
         floats, has_oas = twin._floats, not self.is_fitted_to_bonds
-        for row, (quote_type, mid) in cds.items():
-            floats[row * _WIDTH + _COUNTED_TYPE] = QUOTE_CODES[quote_type]
-            floats[row * _WIDTH + _COUNTED_MID] = mid
+        if cds:
+            quote_types, mids = zip(*cds.values(), strict=True)
+            twin.count_types(list(cds), quote_types)
+            twin.count_mids(list(cds), mids)
         for row, (quote_type, mid) in bonds.items():
             twin.set_quote(row, quote_type, None, mid, None)
             for column in _HELD:

@@ -12,6 +12,7 @@ from streams.batch.sources import Inputs
 from streams.batch.time_order import Item, in_time_order, moments, timed
 from streams.books.stage import BookStage
 from streams.errors import HazardlineError
+from streams.repricer.issuer import Publication
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.suggestions import near_miss
@@ -76,13 +77,11 @@ class Offline:
             if with_books:
                 self.stage.follow(name, publications)
             yield from _records(publications, alerts)
-        if with_books:
+        if with_books and self.stage.is_used:
             keyed, alerts = self.stage.revalue()
-            yield from _records(((topic, record) for topic, _, record in keyed), alerts)
+            yield from _records([(topic, record) for topic, _, record in keyed], alerts)
 
 
-def _records(
-    publications: Iterable[tuple[Topic, bytes | None]], alerts: Iterable[Alert]
-) -> Iterator[Record]:
-    yield from ((topic, record) for topic, record in publications if record)
-    yield from ((Topic.ALERTS, to_json(alert)) for alert in alerts)
+def _records(publications: list[Publication], alerts: list[Alert]) -> list[Record]:
+    records = [(topic, record) for topic, record in publications if record]
+    return records + [(Topic.ALERTS, to_json(alert)) for alert in alerts] if alerts else records

@@ -3,7 +3,6 @@
 Building Python objects for the numbers would cost more than pricing does.
 """
 
-import threading
 from typing import Any
 
 import numpy as np
@@ -15,20 +14,6 @@ from streams.encoding.formats import Format, Formats
 from streams.encoding.printer import PART, print_parts
 
 _MAX_NUMBER_BYTES = 33
-
-
-class _Paper(threading.local):
-    """What a thread prints on, again and again."""
-
-    def __init__(self) -> None:
-        self.renew(0)
-
-    def renew(self, size: int) -> None:
-        array = np.empty(size, np.uint8)
-        self.sheet = array, array.data
-
-
-_PAPER = _Paper()
 
 
 class Draft:
@@ -70,8 +55,6 @@ class Template:
         self._most_bytes = draft.most_bytes
 
     def print(self, before: bytes, results: Results, others: Table) -> bytes:
-        if len(_PAPER.sheet[1]) < self._most_bytes:
-            _PAPER.renew(self._most_bytes)
-        out, printed = _PAPER.sheet
+        out = np.empty(self._most_bytes, np.uint8)
         size = print_parts(out, *self._arrays, results.numbers, results.cs01_by_tenor, others)
-        return before + printed[:size]
+        return before + out.data[:size]

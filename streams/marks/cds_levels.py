@@ -74,6 +74,11 @@ class Levels(NamedTuple):
     def of(cls, contracts: tuple[Contract, ...], mids: Iterable[float], lead: float) -> "Levels":
         return cls(contracts, array("d", mids).tobytes(), lead if contracts else math.inf)
 
+    def with_mid(self, place: int, mid: float) -> "Levels":
+        mids = array("d", self.mids)
+        mids[place] = mid
+        return Levels(self.contracts, mids.tobytes(), self.lead_bp)
+
     def items(self) -> list[tuple[Contract, float]]:
         return list(zip(self.contracts, array("d", self.mids), strict=True))
 

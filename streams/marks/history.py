@@ -17,14 +17,11 @@ from streams.marks.tenors import Tenors
 _INSTANT = 1e-3
 
 
-def _coupon_of(quote: CdsQuote) -> float:
-    return STANDARD_COUPON_BP if quote.coupon_bp is None else quote.coupon_bp
-
-
 def contract_of(quote: CdsQuote, day: date) -> Contract:
     """A tenor means the maturity that it had on the quote's own day."""
     end = quote.maturity or quote.tenor or ""
-    return _contract(end, quote.tier, _coupon_of(quote), quote.quote_type, day)
+    coupon = STANDARD_COUPON_BP if quote.coupon_bp is None else quote.coupon_bp
+    return _contract(end, quote.tier, coupon, quote.quote_type, day)
 
 
 @lru_cache(maxsize=1024)  # issuers share the standard ones
@@ -72,15 +69,7 @@ class History:
         """Returns the tenors that have expired."""
         before, day = self.tenors, self.rules.day(time)
         held = before.by_key.get(key)
-        contract = held and held.contract
-        terms = day, quote.tier, quote.quote_type, _coupon_of(quote)
-        if not contract or terms != (
-            contract.day,
-            contract.tier,
-            contract.quote_type,
-            contract.coupon_bp,
-        ):
-            contract = contract_of(quote, day)
+        contract = contract_of(quote, day)
         self.tenors = after = before.after(key, contract, time, quote.level)
         is_first_of_day = held is None or held.contract.day < after.by_key[key].contract.day
         if is_first_of_day:

@@ -1,7 +1,7 @@
 """An issuer's CDS tenors: each one's trusted level, carried by later moves of its tier's lead."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from datetime import date
 from typing import NamedTuple
 
@@ -36,6 +36,7 @@ class Tenors:
         "_levels",
         "_terms",
         "by_key",
+        "has_suspects",
         "own_tier",
         "rules",
         "shares_a_maturity",
@@ -47,7 +48,7 @@ class Tenors:
 
     def hold(self, by_key: dict[str, Tenor]) -> None:
         """After any change to the contracts."""
-        self.by_key = by_key
+        self.by_key, self.has_suspects = by_key, any(each.suspect for each in by_key.values())
         self._contracts = tuple(tenor.contract for tenor in by_key.values())
         tiers: dict[str, dict[Contract, str]] = {}
         for key, contract in zip(by_key, self._contracts, strict=True):
@@ -66,10 +67,18 @@ class Tenors:
         twin.rules, twin.own_tier, twin.by_key = self.rules, self.own_tier, self.by_key
         twin._contracts, twin._leads, twin._levels = self._contracts, self._leads, self._levels
         twin._terms, twin.shares_a_maturity = self._terms, self.shares_a_maturity
+        twin.has_suspects = self.has_suspects
         return twin
 
     def has_contracts_of(self, other: "Tenors") -> bool:
         return self._terms is other._terms or self._terms == other._terms
+
+    def news_times(self, keys: Iterable[str]) -> list[float]:
+        """A carried tenor is as new as its lead."""
+        by_key, leads = self.by_key, self._leads
+        if not self.rules.carries_tenors:
+            return [by_key[key].time for key in keys]
+        return [max(by_key[key].time, by_key[leads[key]].time) for key in keys]
 
     def lead_of(self, key: str) -> Tenor:
         return self.by_key[self._leads[key]]
@@ -101,11 +110,19 @@ class Tenors:
             if held and held.suspect and held.suspect[0] < time and self._leaps(key, held, spread):
                 new._trust(key, contract, *held.suspect)
             new._trust(key, contract, time, level, spread)
-        for other, tenor in [item for item in new.by_key.items() if item[1].suspect]:
-            if tenor.suspect and new._is_borne_out(other, tenor):
-                day = self.rules.day(tenor.suspect[0])
-                new._trust(other, tenor.contract._replace(day=day), *tenor.suspect)
+        if new.has_suspects:
+            new._trust_borne_out()
+        elif self._levels and new._leads is self._leads and self._leads[key] != key:
+            # No other tenor has moved, and this one has nothing to be carried by yet.
+            new._levels = self._levels.with_mid(list(self.by_key).index(key), level)
         return new
+
+    def _trust_borne_out(self) -> None:
+        for key, tenor in [item for item in self.by_key.items() if item[1].suspect]:
+            if tenor.suspect and self._is_borne_out(key, tenor):
+                day = self.rules.day(tenor.suspect[0])
+                self._trust(key, tenor.contract._replace(day=day), *tenor.suspect)
+        self.has_suspects = any(each.suspect for each in self.by_key.values())
 
     def _leaps(self, key: str, held: Tenor, spread: float) -> bool:
         if held.spread / _LEAP_RATIO <= spread <= held.spread * _LEAP_RATIO:
@@ -129,6 +146,7 @@ class Tenors:
         if contract != held.contract:
             level = contract.moved(suspect[1], suspect[2], held.spread - suspect[2])
         self.by_key[key] = held._replace(contract=contract, level=level, suspect=suspect)
+        self.has_suspects = True
         if contract != held.contract:
             self.hold(self.by_key)
 
@@ -148,13 +166,14 @@ class Tenors:
     def _trust(self, key: str, contract: Contract, time: float, level: float, bp: float) -> None:
         by_key, held, day = self.by_key, self.by_key.get(key), contract.day
         before = None if held is None else held.before if held.time == time else held.spread
-        by_key[key] = Tenor(contract, time, level, bp, before, bp, day)
-        if held is None or held.contract != contract:
+        if held is None or (held.contract is not contract and held.contract != contract):
+            by_key[key] = Tenor(contract, time, level, bp, before, bp, day)
             self._rearrange()
-        lead = by_key[self._leads[key]]
-        if lead is not by_key[key]:
+        if self._leads[key] != key:
+            lead = by_key[self._leads[key]]
             by_key[key] = Tenor(contract, time, level, bp, before, lead.spread, lead.contract.day)
             return
+        by_key[key] = Tenor(contract, time, level, bp, before, bp, day)
         since = time - self.rules.same_time
         for other, tenor in by_key.items():
             is_of_its_time = tenor.time >= since or tenor.lead_day < tenor.contract.day == day

@@ -19,12 +19,12 @@ from streams.repricer.day_plan import PricedRow
 class BasisWatch:
     def __init__(self, rows: Sequence[PricedRow], pricer: Pricer, has_basis: bool) -> None:
         self._ids, self._pricer, self.bonds = [row.id for row in rows], pricer, NO_BONDS
-        self._cds = [(n, row.id) for n, row in enumerate(rows) if row.quote and row.kind == "cds"]
         bonds = [row for row in rows if row.kind != "cds"]
+        self._cds = [row.id for row in rows if row.quote and row.kind == "cds"]  # the next rows
         if not has_basis:
             return
         by_tier: dict[str, list[tuple[date | None, int]]] = {}
-        for index, _ in self._cds:
+        for index in range(len(bonds), len(bonds) + len(self._cds)):
             by_tier.setdefault(rows[index].tier, []).append((rows[index].terms.maturity, index))
         sides = []
         for bond, curve in zip(bonds, pricer.rows["curve"].tolist(), strict=False):
@@ -34,14 +34,10 @@ class BasisWatch:
         self.bonds = Bonds([bond.id for bond in bonds], np.array(sides, rules.BOND))
 
     def observation(self, now: float, usable: bool, trusted: Table, tenors: Tenors) -> Observation:
-        """A suspect quote is no news, and a carried tenor is as new as its lead."""
+        """A suspect quote is no news."""
         rows = self._pricer.rows
-        times = rows["quote_time"].copy()
-        np.fmin(times[: len(trusted)], trusted, out=times[: len(trusted)])
-        for row, key in self._cds:
-            times[row] = tenors.by_key[key].time
-            if tenors.rules.carries_tenors:
-                times[row] = max(times[row], tenors.lead_of(key).time)
+        of_bonds = np.fmin(rows["quote_time"][: len(trusted)], trusted)
+        times = np.concatenate((of_bonds, tenors.news_times(self._cds)))
         return Observation(now, usable, rows, times, partial(self._trade, rows))
 
     def _trade(self, rows: Table, index: int, is_buying: bool) -> Trade:

@@ -85,10 +85,7 @@ class IssuerInputs:
     def quote_id(self, quote: Quote) -> str:
         if isinstance(quote, BondQuote):
             return quote.id
-        return self._contract_id(quote.maturity or quote.tenor, quote.tier)
-
-    def _contract_id(self, label: object, tier: str | None) -> str:
-        return contract_id(label, tier, self.terms.tier)
+        return contract_id(quote.maturity or quote.tenor, quote.tier, self.terms.tier)
 
     def conflict(self, quote: CdsQuote) -> str | None:
         """Why the quote belongs to another curve, if it does."""
@@ -217,7 +214,8 @@ class IssuerInputs:
         self.instruments[instrument.id], self._schedule_dates = instrument, dates
 
     def _remove(self, message: Remove, sent: int | None) -> None:
-        key = self._contract_id(message.tenor, message.tier) if message.tenor else message.id
+        tenor, own_tier = message.tenor, self.terms.tier
+        key = contract_id(tenor, message.tier, own_tier) if tenor else message.id
         removal = Removal(message.ts, sent)
 
         def goes(definition: Reference | None) -> bool:

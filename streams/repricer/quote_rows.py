@@ -1,9 +1,11 @@
 """Keeps a pricer's rows in step with an issuer's quotes, as sent and as they count."""
 
 import math
-from array import array
+from itertools import compress
 
-from pricing.incremental import QUOTE_CODES, Pricer
+import numpy as np
+
+from pricing.incremental import Pricer
 from schemas.inputs import BondQuote, Quote
 from streams.marks.cds_levels import Contract
 from streams.marks.tenors import Tenors
@@ -34,11 +36,13 @@ class QuoteRows:
             own or peer_group(r) in held for own, r in zip(curve, rows, strict=True)
         ]
         self.times = [-math.inf] * len(rows)
-        self.newest = self.newest_for_curve = self.newest_for_risk = -math.inf
+        self.newest = -math.inf
+        self._newest_by_output: tuple[float, float] | None = None
         self._tenors: Tenors | None = None
         self._contracts: tuple[Contract, ...] = ()
-        self._rows: list[int | None] = []  # of those contracts
-        self._suspects: list[int] = []
+        # The contracts that have a row: their places among the tenors, and those rows.
+        self._places = self._rows = np.zeros(0, np.intp)
+        self.has_suspects = False
 
     def stage(self, key: str, quote: Quote) -> None:
         row = self.row_of.get(key)
@@ -46,48 +50,39 @@ class QuoteRows:
             self._staged[row] = quote
 
     def apply(self, pricer: Pricer, tenors: Tenors) -> None:
-        has_gone_back = False
-        for row, quote in self._staged.items():
-            pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
-            time = quote.ts.timestamp()
-            has_gone_back |= time < self.times[row]
-            self.times[row] = time
-            pricer.set_quote_time(row, time)
-            self._note(row, time)
-        self._staged.clear()
-        if has_gone_back:
-            self.newest = self.newest_for_curve = self.newest_for_risk = -math.inf
-            for row, time in enumerate(self.times):
-                self._note(row, time)
+        if self._staged:
+            for row, quote in self._staged.items():
+                pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
+                self.times[row] = time = quote.ts.timestamp()
+                pricer.set_quote_time(row, time)
+            self._staged.clear()
+            self.newest, self._newest_by_output = max(self.times), None
         if tenors is not self._tenors:
             self._tenors = tenors
             self._count_tenors(pricer, tenors)
 
-    def _note(self, row: int, time: float) -> None:
-        if time > self.newest:
-            self.newest = time
-        if time > self.newest_for_risk and self._moves_risk[row]:
-            self.newest_for_risk = time
-        if time > self.newest_for_curve and self._moves_curve[row]:
-            self.newest_for_curve = time
+    def newest_for_curve_and_risk(self) -> tuple[float, float]:
+        """Of the quotes that can move each."""
+        if self._newest_by_output is None:
+            self._newest_by_output = (
+                max(compress(self.times, self._moves_curve), default=-math.inf),
+                max(compress(self.times, self._moves_risk), default=-math.inf),
+            )
+        return self._newest_by_output
 
     def _count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
         levels, row_of = tenors.levels, self.row_of
         if levels.contracts is not self._contracts:
             self._contracts = levels.contracts
-            self._rows = list(map(row_of.get, tenors.by_key))
-            for row, contract in zip(self._rows, levels.contracts, strict=True):
-                if row is not None:
-                    pricer.rows["counted_type"][row] = QUOTE_CODES[contract.quote_type]
-        pricer.set_counted_mids(self._rows, array("d", levels.mids))
-        suspects = [
-            row_of[k] for k, tenor in tenors.by_key.items() if tenor.suspect and k in row_of
-        ]
-        if suspects != self._suspects:
-            flags, self._suspects = pricer.rows["suspect"], suspects
+            rows = {n: row_of[key] for n, key in enumerate(tenors.by_key) if key in row_of}
+            self._places, self._rows = (
+                np.fromiter(rows, np.intp),
+                np.fromiter(rows.values(), np.intp),
+            )
+            pricer.count_types(self._rows, [levels.contracts[n].quote_type for n in rows])
+        pricer.count_mids(self._rows, np.frombuffer(levels.mids)[self._places])
+        if tenors.has_suspects or self.has_suspects:
+            suspects = [row_of[k] for k, t in tenors.by_key.items() if t.suspect and k in row_of]
+            flags, self.has_suspects = pricer.rows["suspect"], bool(suspects)
             flags[self._bond_count :] = 0
             flags[suspects] = 1
-
-    @property
-    def has_suspects(self) -> bool:
-        return bool(self._suspects)

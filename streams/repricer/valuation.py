@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from functools import partial
-from itertools import starmap
+from itertools import compress, starmap
+from operator import is_not
 
 from pricing.incremental import Pricer
 from pricing.marks.board import Board
@@ -85,7 +86,7 @@ class Valuation:
             return [(key, quotes[key])]
         if inputs.instruments != self._instruments or not sent.keys() <= quotes.keys():
             return None
-        return [(key, quote) for key, quote in quotes.items() if sent.get(key) is not quote]
+        return list(compress(quotes.items(), map(is_not, quotes.values(), map(sent.get, quotes))))
 
     def _is_planned_for(self, key: str, quote: Quote) -> bool:
         if isinstance(quote, BondQuote):
@@ -165,23 +166,22 @@ class Valuation:
         for discounting, too_old in zip(self._discounting[1:], self._too_old[1:], strict=True):
             problems += discounting.problems + too_old
         status: Status = "degraded" if problems else "ok"
-        writer, quotes, rates_time = self._writer, self._quotes, self._rates_time
-
-        def at(time: float) -> bytes:
-            as_of = datetime.fromtimestamp(time, UTC)
-            return header(self._issuer, self.today, as_of, status, problems)
-
-        shared = for_curve = for_risk = at(self._now)
-        if (time := max(quotes.newest_for_curve, rates_time)) != self._now:
-            for_curve = at(time)
-        if (time := max(quotes.newest_for_risk, rates_time)) != self._now:
-            for_risk = at(time)
+        writer, now = self._writer, self._now
+        shared = for_curve = for_risk = self._header(now, status, problems)
+        curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
+        if now not in (curve_time, self._rates_time):
+            for_curve = self._header(max(curve_time, self._rates_time), status, problems)
+        if now not in (risk_time, self._rates_time):
+            for_risk = self._header(max(risk_time, self._rates_time), status, problems)
         curve = None
         if in_full or for_curve != self._published_curve:
             self._published_curve = for_curve
             curve = writer.curve(for_curve, "degraded" if own else "ok")
         risk = writer.risk(for_risk)
         return status, (curve, writer.fair_values(shared), writer.edges(shared), risk)
+
+    def _header(self, time: float, status: Status, problems: tuple[str, ...]) -> bytes:
+        return header(self._issuer, self.today, datetime.fromtimestamp(time, UTC), status, problems)
 
     def suspects(self) -> set[tuple[str, str, float]]:
         """The kind, id and time of each suspect quote."""

@@ -59,6 +59,5 @@ def print_text(texts: Iterable[str]) -> None:
 
 def _write(chunks: Iterable[bytes]) -> None:
     sys.stdout.flush()
-    for chunk in chunks:
-        sys.stdout.buffer.write(chunk)
+    sys.stdout.buffer.writelines(chunks)
     sys.stdout.buffer.flush()
