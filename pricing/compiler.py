@@ -39,6 +39,7 @@ class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
 
     @property
     def codegen(self) -> Any:
+        """Numba asks only in order to `set_env` in the machine code, of which there is none."""
         return self
 
     def set_env(self, *_: object) -> None: ...
@@ -90,11 +91,13 @@ def _load_from_disk(disk: Any, signature: Any, context: Any) -> Any:
     """Numba would first load all that it can compile, and scipy with it, for half a second."""
     rtsys.initialize(context)
     with disk._guard_against_spurious_io_errors():
-        return disk._load_overload(signature, context)
+        if loaded := disk._load_overload(signature, context):
+            loaded.library._shared_module = None  # 10 MB of bitcode, which only callers would need
+        return loaded
 
 
 def entry_point(function: F) -> F:
-    """For kernels that Python calls; cached on disk, together with all that they call."""
+    """For kernels that only Python calls; cached on disk, together with all that they call."""
     return _cached(function)
 
 

@@ -26,7 +26,8 @@ class Outbox:
     def __init__(self, place: Place, producer: Producer) -> None:
         self.place, self._producer, self._sequence = place, producer, 0
         self.records: deque[Outgoing] = deque()
-        self._batch, self._count = b"", 0  # of the first records, kept until it is acknowledged
+        self._batch: bytearray | None = None  # of the first records, kept until it is acknowledged
+        self._count = 0
         # Serial numbers: of the last record that is to go now, and of the last that cannot wait.
         self.due_up_to = self.urgent_up_to = 0
         self.is_in_flight = False
@@ -41,10 +42,10 @@ class Outbox:
     def is_urgent(self) -> bool:
         return self.records[0][0] <= self.urgent_up_to
 
-    def batch(self) -> tuple[bytes, int]:
+    def batch(self) -> tuple[bytearray, int]:
         """Uncompressed. Also gives the bytes of the records that are new in a batch."""
         size = 0
-        if not self._batch:
+        if self._batch is None:
             builder = DefaultRecordBatchBuilder(
                 _FORMAT, _PLAIN, False, *self._producer, self._sequence, _BATCH_BYTES
             )
@@ -54,7 +55,7 @@ class Outbox:
                     break
                 size += own_size if count >= self._count else 0
                 count += 1
-            self._batch, self._count = bytes(builder.build()), count
+            self._batch, self._count = builder.build(), count
         return self._batch, size
 
     def acknowledge(self) -> int:
@@ -63,9 +64,9 @@ class Outbox:
         for _ in range(count):
             self.records.popleft()
         self._sequence = (self._sequence + count) % _SEQUENCES
-        self._batch, self._count, self.failing_since = b"", 0, None
+        self._batch, self._count, self.failing_since = None, 0, None
         return count
 
     def start_again(self, producer: Producer) -> None:
         """The broker has lost track of our sequence, as it does when a log is cut back."""
-        self._producer, self._sequence, self._batch = producer, 0, b""
+        self._producer, self._sequence, self._batch = producer, 0, None

@@ -163,7 +163,7 @@ class Publisher:
         return "; ".join(f"cannot write to {what}: {why}" for why, what in failing.items()) or None
 
     async def _step(self, is_urgent: bool, node: int) -> bool:
-        batches: dict[Place, tuple[Outbox, bytes]] = {}
+        batches: dict[Place, tuple[Outbox, bytearray]] = {}
         room = _REQUEST_BYTES
         for outbox in self._filled:
             if not outbox.is_due:
@@ -186,7 +186,7 @@ class Publisher:
         return True
 
     async def _deliver(
-        self, node: int, lane: object, batches: dict[Place, tuple[Outbox, bytes]]
+        self, node: int, lane: object, batches: dict[Place, tuple[Outbox, bytearray]]
     ) -> dict[Outbox, Any]:
         """Returns the error of each batch that failed."""
         plain = [batch for _, batch in batches.values()]

@@ -7,7 +7,6 @@ been sorted and can no longer be overtaken.
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
@@ -63,9 +62,7 @@ class Timeline:
         if not self._is_folded:
             self._sort()
             self._live, self._is_folded = self.settled.copy(), True
-            for entry in self.queue:
-                with suppress(Refusal):
-                    self._live.take(entry.message, entry.sent)
+            _take_all(self._live, self.queue)
         return self._live
 
     @property
@@ -203,9 +200,7 @@ class Timeline:
         if count == len(queue) and self._is_folded:
             self.settled = self._live
         else:
-            for entry in queue[:count]:
-                with suppress(Refusal):
-                    self.settled.take(entry.message, entry.sent)
+            _take_all(self.settled, queue[:count])
         del queue[:count]
         self._ready -= count
         if not queue:
@@ -224,6 +219,15 @@ class Timeline:
         self.settled.history.anchor_adopted(time)
         self.settled.touch()
         self._is_folded = self._live is self.settled
+
+
+def _take_all(inputs: IssuerInputs, entries: list[Queued]) -> None:
+    """What is refused in this order was accepted in the order of arrival, and is not told of."""
+    for entry in entries:
+        try:
+            inputs.take(entry.message, entry.sent)
+        except Refusal:
+            continue
 
 
 def _end_of_step(time: float) -> float:
