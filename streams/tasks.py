@@ -10,14 +10,24 @@ from typing import Any
 
 Start = Callable[[Coroutine[Any, Any, object]], None]
 
-_TURNS_FOR_A_RECORD = 8
-_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.0005, 0.02
+_TURNS_FOR_A_RECORD, _SECONDS_FOR_A_RECORD = 16, 0.02
+_QUIET_SECONDS = 0.00006  # a turn of the event loop that is this short had nothing to do
+_LEAST_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.0005, 0.1
 
 
-async def give_way() -> None:
-    """Between slices of work: enough turns of the event loop for a record to get in or out."""
+async def give_way(quiet_turns: int = 2) -> None:
+    """Between slices of work: until the event loop is quiet, or a record has had time to pass.
+
+    One quiet turn may only be a record's hop from one task to the next.
+    """
+    quiet, now = 0, monotonic()
+    deadline = now + _SECONDS_FOR_A_RECORD
     for _ in range(_TURNS_FOR_A_RECORD):
         await asyncio.sleep(0)
+        before, now = now, monotonic()
+        quiet = quiet + 1 if now - before < _QUIET_SECONDS else 0
+        if quiet == quiet_turns or now > deadline:
+            return
 
 
 @lru_cache(maxsize=1)
@@ -25,15 +35,15 @@ def _line(_: asyncio.AbstractEventLoop) -> asyncio.Lock:
     return asyncio.Lock()
 
 
-async def next_slice(share: float) -> float:
+async def next_slice(share: float, least: float = _LEAST_SLICE_SECONDS) -> float:
     """For work that can wait. It goes in turns, so that a record meets one slice of it at most.
 
     Returns the seconds that the slice may take: on a busy loop, `share` of those that it waited.
     """
     since = monotonic()
     async with _line(asyncio.get_running_loop()):
-        await give_way()
-    return min(max(share * (monotonic() - since), _SLICE_SECONDS), _LONGEST_SLICE_SECONDS)
+        await give_way(quiet_turns=3)  # more than the ticks wait for, so that they go first
+    return min(max(share * (monotonic() - since), least), _LONGEST_SLICE_SECONDS)
 
 
 async def wait_at_most(seconds: float, event: asyncio.Event) -> None:

@@ -152,7 +152,8 @@ class Ownership:
         log.info("Serving %d issuers on the partitions %s", issuers, partitions)
         async with beside(
             scheduler.price_ticks_forever(),
-            scheduler.do_chores_forever(),
+            scheduler.sweep_forever(),
+            scheduler.judge_forever(),
             scheduler.price_slow_forever(),
             services.topics.watch_forever(self._group.brokers, publisher.partitions),
             until(self.release, inflow.take_in_forever()),

@@ -1,7 +1,6 @@
 """Work in short slices: ticks first, then the sweep and the alerts, with none starved."""
 
 import asyncio
-import math
 from collections import Counter, deque
 from collections.abc import Collection
 from functools import partial
@@ -16,15 +15,15 @@ from streams.worker.judging import judge_until
 from streams.worker.losses import Losses
 from streams.worker.metrics import Metrics
 
-_TICK_SLICE_SECONDS, _LEAST_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.0015, 0.02
+_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.002, 0.02
 # With a backlog, longer slices fill the batches, and add little to a wait that is long already.
 _SLICE_SECONDS_A_WAITING_TICK = 0.0001
 _SLOW_SECONDS = 0.005  # an issuer that takes longer is priced on a thread
 _IDLE_SECONDS = 1.0
-# Ticks go first until this many wait. Then the chores get these shares of the time that ticks take.
+# Ticks go first until this many wait. Then the chores get these shares of the time that they wait.
 _OVERLOAD_TICKS, _SWEEP_SHARE, _JUDGING_SHARE = 100, 0.5, 0.25
-# Ticks conflate and steps do not, so steps that have waited for long get a longer slice and share.
-_OVERDUE_SECONDS, _OVERDUE_FACTOR, _LONGEST_JUDGING_SECONDS = 5.0, 4.0, 0.1
+# Ticks conflate and steps do not, so steps that have waited for long get this much more of both.
+_OVERDUE_SECONDS, _OVERDUE_FACTOR, _LONGEST_JUDGING_SECONDS = 10.0, 3.0, 0.1
 _SLOW_ISSUER_SHARE = 3.0  # for its steps, beside its time on the thread
 
 
@@ -40,23 +39,24 @@ class Scheduler:
         self._losses = losses
         self._holdings, self._publisher, self._metrics = holdings, publisher, metrics
         self._repricer, self._interval = holdings.repricer, settings.sweep_interval_seconds
-        self._has_ticks, self._has_chores = asyncio.Event(), asyncio.Event()
-        self._has_slow = asyncio.Event()
+        self._has_ticks, self._has_slow = asyncio.Event(), asyncio.Event()
+        self._has_sweep, self._has_steps = asyncio.Event(), asyncio.Event()
         self._slow: deque[tuple[IssuerPricer, float | None]] = deque()
         self._busy = holdings.busy = {}
         self._adopted_at, self._is_sweeping, self._is_drained = -self._interval, False, False
         self._ticked_at: list[float] = []
         self._bytes: Counter[str] = Counter()
-        self._swept, self._is_judging, self._steps_since = 0, True, math.inf
-        self._tick_seconds = 0.0  # under overload, since the last slice of chores
+        self._swept, self._is_judging = 0, True
         self.progressed_at = monotonic()
 
     def wake(self) -> None:
         repricer = self._repricer
         if repricer.ticked:
             self._has_ticks.set()
-        if repricer.swept or repricer.has_steps or repricer.rates.changed:
-            self._has_chores.set()
+        if repricer.swept or repricer.rates.changed:
+            self._has_sweep.set()
+        if repricer.has_steps:
+            self._has_steps.set()
 
     def has_priced(self, ticks_until: float) -> bool:
         times = [at for _, at in (*self._slow, *self._busy.values()) if at is not None]
@@ -86,47 +86,29 @@ class Scheduler:
                 self._turn_sweep(now)
                 # However much intake has to do, pricing gets a third of the time.
                 owed = max((now - paused_at) / 2, len(ticked) * _SLICE_SECONDS_A_WAITING_TICK)
-                owed = min(max(owed, _TICK_SLICE_SECONDS), _LONGEST_SLICE_SECONDS)
+                owed = min(max(owed, _SLICE_SECONDS), _LONGEST_SLICE_SECONDS)
                 self._price_until(ticked, now + owed)
                 self._account()
                 paused_at = monotonic()
-                self._tick_seconds += paused_at - now if len(ticked) > _OVERLOAD_TICKS else 0.0
                 if ticked:
                     await give_way()
 
-    async def do_chores_forever(self) -> None:
-        """The sweep and the alerts."""
+    def _under_overload(self, share: float) -> float:
+        return share if len(self._repricer.ticked) > _OVERLOAD_TICKS else 0.0
+
+    async def sweep_forever(self) -> None:
         repricer = self._repricer
         while True:
             await self._publisher.room()
-            await next_slice(0.0)
-            self._has_chores.clear()
-            ticks_took, self._tick_seconds = min(self._tick_seconds, _LONGEST_JUDGING_SECONDS), 0.0
+            seconds = await next_slice(self._under_overload(_SWEEP_SHARE), _SLICE_SECONDS)
+            self._has_sweep.clear()
             wait = self._turn_sweep(now := monotonic())
             must_sweep = bool(repricer.swept) and not self._is_drained
-            has_room = self._publisher.queued_bytes < SHORT_QUEUE_BYTES
-            if sweeps := must_sweep and (has_room or bool(repricer.ticked)):
-                seconds = max(_SWEEP_SHARE * ticks_took, _LEAST_SLICE_SECONDS)
+            if must_sweep and (self._publisher.queued_bytes < SHORT_QUEUE_BYTES or repricer.ticked):
                 self._price_until(repricer.swept, now + seconds)
                 self._account()
-            if not (self._judge_beside(ticks_took, monotonic() - now if sweeps else 0.0) or sweeps):
+            else:
                 await self._rest(wait, must_sweep)
-
-    def _judge_beside(self, ticks_took: float, sweep_took: float) -> bool:
-        now = monotonic()
-        self._steps_since = min(self._steps_since, now) if self._repricer.has_steps else math.inf
-        seconds = _JUDGING_SHARE * (ticks_took + sweep_took)
-        if now - self._steps_since > _OVERDUE_SECONDS:
-            seconds = _OVERDUE_FACTOR * max(seconds, _LEAST_SLICE_SECONDS)
-        elif not sweep_took:
-            seconds = max(seconds, _LEAST_SLICE_SECONDS)
-        return self._judge_until(now + min(seconds, _LONGEST_JUDGING_SECONDS))
-
-    def _judge_until(self, deadline: float) -> bool:
-        if not (self._is_judging and judge_until(self._holdings, deadline, self._busy)):
-            return False
-        self.progressed_at = self.progressed_at if self._busy else monotonic()
-        return True
 
     async def _rest(self, seconds: float, must_sweep: bool) -> None:
         if must_sweep:
@@ -136,8 +118,23 @@ class Scheduler:
             self._has_ticks.set()
         elif not self._busy:
             self.progressed_at = monotonic()
-        await wait_at_most(seconds, self._has_chores)
-        self._tick_seconds = 0.0
+        await wait_at_most(seconds, self._has_sweep)
+
+    async def judge_forever(self) -> None:
+        since = monotonic()
+        while True:
+            await self._publisher.room()
+            more = _OVERDUE_FACTOR if monotonic() - since > _OVERDUE_SECONDS else 1.0
+            share = self._under_overload(more * _JUDGING_SHARE)
+            seconds = await next_slice(share, more * _SLICE_SECONDS)
+            self._has_steps.clear()
+            if not (self._judge_for(seconds) and self._repricer.has_steps):
+                await wait_at_most(_IDLE_SECONDS, self._has_steps)
+                since = monotonic()
+
+    def _judge_for(self, seconds: float) -> bool:
+        """Returns whether there was any step to judge."""
+        return self._is_judging and judge_until(self._holdings, monotonic() + seconds, self._busy)
 
     def _turn_sweep(self, now: float) -> float:
         """Ends a sweep or starts the next. Returns how long that can be left."""
@@ -202,9 +199,8 @@ class Scheduler:
             elif is_marked:
                 self._repricer.swept[name] = None
             # Now, since an issuer that keeps ticking is on the thread again at once.
-            now = monotonic()
-            seconds = _SLOW_ISSUER_SHARE * (now - started)
-            self._judge_until(now + min(seconds, _LONGEST_JUDGING_SECONDS))
+            seconds = _SLOW_ISSUER_SHARE * (monotonic() - started)
+            self._judge_for(min(seconds, _LONGEST_JUDGING_SECONDS))
             self.wake()
 
     def _publish(self, issuer: IssuerPricer, ticked_at: float | None) -> None:

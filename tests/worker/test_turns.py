@@ -1,26 +1,85 @@
-"""Work that can wait takes turns, counted in turns of the event loop and not by the clock."""
+"""Work that can wait takes turns. The clock is the test's own, and moves only as work is done."""
 
 import asyncio
+from itertools import groupby
 
+import pytest
+
+from streams import tasks
 from streams.tasks import beside, give_way, next_slice
 
 
-def test_a_record_meets_one_slice_however_many_chores_wait():
-    slices = []
+class Loop:
+    """Notes who has worked, in order."""
 
-    async def chore(name):
+    def __init__(self):
+        self.now, self.log, self.seconds = 0.0, [], {}
+
+    def work(self, name, seconds):
+        self.now += seconds
+        self.log.append(name)
+        self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+
+    async def chore(self, name, share=0.0):
         while True:
-            await next_slice(0.0)
-            slices.append(name)
+            self.work(name, await next_slice(share))
 
-    async def most_met_by_a_record():
-        met = []
-        async with beside(*map(chore, "abcde")):
-            for _ in range(50):
-                before = len(slices)
-                await give_way()
-                met.append(len(slices) - before)
-        return max(met)
+    def run(self, first, *others):
+        async def together():
+            async with beside(*others):
+                await first
 
-    assert asyncio.run(most_met_by_a_record()) == 1
-    assert "".join(slices).startswith("abcde" * 5)
+        asyncio.run(together())
+
+
+@pytest.fixture
+def loop(monkeypatch):
+    loop = Loop()
+    monkeypatch.setattr(tasks, "monotonic", lambda: loop.now)
+    return loop
+
+
+async def turns(count):
+    for _ in range(count):
+        await asyncio.sleep(0)
+
+
+def test_chores_go_in_order_and_soon_on_a_quiet_loop(loop):
+    loop.run(turns(110), *map(loop.chore, "abcde"))
+    assert "".join(loop.log).startswith("abcde" * 5)
+
+
+@pytest.mark.parametrize("arrives_after", range(8))
+def test_a_record_meets_one_slice_however_many_chores_wait(loop, arrives_after):
+    async def record():
+        await turns(arrives_after)
+        for _ in range(12):
+            loop.work("hop", 0.0002)
+            await asyncio.sleep(0)
+
+    loop.run(record(), *map(loop.chore, "abcde"))
+    on_its_way = loop.log[loop.log.index("hop") :]
+    assert len(on_its_way) - on_its_way.count("hop") <= 1
+
+
+def test_waiting_ticks_go_before_chores(loop):
+    async def ticks():
+        for _ in range(50):
+            loop.work("ticks", 0.002)
+            await give_way()
+
+    loop.run(ticks(), loop.chore("a"))
+    runs = [len(list(run)) for name, run in groupby(loop.log) if name == "ticks"]
+    assert 5 <= min(runs[:-1]) <= max(runs) <= 10
+
+
+def test_chores_have_their_shares_under_overload(loop):
+    async def ticks():
+        for _ in range(500):
+            loop.work("ticks", 0.02)
+            await give_way()
+
+    loop.run(ticks(), loop.chore("sweep", 0.5), loop.chore("state", 0.05))
+    for name, share in (("sweep", 0.5), ("state", 0.05)):
+        waited = loop.now - loop.seconds[name]
+        assert loop.seconds[name] / waited == pytest.approx(share, rel=0.05)
