@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
+
+from pricing.pipelines import ForEntryPoints, ForKernels
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,33 +27,9 @@ _KERNELS = Path(__file__).parent / "kernels"
 unsigned = np.uint64
 
 
-class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
-    """Numba would optimise each kernel and make machine code of it, with all that it calls, and
-    then do both again for every caller. Only an entry point's code is ever run.
-    """
-
-    def _optimize_final_module(self) -> None: ...
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    @property
-    def codegen(self) -> Any:
-        """Numba asks only in order to `set_env` in the machine code, of which there is none."""
-        return self
-
-    def set_env(self, *_: object) -> None: ...
-
-
-class _InnerCompiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
 def _inner(function: F, **options: bool) -> F:
     dispatcher: Any = numba.njit(
-        no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **_OPTIONS, **options
+        no_cpython_wrapper=True, pipeline_class=ForKernels, **_OPTIONS, **options
     )(function)
     resolve = dispatcher.get_call_template
     # Numba would compile the function again for each constant that a caller passes.
@@ -79,7 +55,9 @@ def allocating(function: F) -> F:
 
 
 def _cached(function: F, **options: bool) -> F:
-    dispatcher: Any = numba.njit(cache=True, **_OPTIONS, **options)(function)
+    dispatcher: Any = numba.njit(cache=True, pipeline_class=ForEntryPoints, **_OPTIONS, **options)(
+        function
+    )
     # Numba only watches the entry point's own file, and would run stale code after an upgrade.
     folders = (Path(function.__code__.co_filename).parent, _KERNELS)
     dispatcher._cache._cache_file._source_stamp = tuple(map(source_digest, folders))
@@ -91,9 +69,7 @@ def _load_from_disk(disk: Any, signature: Any, context: Any) -> Any:
     """Numba would first load all that it can compile, and scipy with it, for half a second."""
     rtsys.initialize(context)
     with disk._guard_against_spurious_io_errors():
-        if loaded := disk._load_overload(signature, context):
-            loaded.library._shared_module = None  # 10 MB of bitcode, which only callers would need
-        return loaded
+        return disk._load_overload(signature, context)
 
 
 def entry_point(function: F) -> F:
