@@ -11,6 +11,8 @@ $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	@echo "Installing into .venv, which takes a minute or two"
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev,embedded]'
+	@# As pip does for a wheel. With PYTHONDONTWRITEBYTECODE, every start would do it again.
+	@$(BIN)/python -m compileall -q pricing schemas streams
 	@touch $@
 
 demo: $(READY)
