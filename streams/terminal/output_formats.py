@@ -59,5 +59,6 @@ def print_text(texts: Iterable[str]) -> None:
 
 def _write(chunks: Iterable[bytes]) -> None:
     sys.stdout.flush()
-    sys.stdout.buffer.writelines(chunks)
+    for chunk in chunks:
+        sys.stdout.buffer.write(chunk)
     sys.stdout.buffer.flush()
