@@ -17,6 +17,7 @@ from faust.assignor import PartitionAssignor
 from faust.assignor.client_assignment import ClientMetadata
 
 from schemas.topics import ISSUER_INPUTS, Topic
+from streams.errors import BrokerError
 from streams.kafka.brokers import RETRY_SECONDS, Brokers, open_brokers
 from streams.kafka.fetcher import Fetcher, fetching
 from streams.kafka.internals import join_group
@@ -33,6 +34,13 @@ _NOT_A_MEMBER = (
 )
 _COORDINATOR_MOVED = (errors.NotCoordinatorForGroupError, errors.GroupCoordinatorNotAvailableError)
 _FENCED_INSTANCE = 82  # newer than aiokafka's list
+_FENCED_CHECKS = 6
+RIVAL_WORKER = "the embedded broker serves one worker, and another is on it"
+
+
+def _is_unnamed(error: errors.KafkaError) -> bool:
+    """As aiokafka tells of a member that another with its name has fenced."""
+    return errors.UnknownError.__name__ in str(error)
 
 
 class Assignment(NamedTuple):
@@ -181,6 +189,8 @@ class Group(ConsumerRebalanceListener):  # type: ignore[misc]
             except errors.KafkaError as error:
                 failures += 1
                 is_lasting = failures * _ERROR_CHECK_SECONDS > self.brokers.patience_seconds
+                if self.brokers.is_embedded and failures > _FENCED_CHECKS and _is_unnamed(error):
+                    raise BrokerError(RIVAL_WORKER) from error
                 if is_lasting or type(error) is not errors.KafkaError:
                     raise self.brokers.error(error) from error
                 self._coordinator.request_rejoin()

@@ -18,7 +18,7 @@ from streams.books.warm_up import warm_up_indices
 from streams.errors import BrokerError, WorkerError
 from streams.kafka import headers
 from streams.kafka.brokers import Brokers, open_brokers
-from streams.kafka.group import Assignment, Group, open_group
+from streams.kafka.group import RIVAL_WORKER, Assignment, Group, open_group
 from streams.kafka.membership import Membership
 from streams.kafka.publisher import publishing
 from streams.kafka.topics import Topics
@@ -158,7 +158,7 @@ class _Worker(Membership[Ownership]):
             kept_from = assignment.generation if ownership.is_handed_over else None
             if group.brokers.is_embedded and not (ownership.is_handed_over or stop.is_set()):
                 if monotonic() - lost_at < _RIVALRY_SECONDS:
-                    raise WorkerError("the embedded broker serves one worker, and another is on it")
+                    raise WorkerError(RIVAL_WORKER)
                 lost_at = monotonic()
             if ownership.has_written and not ownership.is_handed_over:
                 log.warning("Gave up the partitions without a commit: their next owner replays")
