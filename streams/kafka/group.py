@@ -17,7 +17,7 @@ from faust.assignor import PartitionAssignor
 from faust.assignor.client_assignment import ClientMetadata
 
 from schemas.topics import ISSUER_INPUTS, Topic
-from streams.errors import BrokerError
+from streams.errors import WorkerError
 from streams.kafka.brokers import RETRY_SECONDS, Brokers, open_brokers
 from streams.kafka.fetcher import Fetcher, fetching
 from streams.kafka.internals import join_group
@@ -190,7 +190,7 @@ class Group(ConsumerRebalanceListener):  # type: ignore[misc]
                 failures += 1
                 is_lasting = failures * _ERROR_CHECK_SECONDS > self.brokers.patience_seconds
                 if self.brokers.is_embedded and failures > _FENCED_CHECKS and _is_unnamed(error):
-                    raise BrokerError(RIVAL_WORKER) from error
+                    raise WorkerError(RIVAL_WORKER) from error
                 if is_lasting or type(error) is not errors.KafkaError:
                     raise self.brokers.error(error) from error
                 self._coordinator.request_rejoin()

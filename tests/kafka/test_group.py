@@ -5,7 +5,7 @@ from unittest.mock import Mock
 import pytest
 from aiokafka.errors import KafkaError, for_code
 
-from streams.errors import BrokerError
+from streams.errors import BrokerError, HazardlineError
 from streams.kafka import group
 
 
@@ -18,6 +18,6 @@ def test_a_member_that_stays_fenced_is_told_why(monkeypatch, is_embedded, told):
     monkeypatch.setattr(group, "join_group", lambda *_, **__: coordinator)
     monkeypatch.setattr(group, "_ERROR_CHECK_SECONDS", 0.001)
     brokers = SimpleNamespace(is_embedded=is_embedded, patience_seconds=0.02, error=BrokerError)
-    with pytest.raises(BrokerError, match=told):
+    with pytest.raises(HazardlineError, match=told):
         asyncio.run(group.Group(brokers, Mock(), None, Mock(), set()).raise_errors())
     assert coordinator.request_rejoin.called
