@@ -59,7 +59,7 @@ def _cached(function: F, **options: bool) -> F:
         function
     )
     # Numba only watches the entry point's own file, and would run stale code after an upgrade.
-    folders = (Path(function.__code__.co_filename).parent, _KERNELS)
+    folders = (Path(function.__code__.co_filename).parent, _KERNELS, _KERNELS.parent)
     dispatcher._cache._cache_file._source_stamp = tuple(map(source_digest, folders))
     dispatcher._cache.load_overload = partial(_load_from_disk, dispatcher._cache)
     return cast(F, dispatcher)
