@@ -77,11 +77,11 @@ class Offline:
             if with_books:
                 self.stage.follow(name, publications)
             yield from _records(publications, alerts)
-        if with_books and self.stage.is_used:
+        if with_books:
             keyed, alerts = self.stage.revalue()
             yield from _records([(topic, record) for topic, _, record in keyed], alerts)
 
 
 def _records(publications: list[Publication], alerts: list[Alert]) -> list[Record]:
     records = [(topic, record) for topic, record in publications if record]
-    return records + [(Topic.ALERTS, to_json(alert)) for alert in alerts] if alerts else records
+    return records + [(Topic.ALERTS, to_json(alert)) for alert in alerts]

@@ -77,7 +77,7 @@ class Levels(NamedTuple):
     def with_mid(self, place: int, mid: float) -> "Levels":
         mids = array("d", self.mids)
         mids[place] = mid
-        return Levels(self.contracts, mids.tobytes(), self.lead_bp)
+        return Levels.of(self.contracts, mids, self.lead_bp)
 
     def items(self) -> list[tuple[Contract, float]]:
         return list(zip(self.contracts, array("d", self.mids), strict=True))

@@ -37,7 +37,6 @@ class QuoteRows:
         ]
         self.times = [-math.inf] * len(rows)
         self.newest = -math.inf
-        self._newest_by_output: tuple[float, float] | None = None
         self._tenors: Tenors | None = None
         self._contracts: tuple[Contract, ...] = ()
         # The contracts that have a row: their places among the tenors, and those rows.
@@ -56,19 +55,18 @@ class QuoteRows:
                 self.times[row] = time = quote.ts.timestamp()
                 pricer.set_quote_time(row, time)
             self._staged.clear()
-            self.newest, self._newest_by_output = max(self.times), None
+            self.newest = max(self.times)
         if tenors is not self._tenors:
             self._tenors = tenors
             self._count_tenors(pricer, tenors)
 
-    def newest_for_curve_and_risk(self) -> tuple[float, float]:
-        """Of the quotes that can move each."""
-        if self._newest_by_output is None:
-            self._newest_by_output = (
-                max(compress(self.times, self._moves_curve), default=-math.inf),
-                max(compress(self.times, self._moves_risk), default=-math.inf),
-            )
-        return self._newest_by_output
+    @property
+    def newest_for_curve(self) -> float:
+        return max(compress(self.times, self._moves_curve), default=-math.inf)
+
+    @property
+    def newest_for_risk(self) -> float:
+        return max(compress(self.times, self._moves_risk), default=-math.inf)
 
     def _count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
         levels, row_of = tenors.levels, self.row_of

@@ -166,13 +166,12 @@ class Valuation:
         for discounting, too_old in zip(self._discounting[1:], self._too_old[1:], strict=True):
             problems += discounting.problems + too_old
         status: Status = "degraded" if problems else "ok"
-        writer, now = self._writer, self._now
-        shared = for_curve = for_risk = self._header(now, status, problems)
-        curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
-        if now not in (curve_time, self._rates_time):
-            for_curve = self._header(max(curve_time, self._rates_time), status, problems)
-        if now not in (risk_time, self._rates_time):
-            for_risk = self._header(max(risk_time, self._rates_time), status, problems)
+        writer, quotes, rates_time = self._writer, self._quotes, self._rates_time
+        shared = for_curve = for_risk = self._header(self._now, status, problems)
+        if (time := max(quotes.newest_for_curve, rates_time)) != self._now:
+            for_curve = self._header(time, status, problems)
+        if (time := max(quotes.newest_for_risk, rates_time)) != self._now:
+            for_risk = self._header(time, status, problems)
         curve = None
         if in_full or for_curve != self._published_curve:
             self._published_curve = for_curve
