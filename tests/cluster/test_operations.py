@@ -124,8 +124,9 @@ def test_health_fails_while_commits_stall_and_logs_are_json(kafka, stack):
     assert worker.get("/healthz")[0] == 200
     kafka.process.send_signal(signal.SIGSTOP)
     try:
-        wait_for(lambda: worker.get("/healthz")[0] == 503, "the probe to fail", 20)
-        assert "commits" in worker.get("/healthz")[1]
+        # Intake stalls too, on a clock of its own, and may be named a moment earlier.
+        wait_for(lambda: "commits" in worker.get("/healthz")[1], "the probe to name commits", 20)
+        assert worker.get("/healthz")[0] == 503
     finally:
         kafka.process.send_signal(signal.SIGCONT)
     wait_for(lambda: worker.get("/healthz")[0] == 200, "the probe to pass")
