@@ -14,7 +14,8 @@ from tests.support.apache_kafka import ApacheKafka
 
 _ALONE = [in_process.kernels, in_process.replay, in_process.sweep, fit, marks]
 _ALONE += [books.index, books.scenario, in_process.scaling, in_process.start, alerts]
-_ON_KAFKA = [streaming.throughput, streaming.catch_up, streaming.latency, streaming.compression]
+_ON_KAFKA = [streaming.throughput, streaming.alert_delay, streaming.catch_up, streaming.latency]
+_ON_KAFKA += [streaming.compression]
 _PARTS = {part.__name__: part for part in (*_ALONE, *_ON_KAFKA, streaming.soak)}
 _ON_REQUEST = ("alerts", "soak")
 

@@ -65,6 +65,13 @@ class Load:
         ts = standard.OPEN + timedelta(microseconds=self._micros - _RATES_AGE_MICROS)
         self.send_message(replace(standard.rate_tick(next(self._rate_ticks)), ts=ts))
 
+    def dislocate(self, number):
+        """Takes a point and a half off a five-year bond of that issuer. Gives the issuer's name."""
+        quote = [m for m in standard.issuer_messages(number) if m.type == "bond_quote"][7]
+        ts = standard.OPEN + timedelta(microseconds=self._micros)
+        self.send_message(replace(quote, ts=ts, bid=quote.bid - 1.5, ask=quote.ask - 1.5))
+        return quote.issuer
+
     def send(self, topic, key, value):
         while True:
             try:
@@ -105,10 +112,13 @@ class Load:
         wanted = dict.fromkeys(self._places(topic), OffsetSpec.latest())
         return sum(each.result().offset for each in self._admin.list_offsets(wanted).values())
 
-    def keep_busy(self, seconds):
+    def keep_busy(self, seconds, each_second=lambda: None):
         """As fast as they are priced, and never two ticks of an issuer waiting. Gives the rate."""
-        first, sent, started = self.count(Topic.RISK), 0, time.monotonic()
-        while time.monotonic() - started < seconds:
+        first, sent, started, due = self.count(Topic.RISK), 0, time.monotonic(), 1
+        while (elapsed := time.monotonic() - started) < seconds:
+            if elapsed > due:
+                each_second()
+                due += 1
             room = self._issuers // 3 - (sent - (self.count(Topic.RISK) - first))
             self.send_ticks(room)
             sent += room
@@ -131,8 +141,8 @@ class Load:
         return sent / seconds
 
     @contextmanager
-    def arrivals(self, topic):
-        """Gives a dictionary that fills with when each tick's time is first seen, and its key."""
+    def arrivals(self, topic, name_of=tick_time):
+        """Gives a dictionary that fills with when each name is first seen, and its record's key."""
         config = {"group.id": "unused", "enable.auto.commit": False, "socket.nagle.disable": True}
         consumer, seen, stop = kafka.Consumer(self._config | config), {}, threading.Event()
         consumer.assign(self._places(topic, kafka.OFFSET_END))
@@ -140,7 +150,7 @@ class Load:
         def watch():
             while not stop.is_set():
                 if record := consumer.poll(0.1):
-                    seen.setdefault(tick_time(record.value()), (time.perf_counter(), record.key()))
+                    seen.setdefault(name_of(record.value()), (time.perf_counter(), record.key()))
 
         with ThreadPoolExecutor(1) as thread:
             watching = thread.submit(watch)

@@ -1,5 +1,6 @@
 """The rows that run on Apache Kafka. The broker and the load share the machine with the worker."""
 
+import json
 import sys
 import time
 from collections import defaultdict
@@ -101,6 +102,32 @@ def _overload(report, load, worker, capacity, seconds=20):
         f"{sizes[0]:.0f} to {max(sizes):.0f} MB; lag at most {max(lags):,.0f} records",
     )
     load.wait_until_quiet(worker)
+
+
+def alert_delay(report, kafka, seconds=40):
+    at_once = {"warm_up_seconds": 0, "hold_seconds": 0, "level_bp": 10_000}
+    with _serving(kafka, alerts=at_once) as (_, load, worker):
+        numbers = count()
+        for name, send in (
+            (f"{_TICK_RATE} ticks a second", partial(load.send_at, _TICK_RATE)),
+            ("full load", load.keep_busy),
+        ):
+            send(15)
+            with load.arrivals(Topic.ALERTS, lambda alert: json.loads(alert)["issuer"]) as seen:
+                delays = _delays_of_alerts(load, send, numbers, seen, seconds)
+            report.figure(
+                f"From a dislocated quote to its alert, with no hold, at {name}",
+                f"median {median(delays):.0f} s, at most {max(delays):.0f} s",
+            )
+            load.wait_until_quiet(worker)
+
+
+def _delays_of_alerts(load, send, numbers, seen, seconds):
+    """Of one dislocation a second. The load goes on until the last has its alert."""
+    sent = {}
+    send(seconds, lambda: sent.setdefault(load.dislocate(next(numbers)), time.perf_counter()))
+    wait_for(lambda: send(10) and sent.keys() <= seen.keys(), "every alert", 180)
+    return [seen[issuer][0] - at for issuer, at in sent.items()]
 
 
 def catch_up(report, kafka):

@@ -1,7 +1,7 @@
-"""Deliver, then save state, then commit, about once a second."""
+"""Deliver, then save state, then commit. An alert waits only for its own issuer to be saved."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from time import monotonic, time
 
 from schemas.encoding import to_json
@@ -15,7 +15,7 @@ from streams.worker.metrics import Metrics
 from streams.worker.scheduler import Scheduler
 from streams.worker.state import encode_state
 
-_SHARE_OF_TIME, _PRICING_POLL_SECONDS = 0.05, 0.01
+_SHARE_OF_TIME, _ALERTS_SHARE, _PRICING_POLL_SECONDS = 0.05, 0.5, 0.01
 
 
 class Checkpoints:
@@ -31,6 +31,7 @@ class Checkpoints:
         self._metrics, self._on_alert = metrics, on_alert
         self.manifests: dict[int, manifest.Manifest] = {}  # as last written
         self.progressed_at = monotonic()
+        self._publishing_alerts = asyncio.Lock()
 
     async def make(self, manifests: dict[int, manifest.Manifest]) -> None:
         """Afterwards, whatever was taken in before the call may be committed."""
@@ -42,33 +43,38 @@ class Checkpoints:
         await self._publisher.flush()
         for name in self._holdings.forget_removed():
             self._publisher.send(Topic.STATE, name.encode(), None, can_wait=True)
-        saved_alerts = await self._save()
+        await self._save(self._holdings.unsaved, _SHARE_OF_TIME)
         self._save_manifests(manifests)
         await self._publisher.flush()
-        if saved_alerts:
-            await self._publish(saved_alerts)
         self.progressed_at = monotonic()
 
-    async def _save(self) -> dict[str, list[Alert]]:
-        holdings, alerts, size = self._holdings, {}, 0
-        deadline = monotonic()
-        for name in list(holdings.unsaved):
-            holdings.unsaved.remove(name)
-            notes = holdings.notes[name]
-            value = encode_state(holdings.repricer.issuers[name], notes, holdings.epoch)
-            partition = holdings.partition_of(name)
-            self._publisher.send(Topic.STATE, name.encode(), value, partition, can_wait=True)
-            holdings.note_stored(name, partition, time())
-            size += len(value)
-            if notes.outbox:
-                alerts[name] = list(notes.outbox)
+    async def _save(self, names: Iterable[str], share: float) -> None:
+        """Those that are still unsaved when their turn comes."""
+        holdings, deadline = self._holdings, monotonic()
+        for name in list(names):
+            if name in holdings.unsaved:
+                self._send_state(name)
             if monotonic() > deadline:
-                await self._publisher.room(SHORT_QUEUE_BYTES)
-                seconds = await next_slice(_SHARE_OF_TIME)
+                await self._make_way()
+                seconds = await next_slice(share)
                 self.progressed_at = monotonic()
                 deadline = self.progressed_at + seconds
-        self._metrics.published_bytes[Topic.STATE].inc(size)
-        return alerts
+
+    async def _make_way(self) -> None:
+        """While ticks wait the queue is never short, and a checkpoint would never end."""
+        if self._holdings.repricer.ticked:
+            await self._publisher.room()
+        else:
+            await self._publisher.room(SHORT_QUEUE_BYTES)
+
+    def _send_state(self, name: str) -> None:
+        holdings = self._holdings
+        holdings.unsaved.remove(name)
+        value = encode_state(holdings.repricer.issuers[name], holdings.notes[name], holdings.epoch)
+        partition = holdings.partition_of(name)
+        self._publisher.send(Topic.STATE, name.encode(), value, partition, can_wait=True)
+        holdings.note_stored(name, partition, time())
+        self._metrics.published_bytes[Topic.STATE].inc(len(value))
 
     def _save_manifests(self, manifests: dict[int, manifest.Manifest]) -> None:
         """Each goes behind the records that it counts."""
@@ -79,16 +85,32 @@ class Checkpoints:
                 self._publisher.send(Topic.STATE, manifest.KEY, value, number)
                 self.manifests[number] = each
 
-    async def _publish(self, saved: dict[str, list[Alert]]) -> None:
-        alerts = [alert for of_issuer in saved.values() for alert in of_issuer]
+    async def publish_alerts_forever(self) -> None:
+        while True:
+            await self._holdings.has_new_alerts.wait()
+            await self.publish_alerts()
+
+    async def publish_alerts(self) -> None:
+        """Those that are in the outboxes, each once the broker has the state that holds it."""
+        holdings = self._holdings
+        async with self._publishing_alerts:
+            holdings.has_new_alerts.clear()
+            saved = {name: list(holdings.notes[name].outbox) for name in holdings.alerting}
+            await self._save(saved, _ALERTS_SHARE)
+            await self._publisher.flush()
+            await self._publish([alert for of_issuer in saved.values() for alert in of_issuer])
+            for name, published in saved.items():
+                del holdings.notes[name].outbox[: len(published)]
+                holdings.unsaved.add(name)
+                if not holdings.notes[name].outbox:
+                    holdings.alerting.remove(name)
+
+    async def _publish(self, alerts: list[Alert]) -> None:
         for alert in alerts:
             value = to_json(alert)
             self._publisher.send(Topic.ALERTS, alert.alert_id.encode(), value)
             self._metrics.published_bytes[Topic.ALERTS].inc(len(value))
         await self._publisher.flush()
-        for name, published in saved.items():
-            del self._holdings.notes[name].outbox[: len(published)]
-            self._holdings.unsaved.add(name)
         for alert in alerts:
             self._metrics.alerts[alert.state].inc()
             self._on_alert(alert)

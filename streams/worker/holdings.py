@@ -22,6 +22,8 @@ class Holdings:
         self.partitions: set[int] = set()
         self.notes: defaultdict[str, Notes] = defaultdict(Notes)
         self.unsaved: set[str] = set()
+        self.alerting: set[str] = set()  # those with alerts in their outboxes
+        self.has_new_alerts = asyncio.Event()
         self.stored: defaultdict[int, set[str]] = defaultdict(set)  # those with a state record
         # A removed issuer is kept for a while, so that a repeated quote cannot bring it back.
         self._removed_at: dict[str, float] = {}
@@ -49,6 +51,7 @@ class Holdings:
         for by_name in (self.notes, self._removed_at, self.restored_up_to):
             by_name.pop(name, None)
         self.unsaved.discard(name)
+        self.alerting.discard(name)
         self.stored[self.partition_of(name)].discard(name)
 
     async def restore(
@@ -65,12 +68,17 @@ class Holdings:
                 self.repricer.swept[name] = None
                 self.note_stored(name, number, record.timestamp / 1000)
                 if saved.notes.outbox:
-                    self.unsaved.add(name)
+                    self.note_alerts(name)
                 progressed()
                 await asyncio.sleep(0)
         self._removed_at = dict(sorted(self._removed_at.items(), key=lambda each: each[1]))
         self.restored_up_to = {name: n.reference for name, n in self.notes.items() if n.reference}
         self.epoch = max(self.epoch + 1, time_ns() // 1_000_000)
+
+    def note_alerts(self, name: str) -> None:
+        self.unsaved.add(name)
+        self.alerting.add(name)
+        self.has_new_alerts.set()
 
     def note_stored(self, name: str, partition: int, at: float) -> None:
         self.stored[partition].add(name)
@@ -88,7 +96,7 @@ class Holdings:
                 break
             is_marked = name in self.unsaved or name in repricer.ticked or name in repricer.swept
             issuer = repricer.issuers[name]
-            has_alerts = self.notes[name].outbox or issuer.tracker.open_count
+            has_alerts = name in self.alerting or issuer.tracker.open_count
             if not (is_marked or has_alerts or issuer.inputs.exists):
                 gone.append(name)
         for name in gone:

@@ -11,8 +11,10 @@ def judge_until(holdings: Holdings, deadline: float, skip: Container[str] = ()) 
     has_judged = False
     while judged := holdings.repricer.judge_step(skip):
         (issuer, alerts), has_judged = judged, True
-        if alerts or issuer.tracker.unsaved:
+        if alerts:
             holdings.notes[issuer.name].outbox += alerts
+            holdings.note_alerts(issuer.name)
+        if issuer.tracker.unsaved:
             holdings.unsaved.add(issuer.name)
             issuer.tracker.unsaved = False
         if monotonic() > deadline:

@@ -155,6 +155,7 @@ class Ownership:
             scheduler.sweep_forever(),
             scheduler.judge_forever(),
             scheduler.price_slow_forever(),
+            checkpoints.publish_alerts_forever(),
             services.topics.watch_forever(self._group.brokers, publisher.partitions),
             until(self.release, inflow.take_in_forever()),
         ):
@@ -164,9 +165,8 @@ class Ownership:
                 await self._checkpoint(checkpoints, inflow.positions, publisher)
                 await wait_at_most(started + _CHECKPOINT_SECONDS - monotonic(), self.release)
             await scheduler.drain(_SWEEP_AT_HANDOVER_SECONDS)
+            await checkpoints.publish_alerts()
             await self._checkpoint(checkpoints, inflow.positions, publisher)
-            while holdings.unsaved:  # alerts that have left the outbox
-                await self._checkpoint(checkpoints, inflow.positions, publisher)
             self.is_handed_over = await self._commit()
         self._finished.set()
 
