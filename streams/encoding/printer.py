@@ -1,4 +1,4 @@
-"""The compiled loop that prints a message from its parts."""
+"""The compiled loop that prints messages from their parts."""
 
 import math
 
@@ -13,11 +13,15 @@ NUMBER, LIST, DATE, TIME, NOTHING, CLOSE, END, IF_EQUAL, IF_MISSING = range(9)
 
 # `argument` is the decimals of a number, or the value of IF_EQUAL.
 STEP = np.dtype([(name, "i4") for name in ("label", "length", "action", "column", "argument")])
-# Its own text, and then the steps from `step` on, over the numbers from `start` on. `listed` is
-# where its list starts. It is left out if the number at `needs` is missing.
+# Its own text, and then the steps from `step` on, over the numbers of a `source` from `start` on.
+# `listed` is where its list starts. It is left out if the number at `needs` is missing.
 PART = np.dtype(
-    [(name, "i4") for name in ("text", "length", "step", "is_row", "start", "listed", "needs")]
+    [
+        (name, "i4")
+        for name in ("text", "length", "step", "source", "start", "listed", "needs", "message")
+    ]
 )
+ROWS = 0  # the source whose lists are in a table of their own
 
 _COMMA, _CLOSE_LIST, _CLOSE_OBJECT = b",]}"
 
@@ -31,18 +35,18 @@ def _drop_comma(out: Table, at: int) -> int:
 @lean_entry_point
 def _print_parts(
     out: Table,
+    ends: Table,
     parts: Table,
     text: Table,
     steps: Table,
     labels: Table,
-    rows: Table,
     row_lists: Table,
-    others: Table,
-) -> int:
-    """Returns the number of bytes written to `out`. Every list is as long as a row's."""
+    sources: tuple[Table, ...],
+) -> None:
+    """`ends` gets where each message ends in `out`. Every list is as long as a row's."""
     at, list_length = 0, row_lists.shape[1]
     for part in parts:
-        numbers = rows if part.is_row else others
+        numbers, is_row = sources[part.source], part.source == ROWS
         if part.needs >= 0 and math.isnan(numbers[part.needs]):
             continue
         if text[part.text] == _CLOSE_LIST or text[part.text] == _CLOSE_OBJECT:
@@ -69,7 +73,7 @@ def _print_parts(
                 at -= step.length * (not math.isnan(value))
             elif action == LIST:
                 for n in range(list_length):
-                    value = row_lists[part.listed, n] if part.is_row else others[part.listed + n]
+                    value = row_lists[part.listed, n] if is_row else numbers[part.listed + n]
                     at = write_number(out, at, value, step.argument)
                     out[unsigned(at)] = _COMMA
                     at += 1
@@ -77,7 +81,7 @@ def _print_parts(
                 at = write_date(out, at, value)
             elif action == TIME:
                 at = write_time(out, at, value)
-    return at
+        ends[part.message] = at
 
 
 print_parts = direct(_print_parts)

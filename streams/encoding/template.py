@@ -1,29 +1,49 @@
-"""A message with all that is not a number prepared, so that printing it again is quick.
+"""Messages with all that is not a number prepared, so that printing them again is quick.
 
 Building Python objects for the numbers would cost more than pricing does.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing.incremental import Results, Table
+from pricing.incremental import Table
 from schemas.encoding import to_json
 from streams.encoding.digits import SLACK
 from streams.encoding.formats import Format, Formats
-from streams.encoding.printer import PART, print_parts
+from streams.encoding.printer import PART, ROWS, print_parts
 
 _MAX_NUMBER_BYTES = 33
+
+
+class Extent(NamedTuple):
+    """How far a draft has come."""
+
+    parts: int
+    text: int
+    most_bytes: int
+    message: int
 
 
 class Draft:
     """Collects the parts of a `Template`. Lists and mappings may end in a spare comma."""
 
     def __init__(self, formats: Formats, list_length: int = 0) -> None:
-        self.formats, self._list_length = formats, list_length
+        self.formats, self.list_length = formats, list_length
         self.parts: list[int] = []
         self.text = bytearray()
         self.most_bytes = 2 * SLACK
+        self.message = 0
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(len(self.parts), len(self.text), self.most_bytes, self.message)
+
+    def next_message(self, end_of_this: bytes, start_of_next: bytes) -> None:
+        self.add(end_of_this)
+        self.message += 1
+        self.add(start_of_next)
 
     def add(
         self,
@@ -31,15 +51,15 @@ class Draft:
         form: Format | None = None,
         start: int = 0,
         *,
-        is_row: bool = False,
+        source: int = ROWS,
         listed: int = 0,
         needs: int = -1,
     ) -> None:
-        """`start` counts in the results' rows, or else in the other numbers given to `print`."""
+        """`start` counts in the numbers of that one of the sources that `print` is given."""
         step, size, has_list = form or self.formats.nothing
-        self.parts += (len(self.text), len(text), step, is_row, start, listed, needs)
+        self.parts += (len(self.text), len(text), step, source, start, listed, needs, self.message)
         self.text += text
-        self.most_bytes += len(text) + size + has_list * self._list_length * _MAX_NUMBER_BYTES
+        self.most_bytes += len(text) + size + has_list * self.list_length * _MAX_NUMBER_BYTES
 
 
 def opening(fields: dict[str, Any]) -> bytes:
@@ -52,9 +72,21 @@ class Template:
         parts = np.frombuffer(np.array(draft.parts, np.int32), PART)
         text = np.frombuffer(bytes(draft.text) + bytes(SLACK), np.uint8)
         self._arrays = (parts, text, draft.formats.steps, draft.formats.labels)
-        self._most_bytes = draft.most_bytes
+        self._most_bytes, self._ends = draft.most_bytes, np.zeros(draft.message + 1, np.intp)
 
-    def print(self, before: bytes, results: Results, others: Table) -> bytes:
+    def reopen(self, draft: Draft, extent: Extent) -> None:
+        """Brings an empty draft as far as this template's own had once come."""
+        parts, text, _, _ = self._arrays
+        draft.parts += parts.view(np.int32)[: extent.parts].tolist()
+        draft.text += text.data[: extent.text]
+        draft.most_bytes, draft.message = extent.most_bytes, extent.message
+
+    def print(self, starts: Sequence[bytes], row_lists: Table, *sources: Table) -> list[bytes]:
+        """Each message, after its text in `starts`."""
         out = np.empty(self._most_bytes, np.uint8)
-        size = print_parts(out, *self._arrays, results.numbers, results.cs01_by_tenor, others)
-        return before + out.data[:size]
+        print_parts(out, self._ends, *self._arrays, row_lists, sources)
+        printed, messages, begin = out.data, [], 0
+        for start, end in zip(starts, self._ends.tolist(), strict=True):
+            messages.append(start + printed[begin:end])
+            begin = end
+        return messages

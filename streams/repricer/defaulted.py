@@ -35,7 +35,7 @@ def defaulted_outputs(
     zone: tzinfo,
     stale_after: float,
     doubts: tuple[str, ...] = (),
-) -> tuple[bytes, bytes, bytes, bytes]:
+) -> list[bytes]:
     """A bond's mark is its recovery, until it has a price that is dated after the event."""
     issuer, rows = inputs.terms, rows_at_default(inputs, event.date, zone)
     recoveries = final_recoveries(issuer, event)
@@ -66,4 +66,4 @@ def defaulted_outputs(
     problem = f"Defaulted on {event.date}: instruments are valued at their recovery."
     shared = header(issuer, today or event.date, as_of, "defaulted", [*doubts, problem])
     writer = OutputWriter(issuer, recovery, rows, results, default_date=event.date)
-    return writer.all_four(shared, "defaulted")
+    return writer.print("defaulted", shared)

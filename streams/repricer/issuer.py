@@ -21,7 +21,7 @@ from streams.repricer.defaulted import defaulted_outputs
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.rates import LatestRates
 from streams.repricer.timeline import Step, Timeline
-from streams.repricer.valuation import Encoded, Valuation
+from streams.repricer.valuation import Valuation
 from streams.repricer.waiting import waiting_outputs
 from streams.settings import Settings
 
@@ -57,7 +57,7 @@ class IssuerPricer:
         # Values and alerts share one, unless their days or definitions differ.
         self._valuation: Valuation | None = None
         self._judged: Valuation | None = None
-        self._encoded: Encoded | None = None
+        self._encoded: list[bytes] | None = None
         self._today: date | None = None
         self._as_of: datetime | None = None
         self._is_new = False
@@ -76,7 +76,7 @@ class IssuerPricer:
 
     def forget_published(self) -> None:
         """The next reprice gives all four outputs, changed or not."""
-        self._published, self._is_new = [b""] * len(ISSUER_OUTPUTS), True
+        self._published = [b""] * len(ISSUER_OUTPUTS)
 
     def prepare(self, rates: LatestRates) -> float:
         """Returns about how many seconds `compute` will take."""
@@ -177,16 +177,16 @@ class IssuerPricer:
         valuation, is_new = self._valuation, self._is_new
         if valuation is None:
             return
-        started, self._is_new = perf_counter(), False
+        started, self._is_new, is_revalued = perf_counter(), False, False
         try:
-            valuation.run()
+            is_revalued = valuation.run()
             valuation.mark()
-            self.status, self._encoded = valuation.encode(self.doubts, in_full=is_new)
+            self.status, self._encoded = valuation.encode(self.doubts)
         except Exception as error:
             self._fail(error)
         self.seconds = perf_counter() - started
         # The first run includes building, and a bond tick says nothing of the next CDS tick.
-        if self._encoded and self._encoded[0]:
+        if is_revalued:
             # The lesser of two, since a busy machine makes any one of them look slow.
             seconds = self.seconds * (0.1 if is_new else 1.0)
             self._usual_seconds, self._last_seconds = min(seconds, self._last_seconds), seconds
@@ -195,7 +195,7 @@ class IssuerPricer:
         """The outputs that have changed. New suspect quotes are added to `counts`."""
         changed: list[Publication] = []
         for index, record in enumerate(self._encoded or [_WITHDRAWN] * len(ISSUER_OUTPUTS)):
-            if record is not None and (digest := xxh3_128_digest(record)) != self._published[index]:
+            if (digest := xxh3_128_digest(record)) != self._published[index]:
                 self._published[index] = digest
                 changed.append((ISSUER_OUTPUTS[index], record or None))
         self._encoded = None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from functools import lru_cache
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -21,6 +21,7 @@ _ROW_WIDTH, _PILLAR_WIDTH, _NODE_WIDTH = (t.itemsize // 8 for t in (ROW, PILLAR,
 _AT_MARK = {f"at_mark.{name}": f"mark_{name}" for name in ("pv", "cs01", "ir01", "jtd")}
 _QUOTE_FLAGS = ("stale", "carried", "suspect")
 _NO_NUMBERS = np.zeros(1)
+_CURVES, _TOTALS = 1, 2  # the sources of numbers, after the rows
 
 
 def _columns(names: Sequence[str] | None) -> dict[str, int]:
@@ -103,30 +104,50 @@ def _add_curves(draft: Draft, curves: IssuerCurves) -> None:
         first_pillar = start + len(curve.times) * _NODE_WIDTH
         for k in curve.shown_pillars:
             text = opening({"tenor": curve.pillars[k].tenor, "maturity": curve.pillars[k].maturity})
-            draft.add(text, _PILLAR, first_pillar + k * _PILLAR_WIDTH)
+            draft.add(text, _PILLAR, first_pillar + k * _PILLAR_WIDTH, source=_CURVES)
         draft.add(b"]}," if number else b'],"steps":[')
         if not number:
             for node, time in enumerate([] if curve.model == "bootstrap" else curve.times.tolist()):
-                draft.add(_step_text(today, time), _STEP, node * _NODE_WIDTH)
+                draft.add(_step_text(today, time), _STEP, node * _NODE_WIDTH, source=_CURVES)
             draft.add(b'],"tier_curves":[')
         start = first_pillar + len(curve.pillars) * _PILLAR_WIDTH
 
 
 def _add_total(draft: Draft, before: bytes, results: Results, currency: str) -> None:
     start, stop, rate_tenors = results.total_places[currency]
-    draft.add(before, _TOTAL, start, listed=start + len(TOTAL_COLUMNS))
+    draft.add(before, _TOTAL, start, source=_TOTALS, listed=start + len(TOTAL_COLUMNS))
     for place, tenor in enumerate(rate_tenors, stop - len(rate_tenors)):
-        draft.add(to_json(tenor) + b":", _MONEY, place)
+        draft.add(to_json(tenor) + b":", _MONEY, place, source=_TOTALS)
     draft.add(b"}},")
 
 
-class _Holdings(NamedTuple):
-    """By row, all that `risk` needs of the terms, which are far larger."""
+def _add_values(
+    draft: Draft, rows: Sequence[PricedRow], results: Results, curves: IssuerCurves | None
+) -> None:
+    for index, (row, number) in enumerate(zip(rows, results.rows["curve"].tolist(), strict=False)):
+        text = _value_text(row, curves.terms[number].tier if curves else None)
+        draft.add(text, _VALUES[row.kind], index * _ROW_WIDTH)
 
-    ids: Sequence[str] = ()
-    books: Sequence[str] = ()
-    currencies: Sequence[str] = ()
-    notionals: Sequence[float | None] = ()
+
+def _add_edges(draft: Draft, rows: Sequence[PricedRow]) -> None:
+    for index, row in enumerate(rows):
+        start, name = index * _ROW_WIDTH, opening({"id": row.id, "kind": row.kind})
+        draft.add(name, _EDGES[row.kind], start, needs=start + _ROW["quote_time"])
+
+
+def _add_risk(draft: Draft, rows: Sequence[PricedRow]) -> None:
+    for index, row in enumerate(rows):
+        text, form = opening({"id": row.id}), _RISK
+        if row.terms.notional is None:
+            text, form = text + b',"at_mark":null', _RISK_NOT_HELD
+        draft.add(text, form, index * _ROW_WIDTH, listed=index)
+
+
+def _add_positions(draft: Draft, rows: Sequence[PricedRow]) -> None:
+    for index, row in enumerate(rows):
+        if (notional := row.terms.notional) is not None:
+            held = {"id": row.id, "book": row.book, "currency": row.currency, "notional": notional}
+            draft.add(opening(held), _POSITION, index * _ROW_WIDTH)
 
 
 class OutputWriter:
@@ -149,70 +170,57 @@ class OutputWriter:
         self._curve_numbers = curves.numbers if curves else _NO_NUMBERS
         about = {"name": issuer.name, "sector": issuer.sector, "tier": issuer.tier}
         model = {"model": curves.terms[0].model if curves else None, "calibrated_to": calibrated_to}
-        curve, values, edges = Draft(_FORMATS), Draft(_FORMATS), Draft(_FORMATS)
         more = {"recovery": recovery, "default_date": default_date}
-        curve.add(_more(about | model | more, b"pillars"))
+        draft, priced = Draft(_FORMATS, len(results.tenors)), rows if results.total_places else ()
+        draft.add(_more(about | model | more, b"pillars"))
         if curves:
-            _add_curves(curve, curves)
+            _add_curves(draft, curves)
         else:
-            curve.add(b'],"steps":[],"tier_curves":[')
-        priced = rows if results.total_places else ()
-        for index, (row, number) in enumerate(zip(priced, results.rows["curve"], strict=False)):
-            start, name = index * _ROW_WIDTH, opening({"id": row.id, "kind": row.kind})
-            text = _value_text(row, curves.terms[number].tier if curves else None)
-            values.add(text, _VALUES[row.kind], start, is_row=True)
-            edges.add(name, _EDGES[row.kind], start, is_row=True, needs=start + _ROW["quote_time"])
-        for draft in (curve, values, edges):
-            draft.add(b"]}")
-        self._curve, self._values, self._edges = Template(curve), Template(values), Template(edges)
-        held = ((row.id, row.book, row.currency, row.terms.notional) for row in rows)
-        self._holdings = _Holdings(*zip(*held, strict=True))
-        self._prepare_risk()
-
-    def _prepare_risk(self) -> None:
-        """Again whenever the rates have other tenors."""
-        results, issuer = self._results, self._issuer
-        draft, self._totals = Draft(_FORMATS, len(results.tenors)), results.totals
-        draft.add(_more({"sector": issuer.sector, "tenors": results.tenors}, b"instruments"))
-        rows = list(enumerate(zip(*self._holdings, strict=True)))
-        for index, (name, _, _, notional) in rows if results.total_places else ():
-            text, form = opening({"id": name}), _RISK
-            if notional is None:
-                text, form = text + b',"at_mark":null', _RISK_NOT_HELD
-            draft.add(text, form, index * _ROW_WIDTH, is_row=True, listed=index)
+            draft.add(b'],"steps":[],"tier_curves":[')
+        draft.next_message(b"]}", b',"instruments":[')
+        _add_values(draft, priced, results, curves)
+        draft.next_message(b"]}", b',"instruments":[')
+        _add_edges(draft, priced)
+        about_risk = {"sector": issuer.sector, "tenors": results.tenors}
+        draft.next_message(b"]}", _more(about_risk, b"instruments"))
+        _add_risk(draft, priced)
         draft.add(b'],"positions":[')
-        for index, (name, book, currency, notional) in rows:
-            if notional is not None:
-                held = {"id": name, "book": book, "currency": currency, "notional": notional}
-                draft.add(opening(held), _POSITION, index * _ROW_WIDTH, is_row=True)
+        _add_positions(draft, rows)
+        self._before_totals = draft.extent
+        self._finish(draft)
+
+    def _finish(self, draft: Draft) -> None:
+        """With the totals, and again whenever the rates have other tenors."""
+        results, own = self._results, self._issuer.currency
         if results.total_places:
-            _add_total(draft, b'],"total":', results, issuer.currency)
+            _add_total(draft, b'],"total":', results, own)
         else:
             draft.add(b'],"total":null,')
         draft.add(b'"other_totals":{')
-        for currency in sorted(results.total_places.keys() - {issuer.currency}):
+        for currency in sorted(results.total_places.keys() - {own}):
             _add_total(draft, to_json(currency) + b":", results, currency)
         draft.add(b"}}")
-        self._risk = Template(draft)
+        self._template, self._totals = Template(draft), results.totals
 
-    def curve(self, header: bytes, curve_status: outputs.Status) -> bytes:
-        before = b'{"type":"curve",%b,"curve_status":"%b"' % (header, curve_status.encode())
-        return self._curve.print(before, self._results, self._curve_numbers)
-
-    def fair_values(self, header: bytes) -> bytes:
-        before = b'{"type":"fair_values",%b,"instruments":[' % header
-        return self._values.print(before, self._results, _NO_NUMBERS)
-
-    def edges(self, header: bytes) -> bytes:
-        before = b'{"type":"edges",%b,"instruments":[' % header
-        return self._edges.print(before, self._results, _NO_NUMBERS)
-
-    def risk(self, header: bytes) -> bytes:
-        if self._totals is not self._results.totals:
-            self._prepare_risk()
-        return self._risk.print(b'{"type":"risk",%b' % header, self._results, self._totals)
-
-    def all_four(self, header: bytes, status: outputs.Status) -> tuple[bytes, bytes, bytes, bytes]:
-        """In the order of schemas.topics.ISSUER_OUTPUTS."""
-        curve = self.curve(header, status)
-        return curve, self.fair_values(header), self.edges(header), self.risk(header)
+    def print(
+        self,
+        curve_status: outputs.Status,
+        header: bytes,
+        for_curve: bytes | None = None,
+        for_risk: bytes | None = None,
+    ) -> list[bytes]:
+        """In the order of schemas.topics.ISSUER_OUTPUTS. Two may have headers of their own."""
+        results = self._results
+        if self._totals is not results.totals:
+            draft = Draft(_FORMATS, len(results.tenors))
+            self._template.reopen(draft, self._before_totals)
+            self._finish(draft)
+        starts = (
+            b'{"type":"curve",%b,"curve_status":"%b"'
+            % (for_curve or header, curve_status.encode()),
+            b'{"type":"fair_values",' + header,
+            b'{"type":"edges",' + header,
+            b'{"type":"risk",' + (for_risk or header),
+        )
+        lists, curves = results.cs01_by_tenor, self._curve_numbers
+        return self._template.print(starts, lists, results.numbers, curves, self._totals)

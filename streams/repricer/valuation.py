@@ -24,9 +24,6 @@ from streams.repricer.past_market import PastMarkets
 from streams.repricer.quote_rows import QuoteRows, peer_group
 from streams.settings import Settings
 
-# In the order of schemas.topics.ISSUER_OUTPUTS. None: the same as before.
-Encoded = tuple[bytes | None, bytes | None, bytes | None, bytes | None]
-
 
 class Valuation:
     """`fits` and `stage` read what is shared. The rest touches none of it, on any thread.
@@ -58,7 +55,6 @@ class Valuation:
         )
         self._rates: Mapping[str, CurrencyRates] = {}
         self._priced_on: object = None
-        self._published_curve: object = None
         self._has_suspects = False
 
     def fits(self, inputs: IssuerInputs, today: date) -> bool:
@@ -124,17 +120,15 @@ class Valuation:
         )
         self.watch, self._plan = BasisWatch(plan.rows, pricer, self._source != "bonds"), None
 
-    def run(self) -> None:
-        """Curves, values and edges, on the quotes as they are carried."""
+    def run(self) -> bool:
+        """Curves, values and edges, on the quotes as they are carried. False: only some edges."""
         self._carry()
-        if self.pricer.run():
-            self._published_curve = None
+        return self.pricer.run()
 
     def measure_basis(self) -> None:
         """As much of `run` as `observation` needs."""
         self._carry()
-        if self.pricer.measure_basis():
-            self._published_curve = None
+        self.pricer.measure_basis()
 
     def _carry(self) -> None:
         if self._plan is not None:
@@ -160,24 +154,19 @@ class Valuation:
         self._marker.board.spread_marks(self.pricer.rows)
         self.pricer.mark()
 
-    def encode(self, doubts: tuple[str, ...], in_full: bool) -> tuple[Status, Encoded]:
+    def encode(self, doubts: tuple[str, ...]) -> tuple[Status, list[bytes]]:
         own = self._curve_problems()
         problems = doubts + own + self.pricer.other_problems()
         for discounting, too_old in zip(self._discounting[1:], self._too_old[1:], strict=True):
             problems += discounting.problems + too_old
         status: Status = "degraded" if problems else "ok"
-        writer, quotes, rates_time = self._writer, self._quotes, self._rates_time
+        quotes, rates_time = self._quotes, self._rates_time
         shared = for_curve = for_risk = self._header(self._now, status, problems)
         if (time := max(quotes.newest_for_curve, rates_time)) != self._now:
             for_curve = self._header(time, status, problems)
         if (time := max(quotes.newest_for_risk, rates_time)) != self._now:
             for_risk = self._header(time, status, problems)
-        curve = None
-        if in_full or for_curve != self._published_curve:
-            self._published_curve = for_curve
-            curve = writer.curve(for_curve, "degraded" if own else "ok")
-        risk = writer.risk(for_risk)
-        return status, (curve, writer.fair_values(shared), writer.edges(shared), risk)
+        return status, self._writer.print("degraded" if own else "ok", shared, for_curve, for_risk)
 
     def _header(self, time: float, status: Status, problems: tuple[str, ...]) -> bytes:
         return header(self._issuer, self.today, datetime.fromtimestamp(time, UTC), status, problems)

@@ -15,7 +15,7 @@ def waiting_outputs(
     as_of: datetime | None,
     problems: Sequence[str],
     zone: tzinfo,
-) -> tuple[bytes, bytes, bytes, bytes]:
+) -> list[bytes]:
     """They have no numbers, but list the positions, so that a book knows what it lacks."""
     held = [
         row
@@ -24,4 +24,4 @@ def waiting_outputs(
     ]
     issuer, results = inputs.terms, Results(blank_rows(len(held)), (), {})
     writer = OutputWriter(issuer, own_recovery(issuer), held, results)
-    return writer.all_four(header(issuer, today, as_of, "waiting", problems), "waiting")
+    return writer.print("waiting", header(issuer, today, as_of, "waiting", problems))

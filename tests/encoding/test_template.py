@@ -2,7 +2,6 @@ import json
 import math
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from types import SimpleNamespace
 
 import numpy as np
 from hypothesis import example, given
@@ -34,12 +33,15 @@ ROW = FORMATS.row(Row, {name: n for n, name in enumerate(COLUMNS)}, ["id"])
 def printed(name="", count=0, **values):
     numbers = np.array([({"ts": 0} | values).get(column, math.nan) for column in COLUMNS], float)
     draft = Draft(FORMATS, count)
+    draft.add(b"[")
     for _ in range(2):
-        draft.add(opening({"id": name}), ROW, is_row=True)
+        draft.add(opening({"id": name}), ROW)
+    draft.next_message(b"]", b"[")
+    draft.add(opening({"id": name}), ROW)
     draft.add(b"]")
-    results = SimpleNamespace(numbers=numbers, cs01_by_tenor=np.full((1, count), numbers[0]))
-    first, second = json.loads(Template(draft).print(b"[", results, numbers))
-    assert first == second
+    messages = Template(draft).print([b"", b""], np.full((1, count), numbers[0]), *[numbers] * 3)
+    (first, second), (third,) = map(json.loads, messages)
+    assert first == second == third
     return first
 
 
