@@ -27,6 +27,10 @@ class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
 
 
 class _RunOnly(JITCodeLibrary):  # type: ignore[misc]
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.enable_object_caching()
+
     def serialize_using_object_code(self) -> Any:
         """With its functions' names in place of their bitcode, which is slow and large to load."""
         names = (function.name for function in self.get_defined_functions())
@@ -34,14 +38,13 @@ class _RunOnly(JITCodeLibrary):  # type: ignore[misc]
         return self.name, "object", (self._get_compiled_object(), stubs.as_bitcode())
 
 
-class ForKernels(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+def _compiler_into(library: type[JITCodeLibrary]) -> type[Compiler]:
+    class Into(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: Any) -> Any:
+            self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+            return super().compile_extra(function)
+
+    return Into
 
 
-class ForEntryPoints(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _RunOnly(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+ForKernels, ForEntryPoints = _compiler_into(_LinkedOnly), _compiler_into(_RunOnly)
