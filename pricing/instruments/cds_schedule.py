@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing.arguments import Floats
 from pricing.conventions.calendars import Calendar
-from pricing.conventions.dates import DAYS_PER_YEAR, ONE_DAY, add_months, years_between
+from pricing.conventions.dates import DAYS_PER_YEAR, ONE_DAY, add_months
 from pricing.conventions.daycount import year_fraction
 from pricing.instruments.terms import Cds, in_force
 
@@ -86,19 +86,18 @@ def resolve_cds(cds: Cds, today: date, calendar: Calendar, recovery: float) -> C
 
 
 @lru_cache(maxsize=512)
-def _cycle(far: date, today: date, calendar: Calendar) -> tuple[list[date], list[float]]:
+def _cycle(far: date, today: date, calendar: Calendar) -> tuple[list[date], list[int]]:
     starts = accrual_dates(Cds(maturity=far, coupon_bp=0.0), today + ONE_DAY, calendar)[:-1]
-    return starts, [years_between(today + ONE_DAY, start) for start in starts]
+    return starts, [(start - today).days - 1 for start in starts]
 
 
-def standard_times(maturity: date, today: date, calendar: Calendar) -> list[float]:
-    """Of a standard contract: where its running period began, where each period ends, and when
-    the last is paid."""
+def standard_days(maturity: date, today: date, calendar: Calendar) -> list[int]:
+    """Of a standard contract, in days from today: where its running period began, where each period
+    ends, and when the last is paid."""
     years = (maturity.year - today.year) // _CYCLE_YEARS * _CYCLE_YEARS + _CYCLE_YEARS
     far = date(today.year + years, (12, 10, 8)[maturity.month % 3], maturity.day)  # of 31 days
-    starts, times = _cycle(far, today, calendar)
+    starts, days = _cycle(far, today, calendar)
     count = bisect_left(starts, maturity)
     if not count:  # it matures at step-in, where the cycle's running period begins
-        times, count = _cycle(maturity, today, calendar)[1], 1
-    last = (years_between(today, maturity), years_between(today, calendar.following(maturity)))
-    return [*times[:count], *last]
+        days, count = _cycle(maturity, today, calendar)[1], 1
+    return [*days[:count], (maturity - today).days, (calendar.following(maturity) - today).days]

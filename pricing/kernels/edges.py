@@ -2,7 +2,7 @@
 
 import math
 
-from pricing.compiler import inline
+from pricing.compiler import inline, unsigned
 from pricing.kernels.bond_prices import implied_recovery, solve_spread
 from pricing.kernels.bond_quotes import carried_dirty, follows_curve
 from pricing.kernels.cds_legs import standard_spread
@@ -83,22 +83,23 @@ def report_flat_oas(grid: Table, batch: Batch, bond: Row) -> None:
 
 
 @inline
-def _unpack_proxy(times: Table, bond: Row, count: int, periods: Table) -> None:
-    """A standard CDS's periods follow from their ends, which take a seventh of the memory."""
+def _unpack_proxy(days: Table, bond: Row, count: int, periods: Table) -> None:
+    """A standard CDS's periods follow from their last days, which take far less memory."""
+    end = days[bond.proxy_start] / 365
     for number in range(count + 1):
-        start, end = times[bond.proxy_start + number], times[bond.proxy_start + number + 1]
+        start, end = end, days[unsigned(bond.proxy_start + number + 1)] / 365
         period = periods[number]
         period.end, period.pay, period.amount = end, end + _DAY, (end - start) * _ACT_360
         period.notional, period.recovery = 1.0, bond.recovery
         period.fee_rate, period.fee_origin = _ACT_360, start - 0.5 * _DAY
-    periods[count].pay = times[bond.proxy_start + count + 2]
+    periods[count].pay = days[bond.proxy_start + count + 2] / 365
 
 
 @inline
 def report_bond_edge(grid: Table, batch: Batch, curve: Curve, bond: Row, periods: Table) -> None:
     """`periods` is room for those of the CDS that it is measured against."""
     flows, contracts, proxy = batch.flows, batch.contracts, batch.contracts[bond.proxy]
-    _unpack_proxy(batch.proxy_times, bond, proxy.count, periods)
+    _unpack_proxy(batch.proxy_days, bond, proxy.count, periods)
     half_points = _report_edge(bond, bond.clean_price)
     shift, slope = solve_spread(grid, flows, contracts, bond, HAZARD_SHIFT, carried_dirty(bond))
     bond.par_equivalent_spread_bp = standard_spread(grid, periods, proxy, shift) / BP

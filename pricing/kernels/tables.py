@@ -106,7 +106,7 @@ ROW = record_type(
     f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error "
     f"mark_source peer_price peer_edge peer_score {FLAG_COLUMNS}",
     # `workouts` contracts from `contract` on, the latest first. `proxy` is a standard CDS to a
-    # bond's maturity, whose times are in `proxy_times` from `proxy_start` on.
+    # bond's maturity, whose days are in `proxy_days` from `proxy_start` on.
     "kind curve contract workouts worst market_worst proxy proxy_start position projects "
     "quote_type quote_changed mark_is_old",
 )
@@ -146,6 +146,6 @@ class Batch(NamedTuple):
     flows: Table
     contracts: Table
     resets: Table
-    proxy_times: Table
+    proxy_days: Table
     cs01_by_tenor: Table  # a row per instrument
     total: Table  # TOTAL_COLUMNS, then CS01 by tenor, then IR01 by rate quote

@@ -17,7 +17,7 @@ from pricing.instruments.cds_schedule import (
     CASH_SETTLEMENT_DAYS,
     CdsSchedule,
     resolve_cds,
-    standard_times,
+    standard_days,
 )
 from pricing.instruments.terms import UNIT_NOTIONAL, Cds, Floater, Instrument, Note, SettleAt, Side
 from pricing.instruments.tiers import TIERS, Tier, curve_tier
@@ -74,7 +74,7 @@ class Resolved(NamedTuple):
     periods: Table
     contracts: Table
     resets: Table
-    proxy_times: Floats
+    proxy_days: Table
     groups: list[Group]  # in order of curve, with the issuer's currency first
     settlements: list[date]
 
@@ -154,7 +154,7 @@ class Layout:
         self._curve_numbers = {span.tier: number for number, span in enumerate(day.curves)}
         self._flows: list[FlowRow] = []
         self._resets: dict[int, list[ResetRow]] = {}  # by the first flow
-        self._proxy_times: list[float] = []
+        self._proxy_days: list[int] = []
         self._cash_settlement = years_between(
             day.today, day.cds_calendar.add_business_days(day.today, CASH_SETTLEMENT_DAYS)
         )
@@ -252,10 +252,10 @@ class Layout:
         )
 
     def _add_proxy(self, maturity: date) -> tuple[int, int]:
-        """The standard CDS that a bond is measured against: its contract, and its first time."""
-        times = standard_times(maturity, self._day.today, self._day.cds_calendar)
-        start, count, accrued = len(self._proxy_times), len(times) - 3, -times[0] * 365 / 360
-        self._proxy_times += times
+        """The standard CDS that a bond is measured against: its contract, and its first day."""
+        days = standard_days(maturity, self._day.today, self._day.cds_calendar)
+        start, count, accrued = len(self._proxy_days), len(days) - 3, -days[0] / 360
+        self._proxy_days += days
         self._contracts.append((self._cash_settlement, accrued, 0, count, count, 0, 0, 0, 0))
         return len(self._contracts) - 1, start
 
@@ -294,7 +294,7 @@ class Layout:
             _joined_periods(self._periods),
             np.array(self._contracts, tables.CONTRACT),
             resets,
-            np.array(self._proxy_times, np.float64),
+            np.array(self._proxy_days, np.int32),
             [Group(key[0], key[2], np.array(members[key], np.uint32)) for key in sorted(members)],
             self._settlements,
         )

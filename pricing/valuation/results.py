@@ -44,7 +44,7 @@ class Results:
     def batches(self, resolved: Resolved, flow_numbers: Floats) -> list[Batch]:
         """One for each group. Where there are several, each has a total of its own to add up."""
         flows, is_alone = np.frombuffer(flow_numbers, FLOW), len(resolved.groups) == 1
-        terms = (resolved.periods, flows, resolved.contracts, resolved.resets, resolved.proxy_times)
+        terms = (resolved.periods, flows, resolved.contracts, resolved.resets, resolved.proxy_days)
         shared = (self.rows, *terms, self.cs01_by_tenor)
         return [
             Batch(members, *shared, self.totals if is_alone else self.total(currency).copy())

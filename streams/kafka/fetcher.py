@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 _WAIT_MS = 250
 _MAX_RECORDS, _MAX_BYTES = 2_000, 8_000_000  # of one poll
-_AHEAD_BYTES, _LEAST_PARTITION_BYTES, _MOST_PARTITION_BYTES = 16_000_000, 64_000, 1_000_000
+_AHEAD_BYTES, _LEAST_PARTITION_BYTES, _MOST_PARTITION_BYTES = 8_000_000, 64_000, 1_000_000
 _EMBEDDED_PAUSE_SECONDS = 0.015  # it answers an empty fetch at once, where Kafka waits
 
 

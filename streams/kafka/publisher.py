@@ -29,7 +29,9 @@ from streams.kafka.records import Headers, Place, by_topic
 from streams.settings import Settings
 from streams.tasks import Start, beside
 
-_QUEUE_BYTES, _ROUND_BYTES, _REQUEST_BYTES = 2_000_000, 200_000, 2_000_000
+# What a busy worker prices during one request's round trip, which spans several of its slices.
+_QUEUE_BYTES = _REQUEST_BYTES = 4_000_000
+_ROUND_BYTES = 200_000
 # Whatever can wait keeps the queue this short, since a tick on the same partition goes behind it.
 SHORT_QUEUE_BYTES = 250_000
 _ALL_REPLICAS, _REPLICATION_MS = -1, 4_000
