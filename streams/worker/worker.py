@@ -36,7 +36,7 @@ from streams.worker.topic_watch import TopicWatch
 log = logging.getLogger(__name__)
 
 # Issuers are millions of long-lived objects, and a full collection would stop every tick.
-_GC_THRESHOLDS = (50_000, 20, 100)
+_OLDER_GENERATIONS = (20, 100)
 # Two workers on the embedded broker would take the partitions from each other for ever.
 _RIVALRY_SECONDS = 10.0
 _REPORT_SECONDS = 2.0
@@ -203,7 +203,7 @@ async def run_worker(settings: Settings) -> None:
         await worker.topics.examine(brokers)
     async with serve_http(settings, worker):
         await until(stop, _warm_up())
-        gc.set_threshold(*_GC_THRESHOLDS)
+        gc.set_threshold(gc.get_threshold()[0], *_OLDER_GENERATIONS)
         if not stop.is_set():
             await worker.run(stop)
     log.info("Stopped")
