@@ -14,16 +14,17 @@ from streams.settings import Settings
 _NOTICE = "Compiling the pricing kernels. This happens once, and takes about a minute"
 
 
-def _progress() -> AbstractContextManager[object]:
-    if kernels_are_compiled():
+def while_compiling(notice: str, is_compiled: bool) -> AbstractContextManager[object]:
+    """Says why the command is silent for so long."""
+    if is_compiled:
         return nullcontext()
     if not sys.stderr.isatty():
-        logging.getLogger(__name__).info(_NOTICE)
+        logging.getLogger(__name__).info(notice)
         return nullcontext()
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-    progress = Progress(SpinnerColumn(), _NOTICE, TimeElapsedColumn(), console=Console(stderr=True))
+    progress = Progress(SpinnerColumn(), notice, TimeElapsedColumn(), console=Console(stderr=True))
     progress.add_task("")
     return progress
 
@@ -35,7 +36,7 @@ def warm_up() -> None:
     repricer.take(Bond(issuer="A", id="A", coupon_pct=5, maturity=date(2026, 1, 2)))
     repricer.take(BondQuote(ts=ts, issuer="A", id="A", mid=100))
     later = BondQuote(ts=ts + timedelta(minutes=1), issuer="A", id="A", mid=100)
-    with _progress():
+    with while_compiling(_NOTICE, kernels_are_compiled()):
         repricer.take(later)  # which closes a step, for the alert rules
         list(repricer.reprice_all())
     # The libraries' objects live for ever, so the collector need not look at them again.

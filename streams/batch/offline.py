@@ -5,12 +5,14 @@ from functools import cache
 
 from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection, to_json
+from schemas.index_inputs import Index
 from schemas.outputs import Alert
 from schemas.topics import Topic
 from streams.batch.file_order import keeping_overrides
 from streams.batch.sources import Inputs
 from streams.batch.time_order import Item, in_time_order, moments, timed
 from streams.books.stage import BookStage
+from streams.books.warm_up import warm_up_indices
 from streams.errors import HazardlineError
 from streams.repricer.issuer import Publication
 from streams.repricer.repricer import Repricer
@@ -20,7 +22,7 @@ from streams.warm_up import warm_up
 
 Record = tuple[Topic, bytes]
 
-_warm_up_once = cache(warm_up)
+_warm_up_once, _warm_up_indices_once = cache(warm_up), cache(warm_up_indices)
 
 
 class Offline:
@@ -65,6 +67,8 @@ class Offline:
     def _take(self, moment: Iterable[Item]) -> None:
         _warm_up_once()  # not before the files are read: a wrong call should fail at once
         for source, message in moment:
+            if isinstance(message, Index):
+                _warm_up_indices_once()
             try:
                 self.stage.check(message)
                 self.repricer.take(message)

@@ -2,11 +2,16 @@
 
 from datetime import UTC, date, datetime
 
+from pricing.compiler import is_compiled
+from pricing.indices.kernels.intrinsic import revalue
 from schemas.index_inputs import Constituent, Index, IndexQuote
 from schemas.inputs import RateQuote
 from streams.books.stage import BookStage
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
+from streams.warm_up import while_compiling
+
+_NOTICE = "Compiling the index kernels. This happens once, and takes about ten seconds"
 
 
 def warm_up_indices() -> None:
@@ -19,4 +24,5 @@ def warm_up_indices() -> None:
         Index(index="I", coupon_bp=100, maturities={"1Y": date(2026, 3, 20)}, constituents=names)
     )
     stage.take(IndexQuote(ts=ts, index="I", tenor="1Y", quote_type="quoted_spread_bp", mid=90))
-    stage.revalue()
+    with while_compiling(_NOTICE, is_compiled(revalue)):
+        stage.revalue()
