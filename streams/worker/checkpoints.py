@@ -44,7 +44,7 @@ class Checkpoints:
         for name in self._holdings.forget_removed():
             self._publisher.send(Topic.STATE, name.encode(), None, can_wait=True)
         await self._save(self._holdings.unsaved, _SHARE_OF_TIME)
-        self._save_manifests(manifests)
+        self.save_manifests(manifests)
         await self._publisher.flush()
         self.progressed_at = monotonic()
 
@@ -76,7 +76,7 @@ class Checkpoints:
         holdings.note_stored(name, partition, time())
         self._metrics.published_bytes[Topic.STATE].inc(len(value))
 
-    def _save_manifests(self, manifests: dict[int, manifest.Manifest]) -> None:
+    def save_manifests(self, manifests: dict[int, manifest.Manifest]) -> None:
         """Each goes behind the records that it counts."""
         for number, each in manifests.items():
             each.issuers = len(self._holdings.stored[number])

@@ -2,6 +2,7 @@
 
 import logging
 from copy import deepcopy
+from dataclasses import replace
 
 from schemas.inputs import BondQuote, CdsQuote
 from schemas.topics import Topic
@@ -50,6 +51,7 @@ class Losses:
         self._taken_before: dict[int, tuple[int, int]] = {}
         self._accept_from: dict[int, int] = {}
         self._blind_up_to: dict[int, int] = {}
+        self._adopted: dict[int, Manifest] = {}  # as they were then
 
     @property
     def incomplete_partitions(self) -> int:
@@ -57,6 +59,7 @@ class Losses:
 
     def keep_only(self, partitions: set[int]) -> None:
         self.manifests = {n: each for n, each in self.manifests.items() if n in partitions}
+        self._adopted = {}
 
     def adopt(self, number: int, manifest: Manifest | None, commit: int, end: int) -> None:
         """After its issuers were restored. `commit` and `end` are offsets in `reference`."""
@@ -69,10 +72,21 @@ class Losses:
             reference_offset=commit or max((offset + 1 for _, offset in reached), default=0),
         )
         self._taken_before[number] = own.reference_timestamp, own.reference_offset
+        if manifest or commit:  # or else the next owner reads all of `reference` too
+            self._adopted[number] = deepcopy(own)
         if own.loss:
             log.error(
                 "Positions may be missing on partition %d (%s): %s", number, own.loss, _WAY_BACK
             )
+
+    def found_at_takeover(self) -> dict[int, Manifest]:
+        """The adopted manifests that lack a loss, with that loss and nothing else that is new."""
+        adopted, self._adopted = self._adopted, {}
+        return {
+            number: replace(adopted[number], loss=own.loss)
+            for number, own in self.manifests.items()
+            if own.loss and number in adopted and not adopted[number].loss
+        }
 
     def check_reference(self, number: int, manifest: Manifest | None, end: int) -> None:
         if manifest and end < manifest.reference_offset:

@@ -147,6 +147,8 @@ class Ownership:
         scheduler = Scheduler(services.settings, holdings, services.losses, publisher, metrics)
         checkpoints = Checkpoints(holdings, scheduler, publisher, metrics, services.webhook.offer)
         self._scheduler, self._checkpoints = scheduler, checkpoints
+        # Before any issuer is saved, since new records would hide from the next owner what is gone.
+        checkpoints.save_manifests(services.losses.found_at_takeover())
         services.rates.on_change = intake.on_taken = scheduler.wake
         issuers, partitions = len(holdings.repricer.issuers), sorted(self.partitions)
         log.info("Serving %d issuers on the partitions %s", issuers, partitions)

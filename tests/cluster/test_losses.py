@@ -1,9 +1,12 @@
 """Kafka loses something. Then the outputs are right, or the worker says what is wrong."""
 
+import sys
+
 import pytest
 
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.kafka.publisher import partition_of
+from streams.worker import manifest
 from tests.cluster.books import (
     BOOKS,
     NAMES,
@@ -61,6 +64,36 @@ def test_emptied_state_is_a_loss_too(kafka, stack):
     stack.feed(requoted(1))
     stack.worker()
     assert_degraded(risks_as_of(stack, 1), MISSING)
+
+
+_DIES_WITH_ITS_ISSUERS_SAVED = """
+import os, sys
+from streams.commands.main import main
+from streams.worker.checkpoints import Checkpoints
+
+async def make(self, _):
+    await self._save(self._holdings.unsaved, 1.0)
+    await self._publisher.flush()
+    os._exit(9)
+
+Checkpoints.make = make
+main(sys.argv[4:])
+"""
+
+
+def test_a_crash_in_the_first_checkpoint_does_not_hide_a_loss(stack):
+    assert serve_books(stack).stop() == 0
+    # As if one record had expired: it is gone, and the manifest after it still counts it.
+    number = partition_of(b"N0", PARTITIONS)
+    manifests = {r.partition: r.value for r in stack.records(Topic.STATE) if r.key == manifest.KEY}
+    stack.send([(Topic.STATE, b"N0", None), (Topic.STATE, manifest.KEY, manifests[number], number)])
+    stack.feed(requoted(1))  # which brings the issuer back, without its position
+    dying = stack.worker(ready=False, launcher=(sys.executable, "-c", _DIES_WITH_ITS_ISSUERS_SAVED))
+    assert (dying.popen.wait(60), "N0" in stack.states()) == (9, True)
+
+    stack.feed(requoted(2))
+    stack.worker()
+    assert_degraded([risk for risk in risks_as_of(stack, 2) if risk["issuer"] == "N0"], MISSING)
 
 
 def test_a_running_worker_writes_lost_state_and_outputs_again(kafka, stack):
