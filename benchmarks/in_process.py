@@ -167,12 +167,16 @@ def sweep(report, _):
         repricer.take(standard.rate_tick(next(numbers)))
         reprice(repricer)
 
-    def peer_tick():
-        rates.link(_discount(repricer))
-        for peer in peers:
+    shares = (peers[first::_ROUNDS] for first in range(_ROUNDS))
+
+    def share_of_peer_tick():
+        for peer in next(shares):
             peer.values_and_cs01()
 
-    (ours,), theirs = in_turns((tick, 1)), _seconds(peer_tick)
+    tick()
+    linking = _seconds(lambda: rates.link(_discount(repricer)))
+    ours, share = in_turns((tick, 1), (share_of_peer_tick, 1))
+    theirs = linking + _ROUNDS * share
     repricer.take(standard.rate_tick(next(numbers)))
     published = _published(repricer, standard.name(0))
     rates.link(_discount(repricer))
