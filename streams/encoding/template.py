@@ -30,7 +30,7 @@ class Draft:
     """Collects the parts of a `Template`. Lists and mappings may end in a spare comma."""
 
     def __init__(self, formats: Formats, list_length: int = 0) -> None:
-        self.formats, self.list_length = formats, list_length
+        self.formats, self._list_length = formats, list_length
         self.parts: list[int] = []
         self.text = bytearray()
         self.most_bytes = 2 * SLACK
@@ -59,7 +59,7 @@ class Draft:
         step, size, has_list = form or self.formats.nothing
         self.parts += (len(self.text), len(text), step, source, start, listed, needs, self.message)
         self.text += text
-        self.most_bytes += len(text) + size + has_list * self.list_length * _MAX_NUMBER_BYTES
+        self.most_bytes += len(text) + size + has_list * self._list_length * _MAX_NUMBER_BYTES
 
 
 def opening(fields: dict[str, Any]) -> bytes:
