@@ -19,8 +19,7 @@ demo: $(READY)
 	@exec $(BIN)/hazardline demo $(ARGS)
 
 test: $(READY)
-	@$(BIN)/python -c 'from streams.warm_up import warm_up; warm_up()'
-	@$(BIN)/python -c 'from streams.books.warm_up import warm_up_indices; warm_up_indices()'
+	@$(BIN)/python -c 'from streams.warm_up import warm_up; warm_up(); from streams.books.warm_up import warm_up_indices; warm_up_indices()'
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 test-cluster: $(READY)
