@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Callable, Iterable
 from time import monotonic, time
 
-from schemas.encoding import to_json
 from schemas.outputs import Alert
 from schemas.topics import Topic
+from streams.alerts.outbox import publish_saved
 from streams.kafka.publisher import SHORT_QUEUE_BYTES, Publisher
 from streams.tasks import next_slice
 from streams.worker import manifest
@@ -95,22 +95,9 @@ class Checkpoints:
         holdings = self._holdings
         async with self._publishing_alerts:
             holdings.has_new_alerts.clear()
-            saved = {name: list(holdings.notes[name].outbox) for name in holdings.alerting}
-            await self._save(saved, _ALERTS_SHARE)
-            await self._publisher.flush()
-            await self._publish([alert for of_issuer in saved.values() for alert in of_issuer])
-            for name, published in saved.items():
-                del holdings.notes[name].outbox[: len(published)]
-                holdings.unsaved.add(name)
-                if not holdings.notes[name].outbox:
-                    holdings.alerting.remove(name)
-
-    async def _publish(self, alerts: list[Alert]) -> None:
-        for alert in alerts:
-            value = to_json(alert)
-            self._publisher.send(Topic.ALERTS, alert.alert_id.encode(), value)
-            self._metrics.published_bytes[Topic.ALERTS].inc(len(value))
-        await self._publisher.flush()
-        for alert in alerts:
-            self._metrics.alerts[alert.state].inc()
-            self._on_alert(alert)
+            outboxes = {name: holdings.notes[name].outbox for name in holdings.alerting}
+            saved = [(outbox, len(outbox)) for outbox in outboxes.values()]
+            await self._save(outboxes, _ALERTS_SHARE)
+            await publish_saved(saved, self._publisher, self._metrics, self._on_alert)
+            holdings.unsaved.update(outboxes)
+            holdings.alerting -= {name for name, outbox in outboxes.items() if not outbox}

@@ -45,8 +45,7 @@ class UnusableState(Exception):
 class Notes:
     """What a worker keeps about an issuer beside its inputs."""
 
-    # Alerts are saved before they are published, so that a crash cannot give one a second id.
-    outbox: list[Alert] = field(default_factory=list)
+    outbox: list[Alert] = field(default_factory=list)  # saved before they are published
     # The newest timestamp and the last offset taken from `reference`.
     reference: tuple[int, int] | None = None
     # When each definition was sent, so that an older one that is forwarded late cannot win.

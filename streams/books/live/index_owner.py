@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterator
 
 import orjson
 
-from schemas.encoding import to_json
 from schemas.index_inputs import IndexMessage
 from schemas.outputs import Alert
 from schemas.topics import Topic
+from streams.alerts.outbox import publish_saved
 from streams.books.indices import Indices, constituents
 from streams.books.live.index_state import Notes, encode_index_state, restore_index
 from streams.books.live.metrics import StageMetrics
@@ -109,18 +109,9 @@ class IndexOwner:
             state = encode_index_state(self._indices(index).held[index], notes)
             writer.send(Topic.INDEX_STATE, internal_key("index", index), state)
             if notes.outbox:
-                saved[index] = list(notes.outbox)
+                saved[index] = notes.outbox, len(notes.outbox)
             await writer.publisher.room()
-        await writer.publisher.flush()
-        alerts = [alert for of_index in saved.values() for alert in of_index]
-        for alert in alerts:
-            writer.send(Topic.ALERTS, alert.alert_id.encode(), to_json(alert))
-        await writer.publisher.flush()
-        for index, published in saved.items():
-            del self._notes[index].outbox[: len(published)]
-            self._unsaved.add(index)
-        for alert in alerts:
-            self._metrics.shared.alerts[alert.state].inc()
-            on_alert(alert)
+        await publish_saved([*saved.values()], writer.publisher, self._metrics.shared, on_alert)
         if saved:  # or the next owner would publish them again
+            self._unsaved.update(saved)
             await self.checkpoint(on_alert)

@@ -1,26 +1,10 @@
 """The second stage's Prometheus metrics. No label names an index or a book."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Protocol
+from collections.abc import Callable, Iterable
 
-from prometheus_client import CollectorRegistry, Counter, Gauge
+from prometheus_client import Counter, Gauge
 
-
-class WorkerCounters(Protocol):
-    """The counters that both stages add to."""
-
-    @property
-    def registry(self) -> CollectorRegistry: ...
-    @property
-    def ticks(self) -> Mapping[str, Counter]: ...
-    @property
-    def rejected(self) -> Mapping[str, Counter]: ...
-    @property
-    def forwarded(self) -> Counter: ...
-    @property
-    def published_bytes(self) -> Mapping[str, Counter]: ...
-    @property
-    def alerts(self) -> Mapping[str, Counter]: ...
+from streams.counters import WorkerCounters
 
 
 class StageMetrics:

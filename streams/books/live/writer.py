@@ -7,8 +7,8 @@ import orjson
 from xxhash import xxh3_128_digest
 
 from schemas.topics import Topic
-from streams.books.live.metrics import WorkerCounters
 from streams.books.parts import Parts, encode_part
+from streams.counters import WorkerCounters
 from streams.kafka.publisher import Publisher, partition_of
 from streams.kafka.records import Record
 
