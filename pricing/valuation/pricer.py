@@ -190,14 +190,14 @@ class Pricer:
         """Curves, values, risk and edges. False when at most some bonds' edges have changed."""
         return self._reprice(OWNS_CURVE | self._take_put_off())
 
-    def measure_basis(self) -> bool:
+    def measure_basis(self) -> None:
         """As `run`, for the curves, the prices and the basis. The rest waits for the next run."""
         if self.is_fitted_to_bonds:  # a fit weighs bonds by their yields' durations
-            return self.run()
+            self.run()
+            return
         new_rates = self._work & NEW_RATES
-        if is_revalued := self._reprice(OWNS_CURVE | BASIS_ONLY):
+        if self._reprice(OWNS_CURVE | BASIS_ONLY):
             self._put_off |= new_rates | NEW_CURVE
-        return is_revalued
 
     def _take_put_off(self) -> int:
         work, self._put_off = self._put_off, 0
