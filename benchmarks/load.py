@@ -34,6 +34,17 @@ def _quote_templates(issuers):
     )
 
 
+def _for(seconds, each_second, pause):
+    """Yields the seconds gone, with a pause after each turn."""
+    started, due = time.monotonic(), 1
+    while (elapsed := time.monotonic() - started) < seconds:
+        if elapsed > due:
+            each_second()
+            due += 1
+        yield elapsed
+        time.sleep(pause)
+
+
 class Load:
     def __init__(self, stack, issuers=standard.BOOK):
         self._stack, self._issuers, self._templates = stack, issuers, _quote_templates(issuers)
@@ -114,29 +125,21 @@ class Load:
 
     def keep_busy(self, seconds, each_second=lambda: None):
         """As fast as they are priced, and never two ticks of an issuer waiting. Gives the rate."""
-        first, sent, started, due = self.count(Topic.RISK), 0, time.monotonic(), 1
-        while (elapsed := time.monotonic() - started) < seconds:
-            if elapsed > due:
-                each_second()
-                due += 1
+        first, sent, started = self.count(Topic.RISK), 0, time.monotonic()
+        for _ in _for(seconds, each_second, 0.02):
             room = self._issuers // 3 - (sent - (self.count(Topic.RISK) - first))
             self.send_ticks(room)
             sent += room
-            time.sleep(0.02)
         wait_for(lambda: self.count(Topic.RISK) - first >= sent, "the last ticks", 20)
         return sent / (time.monotonic() - started)
 
     def send_at(self, rate, seconds, each_second=lambda: None):
         """Gives the rate that it managed."""
-        sent, started, due = 0, time.monotonic(), 1
-        while (elapsed := time.monotonic() - started) < seconds:
+        sent = 0
+        for elapsed in _for(seconds, each_second, 0.01):
             batch = min(int(elapsed * rate) - sent, 5000)
             self.send_ticks(batch)
             sent += batch
-            if elapsed > due:
-                each_second()
-                due += 1
-            time.sleep(0.01)
         self.flush()
         return sent / seconds
 
