@@ -9,6 +9,7 @@ from pricing.kernels.grid import (
     add_discounted,
     add_surviving,
     differentiate,
+    discount_between,
     period_index,
     piece_at,
     rate_integral,
@@ -127,16 +128,12 @@ def _walk(
         default += period.notional * defaulting
         protection += loss * defaulting
 
-        piece = paying = grid[unsigned(g)]
-        lag = piece.forward * (period.pay - time)
-        if period.pay > piece.end:
-            paying = grid[piece_at(grid, period.pay, g)]
-            lag = rate_integral(grid, period.pay, g) - rate_integral(grid, time, g)
-        paid = period.amount * risky * brief_decay(lag)
+        paid = period.amount * risky * discount_between(grid, g, time, period.pay)
         premium += paid
         paid *= weights.premium
         hazard_slope -= paid * max(time - shift.since, 0.0)
         if records:
+            piece, paying = grid[unsigned(g)], grid[unsigned(piece_at(grid, period.pay, g))]
             add_surviving(piece, time, paid)
             add_discounted(paying, period.pay, paid)
             if discounting == AT_NEXT_COUPON:
@@ -182,14 +179,6 @@ def legs_with_gradient(
     reach = piece_at(grid, max(final.end, final.pay), settling) + 1
     differentiate(grid, reach)
     return found, reach
-
-
-@kernel
-def standard_spread(grid: Table, periods: Table, contract: Row, hazard_shift: float) -> float:
-    """The par spread alone, so that the compiler drops the rest of the walk."""
-    whole, shift = (0, contract.count + 1), Shift(hazard_shift, 1.0, -1.0)
-    found = _walk(grid, periods, contract, whole, buyer_weights(0.0), shift, False, AT_DEFAULT)
-    return par_spread(found, contract)
 
 
 @inline

@@ -2,10 +2,10 @@
 
 import math
 
-from pricing.compiler import inline, unsigned
+from pricing.compiler import inline
+from pricing.kernels.bond_cds import standard_spread
 from pricing.kernels.bond_prices import implied_recovery, solve_spread
 from pricing.kernels.bond_quotes import carried_dirty, follows_curve
-from pricing.kernels.cds_legs import standard_spread
 from pricing.kernels.grid import piece_at
 from pricing.kernels.tables import (
     BP,
@@ -18,8 +18,6 @@ from pricing.kernels.tables import (
     Row,
     Table,
 )
-
-_DAY, _ACT_360 = 1 / 365, 365 / 360
 
 
 @inline
@@ -83,28 +81,13 @@ def report_flat_oas(grid: Table, batch: Batch, bond: Row) -> None:
 
 
 @inline
-def _unpack_proxy(days: Table, bond: Row, count: int, periods: Table) -> None:
-    """A standard CDS's periods follow from their last days, which take far less memory."""
-    end = days[bond.proxy_start] / 365
-    for number in range(count + 1):
-        start, end = end, days[unsigned(bond.proxy_start + number + 1)] / 365
-        period = periods[number]
-        period.end, period.pay, period.amount = end, end + _DAY, (end - start) * _ACT_360
-        period.notional, period.recovery = 1.0, bond.recovery
-        period.fee_rate, period.fee_origin = _ACT_360, start - 0.5 * _DAY
-    periods[count].pay = days[bond.proxy_start + count + 2] / 365
-
-
-@inline
-def report_bond_edge(grid: Table, batch: Batch, curve: Curve, bond: Row, periods: Table) -> None:
-    """`periods` is room for those of the CDS that it is measured against."""
+def report_bond_edge(grid: Table, batch: Batch, curve: Curve, bond: Row) -> None:
     flows, contracts, proxy = batch.flows, batch.contracts, batch.contracts[bond.proxy]
-    _unpack_proxy(batch.proxy_days, bond, proxy.count, periods)
     half_points = _report_edge(bond, bond.clean_price)
     shift, slope = solve_spread(grid, flows, contracts, bond, HAZARD_SHIFT, carried_dirty(bond))
-    bond.par_equivalent_spread_bp = standard_spread(grid, periods, proxy, shift) / BP
+    bond.par_equivalent_spread_bp = standard_spread(grid, batch.proxy_days, bond, proxy, shift) / BP
     if curve.has_basis:
-        bond.cds_spread_bp = standard_spread(grid, periods, proxy, 0.0) / BP
+        bond.cds_spread_bp = standard_spread(grid, batch.proxy_days, bond, proxy, 0.0) / BP
     bond.basis_bp = bond.cds_spread_bp - bond.par_equivalent_spread_bp
     bond.z_basis_bp = bond.cds_spread_bp - bond.z_spread_bp
     bond.half_spread_bp = half_points / 100 * (1.0 - bond.recovery) / abs(slope) / BP

@@ -3,7 +3,7 @@
 import math
 
 from pricing.compiler import inline, kernel, unsigned
-from pricing.kernels.decay import Integrals, at_valuation, decay, extended
+from pricing.kernels.decay import Integrals, at_valuation, brief_decay, decay, extended
 from pricing.kernels.tables import Row, Table
 
 
@@ -65,6 +65,16 @@ def rate_integral(grid: Table, time: float, hint: int) -> float:
     piece = grid[unsigned(piece_at(grid, time, hint))]
     integral: float = piece.rate_integral + piece.forward * (time - piece.start)
     return integral
+
+
+@inline
+def discount_between(grid: Table, g: int, time: float, later: float) -> float:
+    """Over the few days that a payment lags. `time` is in the piece `g`."""
+    piece = grid[unsigned(g)]
+    lag = piece.forward * (later - time)
+    if later > piece.end:
+        lag = rate_integral(grid, later, g) - rate_integral(grid, time, g)
+    return brief_decay(lag)
 
 
 @inline

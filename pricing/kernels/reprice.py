@@ -24,7 +24,6 @@ from pricing.kernels.tables import (
     CDS,
     GIVEN,
     MET,
-    PERIOD,
     PIECE,
     SCALED,
     UNQUOTED,
@@ -149,7 +148,7 @@ def _report_pillars(rows: Table, pillars: Table) -> int:
 
 @kernel
 def _measure_edges(
-    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, work: int, periods: Table
+    grid: Table, rates: Rates, batch: Batch, curve: Curve, since: float, work: int
 ) -> None:
     for index in batch.members:
         row = batch.rows[index]
@@ -163,15 +162,7 @@ def _measure_edges(
                 if work & SPREADS_ONLY:
                     report_flat_oas(grid, batch, row)
                 else:
-                    report_bond_edge(grid, batch, curve, row, periods)
-
-
-@inline
-def _longest_proxy(batch: Batch) -> int:
-    longest = 0
-    for index in batch.members:
-        longest = max(longest, batch.contracts[batch.rows[index].proxy].count + 1)
-    return longest
+                    report_bond_edge(grid, batch, curve, row)
 
 
 @entry_point
@@ -206,7 +197,7 @@ def compiled_reprice(rates: Rates, curve: Curve, batch: Batch, work: int) -> int
         answer |= REVALUED
     if work & OWNS_CURVE:
         answer |= _report_pillars(batch.rows, curve.pillars)
-    _measure_edges(grid, rates, batch, curve, since, work, np.empty(_longest_proxy(batch), PERIOD))
+    _measure_edges(grid, rates, batch, curve, since, work)
     if work & MARK:
         report_marks(grid, batch, curve, by_pillar, work & ALL_RISK_AT_MARK != 0)
     return answer

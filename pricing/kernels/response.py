@@ -15,7 +15,6 @@ from pricing.kernels.cds_legs import (
     legs,
     legs_with_gradient,
     par_spread,
-    standard_spread,
     unshifted,
 )
 from pricing.kernels.grid import piece_at, survival
@@ -102,6 +101,11 @@ def _quoted_upfront_gradient(grid: Table, periods: Table, contract: Row, cds: Ro
 
 
 @kernel
+def _par_spread(grid: Table, periods: Table, contract: Row) -> float:
+    return par_spread(legs(grid, periods, contract, 0.0, unshifted()), contract)
+
+
+@kernel
 def _substitute(slopes: Table, k: int, answers: Table, first: int, stop: int) -> None:
     """One row of forward substitution. On entry, `answers[k]` holds the tie's own derivatives."""
     scale = -1.0 / slopes[k] if slopes[k] else 0.0
@@ -127,13 +131,13 @@ def differentiate_curve(
         piece = grid[piece_at(grid, pillar.maturity, 0)]
         pillar.hazard, pillar.survival = piece.hazard, survival(piece, pillar.maturity)
         if is_scaled and k < len(pillars) - 1:
-            pillar.par_spread_bp = standard_spread(grid, periods, contract, 0.0) / BP
+            pillar.par_spread_bp = _par_spread(grid, periods, contract) / BP
             continue
         is_met = (is_scaled or curve.model == BOOTSTRAP) and pillar.status == MET
         quote_type = cds.used_type if is_met else math.nan
         spread = cds.strike if is_met else math.nan
         if quote_type != PAR_SPREAD:
-            spread = par_spread(legs(grid, periods, contract, 0.0, unshifted()), contract)
+            spread = _par_spread(grid, periods, contract)
         weights = buyer_weights(spread)
         found, reach = legs_with_gradient(grid, periods, contract, weights, unshifted())
         pillar.par_spread_bp = par_spread(found, contract) / BP

@@ -148,3 +148,23 @@ def test_a_bonds_cds_spread_is_that_of_the_standard_contract_to_its_maturity(tod
     swaps = curve.measure([Cds(maturity=day, coupon_bp=0) for day in days])
     found = curve.measure(bonds, [100] * len(bonds))
     assert found.cds_spread_bp == pytest.approx(swaps.par_spread_bp, abs=1e-9)
+
+
+@pytest.mark.parametrize("rate", [-0.02, 0.0, 0.05, 0.6])
+@pytest.mark.parametrize(
+    ("hazards", "shift"),
+    [([0.0, 0.0, 0.0], 0.02), ([0.02, 0.03, 0.02], -0.015), ([0.3, 2.0, 0.1], 0.05)],
+)
+def test_both_spreads_of_the_basis_are_those_of_contracts_on_any_curves(rate, hazards, shift):
+    """A rate of -2% and a hazard rate of 2% cancel, which a closed form could divide by."""
+    days = [TODAY + timedelta(n) for n in range(40, 4000, 97)]
+    bonds = [Bond(coupon_pct=70, maturity=day, recovery=0.1) for day in days]
+    swaps = [Cds(maturity=day, coupon_bp=0, recovery=0.1) for day in days]
+    curve, wider = (
+        CreditCurve(DiscountCurve.flat(TODAY, rate), HazardCurve(TODAY, [0.6, 2.1, 7.0], each))
+        for each in (hazards, np.add(hazards, shift))
+    )
+    found = curve.measure(bonds, wider.measure(bonds).clean_price)
+    assert found.cds_spread_bp == pytest.approx(curve.measure(swaps).par_spread_bp, rel=1e-12)
+    expected = wider.measure(swaps).par_spread_bp
+    assert found.par_equivalent_spread_bp == pytest.approx(expected, rel=1e-9)
