@@ -11,7 +11,7 @@ from schemas.outputs import Alert
 from schemas.topics import Topic
 from streams.books.books import Books, too_many_books
 from streams.books.indices import Indices
-from streams.books.parts import Parts, Source, has_positions, issuer_parts
+from streams.books.parts import Parts, Source, issuer_parts
 from streams.repricer.rates import LatestRates
 from streams.settings import Settings
 
@@ -69,7 +69,7 @@ class BookStage:
             if topic is Topic.CURVES:
                 self.indices.take_curve(issuer, record)
             elif topic is Topic.RISK:
-                self._risks[issuer] = record if record and has_positions(record) else None
+                self._risks[issuer] = record
 
     def _regroup(self, source: Source, parts: Parts) -> None:
         for key in self._books_of.pop(source, set()) | parts.keys():
