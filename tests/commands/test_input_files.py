@@ -1,6 +1,7 @@
 """Files on the command line: standard input, rejections, exit status and progress."""
 
 import io
+import json
 import sys
 from datetime import UTC
 from pathlib import Path
@@ -10,7 +11,9 @@ import pytest
 from streams.commands import input_files
 from streams.errors import HazardlineError
 from streams.settings import load_settings
+from tests.support import ticks
 from tests.support.command_line import hazardline, priced
+from tests.support.services import json_lines
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TABLES = sorted(EXAMPLES.glob("*.csv"))
@@ -82,3 +85,11 @@ def test_a_settings_file_that_cannot_be_read(tmp_path, data, cause):
     (tmp_path / "settings.toml").write_bytes(data)
     with pytest.raises(HazardlineError, match=cause):
         load_settings(tmp_path / "settings.toml")
+
+
+def test_a_rejection_stands_among_the_outputs_at_its_own_time():
+    euros = ticks.cds_quote(time=10, currency="EUR")
+    messages = [*ticks.rates(), ticks.cds_quote(), euros, ticks.cds_quote(mid=110, time=20)]
+    result = hazardline("replay", "-", "--only", "curve,rejected", stdin=json_lines(messages))
+    kinds = [json.loads(line)["type"] for line in result.stdout.splitlines()]
+    assert kinds == ["curve", "rejected", "curve"]
