@@ -21,7 +21,7 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
-_KERNELS = Path(__file__).parent / "kernels"
+_SHARED_FOLDERS = [Path(__file__).parent / each for each in (".", "kernels", "kernels/marks")]
 
 # An unsigned index spares an access the check for a negative one.
 unsigned = np.uint64
@@ -55,11 +55,10 @@ def allocating(function: F) -> F:
 
 
 def _cached(function: F, **options: bool) -> F:
-    dispatcher: Any = numba.njit(cache=True, pipeline_class=ForEntryPoints, **_OPTIONS, **options)(
-        function
-    )
+    compiled = numba.njit(cache=True, pipeline_class=ForEntryPoints, **_OPTIONS | options)
+    dispatcher: Any = compiled(function)
     # Numba only watches the entry point's own file, and would run stale code after an upgrade.
-    folders = (Path(function.__code__.co_filename).parent, _KERNELS, _KERNELS.parent)
+    folders = (Path(function.__code__.co_filename).parent, *_SHARED_FOLDERS)
     dispatcher._cache._cache_file._source_stamp = tuple(map(source_digest, folders))
     dispatcher._cache.load_overload = partial(_load_from_disk, dispatcher._cache)
     return cast(F, dispatcher)
@@ -80,6 +79,11 @@ def entry_point(function: F) -> F:
 def lean_entry_point(function: F) -> F:
     """An `entry_point` that makes no arrays, and so is quicker to call."""
     return _cached(function, _nrt=False)
+
+
+def brief_entry_point(function: F) -> F:
+    """A `lean_entry_point` too short to be worth handing the interpreter to another thread."""
+    return _cached(function, _nrt=False, nogil=False)
 
 
 def direct(function: F) -> F:

@@ -10,14 +10,17 @@ columns that the output messages name. The caller may write these, and the next 
 - `mark_basis` and `mark_spread_bp`: what a bond's mark rests on.
 - `peer_basis` and `peer_spread_bp`: the spread that gives its `peer_price`.
 
-The pricer never touches `quote_time`, `stale`, `carried`, `suspect`, `mark_source`, `mark_error`
-and `peer_score`. They are there for the caller to publish with the rest.
+Given a board, `mark` sets those last four itself, with `mark_source`, `mark_error` and
+`peer_score`. The pricer never touches `quote_time`, `stale`, `carried` and `suspect`. They are
+there for the caller to publish with the rest.
 """
 
 from enum import IntEnum
 
 from pricing.compiler import is_compiled
 from pricing.kernels import tables
+from pricing.kernels.marks import tables as marks
+from pricing.kernels.marks.suspects import LEAP_POINTS
 from pricing.kernels.reprice import compiled_reprice
 from pricing.kernels.tables import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, Row, Table
 from pricing.valuation.credit_event import results_at_default
@@ -30,6 +33,7 @@ from pricing.valuation.setup import QuotedCds, Setup
 
 __all__ = [
     "HAZARD_NODE",
+    "LEAP_POINTS",
     "PILLAR",
     "QUOTE_CODES",
     "ROW",
@@ -61,10 +65,10 @@ class MarkBasis(IntEnum):
 
 
 class MarkSource(IntEnum):
-    QUOTE = 0
-    CARRIED = 1
-    CURVE = 2
-    MODEL = 3
+    QUOTE = marks.QUOTE
+    CARRIED = marks.CARRIED
+    CURVE = marks.CURVE
+    MODEL = marks.MODEL
 
 
 def kernels_are_compiled() -> bool:

@@ -17,6 +17,8 @@ from pricing.kernels.bootstrap import bootstrap, convert_cds_quote, counted_quot
 from pricing.kernels.edges import report_bond_edge, report_cds_edge, report_flat_oas, report_oas
 from pricing.kernels.fit import fit
 from pricing.kernels.grid import merge_nodes, set_hazards
+from pricing.kernels.marks.stages import spread_marks
+from pricing.kernels.marks.tables import BoardArrays
 from pricing.kernels.response import assign_pillars, differentiate_curve
 from pricing.kernels.risk import report_risk, report_totals
 from pricing.kernels.tables import (
@@ -166,8 +168,10 @@ def _measure_edges(
 
 
 @entry_point
-def compiled_reprice(rates: Rates, curve: Curve, batch: Batch, work: int) -> int:
-    """Does what `work` and the changes in the rows call for."""
+def compiled_reprice(
+    rates: Rates, curve: Curve, batch: Batch, board: BoardArrays, work: int
+) -> int:
+    """Does what `work` and the changes in the rows call for. A `board` marks all of the rows."""
     pillars = len(curve.pillars)
     grid = np.empty(len(rates.nodes) + len(curve.nodes), PIECE)
     grid = grid[: merge_nodes(grid, rates.nodes, curve.nodes)]
@@ -199,6 +203,7 @@ def compiled_reprice(rates: Rates, curve: Curve, batch: Batch, work: int) -> int
         answer |= _report_pillars(batch.rows, curve.pillars)
     _measure_edges(grid, rates, batch, curve, since, work)
     if work & MARK:
+        spread_marks(board, batch.rows)
         report_marks(grid, batch, curve, by_pillar, work & ALL_RISK_AT_MARK != 0)
     return answer
 

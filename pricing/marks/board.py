@@ -9,13 +9,13 @@ import numpy as np
 
 from pricing.compiler import direct
 from pricing.incremental import Spreads, Table
-from pricing.marks import stages
-from pricing.marks.tables import BOND, PAST_QUOTE, Now
+from pricing.kernels.marks import stages
+from pricing.kernels.marks.tables import BOND, PAST_QUOTE, BoardArrays, Now, Quotes
 
 # A quote's time, until, level, rates_id, cds_id and lead_bp, as in PAST_QUOTE, and if it leapt.
 QuoteFacts = tuple[float, float, float, float, float, float, bool]
 
-_carry, _spread_marks = direct(stages.carry), direct(stages.spread_marks)
+_carry = direct(stages.carry)
 # A PAST_QUOTE as bytes, since numpy takes far longer to read or write a single record.
 _PACKED = struct.Struct("".join(PAST_QUOTE[name].char for name in PAST_QUOTE.names or ()) + "0d")
 _NO_SPREADS = (math.nan,) * len(Spreads._fields)
@@ -23,7 +23,7 @@ _UNSOLVED = (math.nan, math.nan, *_NO_SPREADS)
 
 
 class Board:
-    """For each tick: `carry` until it is content, run the pricer, then `spread_marks`."""
+    """For each tick: `carry` until it is content, and then have the pricer mark with `arrays`."""
 
     def __init__(
         self,
@@ -38,14 +38,15 @@ class Board:
         self.holds_z, numbers = holds_z, {group: n for n, group in enumerate(groups)}
         self.bonds = np.zeros(len(groups), BOND)
         self.bonds["group"] = [numbers[group] for group in groups]
-        self._hold_past(np.zeros((len(groups), 1), PAST_QUOTE))
         self._order = np.lexsort((np.array(maturities), self.bonds["group"]))
         self._now = np.array(Now(0.0, 0.0, math.nan, same_time, stale_after, holds_z), np.float64)
         self._now_cells: Any = self._now.data
+        self._hold_past(np.zeros((len(groups), 1), PAST_QUOTE))
         self._counts, self._rates_ids = self.bonds["count"], self.bonds["rates_id"]
 
     def _hold_past(self, past: Table) -> None:
         self._past, self._past_bytes = past, past.view(np.uint8).reshape(-1).data
+        self.arrays = BoardArrays(Quotes(past, self.bonds, self._order), self._now)
 
     def set_now(self, time: float, cds_id: float, lead_bp: float) -> None:
         now = self._now_cells
@@ -90,8 +91,5 @@ class Board:
 
     def carry(self, rows: Table) -> int | None:
         """Returns the number of suspect bonds, or None while some quotes are `unsolved`."""
-        suspects = _carry(self._past, self.bonds, self._order, rows, self._now)
+        suspects = _carry(self.arrays, rows)
         return None if suspects < 0 else suspects
-
-    def spread_marks(self, rows: Table) -> None:
-        _spread_marks(self._past, self.bonds, self._order, rows, self._now)

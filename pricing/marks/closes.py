@@ -11,9 +11,9 @@ from pricing.conventions.dates import cds_maturity
 from pricing.errors import PricingError
 from pricing.incremental import MarkSource, Spreads
 from pricing.instruments.terms import Note
+from pricing.kernels.marks.suspects import LEAP_POINTS
 from pricing.kernels.reprice import ALL_RISK_AT_MARK, MARK, NEW_CURVE, NEW_RATES, SPREADS_ONLY
 from pricing.marks.board import Board
-from pricing.marks.suspects import LEAP_POINTS
 from pricing.valuation.credit_curve import CreditCurve
 from pricing.valuation.measurement import Measurement, quoted_rows, run_rows
 from pricing.valuation.portfolio import Portfolio
@@ -112,10 +112,8 @@ def mark_bonds(
     results = today.rows_with(portfolio, newest)
     board.carry(results.rows)
     run_rows(curve._market, today.resolved, results, NEW_RATES | NEW_CURVE)
-    board.spread_marks(results.rows)
-    run_rows(
-        curve._market, today.resolved, results, NEW_RATES | NEW_CURVE | MARK | ALL_RISK_AT_MARK
-    )
+    work = NEW_RATES | NEW_CURVE | MARK | ALL_RISK_AT_MARK
+    run_rows(curve._market, today.resolved, results, work, board.arrays)
     return Marks(results, today.resolved, curve._market)
 
 

@@ -12,6 +12,7 @@ from pricing.errors import PricingError
 from pricing.instruments.quotes import BondQuote, CdsQuote, QuoteType, as_bond_quote
 from pricing.instruments.terms import Cds, Instrument
 from pricing.kernels import tables
+from pricing.kernels.marks.tables import NO_BOARD, BoardArrays
 from pricing.kernels.reprice import ALL_RISK_AT_MARK, MARK, NEW_CURVE, NEW_RATES, reprice
 from pricing.kernels.tables import TOTAL_COLUMNS, Row
 from pricing.valuation.issuer_curves import IssuerCurves
@@ -52,11 +53,18 @@ def quoted_rows(
     return results
 
 
-def run_rows(curves: IssuerCurves, resolved: Resolved, results: Results, work: int) -> None:
-    """Leaves the curves as they are."""
+def run_rows(
+    curves: IssuerCurves,
+    resolved: Resolved,
+    results: Results,
+    work: int,
+    board: BoardArrays = NO_BOARD,
+) -> None:
+    """Leaves the curves as they are. A `board` needs the edges of an earlier run."""
     batches = results.batches(resolved, resolved.flows.copy())
     for (number, currency, _), batch in zip(resolved.groups, batches, strict=True):
-        reprice(curves.rates_of(currency), curves.arrays[number], batch, work)
+        reprice(curves.rates_of(currency), curves.arrays[number], batch, board, work)
+        board = NO_BOARD
     results.add_up(resolved, batches)
 
 

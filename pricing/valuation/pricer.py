@@ -14,6 +14,7 @@ from pricing.curves.shapes import supported_pivots
 from pricing.instruments.quotes import QuoteType
 from pricing.instruments.tiers import tier_recoveries
 from pricing.kernels import tables
+from pricing.kernels.marks.tables import NO_BOARD, BoardArrays
 from pricing.kernels.reprice import (
     BASIS_ONLY,
     MARK,
@@ -203,21 +204,26 @@ class Pricer:
         work, self._put_off = self._put_off, 0
         return work
 
-    def mark(self) -> bool:
-        """As `run`, and then the marks, the risk at them, and the prices at the peers' spreads."""
-        return self._reprice(OWNS_CURVE | MARK | self._take_put_off())
+    def mark(self, board: BoardArrays = NO_BOARD) -> bool:
+        """As `run`, and then the marks, the risk at them, and the prices at the peers' spreads.
 
-    def _reprice(self, work: int) -> bool:
+        Their spreads come from the `board`. Without one, they are those in `rows`.
+        """
+        # A board marks all groups at once, and so needs the edges of all.
+        is_revalued = len(self._batches) > 1 and self.run()
+        return self._reprice(OWNS_CURVE | MARK | self._take_put_off(), board) or is_revalued
+
+    def _reprice(self, work: int, board: BoardArrays = NO_BOARD) -> bool:
         if self._has_new_quotes:
             self._choose_fit()
         work, self._work, market = work | self._work, 0, self.market
         if len(self._batches) > 1:
-            return self._reprice_groups(work)
-        answer = reprice(market.discount._arrays, market.arrays[0], self._batches[0], work)
+            return self._reprice_groups(work, board)
+        answer = reprice(market.discount._arrays, market.arrays[0], self._batches[0], board, work)
         self._unmet[0] = bool(answer & UNMET)
         return bool(answer & REVALUED)
 
-    def _reprice_groups(self, work: int) -> bool:
+    def _reprice_groups(self, work: int, board: BoardArrays) -> bool:
         """Each curve comes before what rests on it: scaled tiers, and other currencies."""
         market, answers = self.market, [0] * len(self.curves)
         for (number, currency, members), batch in zip(
@@ -231,7 +237,8 @@ class Pricer:
             elif self.curves[number].model == "scaled" and answers[0] & NEW_CURVE:
                 market.lend_to_scaled(number)
                 told |= NEW_CURVE
-            answer = reprice(market.rates_of(currency), market.arrays[number], batch, told)
+            answer = reprice(market.rates_of(currency), market.arrays[number], batch, board, told)
+            board = NO_BOARD
             if is_home:
                 answers[number], self._unmet[number] = answer, bool(answer & UNMET)
             if answer & REVALUED:

@@ -8,7 +8,7 @@ import math
 from bisect import bisect_left
 from typing import NamedTuple
 
-from pricing.marks.suspects import LEAP_POINTS
+from pricing.incremental import LEAP_POINTS
 from streams.marks.cds_levels import Levels
 
 _MOST_KEPT, _LONGEST_LEAP = 6, 3

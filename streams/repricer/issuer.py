@@ -40,7 +40,7 @@ class _Waiting(NamedTuple):
 
 
 class IssuerPricer:
-    """A reprice is `prepare`, `compute`, `finish`. Only `compute` may run on another thread."""
+    """A reprice is `prepare`, `compute`, `finish`. Only `compute` may overlap other work."""
 
     def __init__(
         self, timeline: Timeline, settings: Settings, anchors: RateAnchors | None = None
@@ -180,7 +180,6 @@ class IssuerPricer:
         started, self._is_new, is_revalued = perf_counter(), False, False
         try:
             is_revalued = valuation.run()
-            valuation.mark()
             self.status, self._encoded = valuation.encode(self.doubts)
         except Exception as error:
             self._fail(error)

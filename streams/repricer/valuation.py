@@ -121,9 +121,9 @@ class Valuation:
         self.watch, self._plan = BasisWatch(plan.rows, pricer, self._source != "bonds"), None
 
     def run(self) -> bool:
-        """Curves, values and edges, on the quotes as they are carried. False: only some edges."""
+        """Curves, values, edges and marks, on the carried quotes. False: no value has changed."""
         self._carry()
-        return self.pricer.run()
+        return self.pricer.mark(self._marker.board.arrays)
 
     def measure_basis(self) -> None:
         """As much of `run` as `observation` needs."""
@@ -149,10 +149,6 @@ class Valuation:
     def _curve_problems(self) -> tuple[str, ...]:
         rates = self._discounting[0].problems + self._too_old[0]
         return self._plan_problems + rates + self.pricer.curve_problems()
-
-    def mark(self) -> None:
-        self._marker.board.spread_marks(self.pricer.rows)
-        self.pricer.mark()
 
     def encode(self, doubts: tuple[str, ...]) -> tuple[Status, list[bytes]]:
         own = self._curve_problems()

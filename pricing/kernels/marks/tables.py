@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pricing.kernels.tables import Table, record_type
+
+QUOTE, CARRIED, CURVE, MODEL = range(4)  # where a mark comes from
 
 # One quote of a bond. A bond has a row of these, oldest first.
 PAST_QUOTE = record_type(
@@ -39,3 +43,14 @@ class Quotes(NamedTuple):
     past: Table
     bonds: Table
     order: Table
+
+
+class BoardArrays(NamedTuple):
+    quotes: Quotes
+    now: Table  # the fields of `Now`
+
+
+NO_BOARD = BoardArrays(
+    Quotes(np.zeros((0, 1), PAST_QUOTE), np.zeros(0, BOND), np.zeros(0, np.intp)),
+    np.zeros(len(Now._fields)),
+)

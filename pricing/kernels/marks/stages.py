@@ -1,25 +1,20 @@
-"""The entry points: `carry` goes before the pricer's run, and `spread_marks` after it."""
+"""`carry` goes before a reprice. `spread_marks` is a part of it, once the edges are known."""
 
 import math
 
-from pricing.compiler import allocating, entry_point, kernel, lean_entry_point
-from pricing.incremental import MarkBasis, MarkSource, Row, Table
-from pricing.marks.drift import spread_scale
-from pricing.marks.moves import follow_peers
-from pricing.marks.smoother import smooth
-from pricing.marks.suspects import choose_trusted
-from pricing.marks.tables import Now, Quotes
+from pricing.compiler import allocating, brief_entry_point, kernel
+from pricing.kernels.marks.drift import spread_scale
+from pricing.kernels.marks.moves import follow_peers
+from pricing.kernels.marks.smoother import smooth
+from pricing.kernels.marks.suspects import choose_trusted
+from pricing.kernels.marks.tables import CARRIED, CURVE, MODEL, QUOTE, BoardArrays, Now, Quotes
+from pricing.kernels.tables import AT_QUOTE, OAS, Z_SPREAD, Row, Table
 
 _FOUR_IN_FIVE = 1.2816  # standard deviations
 _BASIS_BP = 70.0  # how far a bond lies from the CDS curve, when nothing else is known
 _SHARE_OF_CDS_MOVE = 0.5  # by which a bond may fail to follow it
 # A fresh mid is in doubt by a tick, and by more and more of half its bid-ask as that nears this.
 _TICK_POINTS, _WIDE_POINTS = 0.005, 3.0
-
-_AT_QUOTE, _AT_OAS, _AT_Z = map(float, (MarkBasis.QUOTE, MarkBasis.OAS, MarkBasis.Z_SPREAD))
-_QUOTE, _CARRIED, _CURVE, _MODEL = map(
-    float, (MarkSource.QUOTE, MarkSource.CARRIED, MarkSource.CURVE, MarkSource.MODEL)
-)
 
 
 @kernel
@@ -59,13 +54,14 @@ def _hold(row: Row, quote: Row, now: Now) -> None:
         row.held_oas_bp, row.held_hazard = quote.flat_oas_bp, quote.flat_hazard
 
 
-@lean_entry_point
-def carry(past: Table, bonds: Table, order: Table, rows: Table, facts: Table) -> int:
+@brief_entry_point
+def carry(board: BoardArrays, rows: Table) -> int:
     """Tells the pricer which spread each old quote keeps.
 
     Returns the number of suspect bonds, or -1 while quotes marked `unsolved` need their spreads.
     """
-    quotes, now, suspects = Quotes(past, bonds, order), _now(facts), 0
+    quotes, now, suspects = board.quotes, _now(board.now), 0
+    past, bonds = quotes.past, quotes.bonds
     if _count_unsolved(quotes, now):
         return -1
     choose_trusted(quotes, now)
@@ -127,17 +123,17 @@ def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
         row.peer_score = (bond.peers_bp - row.oas_bp) / math.sqrt(bond.peers_variance)
         is_quote = bond.move_bp == 0.0 and bond.is_live
         is_carried = bond.move_bp == 0.0 and now.holds_z
-        row.mark_source = _QUOTE if is_quote else _CARRIED
-        row.mark_basis = _AT_Z if now.holds_z else _AT_OAS
+        row.mark_source = QUOTE if is_quote else CARRIED
+        row.mark_basis = Z_SPREAD if now.holds_z else OAS
         row.mark_spread_bp = bond.spread_bp + bond.move_bp
         if is_quote or is_carried or math.isnan(bond.spread_bp):
-            row.mark_basis, row.mark_spread_bp = _AT_QUOTE, 0.0
+            row.mark_basis, row.mark_spread_bp = AT_QUOTE, 0.0
         oas, variance = row.oas_bp, bond.variance
         if math.isfinite(now.lead_bp - quote.lead_bp):
             variance += (_SHARE_OF_CDS_MOVE * (now.lead_bp - quote.lead_bp)) ** 2
     else:
-        row.mark_source = _CURVE if has_peers and not row.unmodelled else _MODEL
-        row.mark_basis = _AT_QUOTE if row.mark_source == _MODEL else _AT_OAS
+        row.mark_source = CURVE if has_peers and not row.unmodelled else MODEL
+        row.mark_basis = AT_QUOTE if row.mark_source == MODEL else OAS
         row.mark_spread_bp = oas
     dirty = row.carried_market + row.accrued if bond.count else row.dirty_price
     if not bond.count:
@@ -162,10 +158,11 @@ def _mark_group(quotes: Quotes, rows: Table, members: Table, now: Now) -> None:
         _report(bond, quotes.past[index, bond.chosen], rows[index], peers > bond.is_peer, now)
 
 
-@entry_point
-def spread_marks(past: Table, bonds: Table, order: Table, rows: Table, facts: Table) -> None:
+@allocating
+def spread_marks(board: BoardArrays, rows: Table) -> None:
     """Gives each bond the spread of its mark and of its peers, which the pricer turns to prices."""
-    quotes, now, first = Quotes(past, bonds, order), _now(facts), 0
+    quotes, now, first = board.quotes, _now(board.now), 0
+    bonds, order = quotes.bonds, quotes.order
     for end in range(1, len(order) + 1):
         if end == len(order) or bonds[order[end]].group != bonds[order[first]].group:
             _mark_group(quotes, rows, order[first:end], now)

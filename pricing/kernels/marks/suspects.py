@@ -3,9 +3,15 @@
 import math
 
 from pricing.compiler import kernel
-from pricing.incremental import Row
-from pricing.marks.drift import SHARED_BP, held_spread, spread_scale, standing_at, trading_days
-from pricing.marks.tables import Now, Quotes
+from pricing.kernels.marks.drift import (
+    SHARED_BP,
+    held_spread,
+    spread_scale,
+    standing_at,
+    trading_days,
+)
+from pricing.kernels.marks.tables import Now, Quotes
+from pricing.kernels.tables import Row
 
 LEAP_POINTS = 2.0
 _CONVEXITY_ALLOWANCE = 1.05  # a price here is straight in its logarithm, which is only nearly so

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from pricing.compiler import allocating, kernel
-from pricing.incremental import Table
-from pricing.marks.drift import OWN_BP, SHARED_BP, held_spread, standing_at, trading_days
-from pricing.marks.tables import Now, Quotes
+from pricing.kernels.marks.drift import OWN_BP, SHARED_BP, held_spread, standing_at, trading_days
+from pricing.kernels.marks.tables import Now, Quotes
+from pricing.kernels.tables import Table
 
 _PEERS_A_SIDE = 3
 _NEAR, _FAR = 0.1, 1.0  # in log maturity: what counts as next door, and what says little

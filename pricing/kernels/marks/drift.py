@@ -3,7 +3,7 @@
 import math
 
 from pricing.compiler import inline, kernel
-from pricing.incremental import Row, Table
+from pricing.kernels.tables import Row, Table
 
 # A day's standard deviation for an investment-grade bond: with its peers, and on its own.
 SHARED_BP, OWN_BP = 1.8, 0.55

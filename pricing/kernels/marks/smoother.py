@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from pricing.compiler import allocating, inline, kernel
-from pricing.incremental import Row, Table
-from pricing.marks.moves import log_maturity
-from pricing.marks.tables import Quotes
+from pricing.kernels.marks.moves import log_maturity
+from pricing.kernels.marks.tables import Quotes
+from pricing.kernels.tables import Row, Table
 
 _FIRST_KNOT, _KNOT_GAP, _KNOTS = math.log(0.5), 0.4, 15  # to a hundred years
 # The prior, in bp: a level, a slope, a Matern 3/2 wiggle of this length, and a point of coupon.

@@ -1,0 +1,1 @@
+"""The compiled part of marks: which quotes to trust, and what their peers say."""
