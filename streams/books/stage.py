@@ -65,11 +65,11 @@ class BookStage:
 
     def follow(self, issuer: str, publications: Iterable[tuple[Topic, bytes | None]]) -> None:
         """Takes what the first stage has published for an issuer."""
-        for topic, record in publications:
-            if topic is Topic.CURVES:
-                self.indices.take_curve(issuer, record)
-            elif topic is Topic.RISK:
-                self._risks[issuer] = record
+        records = dict(publications)
+        if Topic.CURVES in records:
+            self.indices.take_curve(issuer, records[Topic.CURVES])
+        if Topic.RISK in records:
+            self._risks[issuer] = records[Topic.RISK]
 
     def _regroup(self, source: Source, parts: Parts) -> None:
         for key in self._books_of.pop(source, set()) | parts.keys():
