@@ -210,7 +210,7 @@ class Pricer:
         Their spreads come from the `board`. Without one, they are those in `rows`.
         """
         # A board marks all groups at once, and so needs the edges of all.
-        is_revalued = len(self._batches) > 1 and self.run()
+        is_revalued = board is not NO_BOARD and len(self._batches) > 1 and self.run()
         return self._reprice(OWNS_CURVE | MARK | self._take_put_off(), board) or is_revalued
 
     def _reprice(self, work: int, board: BoardArrays = NO_BOARD) -> bool:
