@@ -62,16 +62,11 @@ class QuoteRows:
 
     @property
     def newest_for_curve(self) -> float:
-        return self._newest_of(self._moves_curve)
+        return max(compress(self.times, self._moves_curve), default=-math.inf)
 
     @property
     def newest_for_risk(self) -> float:
-        return self._newest_of(self._moves_risk)
-
-    def _newest_of(self, counts: list[bool]) -> float:
-        if counts[self.times.index(self.newest)]:
-            return self.newest
-        return max(compress(self.times, counts), default=-math.inf)
+        return max(compress(self.times, self._moves_risk), default=-math.inf)
 
     def _count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
         levels, row_of = tenors.levels, self.row_of
