@@ -42,4 +42,5 @@ def computed(
         for start in range(0, len(names), _ISSUERS_A_TURN):
             left = iter(turn := names[start : start + _ISSUERS_A_TURN])
             helping = second.submit(compute, left)
-            yield from map((compute(left) | helping.result()).__getitem__, turn)
+            issuers = compute(left) | helping.result()
+            yield from (issuers[name] for name in turn)
