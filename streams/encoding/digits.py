@@ -5,7 +5,7 @@ beyond that, and assumes a little-endian machine, as all that numba supports are
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -14,14 +14,27 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numba.extending import intrinsic
 
 from pricing.compiler import inline, kernel, unsigned
+from pricing.incremental import Table
 
 Bytes = Any
 
 SLACK = 32
-_POWERS = 10 ** np.arange(19)
-_SCALES = 10.0 ** np.arange(19)
-_EIGHT_DIGITS = 10**8
-_FOURS = (np.arange(10_000)[:, None] // _POWERS[3::-1] % 10).astype(np.uint8).view(np.int32).ravel()
+MOST_DECIMALS = 12
+_EIGHT_DIGITS, _TOO_LARGE = 10**8, 1e18
+
+
+class Numbers(NamedTuple):
+    """Those of some messages, in order. A scale is ten to the power of the decimals wanted."""
+
+    values: Table
+    scales: Table
+    wholes: Table  # as text
+    decimals: Table  # the first eight, as text
+    shapes: Table  # four more decimals, and a byte each for the sign and the two parts' lengths
+
+    @classmethod
+    def room_for(cls, count: int) -> "Numbers":
+        return cls(*np.empty((2, count)), *np.empty((3, count), np.int64))
 
 
 def _word(text: bytes) -> int:
@@ -60,32 +73,37 @@ def copy_block(_: Any, out: Any, at: Any, text: Any, start: Any) -> Any:
 
 
 @inline
+def _split_fours(fours: int) -> int:
+    """Each half of the word as four digits. The divisions are multiplications and shifts."""
+    high = (fours * 10_486) >> 20 & 0x7F_0000_007F
+    twos = high + ((fours - high * 100) << 16)
+    high = (twos * 103) >> 10 & 0x000F_000F_000F_000F
+    return high + ((twos - high * 10) << 8)
+
+
+@inline
 def _digits(number: int) -> int:
     """Eight, one in each byte, the first lowest."""
-    high = (number * 109_951_163) >> 40  # the division by 10,000, as a multiplication
-    return int(_FOURS[unsigned(high)]) | int(_FOURS[unsigned(number - high * 10_000)]) << 32
+    high = (number * 109_951_163) >> 40
+    return _split_fours(high + ((number - high * 10_000) << 32))
+
+
+@inline
+def _count_from_first(digits: int) -> int:
+    """Without leading zeros."""
+    count: int = 8 - (trailing_zeros(digits | 1 << 56) >> 3)
+    return count
+
+
+@inline
+def _last_as_text(digits: int, count: int) -> int:
+    return (digits | _ZEROS) >> 8 * (8 - count)
 
 
 @inline
 def _write_last(out: Bytes, at: int, digits: int, count: int) -> int:
-    store_word(out, at, (digits | _ZEROS) >> 8 * (8 - count))
+    store_word(out, at, _last_as_text(digits, count))
     return at + count
-
-
-@inline
-def _write_short(out: Bytes, at: int, number: int) -> int:
-    digits = _digits(number)
-    return _write_last(out, at, digits, 8 - (trailing_zeros(digits | 1 << 56) >> 3))
-
-
-@kernel
-def _write_long(out: Bytes, at: int, number: int) -> int:
-    higher, low = divmod(number, _EIGHT_DIGITS)
-    highest, middle = divmod(higher, _EIGHT_DIGITS)
-    at = _write_short(out, at, highest or middle)
-    if highest:
-        at = _write_last(out, at, _digits(middle), 8)
-    return _write_last(out, at, _digits(low), 8)
 
 
 @inline
@@ -95,31 +113,67 @@ def write_null(out: Bytes, at: int) -> int:
 
 
 @inline
-def write_number(out: Bytes, at: int, value: float, decimals: int) -> int:
-    """Rounded to `decimals`, less trailing zeros. What is not a finite amount is null."""
-    size = abs(value)
-    if not size < 1e18:
-        return write_null(out, at)
-    whole = int(size)
-    fraction = int((size - whole) * _SCALES[unsigned(decimals)] + 0.5)
-    if fraction == _POWERS[unsigned(decimals)]:
-        whole, fraction = whole + 1, 0
+def _rounded(value: float, scale: float) -> tuple[float, float]:
+    """Its size, as a whole number and a count of the last decimal's units."""
+    whole = np.floor(abs(value))
+    fraction = np.floor((abs(value) - whole) * scale + 0.5)
+    return whole + (fraction == scale), 0.0 if fraction == scale else fraction
+
+
+@inline
+def _as_integer(number: float) -> int:
+    """Below 2**31. Most processors convert several at once only to 32 bits."""
+    return int(np.int32(number)) & 0x7FFF_FFFF
+
+
+@kernel
+def spell_numbers(numbers: Numbers, count: int) -> None:
+    """Works out the text of the first numbers, in a loop that takes several of them at once."""
+    values, scales, wholes, decimals, shapes = numbers
+    for n in range(count):
+        whole, fraction = _rounded(values[n], scales[n])
+        is_short, is_finite = whole < _EIGHT_DIGITS, whole < _TOO_LARGE
+        twelve = fraction * (10.0**MOST_DECIMALS / scales[n]) if is_finite else 0.0
+        eight = np.floor(twelve / 1e4)
+        before = _digits(_as_integer(whole if is_short else 0.0))
+        first, last = _digits(_as_integer(eight)), _split_fours(_as_integer(twelve - 1e4 * eight))
+        length = _count_from_first(before)
+        places = (16 if last else 8) - (leading_zeros(last if last else first | 1) >> 3)
+        is_negative = (values[n] < 0.0) & (whole + fraction > 0.0)
+        wholes[n], decimals[n] = _last_as_text(before, length), first | _ZEROS
+        shapes[n] = last | is_negative << 32 | (length if is_short else 0) << 40 | places << 48
+
+
+@kernel
+def _write_long(out: Bytes, at: int, number: int) -> int:
+    higher, low = divmod(number, _EIGHT_DIGITS)
+    highest, middle = divmod(higher, _EIGHT_DIGITS)
+    first = _digits(highest or middle)
+    at = _write_last(out, at, first, _count_from_first(first))
+    if highest:
+        at = _write_last(out, at, _digits(middle), 8)
+    return _write_last(out, at, _digits(low), 8)
+
+
+@inline
+def write_number(out: Bytes, at: int, numbers: Numbers, place: int) -> int:
+    """One that is spelled, less trailing zeros. What is not a finite amount is null."""
+    n = unsigned(place)
+    whole, decimals, shape = numbers.wholes[n], numbers.decimals[n], numbers.shapes[n]
+    is_negative, length, places = shape >> 32 & 1, shape >> 40 & 0xFF, shape >> 48
     out[unsigned(at)] = _MINUS
-    at += (value < 0.0) & ((whole | fraction) != 0)
-    at = _write_short(out, at, whole) if whole < _EIGHT_DIGITS else _write_long(out, at, whole)
-    out[unsigned(at)] = _POINT
-    at += 1
-    if decimals <= 8:
-        fraction *= _POWERS[unsigned(8 - decimals)]
+    if length:
+        store_word(out, at + is_negative, whole)
+        at += is_negative + length
+    elif abs(numbers.values[n]) < _TOO_LARGE:
+        size = _rounded(numbers.values[n], numbers.scales[n])[0]
+        at = _write_long(out, at + is_negative, int(size))
     else:
-        sixteen = fraction * _POWERS[unsigned(16 - decimals)]
-        fraction = np.int64(unsigned(sixteen) // unsigned(_EIGHT_DIGITS))  # type: ignore[assignment]
-        rest = sixteen - fraction * _EIGHT_DIGITS
-        if rest:
-            at, fraction = _write_last(out, at, _digits(fraction), 8), rest
-    digits = _digits(fraction)
-    store_word(out, at, digits | _ZEROS)
-    end: int = at + 8 - (leading_zeros(digits | 1) >> 3)
+        return write_null(out, at)
+    out[unsigned(at)] = _POINT
+    store_word(out, at + 1, decimals)
+    store_word(out, at + 9, shape | _ZEROS)
+    end: int = at + 1 + places
     return end
 
 

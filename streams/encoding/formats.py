@@ -10,9 +10,9 @@ import numpy as np
 from schemas.encoding import to_json
 from schemas.output_fields import Decimals
 from streams.encoding import printer
-from streams.encoding.digits import SLACK
+from streams.encoding.digits import MOST_DECIMALS, SLACK
 
-_MAX_VALUE_BYTES = 32
+MAX_VALUE_BYTES = 32
 
 _Step = tuple[bytes, int, int, int]  # label, action, column, argument
 
@@ -27,15 +27,21 @@ def _choices(hint: Any) -> tuple[str, ...]:
     return next((get_args(each) for each in get_args(hint) if get_origin(each) is Literal), ())
 
 
+def _scale(decimals: Decimals) -> int:
+    assert decimals.count <= MOST_DECIMALS
+    scale: int = 10**decimals.count
+    return scale
+
+
 def _value_steps(label: bytes, name: str, hint: Any, columns: Mapping[str, int]) -> Iterator[_Step]:
     inner, *_, last = get_args(hint) * 2 or (hint, hint)
     if isinstance(last, Decimals) and get_origin(inner) is dict:
         yield label + b"{", printer.END, 0, 0  # its entries are parts of their own
     elif isinstance(last, Decimals) and get_origin(inner) is list:
-        yield label + b"[", printer.LIST, 0, last.count
+        yield label + b"[", printer.LIST, 0, _scale(last)
         yield b"]", printer.CLOSE, 0, 0
     elif isinstance(last, Decimals):
-        yield label, printer.NUMBER, columns[name], last.count
+        yield label, printer.NUMBER, columns[name], _scale(last)
     elif inner is date:
         yield label, printer.DATE, columns[name], 0
     elif inner is datetime:
@@ -92,7 +98,7 @@ class Formats:
             assert len(label) <= SLACK, label
             self._steps.append((len(self._labels), len(label), action, column, argument))
             self._labels += label
-            size += len(label) + _MAX_VALUE_BYTES
+            size += len(label) + MAX_VALUE_BYTES
         self.steps = np.array(self._steps, printer.STEP)
         self.labels = np.frombuffer(self._labels + bytes(SLACK), np.uint8)
         return Format(first, size, any(step[1] == printer.LIST for step in steps))

@@ -4,17 +4,18 @@ Building Python objects for the numbers would cost more than pricing does.
 """
 
 from collections.abc import Sequence
+from threading import local
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pricing.incremental import Table
 from schemas.encoding import to_json
-from streams.encoding.digits import SLACK
-from streams.encoding.formats import Format, Formats
+from streams.encoding.digits import SLACK, Numbers
+from streams.encoding.formats import MAX_VALUE_BYTES, Format, Formats
 from streams.encoding.printer import PART, ROWS, print_parts
 
-_MAX_NUMBER_BYTES = 33
+_USUAL_BYTES = 1_000_000
 
 
 class Extent(NamedTuple):
@@ -59,12 +60,23 @@ class Draft:
         step, size, has_list = form or self.formats.nothing
         self.parts += (len(self.text), len(text), step, source, start, listed, needs, self.message)
         self.text += text
-        self.most_bytes += len(text) + size + has_list * self._list_length * _MAX_NUMBER_BYTES
+        self.most_bytes += len(text) + size + has_list * self._list_length * (MAX_VALUE_BYTES + 1)
 
 
 def opening(fields: dict[str, Any]) -> bytes:
     """The fields as the start of an object."""
     return to_json(fields)[:-1]
+
+
+class _Room(local):
+    """To print in. Each thread keeps one, which so stays in the processor's cache."""
+
+    def __init__(self, size: int) -> None:
+        out = np.empty(size, np.uint8)
+        self.arrays = out, Numbers.room_for(size // MAX_VALUE_BYTES), out.data
+
+
+_USUAL_ROOM = _Room(_USUAL_BYTES)
 
 
 class Template:
@@ -83,9 +95,9 @@ class Template:
 
     def print(self, starts: Sequence[bytes], row_lists: Table, *sources: Table) -> list[bytes]:
         """Each message, after its text in `starts`."""
-        out = np.empty(self._most_bytes, np.uint8)
-        print_parts(out, self._ends, *self._arrays, row_lists, sources)
-        printed, messages, begin = out.data, [], 0
+        size, messages, begin = self._most_bytes, [], 0
+        out, numbers, printed = (_USUAL_ROOM if size <= _USUAL_BYTES else _Room(size)).arrays
+        print_parts(out, numbers, self._ends, *self._arrays, row_lists, sources)
         for start, end in zip(starts, self._ends.tolist(), strict=True):
             messages.append(start + printed[begin:end])
             begin = end

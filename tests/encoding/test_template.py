@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 import numpy as np
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -30,7 +31,7 @@ FORMATS = Formats()
 ROW = FORMATS.row(Row, {name: n for n, name in enumerate(COLUMNS)}, ["id"])
 
 
-def printed(name="", count=0, **values):
+def messages_of(name="", count=0, **values):
     numbers = np.array([({"ts": 0} | values).get(column, math.nan) for column in COLUMNS], float)
     draft = Draft(FORMATS, count)
     draft.add(b"[")
@@ -39,8 +40,11 @@ def printed(name="", count=0, **values):
     draft.next_message(b"]", b"[")
     draft.add(opening({"id": name}), ROW)
     draft.add(b"]")
-    messages = Template(draft).print([b"", b""], np.full((1, count), numbers[0]), *[numbers] * 3)
-    (first, second), (third,) = map(json.loads, messages)
+    return Template(draft).print([b"", b""], np.full((1, count), numbers[0]), *[numbers] * 3)
+
+
+def printed(*arguments, **values):
+    (first, second), (third,) = map(json.loads, messages_of(*arguments, **values))
     assert first == second == third
     return first
 
@@ -57,6 +61,26 @@ def test_numbers_are_written_as_json_to_their_decimals(name, money, fraction, co
         assert row["money"] is None
     assert abs(row["fraction"] - fraction) <= 5.01e-13
     assert row["listed"] == [row["money"]] * count
+
+
+@pytest.mark.parametrize(
+    ("money", "fraction", "text"),
+    [
+        (0.0, -0.0, b'"money":0.0,"fraction":0.0,'),
+        (-0.00004, -4e-13, b'"money":0.0,"fraction":0.0,'),
+        (-0.00006, 1e-12, b'"money":-0.0001,"fraction":0.000000000001,'),
+        (9.99996, 0.100_000_001, b'"money":10.0,"fraction":0.100000001,'),
+        (-99_999_999.99996, -0.25, b'"money":-100000000.0,"fraction":-0.25,'),
+        (12_000_000_034.5, 0.000_000_01, b'"money":12000000034.5,"fraction":0.00000001,'),
+        (-math.inf, 1e18, b'"money":null,"fraction":null,'),
+    ],
+)
+def test_a_number_has_no_spare_zero_or_sign(money, fraction, text):
+    assert text in messages_of(money=money, fraction=fraction)[0]
+
+
+def test_messages_too_large_for_the_usual_room_are_whole():
+    assert printed(count=20_000, money=-1234.5)["listed"] == [-1234.5] * 20_000
 
 
 @given(st.datetimes(datetime(1980, 1, 1), datetime(2199, 12, 31), timezones=st.just(UTC)))
