@@ -11,8 +11,8 @@ columns that the output messages name. The caller may write these, and the next 
 - `peer_basis` and `peer_spread_bp`: the spread that gives its `peer_price`.
 
 Given a board, `mark` sets those last four itself, with `mark_source`, `mark_error` and
-`peer_score`. The pricer never touches `quote_time`, `stale`, `carried` and `suspect`. They are
-there for the caller to publish with the rest.
+`peer_score`. No run changes `quote_time`, `stale`, `carried` and `suspect`. They are there for the
+caller to publish with the rest.
 """
 
 from enum import IntEnum
@@ -23,6 +23,7 @@ from pricing.kernels.marks import tables as marks
 from pricing.kernels.marks.suspects import LEAP_POINTS
 from pricing.kernels.reprice import compiled_reprice
 from pricing.kernels.tables import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, Row, Table
+from pricing.later_calls import LaterCalls
 from pricing.valuation.credit_event import results_at_default
 from pricing.valuation.curve_terms import CurveTerms, PillarTerms
 from pricing.valuation.issuer_curves import IssuerCurves
@@ -40,6 +41,7 @@ __all__ = [
     "TOTAL_COLUMNS",
     "CurveTerms",
     "IssuerCurves",
+    "LaterCalls",
     "MarkBasis",
     "MarkSource",
     "PillarTerms",
@@ -52,6 +54,7 @@ __all__ = [
     "Table",
     "blank_rows",
     "kernels_are_compiled",
+    "later_marks",
     "results_at_default",
 ]
 
@@ -69,6 +72,11 @@ class MarkSource(IntEnum):
     CARRIED = marks.CARRIED
     CURVE = marks.CURVE
     MODEL = marks.MODEL
+
+
+def later_marks(most: int) -> LaterCalls:
+    """For `Pricer.mark_later`."""
+    return LaterCalls(compiled_reprice, most)
 
 
 def kernels_are_compiled() -> bool:

@@ -34,15 +34,18 @@ class QuoteLevels:
 
     def _check_levels(self, quote_type: str) -> None:
         bid, mid, ask = self.bid, self.mid, self.ask
-        if mid is None and (bid is None or ask is None):
-            raise ValueError("mid: give a mid, or both a bid and an ask")
+        # The bid is the lower price, and so the higher yield.
+        lower, upper = (ask, bid) if quote_type == "yield_pct" else (bid, ask)
         low, high = _LEVEL_RANGES[quote_type]
+        if mid is None:
+            if lower is None or upper is None:
+                raise ValueError("mid: give a mid, or both a bid and an ask")
+            if low <= lower <= upper <= high:
+                return
         for name, level in (("bid", bid), ("mid", mid), ("ask", ask)):
             if level is not None and not low <= level <= high:
                 cause = "is negative" if level < 0 <= low else f"is outside {low:g} to {high:,.0f}"
                 raise ValueError(f"{name}: a {quote_type} of {level:g} {cause}")
-        # The bid is the lower price, and so the higher yield.
-        lower, upper = (ask, bid) if quote_type == "yield_pct" else (bid, ask)
         if lower is not None and upper is not None and lower > upper:
             side = "below" if quote_type == "yield_pct" else "above"
             raise ValueError(f"bid: the quote is crossed, with bid {bid:g} {side} ask {ask:g}")

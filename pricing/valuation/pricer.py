@@ -1,6 +1,7 @@
 """One issuer on one day, prepared once and repriced on every tick."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from math import nan
 from operator import itemgetter
 from typing import Any, NamedTuple, Self
@@ -27,6 +28,7 @@ from pricing.kernels.reprice import (
     reprice,
 )
 from pricing.kernels.tables import FLOW, ROW, Batch
+from pricing.later_calls import LaterCalls
 from pricing.valuation import problems
 from pricing.valuation.curve_terms import plan_curves, risk_tenors
 from pricing.valuation.issuer_curves import IssuerCurves, blank_curves
@@ -43,9 +45,8 @@ QUOTE_CODES: dict[str, int] = {
     QuoteType.YIELD_PCT: tables.YIELD,
 }
 _WIDTH = ROW.itemsize // 8
-_BID, _MID, _ASK, _TIME, _COUNTED_MID = (
-    COLUMNS[name] for name in ("quote_bid", "quote_mid", "quote_ask", "quote_time", "counted_mid")
-)
+_BID, _MID, _ASK, _TIME = (COLUMNS[f"quote_{name}"] for name in ("bid", "mid", "ask", "time"))
+_COUNTED_MID, _COUNTED_TYPE = COLUMNS["counted_mid"], COLUMNS["counted_type"]
 _HELD = [COLUMNS[name] for name in ("held_z_bp", "held_oas_bp", "held_hazard")]
 _FIELDS: Any = ROW.fields
 _TYPE, _CHANGED = (_FIELDS[name][1] // 4 for name in ("quote_type", "quote_changed"))
@@ -119,7 +120,6 @@ class Pricer:
         """The quickest way to one number."""
         self._floats: Any = rows.data
         self._integers: Any = rows.view(np.int32).data
-        self._counted_mids = rows[_COUNTED_MID::_WIDTH]
 
     def __getstate__(self) -> dict[str, Any]:
         """So that a `CreditCurve` can be pickled. What comes back can be read, but not run."""
@@ -166,26 +166,34 @@ class Pricer:
         self._work = NEW_RATES | NEW_CURVE
 
     def set_quote(
-        self, row: int, quote_type: str, bid: float | None, mid: float, ask: float | None
+        self,
+        row: int,
+        quote_type: str,
+        bid: float | None,
+        mid: float,
+        ask: float | None,
+        time: float = nan,
     ) -> None:
         floats, integers, start = self._floats, self._integers, row * _WIDTH
         if self._weights is not None and integers[2 * start + _TYPE] == tables.UNQUOTED:
             self._has_new_quotes = True
         floats[start + _BID] = nan if bid is None else bid
-        floats[start + _MID] = mid
+        floats[start + _MID], floats[start + _TIME] = mid, time
         floats[start + _ASK] = nan if ask is None else ask
         integers[2 * start + _TYPE], integers[2 * start + _CHANGED] = QUOTE_CODES[quote_type], 1
 
-    def set_quote_time(self, row: int, time: float) -> None:
-        self._floats[row * _WIDTH + _TIME] = time
+    def count_type(self, row: int, quote_type: str) -> None:
+        """That of the level that counts."""
+        self._floats[row * _WIDTH + _COUNTED_TYPE] = QUOTE_CODES[quote_type]
 
-    def count_types(self, rows: Any, quote_types: Iterable[str]) -> None:
-        """Those of the levels that count. `rows` is anything that indexes an array."""
-        self.rows["counted_type"][rows] = [QUOTE_CODES[each] for each in quote_types]
+    def count_mids(self, places: Iterable[tuple[int, int]], mids: Sequence[float]) -> None:
+        """The levels that the curves are calibrated to, in place of some CDS rows' quotes.
 
-    def count_mids(self, rows: Any, mids: Sequence[float] | Floats) -> None:
-        """The levels that the curves are calibrated to, in place of those CDS rows' quotes."""
-        self._counted_mids[rows] = mids
+        `places` pairs a place in `mids` with its row.
+        """
+        floats = self._floats
+        for place, row in places:
+            floats[row * _WIDTH + _COUNTED_MID] = mids[place]
 
     def run(self) -> bool:
         """Curves, values, risk and edges. False when at most some bonds' edges have changed."""
@@ -213,13 +221,28 @@ class Pricer:
         is_revalued = board is not NO_BOARD and len(self._batches) > 1 and self.run()
         return self._reprice(OWNS_CURVE | MARK | self._take_put_off(), board) or is_revalued
 
-    def _reprice(self, work: int, board: BoardArrays = NO_BOARD) -> bool:
+    def mark_later(self, board: BoardArrays, calls: LaterCalls) -> Callable[[], bool]:
+        """Leaves the work of `mark` to `calls`. Returns what ends it, once those have been made."""
+        if len(self._batches) > 1:
+            return partial(self.mark, board)
+        market, work = self.market, self._take_work(OWNS_CURVE | MARK | self._take_put_off())
+        answer = calls.add(market.discount._arrays, market.arrays[0], self._batches[0], board, work)
+        return lambda: self._take_answer(answer())
+
+    def _take_work(self, asked: int) -> int:
         if self._has_new_quotes:
             self._choose_fit()
-        work, self._work, market = work | self._work, 0, self.market
+        work, self._work = asked | self._work, 0
+        return work
+
+    def _reprice(self, asked: int, board: BoardArrays = NO_BOARD) -> bool:
+        market, work = self.market, self._take_work(asked)
         if len(self._batches) > 1:
             return self._reprice_groups(work, board)
         answer = reprice(market.discount._arrays, market.arrays[0], self._batches[0], board, work)
+        return self._take_answer(answer)
+
+    def _take_answer(self, answer: int) -> bool:
         self._unmet[0] = bool(answer & UNMET)
         return bool(answer & REVALUED)
 
@@ -280,10 +303,9 @@ class Pricer:
         """
         twin = self._sketch(discount, other_rates, bonds)
         floats, has_oas = twin._floats, not self.is_fitted_to_bonds
-        if cds:
-            quote_types, mids = zip(*cds.values(), strict=True)
-            twin.count_types(list(cds), quote_types)
-            twin.count_mids(list(cds), mids)
+        for row, (quote_type, _) in cds.items():
+            twin.count_type(row, quote_type)
+        twin.count_mids(enumerate(cds), [mid for _, mid in cds.values()])
         for row, (quote_type, mid) in bonds.items():
             twin.set_quote(row, quote_type, None, mid, None)
             for column in _HELD:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from functools import cache
+from itertools import chain
 
 from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection, to_json
@@ -48,11 +49,15 @@ class Offline:
                 raise HazardlineError(f"--issuer: the files have no issuer {name!r}{hint}")
         for name in [name for name in known if only and name not in only]:
             self.repricer.forget(name)
-        records = self._reprice(with_books=self.stage.is_used and not only)
+        records = chain.from_iterable(self._reprice(with_books=self.stage.is_used and not only))
         return (record for record in records if record[0] != Topic.ALERTS)
 
     def replay(self) -> Iterator[Record]:
         """Every output, after each distinct `ts`."""
+        return chain.from_iterable(self.replay_in_groups())
+
+    def replay_in_groups(self) -> Iterator[list[Record]]:
+        """The same, with each issuer's together. A rejection is reported between two groups."""
         for moment in moments(in_time_order(timed(self._usable()))):
             self._take(moment)
             yield from self._reprice(with_books=True)
@@ -76,16 +81,18 @@ class Offline:
             except Refusal as refusal:
                 self._inputs.report(rejection(refusal, source, encode_message(message)))
 
-    def _reprice(self, with_books: bool) -> Iterator[Record]:
+    def _reprice(self, with_books: bool) -> Iterator[list[Record]]:
         for name, publications, alerts in self.repricer.reprice_all():
             if with_books:
                 self.stage.follow(name, publications)
-            yield from _records(publications, alerts)
-        if with_books:
+            yield _records(publications, alerts)
+        if with_books and self.stage.is_used:
             keyed, alerts = self.stage.revalue()
-            yield from _records([(topic, record) for topic, _, record in keyed], alerts)
+            yield _records([(topic, record) for topic, _, record in keyed], alerts)
 
 
 def _records(publications: list[Publication], alerts: list[Alert]) -> list[Record]:
     records = [(topic, record) for topic, record in publications if record]
-    return records + [(Topic.ALERTS, to_json(alert)) for alert in alerts]
+    for alert in alerts:
+        records.append((Topic.ALERTS, to_json(alert)))
+    return records

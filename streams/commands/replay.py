@@ -6,7 +6,7 @@ import click
 
 from streams.commands.input_files import InputFiles, with_files
 from streams.commands.options import output_topics, with_only, with_settings
-from streams.terminal.output_formats import print_lines
+from streams.terminal.output_formats import print_groups
 
 if TYPE_CHECKING:
     from streams.settings import Settings
@@ -27,5 +27,5 @@ def replay(settings: "Settings", files: InputFiles, only: str | None) -> None:
 
     topics = output_topics(only)
     files.prints_rejected = Topic.REJECTED in topics
-    outputs = Offline(settings, files, is_replay=True).replay()
-    print_lines(record for topic, record in outputs if topic in topics)
+    groups = Offline(settings, files, is_replay=True).replay_in_groups()
+    print_groups([record for topic, record in group if topic in topics] for group in groups)

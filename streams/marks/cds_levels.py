@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
+from struct import Struct
 from typing import NamedTuple
 
 from pricing.instruments.quotes import QuoteType
@@ -13,6 +14,7 @@ from pricing.marks.tenors import carried_move, spread_of_upfront, upfront_move
 _LEAD_YEARS = 5.0
 _UPFRONT = QuoteType.UPFRONT_PCT.value
 _ID_BITS = 2**52 - 1
+_MID = Struct("d")
 
 
 def number_for(value: object) -> float:
@@ -75,9 +77,9 @@ class Levels(NamedTuple):
         return cls(contracts, array("d", mids).tobytes(), lead if contracts else math.inf)
 
     def with_mid(self, place: int, mid: float) -> "Levels":
-        mids = array("d", self.mids)
-        mids[place] = mid
-        return Levels.of(self.contracts, mids, self.lead_bp)
+        contracts, mids, lead_bp = self
+        at = place * _MID.size
+        return Levels(contracts, mids[:at] + _MID.pack(mid) + mids[at + _MID.size :], lead_bp)
 
     def items(self) -> list[tuple[Contract, float]]:
         return list(zip(self.contracts, array("d", self.mids), strict=True))

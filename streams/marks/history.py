@@ -5,6 +5,7 @@ from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from functools import lru_cache
+from itertools import count
 
 from pricing import cds_maturity
 from pricing.instruments.quotes import STANDARD_COUPON_BP
@@ -15,6 +16,7 @@ from streams.marks.rules import CarryRules
 from streams.marks.tenors import Tenors
 
 _INSTANT = 1e-3
+_VERSIONS = count()
 
 
 def contract_of(quote: CdsQuote, day: date) -> Contract:
@@ -31,14 +33,15 @@ def _contract(end: date | str, tier: str | None, coupon: float, kind: str, day: 
 
 
 class History:
-    __slots__ = ("_open", "_open_from", "_times", "rules", "tenors", "trails")
+    __slots__ = ("_open", "_open_from", "_times", "rules", "tenors", "trails", "trails_version")
 
     def __init__(self, rules: CarryRules, own_tier: str) -> None:
         self.rules, self.tenors = rules, Tenors(rules, own_tier)
         self.hold({})
 
     def hold(self, trails: dict[str, Trail]) -> None:
-        self.trails = trails
+        # No other trails have this version, but for their unchanged copies.
+        self.trails, self.trails_version = trails, next(_VERSIONS)
         self._times = sorted(quote.time for each in trails.values() for quote in candidates(each))
         # The bonds with a quote whose CDS are still those of now, and the oldest such quote.
         self._open = {key for key, each in trails.items() if any(q.levels is None for q in each)}
@@ -48,6 +51,7 @@ class History:
         twin = object.__new__(History)
         twin.rules, twin.tenors, twin._open_from = self.rules, self.tenors, self._open_from
         twin.trails, twin._times, twin._open = dict(self.trails), self._times[:], set(self._open)
+        twin.trails_version = self.trails_version
         return twin
 
     def take_bond(self, quote: BondQuote, time: float) -> None:
@@ -60,6 +64,7 @@ class History:
         day_start = rules.start_of(day) if trail and rules.day(trail[-1].time) < day else -math.inf
         trail = extended(trail, time, day_start, quote.quote_type, quote.level)
         self.trails[quote.id] = trail = thinned(trail, times, rules.same_time)
+        self.trails_version = next(_VERSIONS)
         for new in candidates(trail):
             insort(times, new.time)
         self._open.add(quote.id)
@@ -95,7 +100,7 @@ class History:
                     self._open_from = min(self._open_from, quote.time)
                 else:
                     trail[index] = PastQuote(*quote[:-1], levels)
-                    self.trails[key] = tuple(trail)
+                    self.trails[key], self.trails_version = tuple(trail), next(_VERSIONS)
         self._open = still_open
 
     def _complete(self, key: str) -> None:
@@ -126,6 +131,7 @@ class History:
             return quote if same else PastQuote(*quote[:-1], changed[known])
 
         self.trails = {key: tuple(map(revised, trail)) for key, trail in self.trails.items()}
+        self.trails_version = next(_VERSIONS)
 
     def keep_only(self, quotes: Mapping[str, Quote], own_tier: str) -> None:
         """After quotes have gone, been renamed, or come to belong to the issuer's curve."""

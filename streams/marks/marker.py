@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from itertools import compress, count
-from operator import ne
+from operator import is_not
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,7 @@ class Marker:
             tuple[_Currencies, float], tuple[date, tuple[RateLevels, ...], float]
         ] = {}
         self._anchors_revision: int | None = None
+        self._trails_version: int | None = None
 
     def stage_rates(self, today: date, rates: Mapping[str, RateLevels]) -> None:
         for currencies, rows in self._rows.items():
@@ -62,11 +63,12 @@ class Marker:
             for currencies, time in [key for key in self._rates if key[1] >= since]:
                 rates_id = self._look_up(currencies, time, history, anchors)
                 self.board.set_rates_then(self._rows[currencies], time, rates_id)
-        trails, held = list(map(history.trails.get, self._ids)), self._trails
-        self._trails = trails
-        if trails != held:
-            for row in compress(count(), map(ne, trails, held)):
-                self._load(row, trails[row] or (), history, anchors)
+        if history.trails_version != self._trails_version:
+            trails, held = list(map(history.trails.get, self._ids)), self._trails
+            self._trails, self._trails_version = trails, history.trails_version
+            for row in compress(count(), map(is_not, trails, held)):
+                if trails[row] != held[row]:
+                    self._load(row, trails[row] or (), history, anchors)
             if len(self._rates) > _MARKETS_A_BOND * len(trails):
                 times = {quote.time for trail in trails for quote in trail or ()}
                 self._rates = {key: each for key, each in self._rates.items() if key[1] in times}

@@ -27,6 +27,15 @@ def _log_ratio(spread: float, base: float) -> float:
     return math.log(max(spread, _LEAST_BP) / max(base, _LEAST_BP))
 
 
+def _is_suspect(held: Tenor, time: float, spread: float) -> bool:
+    """Of a quote that leaps from the one that is held."""
+    if time == held.time and held.before is None:
+        return False
+    if held.suspect is None or held.suspect[0] == time:
+        return True
+    return (held.suspect[2] > held.spread) != (spread > held.spread)
+
+
 class Tenors:
     """Quotes are taken in order of time. Each gives a new value, and leaves this one as it is."""
 
@@ -64,8 +73,8 @@ class Tenors:
 
     def _twin(self) -> "Tenors":
         twin = object.__new__(Tenors)
-        twin.rules, twin.own_tier, twin.by_key = self.rules, self.own_tier, self.by_key
-        twin._contracts, twin._leads, twin._levels = self._contracts, self._leads, self._levels
+        twin.rules, twin.own_tier, twin.by_key = self.rules, self.own_tier, self.by_key.copy()
+        twin._contracts, twin._leads, twin._levels = self._contracts, self._leads, None
         twin._terms, twin.shares_a_maturity = self._terms, self.shares_a_maturity
         twin.has_suspects = self.has_suspects
         return twin
@@ -102,12 +111,12 @@ class Tenors:
         return carried_move(tenor.spread, tenor.lead_spread, lead_now)
 
     def after(self, key: str, contract: Contract, time: float, level: float) -> "Tenors":
-        new, held, spread = self._twin(), self.by_key.get(key), contract.spread_of(level)
-        new.by_key, new._levels = dict(self.by_key), None
-        if held is not None and self._is_suspect(key, held, time, spread):
+        held, spread = self.by_key.get(key), contract.spread_of(level)
+        new, leaps = self._twin(), held is not None and self._leaps(key, held, spread)
+        if held and leaps and _is_suspect(held, time, spread):
             new._doubt(key, held, contract, (time, level, spread))
         else:
-            if held and held.suspect and held.suspect[0] < time and self._leaps(key, held, spread):
+            if held and leaps and held.suspect and held.suspect[0] < time:
                 new._trust(key, contract, *held.suspect)
             new._trust(key, contract, time, level, spread)
         if new.has_suspects:
@@ -130,13 +139,6 @@ class Tenors:
         carried = held.spread + self._move(held, self.lead_of(key).spread)
         ratios = (abs(_log_ratio(spread, base)) for base in (held.spread, carried))
         return min(ratios) > math.log(_LEAP_RATIO)
-
-    def _is_suspect(self, key: str, held: Tenor, time: float, spread: float) -> bool:
-        if (time == held.time and held.before is None) or not self._leaps(key, held, spread):
-            return False
-        if held.suspect is None or held.suspect[0] == time:
-            return True
-        return (held.suspect[2] > held.spread) != (spread > held.spread)
 
     def _doubt(
         self, key: str, held: Tenor, contract: Contract, suspect: tuple[float, float, float]

@@ -5,12 +5,13 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from datetime import date, datetime
+from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
 from xxhash import xxh3_128_digest
 
-from pricing.incremental import Pricer
+from pricing.incremental import LaterCalls, Pricer
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
@@ -93,7 +94,8 @@ class IssuerPricer:
     def _prepare(self, rates: LatestRates) -> None:
         self._anchor_adopted(rates)
         inputs, held = self.timeline.current(), self._valuation
-        self._as_of, self._today = self._dated(inputs, rates.of(inputs.terms.currency))
+        own = rates.of(inputs.terms.currency)
+        self._as_of, self._today = self._dated(inputs, own)
         self._valuation = None
         if not inputs.exists:
             self.status = None
@@ -102,7 +104,7 @@ class IssuerPricer:
             self._encoded = defaulted_outputs(
                 inputs, inputs.event, self._today, self._as_of, self._zone, stale_after, self.doubts
             )
-        elif isinstance(found := self._staged(inputs, self._today, rates.of, held), _Waiting):
+        elif isinstance(found := self._staged(inputs, self._today, own, rates.of, held), _Waiting):
             self._wait(*found.problems)
         else:
             self._valuation, self._is_new = found, self._is_new or found is not held
@@ -122,14 +124,15 @@ class IssuerPricer:
         self,
         inputs: IssuerInputs,
         today: date | None,
+        own: CurrencyRates,
         rates_of: Callable[[str], CurrencyRates],
         held: Valuation | None,
     ) -> Valuation | _Waiting:
-        currency = inputs.terms.currency
-        discounting = rates_of(currency).on(today) if today else None
+        discounting = own.on(today) if today else None
         if not (today and discounting and discounting.curve):
             problems = discounting.problems if discounting else ()
-            return _Waiting((*problems, f"There are no {currency} rates yet."), lacks_rates=True)
+            lacking = f"There are no {own.currency} rates yet."
+            return _Waiting((*problems, lacking), lacks_rates=True)
         for valuation in (held, self._valuation, self._judged):
             if valuation and valuation.fits(inputs, today):
                 break
@@ -138,7 +141,7 @@ class IssuerPricer:
             if plan.setup is None:
                 return _Waiting(plan.problems)
             valuation = Valuation(inputs, plan, today, self._settings)
-        valuation.stage({each: rates_of(each) for each in valuation.currencies}, self.anchors)
+        valuation.stage([own, *map(rates_of, valuation.currencies[1:])], self.anchors)
         return valuation
 
     def _anchor_adopted(self, rates: LatestRates) -> None:
@@ -173,13 +176,21 @@ class IssuerPricer:
         self._judged = None
         self._wait(f"Pricing failed: {error or type(error).__name__}.")
 
-    def compute(self) -> None:
+    def begin(self, calls: LaterCalls) -> Callable[[], bool] | None:
+        """Leaves the kernels to `calls`. What it returns is for `compute`, once those are made."""
+        try:
+            return self._valuation.run_later(calls) if self._valuation else None
+        except Exception as error:
+            self._fail(error)
+            return None
+
+    def compute(self, begun: Callable[[], bool] | None = None) -> None:
         valuation, is_new = self._valuation, self._is_new
         if valuation is None:
             return
         started, self._is_new, is_revalued = perf_counter(), False, False
         try:
-            is_revalued = valuation.run()
+            is_revalued = begun() if begun else valuation.run()
             self.status, self._encoded = valuation.encode(self.doubts)
         except Exception as error:
             self._fail(error)
@@ -227,12 +238,9 @@ class IssuerPricer:
         if inputs.event or not inputs.exists:
             self._judged = None
             return tracker.follow(NO_BONDS, step.time)
-
-        def rates_of(currency: str) -> CurrencyRates:
-            return rates.before(currency, step.end)
-
-        today = self._dated(inputs, rates_of(inputs.terms.currency))[1]
-        found = self._staged(inputs, today, rates_of, self._valuation)
+        own = rates.before(inputs.terms.currency, step.end)
+        today, rates_of = self._dated(inputs, own)[1], partial(rates.before, end=step.end)
+        found = self._staged(inputs, today, own, rates_of, self._valuation)
         if isinstance(found, _Waiting):
             self._judged = None
             return [] if found.lacks_rates else tracker.follow(NO_BONDS, step.time)

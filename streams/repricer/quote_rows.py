@@ -3,8 +3,6 @@
 import math
 from itertools import compress
 
-import numpy as np
-
 from pricing.incremental import Pricer
 from schemas.inputs import BondQuote, Quote
 from streams.marks.cds_levels import Contract
@@ -36,11 +34,11 @@ class QuoteRows:
             own or peer_group(r) in held for own, r in zip(curve, rows, strict=True)
         ]
         self.times = [-math.inf] * len(rows)
-        self.newest = -math.inf
+        self.newest, self._newest_row = -math.inf, 0
         self._tenors: Tenors | None = None
         self._contracts: tuple[Contract, ...] = ()
         # The contracts that have a row: their places among the tenors, and those rows.
-        self._places = self._rows = np.zeros(0, np.intp)
+        self._places: list[tuple[int, int]] = []
         self.has_suspects = False
 
     def stage(self, key: str, quote: Quote) -> None:
@@ -50,35 +48,36 @@ class QuoteRows:
 
     def apply(self, pricer: Pricer, tenors: Tenors) -> None:
         if self._staged:
+            times = self.times
             for row, quote in self._staged.items():
-                pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask)
-                self.times[row] = time = quote.ts.timestamp()
-                pricer.set_quote_time(row, time)
+                times[row] = time = quote.ts.timestamp()
+                pricer.set_quote(row, quote.quote_type, quote.bid, quote.level, quote.ask, time)
+                if time >= self.newest:
+                    self.newest, self._newest_row = time, row
             self._staged.clear()
-            self.newest = max(self.times)
+            if times[self._newest_row] < self.newest:  # alerts go back in time
+                self.newest = max(times)
+                self._newest_row = times.index(self.newest)
         if tenors is not self._tenors:
             self._tenors = tenors
             self._count_tenors(pricer, tenors)
 
-    @property
-    def newest_for_curve(self) -> float:
-        return max(compress(self.times, self._moves_curve), default=-math.inf)
-
-    @property
-    def newest_for_risk(self) -> float:
-        return max(compress(self.times, self._moves_risk), default=-math.inf)
+    def newest_for_curve_and_risk(self) -> tuple[float, float]:
+        if self._moves_curve[self._newest_row]:
+            return self.newest, self.newest
+        return (
+            max(compress(self.times, self._moves_curve), default=-math.inf),
+            max(compress(self.times, self._moves_risk), default=-math.inf),
+        )
 
     def _count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
         levels, row_of = tenors.levels, self.row_of
         if levels.contracts is not self._contracts:
             self._contracts = levels.contracts
-            rows = {n: row_of[key] for n, key in enumerate(tenors.by_key) if key in row_of}
-            self._places, self._rows = (
-                np.fromiter(rows, np.intp),
-                np.fromiter(rows.values(), np.intp),
-            )
-            pricer.count_types(self._rows, [levels.contracts[n].quote_type for n in rows])
-        pricer.count_mids(self._rows, np.frombuffer(levels.mids)[self._places])
+            self._places = [(n, row_of[k]) for n, k in enumerate(tenors.by_key) if k in row_of]
+            for place, row in self._places:
+                pricer.count_type(row, levels.contracts[place].quote_type)
+        pricer.count_mids(self._places, memoryview(levels.mids).cast("d"))
         if tenors.has_suspects or self.has_suspects:
             suspects = [row_of[k] for k, t in tenors.by_key.items() if t.suspect and k in row_of]
             flags, self.has_suspects = pricer.rows["suspect"], bool(suspects)

@@ -1,13 +1,13 @@
 """One issuer's values on one day, kept up to date with as little work as each tick allows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from datetime import UTC, date, datetime
 from functools import partial
-from itertools import compress, starmap
+from itertools import compress
 from operator import is_not
 
-from pricing.incremental import Pricer
+from pricing.incremental import LaterCalls, Pricer
 from pricing.marks.board import Board
 from schemas.inputs import BondQuote, Quote
 from schemas.outputs import Status
@@ -53,7 +53,7 @@ class Valuation:
         self._marker = Marker(
             [row.id for row in bonds], own, [row.currency for row in bonds], board
         )
-        self._rates: Mapping[str, CurrencyRates] = {}
+        self._rates: list[CurrencyRates] = []
         self._priced_on: object = None
         self._has_suspects = False
 
@@ -65,8 +65,9 @@ class Valuation:
             changed = self._changed_quotes(inputs)
             if changed is None or not self._tenors.has_contracts_of(inputs.history.tenors):
                 return False
-            if not all(starmap(self._is_planned_for, changed)):
-                return False
+            for key, quote in changed:
+                if not self._is_planned_for(key, quote):
+                    return False
             for key, quote in changed:
                 self._sent[key] = quote
                 self._quotes.stage(key, quote)
@@ -90,17 +91,17 @@ class Valuation:
         # Of two quotes for one maturity, the plan has the newer.
         return key in self._quotes.row_of and not self._tenors.shares_a_maturity
 
-    def stage(self, rates: Mapping[str, CurrencyRates], anchors: RateAnchors) -> None:
-        """`rates` has each of `currencies`, and there is a curve in the first."""
+    def stage(self, rates: list[CurrencyRates], anchors: RateAnchors) -> None:
+        """`rates` follows `currencies`, and there is a curve in the first."""
         inputs, today = self._inputs, self.today
         if rates != self._rates:
             self._rates = rates
-            self._discounting = [rates[each].on(today) for each in self.currencies]
+            self._discounting = [each.on(today) for each in rates]
             self._curves = [each.curve for each in self._discounting]
-            self._rates_time = rates[self._issuer.currency].time
-            self._marker.stage_rates(today, {name: each.levels for name, each in rates.items()})
+            self._rates_time = rates[0].time
+            self._marker.stage_rates(today, {each.currency: each.levels for each in rates})
         newest, self._too_old = inputs.newest.timestamp() if inputs.newest else -math.inf, []
-        for each in rates.values():
+        for each in rates:
             anchors.follow(each)
             self._too_old.append(each.too_old_for(newest))
         self._marker.stage(inputs.history, anchors)
@@ -125,6 +126,11 @@ class Valuation:
         self._carry()
         return self.pricer.mark(self._marker.board.arrays)
 
+    def run_later(self, calls: LaterCalls) -> Callable[[], bool]:
+        """Returns what ends the run, once the calls have been made."""
+        self._carry()
+        return self.pricer.mark_later(self._marker.board.arrays, calls)
+
     def measure_basis(self) -> None:
         """As much of `run` as `observation` needs."""
         self._carry()
@@ -138,7 +144,7 @@ class Valuation:
         if curves != self._priced_on:
             self._priced_on, discount = curves, curves[0]
             assert discount is not None
-            pricer.set_rates(discount, filter(None, curves[1:]))
+            pricer.set_rates(discount, [each for each in curves[1:] if each])
         self._quotes.apply(pricer, self._tenors)
         self._now = max(self._quotes.newest, self._rates_time)
         board.set_now(self._now, number_for(levels.mids), levels.lead_bp)
@@ -153,15 +159,16 @@ class Valuation:
     def encode(self, doubts: tuple[str, ...]) -> tuple[Status, list[bytes]]:
         own = self._curve_problems()
         problems = doubts + own + self.pricer.other_problems()
-        for discounting, too_old in zip(self._discounting[1:], self._too_old[1:], strict=True):
-            problems += discounting.problems + too_old
+        for other in range(1, len(self.currencies)):
+            problems += self._discounting[other].problems + self._too_old[other]
         status: Status = "degraded" if problems else "ok"
-        quotes, rates_time = self._quotes, self._rates_time
         shared = for_curve = for_risk = self._header(self._now, status, problems)
-        if (time := max(quotes.newest_for_curve, rates_time)) != self._now:
-            for_curve = self._header(time, status, problems)
-        if (time := max(quotes.newest_for_risk, rates_time)) != self._now:
-            for_risk = self._header(time, status, problems)
+        if (rates_time := self._rates_time) < self._now:
+            curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
+            if curve_time < self._now:
+                for_curve = self._header(max(curve_time, rates_time), status, problems)
+            if risk_time < self._now:
+                for_risk = self._header(max(risk_time, rates_time), status, problems)
         return status, self._writer.print("degraded" if own else "ok", shared, for_curve, for_risk)
 
     def _header(self, time: float, status: Status, problems: tuple[str, ...]) -> bytes:
@@ -179,7 +186,7 @@ class Valuation:
 
     def observation(self, now: float) -> Observation:
         """A rate that is held back leaves the values sound."""
-        doubts = self._rates[self._issuer.currency].doubts
+        doubts = self._rates[0].doubts
         usable = all(problem in doubts for problem in self._curve_problems())
         trusted = self._marker.board.bonds["trusted_time"]
         return self.watch.observation(now, usable, trusted, self._tenors)

@@ -12,6 +12,11 @@ def print_lines(records: Iterable[bytes]) -> None:
     _write(record + b"\n" for record in records)
 
 
+def print_groups(groups: Iterable[list[bytes]]) -> None:
+    """A line for each record, and a write for each group."""
+    _write(b"\n".join([*records, b""]) for records in groups)
+
+
 def print_latest(records: Iterable[bytes], output_format: str, is_summary: bool = False) -> None:
     """Prints a snapshot, in which the outputs of one issuer are shown together."""
     if output_format == "jsonl":

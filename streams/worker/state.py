@@ -21,7 +21,6 @@ from schemas.inputs import Message, Quote, Reference
 from schemas.outputs import Alert
 from streams.alerts.tracker import Memory
 from streams.marks import stored
-from streams.marks.bond_trail import Trail
 from streams.marks.rate_anchors import RateAnchors
 from streams.marks.rules import CarryRules
 from streams.repricer.issuer import IssuerPricer
@@ -53,8 +52,8 @@ class Notes:
     # Its messages as last saved, and their JSON lines, compressed: a tick changes one of dozens.
     saved: list[Message] = field(default_factory=list)
     saved_lines: bytes = b""
-    # Its bonds' history as last saved, with the revision of their anchors.
-    encoded_trails: tuple[dict[str, Trail], int, bytes] | None = None
+    # Its bonds' history as last saved, after its version and the revision of its anchors.
+    encoded_trails: tuple[int, int, bytes] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,11 +102,11 @@ def _columns(table: Table) -> Table:
 
 
 def _trails_text(issuer: IssuerPricer, notes: Notes) -> bytes:
-    trails, anchors = issuer.timeline.settled.history.trails, issuer.anchors
-    stamp = anchors.revision + anchors.lookups
-    if not notes.encoded_trails or notes.encoded_trails[:2] != (trails, stamp):
-        text = trimmed(orjson.dumps(stored.stored_trails(trails, anchors), option=_JSON))
-        notes.encoded_trails = dict(trails), stamp, text
+    history, anchors = issuer.timeline.settled.history, issuer.anchors
+    versions = history.trails_version, anchors.revision + anchors.lookups
+    if not notes.encoded_trails or notes.encoded_trails[:2] != versions:
+        text = trimmed(orjson.dumps(stored.stored_trails(history.trails, anchors), option=_JSON))
+        notes.encoded_trails = *versions, text
     return notes.encoded_trails[2]
 
 
