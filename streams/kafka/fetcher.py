@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from contextlib import asynccontextmanager, suppress
 from time import monotonic
-from typing import Any
 
 from aiokafka import errors
 
@@ -21,6 +20,7 @@ from streams.kafka.fetch_session import FetchSession
 from streams.kafka.offsets import check, log_ends, log_starts
 from streams.kafka.per_broker import PerBroker
 from streams.kafka.records import Gap, Offsets, Place, Record
+from streams.kafka.wire import FetchResponse
 from streams.tasks import Start, beside, wait_at_most
 
 log = logging.getLogger(__name__)
@@ -139,7 +139,7 @@ class Fetcher:
         request = session.request({c.place: c.fetch_at for c in cursors}, wait_ms, self._share)
         try:
             response = await self._brokers.ask(node, request, lane=self)
-            check(response.error_code)
+            check(response.code)
         except errors.KafkaError as error:
             del self._sessions[node]
             self._fail(cursors, error)
@@ -159,20 +159,19 @@ class Fetcher:
         elif self._brokers.is_embedded and not has_news:
             await asyncio.sleep(_EMBEDDED_PAUSE_SECONDS)
 
-    def _receive(self, response: Any) -> tuple[dict[Place, int], bool]:
+    def _receive(self, response: FetchResponse) -> tuple[dict[Place, int], bool]:
         codes, has_news = {}, False
-        for topic, partitions in response.topics:
-            for number, code, high_water, end, start, aborted, _, data in partitions:
-                cursor = self.cursors[topic, number]
-                if code:
-                    codes[cursor.place] = code
-                    continue
-                has_news = has_news or bool(data) or cursor.end != end
-                cursor.start, cursor.end, cursor.high_water = start, end, high_water
-                if data:
-                    cursor.add(data, aborted or ())
-                    if cursor.queue:
-                        self._ready[cursor.place] = cursor
+        for place, (code, high_water, end, start, aborted, data) in response.partitions.items():
+            cursor = self.cursors[place]
+            if code:
+                codes[cursor.place] = code
+                continue
+            has_news = has_news or bool(data) or cursor.end != end
+            cursor.start, cursor.end, cursor.high_water = start, end, high_water
+            if data:
+                cursor.add(data, aborted)
+                if cursor.queue:
+                    self._ready[cursor.place] = cursor
         if has_news:
             self._answered.set()
         return codes, has_news

@@ -1,32 +1,23 @@
 """What waits to be written to one partition, and the batch that is on its way."""
 
 from collections import deque
-from typing import NamedTuple
+from time import time_ns
 
-from aiokafka.record.default_records import DefaultRecordBatch, DefaultRecordBatchBuilder
-
+from streams.kafka.batches import Draft, Producer
 from streams.kafka.records import Headers, Place
 
 _BATCH_BYTES = 512_000  # half of what a topic accepts by default
-_FORMAT, _SEQUENCES = 2, 2**31
-_PLAIN = DefaultRecordBatch.CODEC_NONE
+_SEQUENCES = 2**31
 
 # A serial number, a size, and then the record's timestamp, key, value and headers.
 Outgoing = tuple[int, int, int | None, bytes | None, bytes | None, Headers]
-
-
-class Producer(NamedTuple):
-    """With a batch's sequence number, it lets the broker drop a batch that is sent again."""
-
-    id: int
-    epoch: int
 
 
 class Outbox:
     def __init__(self, place: Place, producer: Producer) -> None:
         self.place, self._producer, self._sequence = place, producer, 0
         self.records: deque[Outgoing] = deque()
-        self._batch: bytearray | None = None  # of the first records, kept until it is acknowledged
+        self._batch: Draft | None = None  # of the first records, kept until it is acknowledged
         self._count = 0
         # Serial numbers: of the last record that is to go now, and of the last that cannot wait.
         self.due_up_to = self.urgent_up_to = 0
@@ -42,20 +33,17 @@ class Outbox:
     def is_urgent(self) -> bool:
         return self.records[0][0] <= self.urgent_up_to
 
-    def batch(self) -> tuple[bytearray, int]:
-        """Uncompressed. Also gives the bytes of the records that are new in a batch."""
+    def batch(self) -> tuple[Draft, int]:
+        """Also gives the bytes of the records that are new in a batch."""
         size = 0
         if self._batch is None:
-            builder = DefaultRecordBatchBuilder(
-                _FORMAT, _PLAIN, False, *self._producer, self._sequence, _BATCH_BYTES
-            )
-            count = 0
+            draft, now = Draft(self._producer, self._sequence), time_ns() // 1_000_000
             for _, own_size, timestamp, key, value, headers in self.records:
-                if builder.append(count, timestamp, key, value, list(headers)) is None:
+                if draft.count and draft.size + own_size > _BATCH_BYTES:
                     break
-                size += own_size if count >= self._count else 0
-                count += 1
-            self._batch, self._count = builder.build(), count
+                size += own_size if draft.count >= self._count else 0
+                draft.add(now if timestamp is None else timestamp, key, value, headers)
+            self._batch, self._count = draft, draft.count
         return self._batch, size
 
     def acknowledge(self) -> int:

@@ -14,18 +14,18 @@ from typing import Any
 
 from aiokafka import errors
 from aiokafka.partitioner import murmur2
-from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.protocol.transaction import InitProducerIdRequest
 
 from schemas.limits import MAX_ISSUERS
 from schemas.topics import REQUIRED, Topic
 from streams.errors import BrokerError
+from streams.kafka import wire
+from streams.kafka.batches import Draft, Producer, all_sealed
 from streams.kafka.brokers import NO_LEADER, RETRY_SECONDS, Brokers, Permission, open_brokers
-from streams.kafka.compression import all_compressed
 from streams.kafka.offsets import check
-from streams.kafka.outbox import Outbox, Producer
+from streams.kafka.outbox import Outbox
 from streams.kafka.per_broker import PerBroker
-from streams.kafka.records import Headers, Place, by_topic
+from streams.kafka.records import Headers, Place
 from streams.settings import Settings
 from streams.tasks import Start, beside
 
@@ -34,7 +34,7 @@ _QUEUE_BYTES = _REQUEST_BYTES = 4_000_000
 _ROUND_BYTES = 200_000
 # Whatever can wait keeps the queue this short, since a tick on the same partition goes behind it.
 SHORT_QUEUE_BYTES = 250_000
-_ALL_REPLICAS, _REPLICATION_MS = -1, 4_000
+_REPLICATION_MS = 4_000
 _LOST_SEQUENCE = (errors.OutOfOrderSequenceNumber, errors.UnknownProducerId)
 
 
@@ -165,7 +165,7 @@ class Publisher:
         return "; ".join(f"cannot write to {what}: {why}" for why, what in failing.items()) or None
 
     async def _step(self, is_urgent: bool, node: int) -> bool:
-        batches: dict[Place, tuple[Outbox, bytearray]] = {}
+        batches: dict[Place, tuple[Outbox, Draft]] = {}
         room = _REQUEST_BYTES
         for outbox in self._filled:
             if not outbox.is_due:
@@ -176,7 +176,7 @@ class Publisher:
                 batch, size = outbox.batch()
                 batches[outbox.place], outbox.is_in_flight = (outbox, batch), True
                 self.queued_bytes -= size
-                room -= len(batch)
+                room -= batch.size
         if not batches:
             return False
         self._emptied.set()
@@ -188,13 +188,11 @@ class Publisher:
         return True
 
     async def _deliver(
-        self, node: int, lane: object, batches: dict[Place, tuple[Outbox, bytearray]]
+        self, node: int, lane: object, batches: dict[Place, tuple[Outbox, Draft]]
     ) -> dict[Outbox, Any]:
         """Returns the error of each batch that failed."""
-        plain = [batch for _, batch in batches.values()]
-        packed = zip(batches, await all_compressed(plain, self._codec), strict=True)
-        topics = by_topic((topic, (n, batch)) for (topic, n), batch in packed)
-        request = ProduceRequest(None, _ALL_REPLICAS, _REPLICATION_MS, topics)
+        sealed = await all_sealed([draft for _, draft in batches.values()], self._codec)
+        request = wire.produce(zip(batches, sealed, strict=True), _REPLICATION_MS)
         try:
             await self._be_permitted()
             if node == NO_LEADER:
@@ -203,18 +201,17 @@ class Publisher:
         except errors.KafkaError as error:
             return {outbox: error for outbox, _ in batches.values()}
         failures = {}
-        for topic, partitions in response.topics:
-            for number, code, offset, *_ in partitions:
-                outbox = batches[topic, number][0]
-                if code and code != errors.DuplicateSequenceNumber.errno:
-                    failures[outbox] = errors.for_code(code)()
-                    continue
-                count = outbox.acknowledge()
-                del self._filled[outbox]
-                if outbox.records:  # behind the others, since a request has only so much room
-                    self._filled[outbox] = None
-                if offset >= 0:
-                    self.on_written(outbox.place, offset, offset + count)
+        for place, (code, offset) in response.items():
+            outbox = batches[place][0]
+            if code and code != errors.DuplicateSequenceNumber.errno:
+                failures[outbox] = errors.for_code(code)()
+                continue
+            count = outbox.acknowledge()
+            del self._filled[outbox]
+            if outbox.records:  # behind the others, since a request has only so much room
+                self._filled[outbox] = None
+            if offset >= 0:
+                self.on_written(place, offset, offset + count)
         self._call_back()
         return failures
 

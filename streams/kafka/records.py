@@ -4,7 +4,7 @@ import mmap
 import struct
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import cramjam
 from aiokafka.errors import CorruptRecordException
@@ -20,7 +20,7 @@ MAX_INFLATED_BYTES = 20_000_000
 
 # The base offset, length, format, attributes, last offset delta and producer id.
 _HEAD = struct.Struct(">qi4xb4xhi16xq10x")
-HEAD_BYTES, LENGTH_ENDS, CODEC_AT, _FORMAT = _HEAD.size, 12, 22, 2
+HEAD_BYTES, LENGTH_ENDS, CODEC_AT, FORMAT = _HEAD.size, 12, 22, 2
 _CODEC, _TRANSACTIONAL, _CONTROL = 0x07, 0x10, 0x20
 _SNAPPY = DefaultRecordBatch.CODEC_SNAPPY
 _STREAMS = {
@@ -80,7 +80,7 @@ def committed_batches(data: bytes, aborted: Iterable[tuple[int, int]]) -> Iterat
         start, at = at, at + LENGTH_ENDS + max(length, 0)
         if at > len(data):  # cut off by the fetch's size, and fetched again
             return
-        if magic != _FORMAT:
+        if magic != FORMAT:
             attributes = delta = 0
         while ahead and ahead[-1][1] <= base + delta:
             aborting.add(ahead.pop()[0])
@@ -95,12 +95,12 @@ def records_of(data: bytes, place: Place, first: int) -> Iterator[Record]:
     topic, partition = place
     try:
         batch = DefaultRecordBatch(data)
-        if batch.magic != _FORMAT or not batch.validate_crc():
+        if batch.magic != FORMAT or not batch.validate_crc():
             raise UnusableBatch("is damaged, or in a format that Kafka 4 no longer has")
         if codec := data[CODEC_AT] & _CODEC:
             head = bytearray(data[:HEAD_BYTES])
             head[CODEC_AT] ^= codec
-            batch = DefaultRecordBatch(bytes(head) + _inflate(codec, data[HEAD_BYTES:]))
+            batch = DefaultRecordBatch(b"".join((head, *_inflated(codec, data[HEAD_BYTES:]))))
         is_stamped = bool(batch.timestamp_type)
         for r in batch:
             if r.offset >= first:
@@ -111,17 +111,18 @@ def records_of(data: bytes, place: Place, first: int) -> Iterator[Record]:
         raise UnusableBatch(f"is damaged ({error})") from None
 
 
-def _inflate(codec: int, data: bytes) -> bytes:
+def _inflated(codec: int, data: bytes) -> list[Any]:
+    """In pieces."""
     too_large = UnusableBatch(f"inflates past the limit of {MAX_INFLATED_BYTES:,} bytes")
     if codec == _SNAPPY:
         blocks = list(_snappy_blocks(data))
         if sum(map(cramjam.snappy.decompress_raw_len, blocks)) > MAX_INFLATED_BYTES:
             raise too_large
-        return b"".join([cramjam.snappy.decompress_raw(block) for block in blocks])
+        return [cramjam.snappy.decompress_raw(block) for block in blocks]
     # Its pages take no memory until they are written.
     with mmap.mmap(-1, MAX_INFLATED_BYTES) as room:
         try:
-            return room[: _STREAMS[codec].decompress_into(data, room)]
+            return [room[: _STREAMS[codec].decompress_into(data, room)]]
         except cramjam.DecompressionError as error:
             if "whole buffer" in str(error):
                 raise too_large from None

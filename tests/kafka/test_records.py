@@ -3,9 +3,9 @@
 import tracemalloc
 
 import pytest
-from aiokafka.record.default_records import DefaultRecordBatch, DefaultRecordBatchBuilder
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
-from streams.kafka.compression import CODECS, compressed
+from streams.kafka.compression import CODECS
 from streams.kafka.cursor import Cursor
 from streams.kafka.records import MAX_INFLATED_BYTES, Gap
 
@@ -38,17 +38,6 @@ def test_a_fetch_may_start_inside_a_batch_and_end_inside_another(codec):
     values = [b"%d" % number * 30_000 for number in range(5)]
     data = batch(10, values, codec) + batch(15, values, codec)[:-1]
     assert read(data, start=12) == (values[2:], 15)
-
-
-@pytest.mark.parametrize("codec", CODECS)
-def test_what_we_compress_is_read_by_aiokafka_and_by_us(codec):
-    values = [b"%d" % number * 50_000 for number in range(3)]
-    data = compressed(batch(0, values), codec)
-    theirs = DefaultRecordBatch(data)
-    assert (theirs.validate_crc(), theirs.compression_type) == (True, CODECS[codec])
-    assert [record.value for record in theirs] == values
-    assert read(data) == (values, 3)
-    assert compressed(batch(0, [b"a"]), codec) == batch(0, [b"a"])
 
 
 @pytest.mark.parametrize("codec", ["gzip", "snappy", "lz4", "zstd"])
