@@ -30,18 +30,33 @@ async def give_way(quiet_turns: int = 2) -> None:
             return
 
 
-@lru_cache(maxsize=1)
-def _line(_: asyncio.AbstractEventLoop) -> asyncio.Lock:
-    return asyncio.Lock()
+class _Line:
+    def __init__(self, _: asyncio.AbstractEventLoop) -> None:
+        self.turn, self.released, self.held_until = asyncio.Lock(), asyncio.Event(), 0.0
 
 
-async def next_slice(share: float, least: float = _LEAST_SLICE_SECONDS) -> float:
+_line = lru_cache(maxsize=1)(_Line)
+
+
+def hold_back(seconds: float) -> None:
+    """Work that `can_be_held` gets no slice for that long. Zero lets it go on at once."""
+    line = _line(asyncio.get_running_loop())
+    line.held_until = monotonic() + seconds
+    (line.released.clear if seconds else line.released.set)()
+
+
+async def next_slice(
+    share: float, least: float = _LEAST_SLICE_SECONDS, *, can_be_held: bool = False
+) -> float:
     """For work that can wait. It goes in turns, so that a record meets one slice of it at most.
 
     Returns the seconds that the slice may take: on a busy loop, `share` of those that it waited.
     """
+    line = _line(asyncio.get_running_loop())
+    if can_be_held and (left := line.held_until - monotonic()) > 0:
+        await wait_at_most(left, line.released)
     since = monotonic()
-    async with _line(asyncio.get_running_loop()):
+    async with line.turn:
         await give_way(quiet_turns=3)  # more than the ticks wait for, so that they go first
     return min(max(share * (monotonic() - since), least), _LONGEST_SLICE_SECONDS)
 

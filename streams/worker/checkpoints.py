@@ -43,20 +43,21 @@ class Checkpoints:
         await self._publisher.flush()
         for name in self._holdings.forget_removed():
             self._publisher.send(Topic.STATE, name.encode(), None, can_wait=True)
-        await self._save(self._holdings.unsaved, _SHARE_OF_TIME)
+        await self._save(self._holdings.unsaved, is_urgent=False)
         self.save_manifests(manifests)
         await self._publisher.flush()
         self.progressed_at = monotonic()
 
-    async def _save(self, names: Iterable[str], share: float) -> None:
+    async def _save(self, names: Iterable[str], is_urgent: bool) -> None:
         """Those that are still unsaved when their turn comes."""
         holdings, deadline = self._holdings, monotonic()
+        share = _ALERTS_SHARE if is_urgent else _SHARE_OF_TIME
         for name in list(names):
             if name in holdings.unsaved:
                 self._send_state(name)
             if monotonic() > deadline:
                 await self._make_way()
-                seconds = await next_slice(share)
+                seconds = await next_slice(share, can_be_held=not is_urgent)
                 self.progressed_at = monotonic()
                 deadline = self.progressed_at + seconds
 
@@ -97,7 +98,7 @@ class Checkpoints:
             holdings.has_new_alerts.clear()
             outboxes = {name: holdings.notes[name].outbox for name in holdings.alerting}
             saved = [(outbox, len(outbox)) for outbox in outboxes.values()]
-            await self._save(outboxes, _ALERTS_SHARE)
+            await self._save(outboxes, is_urgent=True)
             await publish_saved(saved, self._publisher, self._metrics, self._on_alert)
             holdings.unsaved.update(outboxes)
             holdings.alerting -= {name for name, outbox in outboxes.items() if not outbox}

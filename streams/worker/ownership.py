@@ -105,6 +105,7 @@ class Ownership:
                 await self.release.wait()
                 # Without a lease nothing can be written. The next owner replays.
                 if self._scheduler and self._lease.is_valid:
+                    self._scheduler.stop_holding_back()
                     await wait_at_most(_HANDOVER_SECONDS, self._finished)
         finally:
             self._lease.end()

@@ -9,7 +9,7 @@ from time import monotonic
 from streams.kafka.publisher import SHORT_QUEUE_BYTES, Publisher
 from streams.repricer.issuer import IssuerPricer
 from streams.settings import Settings
-from streams.tasks import give_way, next_slice, wait_at_most
+from streams.tasks import give_way, hold_back, next_slice, wait_at_most
 from streams.worker.holdings import Holdings
 from streams.worker.judging import judge_until
 from streams.worker.losses import Losses
@@ -24,6 +24,9 @@ _IDLE_SECONDS = 1.0
 _OVERLOAD_TICKS, _SWEEP_SHARE, _JUDGING_SHARE = 100, 0.5, 0.25
 # Ticks conflate and steps do not, so steps that have waited for long get this much more of both.
 _OVERDUE_SECONDS, _OVERDUE_FACTOR, _LONGEST_JUDGING_SECONDS = 10.0, 3.0, 0.1
+# Alerts, checkpoints and books wait for a sweep: so long at most, for this share of the time since
+# the sweep before, and too briefly to look like a stall. Under overload they keep their shares.
+_LONGEST_HOLD_SECONDS, _HELD_SHARE, _HELD_SHARE_OF_A_STALL = 3.0, 0.6, 0.25
 _SLOW_ISSUER_SHARE = 3.0  # for its steps, beside its time on the thread
 
 
@@ -39,6 +42,9 @@ class Scheduler:
         self._losses = losses
         self._holdings, self._publisher, self._metrics = holdings, publisher, metrics
         self._repricer, self._interval = holdings.repricer, settings.sweep_interval_seconds
+        self._longest_hold = min(
+            _LONGEST_HOLD_SECONDS, _HELD_SHARE_OF_A_STALL * settings.stall_seconds
+        )
         self._has_ticks, self._has_slow = asyncio.Event(), asyncio.Event()
         self._has_sweep, self._has_steps = asyncio.Event(), asyncio.Event()
         self._slow: deque[tuple[IssuerPricer, float | None]] = deque()
@@ -61,6 +67,11 @@ class Scheduler:
     def has_priced(self, ticks_until: float) -> bool:
         times = [at for _, at in (*self._slow, *self._busy.values()) if at is not None]
         return min((*times, *self._repricer.ticked.values()), default=monotonic()) > ticks_until
+
+    def stop_holding_back(self) -> None:
+        """A handover has only seconds for its checkpoint."""
+        self._longest_hold = 0.0
+        hold_back(0.0)
 
     async def drain(self, sweep_seconds: float) -> None:
         """Prices every tick, sweeps for a while, and stops. What is left stays marked."""
@@ -124,9 +135,10 @@ class Scheduler:
         since = monotonic()
         while True:
             await self._publisher.room()
-            more = _OVERDUE_FACTOR if monotonic() - since > _OVERDUE_SECONDS else 1.0
+            is_overdue = monotonic() - since > _OVERDUE_SECONDS
+            more = _OVERDUE_FACTOR if is_overdue else 1.0
             share = self._under_overload(more * _JUDGING_SHARE)
-            seconds = await next_slice(share, more * _SLICE_SECONDS)
+            seconds = await next_slice(share, more * _SLICE_SECONDS, can_be_held=not is_overdue)
             self._has_steps.clear()
             if not (self._judge_for(seconds) and self._repricer.has_steps):
                 await wait_at_most(_IDLE_SECONDS, self._has_steps)
@@ -142,6 +154,7 @@ class Scheduler:
             return _IDLE_SECONDS
         if self._is_sweeping:
             self._is_sweeping = False
+            hold_back(0.0)
             self._metrics.sweep.observe(now - self._adopted_at)
         if not self._repricer.rates.changed:
             return _IDLE_SECONDS
@@ -151,6 +164,8 @@ class Scheduler:
             # A partition at a time, which fills the batches and leaves the others free for ticks.
             for name in sorted(self._repricer.swept, key=self._holdings.partition_of):
                 self._repricer.swept.move_to_end(name)
+            if self._repricer.swept and len(self._repricer.ticked) <= _OVERLOAD_TICKS:
+                hold_back(min(self._longest_hold, _HELD_SHARE * (now - self._adopted_at)))
             self._adopted_at, self._is_sweeping = now, bool(self._repricer.swept)
             self.wake()
         return min(max(wait, 0.001), _IDLE_SECONDS)

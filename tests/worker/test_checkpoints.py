@@ -77,7 +77,7 @@ class Worker:
 
 @pytest.fixture
 def worker(monkeypatch):
-    async def one_issuer_a_slice(_):
+    async def one_issuer_a_slice(_, can_be_held):
         await asyncio.sleep(0)
         return -1.0
 

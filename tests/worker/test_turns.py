@@ -6,7 +6,7 @@ from itertools import groupby
 import pytest
 
 from streams import tasks
-from streams.tasks import beside, give_way, next_slice
+from streams.tasks import beside, give_way, hold_back, next_slice
 
 
 class Loop:
@@ -20,9 +20,9 @@ class Loop:
         self.log.append(name)
         self.seconds[name] = self.seconds.get(name, 0.0) + seconds
 
-    async def chore(self, name, share=0.0):
+    async def chore(self, name, share=0.0, can_be_held=False):
         while True:
-            self.work(name, await next_slice(share))
+            self.work(name, await next_slice(share, can_be_held=can_be_held))
 
     def run(self, first, *others):
         async def together():
@@ -83,3 +83,27 @@ def test_chores_have_their_shares_under_overload(loop):
     for name, share in (("sweep", 0.5), ("state", 0.05)):
         waited = loop.now - loop.seconds[name]
         assert loop.seconds[name] / waited == pytest.approx(share, rel=0.05)
+
+
+def test_a_chore_that_is_held_back_goes_on_once_released_and_is_owed_nothing(loop):
+    async def sweep():
+        hold_back(60)
+        for _ in range(100):
+            loop.work("sweep", await next_slice(0.0, 0.002))
+        hold_back(0)
+        await turns(15)
+
+    loop.run(sweep(), loop.chore("state", 0.5, can_be_held=True), loop.chore("index"))
+    during = loop.log[: loop.log.index("state")]
+    assert during.count("sweep") == 100
+    assert during.count("index") >= 99
+    assert loop.seconds["state"] < 0.01
+
+
+def test_a_hold_that_is_never_released_ends_by_itself(loop):
+    async def held():
+        hold_back(0.01)
+        loop.work("state", await next_slice(0.0, can_be_held=True))
+
+    loop.run(held())
+    assert loop.log == ["state"]

@@ -113,8 +113,8 @@ class Ownership:
         metrics.running.set(1)
         async with beside(
             work_in_rounds(writer.publisher, regrouper.send_curves, indices.publish),
-            work_in_rounds(writer.publisher, regrouper.send_risks),
-            work_in_rounds(writer.publisher, books.publish),
+            work_in_rounds(writer.publisher, regrouper.send_risks, can_be_held=True),
+            work_in_rounds(writer.publisher, books.publish, can_be_held=True),
             self._checkpoint_forever(writer, intake),
         ):
             while not (intake.is_asked_to_republish or self.needs_republishing):
