@@ -23,7 +23,7 @@ fetch() {
 
 java=(java -cp "$jars/*" -Dorg.slf4j.simpleLogger.defaultLogLevel=warn)
 small=(-Xmx512m -XX:TieredStopAtLevel=1 -XX:+UseSerialGC)
-tuning=(-Xmx1g -XX:+UseG1GC -XX:MaxGCPauseMillis=20)
+tuning=(-Xms1g -Xmx1g -XX:+UseG1GC -XX:MaxGCPauseMillis=20)
 [[ -z ${KAFKA_SMALL:-} ]] || tuning=("${small[@]}")
 
 # serve ID DIR PORT CONTROLLER_PORT VOTERS REPLICAS PROPERTIES
