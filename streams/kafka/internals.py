@@ -1,4 +1,4 @@
-"""Every name of aiokafka's and Faust's that we rely on and that they do not document.
+"""The undocumented names of aiokafka's and Faust's that we rely on, but for those in `wire`.
 
 Joining a group is left to aiokafka's coordinator, which expects aiokafka's own client.
 `CoordinatorClient` gives it that client's methods on our `Brokers`.

@@ -1,6 +1,7 @@
 """Work in short slices: ticks first, then the sweep and the alerts, with none starved."""
 
 import asyncio
+import math
 from collections import Counter, deque
 from collections.abc import Collection
 from functools import partial
@@ -24,8 +25,8 @@ _IDLE_SECONDS = 1.0
 _OVERLOAD_TICKS, _SWEEP_SHARE, _JUDGING_SHARE = 100, 0.5, 0.25
 # Ticks conflate and steps do not, so steps that have waited for long get this much more of both.
 _OVERDUE_SECONDS, _OVERDUE_FACTOR, _LONGEST_JUDGING_SECONDS = 10.0, 3.0, 0.1
-# Alerts, checkpoints and books wait for a sweep: so long at most, for this share of the time since
-# the sweep before, and too briefly to look like a stall. Under overload they keep their shares.
+# Alerts, checkpoints and books wait for a sweep: so long at most, for this share of the time that
+# the last rates held, and too briefly to look like a stall. Under overload they keep their shares.
 _LONGEST_HOLD_SECONDS, _HELD_SHARE, _HELD_SHARE_OF_A_STALL = 3.0, 0.6, 0.25
 _SLOW_ISSUER_SHARE = 3.0  # for its steps, beside its time on the thread
 
@@ -50,6 +51,7 @@ class Scheduler:
         self._slow: deque[tuple[IssuerPricer, float | None]] = deque()
         self._busy = holdings.busy = {}
         self._adopted_at, self._is_sweeping, self._is_drained = -self._interval, False, False
+        self._outdated_at = math.inf  # when newer rates than the adopted ones came
         self._ticked_at: list[float] = []
         self._bytes: Counter[str] = Counter()
         self._swept, self._is_judging = 0, True
@@ -59,6 +61,8 @@ class Scheduler:
         repricer = self._repricer
         if repricer.ticked:
             self._has_ticks.set()
+        if repricer.rates.changed:
+            self._outdated_at = min(self._outdated_at, monotonic())
         if repricer.swept or repricer.rates.changed:
             self._has_sweep.set()
         if repricer.has_steps:
@@ -160,15 +164,20 @@ class Scheduler:
             return _IDLE_SECONDS
         wait = self._adopted_at + self._interval - now
         if wait <= 0:
-            self._repricer.adopt_rates()
-            # A partition at a time, which fills the batches and leaves the others free for ticks.
-            for name in sorted(self._repricer.swept, key=self._holdings.partition_of):
-                self._repricer.swept.move_to_end(name)
-            if self._repricer.swept and len(self._repricer.ticked) <= _OVERLOAD_TICKS:
-                hold_back(min(self._longest_hold, _HELD_SHARE * (now - self._adopted_at)))
-            self._adopted_at, self._is_sweeping = now, bool(self._repricer.swept)
-            self.wake()
+            self._start_sweep(now)
         return min(max(wait, 0.001), _IDLE_SECONDS)
+
+    def _start_sweep(self, now: float) -> None:
+        repricer, held_for = self._repricer, min(self._outdated_at, now) - self._adopted_at
+        repricer.adopt_rates()
+        # A partition at a time, which fills the batches and leaves the others free for ticks.
+        for name in sorted(repricer.swept, key=self._holdings.partition_of):
+            repricer.swept.move_to_end(name)
+        if repricer.swept and len(repricer.ticked) <= _OVERLOAD_TICKS:
+            hold_back(min(self._longest_hold, _HELD_SHARE * held_for))
+        self._adopted_at, self._outdated_at = now, math.inf
+        self._is_sweeping = bool(repricer.swept)
+        self.wake()
 
     def _price_until(self, marked: Collection[str], deadline: float) -> None:
         while marked:
