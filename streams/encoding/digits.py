@@ -205,6 +205,8 @@ def write_date(out: Bytes, at: int, days: float) -> int:
 @kernel
 def write_time(out: Bytes, at: int, seconds: float) -> int:
     """RFC 3339 in UTC, from seconds since 1970, with microseconds where there are any."""
+    if math.isnan(seconds):
+        return write_null(out, at)
     whole = int(seconds)
     microseconds = int((seconds - whole) * 1e6 + 0.5)
     days, rest = divmod(whole, 86_400)

@@ -17,14 +17,15 @@ from streams.encoding.digits import (
 )
 
 # What a step prints after its label. The last two print the label alone, and only on a condition.
-NUMBER, LIST, DATE, TIME, NOTHING, CLOSE, END, IF_EQUAL, IF_MISSING = range(9)
+NUMBER, LIST, DATE, TIME, INSERT, NOTHING, CLOSE, END, IF_EQUAL, IF_MISSING = range(10)
 
 # `argument` is the scale of a number, or the value of IF_EQUAL.
 STEP = np.dtype(
     [*((name, "i4") for name in ("label", "length", "action", "column")), ("argument", "f8")]
 )
 # Its own text, and then the steps from `step` on, over the numbers of a `source` from `start` on.
-# `listed` is where its list starts. It is left out if the number at `needs` is missing.
+# `listed` is where its list starts, or which of the inserts it has. It is left out if the number at
+# `needs` is missing.
 PART = np.dtype(
     [
         (name, "i4")
@@ -40,6 +41,13 @@ _COMMA, _CLOSE_LIST, _CLOSE_OBJECT = b",]}"
 def _drop_comma(out: Table, at: int) -> int:
     """Every item is printed with a comma after it, which the last must lose."""
     return at - int(out[unsigned(at - 1)] == _COMMA)
+
+
+@inline
+def _copy(out: Table, at: int, text: Table, start: int, length: int) -> int:
+    for copied in range(0, length, SLACK):
+        copy_block(out, at + copied, text, start + copied)
+    return at + length
 
 
 @inline
@@ -82,6 +90,7 @@ def _print_parts(
     text: Table,
     steps: Table,
     labels: Table,
+    inserts: tuple[Table, ...],
     row_lists: Table,
     sources: tuple[Table, ...],
 ) -> None:
@@ -94,9 +103,7 @@ def _print_parts(
             continue
         if text[part.text] == _CLOSE_LIST or text[part.text] == _CLOSE_OBJECT:
             at = _drop_comma(out, at)
-        for copied in range(0, part.length, SLACK):
-            copy_block(out, at + copied, text, part.text + copied)
-        at += part.length
+        at = _copy(out, at, text, part.text, part.length)
         while True:
             step, index = steps[unsigned(index)], index + 1
             action, length, place = step.action, step.length, unsigned(start + step.column)
@@ -123,6 +130,8 @@ def _print_parts(
                 at = write_date(out, at, cells[place])
             elif action == TIME:
                 at = write_time(out, at, cells[place])
+            elif action == INSERT:
+                at = _copy(out, at, inserts[part.listed], 0, len(inserts[part.listed]) - SLACK)
         ends[part.message] = at
 
 

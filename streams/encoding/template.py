@@ -41,10 +41,10 @@ class Draft:
     def extent(self) -> Extent:
         return Extent(len(self.parts), len(self.text), self.most_bytes, self.message)
 
-    def next_message(self, end_of_this: bytes, start_of_next: bytes) -> None:
-        self.add(end_of_this)
+    def end_message(self, text: bytes) -> None:
+        """Before another."""
+        self.add(text)
         self.message += 1
-        self.add(start_of_next)
 
     def add(
         self,
@@ -68,6 +68,18 @@ def opening(fields: dict[str, Any]) -> bytes:
     return to_json(fields)[:-1]
 
 
+def _padded(text: bytes) -> Table:
+    """As the printer needs its texts, since it copies whole blocks."""
+    return np.frombuffer(text + bytes(SLACK), np.uint8)
+
+
+class Inserts:
+    """Texts that can differ from one print to the next, each for one part of some `messages`."""
+
+    def __init__(self, texts: Sequence[bytes], messages: int) -> None:
+        self.texts, self.most_bytes = tuple(map(_padded, texts)), messages * max(map(len, texts))
+
+
 class _Room(local):
     """To print in. Each thread keeps one, which so stays in the processor's cache."""
 
@@ -82,7 +94,7 @@ _USUAL_ROOM = _Room(_USUAL_BYTES)
 class Template:
     def __init__(self, draft: Draft) -> None:
         parts = np.frombuffer(np.array(draft.parts, np.int32), PART)
-        text = np.frombuffer(bytes(draft.text) + bytes(SLACK), np.uint8)
+        text = _padded(bytes(draft.text))
         self._arrays = (parts, text, draft.formats.steps, draft.formats.labels)
         self._most_bytes, self._ends = draft.most_bytes, np.zeros(draft.message + 1, np.intp)
 
@@ -93,12 +105,11 @@ class Template:
         draft.text += text.data[: extent.text]
         draft.most_bytes, draft.message = extent.most_bytes, extent.message
 
-    def print(self, starts: Sequence[bytes], row_lists: Table, *sources: Table) -> list[bytes]:
-        """Each message, after its text in `starts`."""
-        size, messages, begin = self._most_bytes, [], 0
+    def print(self, inserts: Inserts, row_lists: Table, *sources: Table) -> list[bytes]:
+        size, messages, begin = self._most_bytes + inserts.most_bytes, [], 0
         out, numbers, printed = (_USUAL_ROOM if size <= _USUAL_BYTES else _Room(size)).arrays
-        print_parts(out, numbers, self._ends, *self._arrays, row_lists, sources)
-        for start, end in zip(starts, self._ends.tolist(), strict=True):
-            messages.append(start + printed[begin:end])
+        print_parts(out, numbers, self._ends, *self._arrays, inserts.texts, row_lists, sources)
+        for end in self._ends.tolist():
+            messages.append(printed[begin:end].tobytes())
             begin = end
         return messages

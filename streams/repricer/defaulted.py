@@ -12,7 +12,7 @@ from streams.repricer.day_plan import (
     quoted_rows,
     stated_recoveries,
 )
-from streams.repricer.output_writer import OutputWriter, header
+from streams.repricer.output_writer import OutputWriter
 
 
 def final_recoveries(issuer: Issuer, event: CreditEvent) -> dict[Tier, float]:
@@ -64,6 +64,6 @@ def defaulted_outputs(
             row["mark_error"] = ((quote.ask or quote.level) - (quote.bid or quote.level)) / 2
     recovery = recoveries[Tier(issuer.tier)]
     problem = f"Defaulted on {event.date}: instruments are valued at their recovery."
-    shared = header(issuer, today or event.date, as_of, "defaulted", [*doubts, problem])
-    writer = OutputWriter(issuer, recovery, rows, results, default_date=event.date)
-    return writer.print("defaulted", shared)
+    today = today or event.date
+    writer = OutputWriter(issuer, today, recovery, rows, results, default_date=event.date)
+    return writer.print_unpriced("defaulted", (*doubts, problem), as_of)

@@ -1,5 +1,6 @@
 """Writes an issuer's four outputs. All that is not a number is prepared once."""
 
+import math
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -13,15 +14,17 @@ from pricing.incremental import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, IssuerC
 from schemas import inputs, outputs
 from schemas.encoding import to_json
 from schemas.output_fields import Money
+from schemas.topics import ISSUER_OUTPUTS
 from streams.encoding.formats import Formats
-from streams.encoding.template import Draft, Template, opening
+from streams.encoding.template import Draft, Inserts, Template, opening
 from streams.repricer.day_plan import PricedRow
 
 _ROW_WIDTH, _PILLAR_WIDTH, _NODE_WIDTH = (t.itemsize // 8 for t in (ROW, PILLAR, HAZARD_NODE))
 _AT_MARK = {f"at_mark.{name}": f"mark_{name}" for name in ("pv", "cs01", "ir01", "jtd")}
 _QUOTE_FLAGS = ("stale", "carried", "suspect")
 _NO_NUMBERS = np.zeros(1)
-_CURVES, _TOTALS = 1, 2  # the sources of numbers, after the rows
+_CURVES, _TOTALS, _TIMES = 1, 2, 3  # the sources of numbers, after the rows
+_OWN_TIMES = {"curve": 1, "risk": 2}  # their places among the times
 
 
 def _columns(names: Sequence[str] | None) -> dict[str, int]:
@@ -36,6 +39,7 @@ _CDS_EDGE = _ROW.keys() - set(get_args(outputs.Flag)) | set(_QUOTE_FLAGS)
 _TERMS = ("id", "kind", "maturity", "tier", "curve_tier", "notional")
 
 _FORMATS = Formats()
+_HEADER = _FORMATS.time_and_insert("as_of")
 _PILLAR = _FORMATS.row(outputs.Pillar, _columns(PILLAR.names), ("tenor", "maturity"))
 _STEP = _FORMATS.row(outputs.Step, _columns(HAZARD_NODE.names), ("end",))
 _VALUES = {
@@ -54,24 +58,26 @@ _TOTAL = _FORMATS.row(outputs.TotalRisk, _columns(TOTAL_COLUMNS))
 _MONEY = _FORMATS.number(Money)
 
 
-def header(
-    issuer: inputs.Issuer,
-    today: date | None,
-    as_of: datetime | None,
-    status: outputs.Status,
-    problems: Sequence[str],
-) -> bytes:
-    """The fields that all four outputs have."""
+@lru_cache(maxsize=16)
+def _statuses(
+    status: outputs.Status, problems: tuple[str, ...], curve_status: outputs.Status
+) -> Inserts:
+    """What follows `as_of`: in the curve, and in the other outputs."""
+    shared = {"status": status, "problems": problems}
+    fields = shared | {"curve_status": curve_status}, shared
+    return Inserts([b"," + to_json(each)[1:-1] for each in fields], len(ISSUER_OUTPUTS))
+
+
+def _add_header(draft: Draft, kind: str, issuer: inputs.Issuer, today: date | None) -> None:
     fields = {
+        "type": kind,
         "schema": outputs.SCHEMA_VERSION,
         "issuer": issuer.issuer,
         "currency": issuer.currency,
         "valuation_date": today,
-        "as_of": as_of,
-        "status": status,
-        "problems": problems,
     }
-    return to_json(fields)[1:-1]
+    time = _OWN_TIMES.get(kind, 0)
+    draft.add(opening(fields), _HEADER, time, source=_TIMES, listed=int(kind != "curve"))
 
 
 def _more(fields: dict[str, Any], list_name: bytes) -> bytes:
@@ -159,6 +165,7 @@ class OutputWriter:
     def __init__(
         self,
         issuer: inputs.Issuer,
+        today: date | None,
         recovery: float,
         rows: Sequence[PricedRow],
         results: Results,
@@ -166,23 +173,29 @@ class OutputWriter:
         calibrated_to: str | None = None,
         default_date: date | None = None,
     ) -> None:
-        self._issuer, self._results = issuer, results
+        self._issuer, self._results, self._times = issuer, results, np.zeros(3)
         self._curve_numbers = curves.numbers if curves else _NO_NUMBERS
         about = {"name": issuer.name, "sector": issuer.sector, "tier": issuer.tier}
         model = {"model": curves.terms[0].model if curves else None, "calibrated_to": calibrated_to}
         more = {"recovery": recovery, "default_date": default_date}
         draft, priced = Draft(_FORMATS, len(results.tenors)), rows if results.total_places else ()
+        _add_header(draft, "curve", issuer, today)
         draft.add(_more(about | model | more, b"pillars"))
         if curves:
             _add_curves(draft, curves)
         else:
             draft.add(b'],"steps":[],"tier_curves":[')
-        draft.next_message(b"]}", b',"instruments":[')
+
+        def start(kind: str, fields: bytes = b',"instruments":[') -> None:
+            draft.end_message(b"]}")
+            _add_header(draft, kind, issuer, today)
+            draft.add(fields)
+
+        start("fair_values")
         _add_values(draft, priced, results, curves)
-        draft.next_message(b"]}", b',"instruments":[')
+        start("edges")
         _add_edges(draft, priced)
-        about_risk = {"sector": issuer.sector, "tenors": results.tenors}
-        draft.next_message(b"]}", _more(about_risk, b"instruments"))
+        start("risk", _more({"sector": issuer.sector, "tenors": results.tenors}, b"instruments"))
         _add_risk(draft, priced)
         draft.add(b'],"positions":[')
         _add_positions(draft, rows)
@@ -204,23 +217,33 @@ class OutputWriter:
 
     def print(
         self,
+        status: outputs.Status,
+        problems: tuple[str, ...],
         curve_status: outputs.Status,
-        header: bytes,
-        for_curve: bytes | None = None,
-        for_risk: bytes | None = None,
+        times: tuple[float, float, float],
     ) -> list[bytes]:
-        """In the order of schemas.topics.ISSUER_OUTPUTS. Two may have headers of their own."""
+        """In the order of ISSUER_OUTPUTS.
+
+        `times` are the `as_of` of the values and edges, of the curve, and of the risk. NaN is none.
+        """
         results = self._results
         if self._totals is not results.totals:
             draft = Draft(_FORMATS, len(results.tenors))
             self._template.reopen(draft, self._before_totals)
             self._finish(draft)
-        starts = (
-            b'{"type":"curve",%b,"curve_status":"%b"'
-            % (for_curve or header, curve_status.encode()),
-            b'{"type":"fair_values",' + header,
-            b'{"type":"edges",' + header,
-            b'{"type":"risk",' + (for_risk or header),
+        self._times[0], self._times[1], self._times[2] = times
+        return self._template.print(
+            _statuses(status, problems, curve_status),
+            results.cs01_by_tenor,
+            results.numbers,
+            self._curve_numbers,
+            self._totals,
+            self._times,
         )
-        lists, curves = results.cs01_by_tenor, self._curve_numbers
-        return self._template.print(starts, lists, results.numbers, curves, self._totals)
+
+    def print_unpriced(
+        self, status: outputs.Status, problems: tuple[str, ...], as_of: datetime | None
+    ) -> list[bytes]:
+        """For an issuer without a curve, whose outputs all have one status and one time."""
+        time = as_of.timestamp() if as_of else math.nan
+        return self.print(status, problems, status, (time, time, time))

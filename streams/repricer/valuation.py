@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import partial
 from itertools import compress
 from operator import is_not
@@ -19,7 +19,7 @@ from streams.repricer.basis_watch import BasisWatch
 from streams.repricer.currency_rates import CurrencyRates
 from streams.repricer.day_plan import DayPlan
 from streams.repricer.issuer_inputs import IssuerInputs
-from streams.repricer.output_writer import OutputWriter, header
+from streams.repricer.output_writer import OutputWriter
 from streams.repricer.past_market import PastMarkets
 from streams.repricer.quote_rows import QuoteRows, peer_group
 from streams.settings import Settings
@@ -113,6 +113,7 @@ class Valuation:
         self.pricer = pricer = Pricer(discount, plan.setup)
         self._writer = OutputWriter(
             self._issuer,
+            self.today,
             plan.setup.recovery,
             plan.rows,
             pricer.results,
@@ -162,17 +163,11 @@ class Valuation:
         for other in range(1, len(self.currencies)):
             problems += self._discounting[other].problems + self._too_old[other]
         status: Status = "degraded" if problems else "ok"
-        shared = for_curve = for_risk = self._header(self._now, status, problems)
-        if (rates_time := self._rates_time) < self._now:
+        now = curve_time = risk_time = self._now
+        if (rates_time := self._rates_time) < now:
             curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
-            if curve_time < self._now:
-                for_curve = self._header(max(curve_time, rates_time), status, problems)
-            if risk_time < self._now:
-                for_risk = self._header(max(risk_time, rates_time), status, problems)
-        return status, self._writer.print("degraded" if own else "ok", shared, for_curve, for_risk)
-
-    def _header(self, time: float, status: Status, problems: tuple[str, ...]) -> bytes:
-        return header(self._issuer, self.today, datetime.fromtimestamp(time, UTC), status, problems)
+        times = now, max(curve_time, rates_time), max(risk_time, rates_time)
+        return status, self._writer.print(status, problems, "degraded" if own else "ok", times)
 
     def suspects(self) -> set[tuple[str, str, float]]:
         """The kind, id and time of each suspect quote."""

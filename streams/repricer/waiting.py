@@ -1,19 +1,18 @@
 """The outputs of an issuer that cannot be priced yet."""
 
-from collections.abc import Sequence
 from datetime import date, datetime, tzinfo
 
 from pricing.incremental import Results, blank_rows
 from pricing.instruments.life import is_live
 from streams.repricer.day_plan import Inputs, defined_rows, own_recovery
-from streams.repricer.output_writer import OutputWriter, header
+from streams.repricer.output_writer import OutputWriter
 
 
 def waiting_outputs(
     inputs: Inputs,
     today: date | None,
     as_of: datetime | None,
-    problems: Sequence[str],
+    problems: tuple[str, ...],
     zone: tzinfo,
 ) -> list[bytes]:
     """They have no numbers, but list the positions, so that a book knows what it lacks."""
@@ -23,5 +22,5 @@ def waiting_outputs(
         if row.terms.notional is not None and (not today or is_live(row.terms, today, row.currency))
     ]
     issuer, results = inputs.terms, Results(blank_rows(len(held)), (), {})
-    writer = OutputWriter(issuer, own_recovery(issuer), held, results)
-    return writer.print("waiting", header(issuer, today, as_of, "waiting", problems))
+    writer = OutputWriter(issuer, today, own_recovery(issuer), held, results)
+    return writer.print_unpriced("waiting", problems, as_of)

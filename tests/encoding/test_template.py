@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from schemas.encoding import to_json
 from schemas.outputs import Flag, Fraction, MarkSource, Money, MoneyByPillar
 from streams.encoding.formats import Formats
-from streams.encoding.template import Draft, Template, opening
+from streams.encoding.template import Draft, Inserts, Template, opening
 
 
 @dataclass
@@ -27,7 +27,8 @@ class Row:
 
 
 COLUMNS = ("money", "fraction", "day", "ts", "stale", "suspect", "source")
-FORMATS = Formats()
+FORMATS, NO_INSERTS = Formats(), Inserts([b"", b""], 2)
+HEADER = FORMATS.time_and_insert("as_of")
 ROW = FORMATS.row(Row, {name: n for n, name in enumerate(COLUMNS)}, ["id"])
 
 
@@ -37,10 +38,11 @@ def messages_of(name="", count=0, **values):
     draft.add(b"[")
     for _ in range(2):
         draft.add(opening({"id": name}), ROW)
-    draft.next_message(b"]", b"[")
+    draft.end_message(b"]")
+    draft.add(b"[")
     draft.add(opening({"id": name}), ROW)
     draft.add(b"]")
-    return Template(draft).print([b"", b""], np.full((1, count), numbers[0]), *[numbers] * 3)
+    return Template(draft).print(NO_INSERTS, np.full((1, count), numbers[0]), *[numbers] * 4)
 
 
 def printed(*arguments, **values):
@@ -96,3 +98,18 @@ def test_flags_and_choices_are_written_by_name():
     row, blank = printed(stale=1, suspect=1, source=2), printed(stale=0)
     assert (row["flags"], row["source"]) == (["stale", "suspect"], "curve")
     assert (blank["flags"], blank["source"], blank["day"]) == ([], None, None)
+
+
+@pytest.mark.parametrize("length", [0, 1, 63, 64, 65, 600_000])
+def test_an_insert_of_any_length_follows_its_time(length):
+    draft, texts = Draft(FORMATS), ["a" * length, "b" * (length + 1)]
+    draft.add(opening({"n": 0}), HEADER, 0, listed=1)
+    draft.end_message(b"}")
+    draft.add(opening({"n": 1}), HEADER, 1, listed=0)
+    draft.add(b"}")
+    inserts = Inserts([b',"text":"%b"' % text.encode() for text in texts], 2)
+    found = Template(draft).print(inserts, np.zeros((1, 0)), *[np.array([math.nan, 1.5])] * 4)
+    assert list(map(json.loads, found)) == [
+        {"n": 0, "as_of": None, "text": texts[1]},
+        {"n": 1, "as_of": "1970-01-01T00:00:01.500000Z", "text": texts[0]},
+    ]
