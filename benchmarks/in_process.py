@@ -9,7 +9,6 @@ from contextlib import redirect_stdout
 from itertools import chain, count, islice
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
 from time import perf_counter
 
 import numpy as np
@@ -38,9 +37,13 @@ def _seconds(work, repeats=1):
 
 
 def in_turns(*works):
-    """The median seconds of each (work, repeats), taking turns so that noise falls on all alike."""
-    rounds = [[_seconds(*work) for work in works] for _ in range(_ROUNDS)]
-    return [median(times) for times in zip(*rounds, strict=True)]
+    """The seconds of each (work, repeats), at the speed of the last one's median round.
+
+    Each is compared with the last within a round, since the machine's speed changes between them.
+    """
+    rounds = np.array([[_seconds(*work) for work in works] for _ in range(_ROUNDS)])
+    last = rounds[:, -1:]
+    return (np.median(rounds / last, axis=0) * np.median(last)).tolist()
 
 
 def priced(messages):
