@@ -72,6 +72,11 @@ def copy_block(_: Any, out: Any, at: Any, text: Any, start: Any) -> Any:
     return types.void(out, types.int64, text, types.int64), generate
 
 
+def padded(text: bytes) -> Table:
+    """As `copy_block` needs it, since a block can reach past the end."""
+    return np.frombuffer(text + bytes(SLACK), np.uint8)
+
+
 @inline
 def _split_fours(fours: int) -> int:
     """Each half of the word as four digits. The divisions are multiplications and shifts."""

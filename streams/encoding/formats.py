@@ -10,7 +10,7 @@ import numpy as np
 from schemas.encoding import to_json
 from schemas.output_fields import Decimals
 from streams.encoding import printer
-from streams.encoding.digits import MOST_DECIMALS, SLACK
+from streams.encoding.digits import MOST_DECIMALS, SLACK, padded
 
 MAX_VALUE_BYTES = 32
 
@@ -105,5 +105,5 @@ class Formats:
             self._labels += label
             size += len(label) + MAX_VALUE_BYTES
         self.steps = np.array(self._steps, printer.STEP)
-        self.labels = np.frombuffer(self._labels + bytes(SLACK), np.uint8)
+        self.labels = padded(self._labels)
         return Format(first, size, any(step[1] == printer.LIST for step in steps))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pricing.incremental import Table
 from schemas.encoding import to_json
-from streams.encoding.digits import SLACK, Numbers
+from streams.encoding.digits import SLACK, Numbers, padded
 from streams.encoding.formats import MAX_VALUE_BYTES, Format, Formats
 from streams.encoding.printer import PART, ROWS, print_parts
 
@@ -68,16 +68,11 @@ def opening(fields: dict[str, Any]) -> bytes:
     return to_json(fields)[:-1]
 
 
-def _padded(text: bytes) -> Table:
-    """As the printer needs its texts, since it copies whole blocks."""
-    return np.frombuffer(text + bytes(SLACK), np.uint8)
-
-
 class Inserts:
     """Texts that can differ from one print to the next, each for one part of some `messages`."""
 
     def __init__(self, texts: Sequence[bytes], messages: int) -> None:
-        self.texts, self.most_bytes = tuple(map(_padded, texts)), messages * max(map(len, texts))
+        self.texts, self.most_bytes = tuple(map(padded, texts)), messages * max(map(len, texts))
 
 
 class _Room(local):
@@ -94,7 +89,7 @@ _USUAL_ROOM = _Room(_USUAL_BYTES)
 class Template:
     def __init__(self, draft: Draft) -> None:
         parts = np.frombuffer(np.array(draft.parts, np.int32), PART)
-        text = _padded(bytes(draft.text))
+        text = padded(bytes(draft.text))
         self._arrays = (parts, text, draft.formats.steps, draft.formats.labels)
         self._most_bytes, self._ends = draft.most_bytes, np.zeros(draft.message + 1, np.intp)
 

@@ -58,6 +58,11 @@ _TOTAL = _FORMATS.row(outputs.TotalRisk, _columns(TOTAL_COLUMNS))
 _MONEY = _FORMATS.number(Money)
 
 
+def _further(fields: dict[str, Any]) -> bytes:
+    """More fields of an open object."""
+    return b"," + to_json(fields)[1:-1]
+
+
 @lru_cache(maxsize=16)
 def _statuses(
     status: outputs.Status, problems: tuple[str, ...], curve_status: outputs.Status
@@ -65,7 +70,7 @@ def _statuses(
     """What follows `as_of`: in the curve, and in the other outputs."""
     shared = {"status": status, "problems": problems}
     fields = shared | {"curve_status": curve_status}, shared
-    return Inserts([b"," + to_json(each)[1:-1] for each in fields], len(ISSUER_OUTPUTS))
+    return Inserts([_further(each) for each in fields], len(ISSUER_OUTPUTS))
 
 
 def _add_header(draft: Draft, kind: str, issuer: inputs.Issuer, today: date | None) -> None:
@@ -82,7 +87,7 @@ def _add_header(draft: Draft, kind: str, issuer: inputs.Issuer, today: date | No
 
 def _more(fields: dict[str, Any], list_name: bytes) -> bytes:
     """More fields of an open object, and the start of a list."""
-    return b',%b,"%b":[' % (to_json(fields)[1:-1], list_name)
+    return b'%b,"%b":[' % (_further(fields), list_name)
 
 
 def _value_text(row: PricedRow, curve_tier: str | None) -> bytes:

@@ -108,8 +108,12 @@ class Scheduler:
                 if ticked:
                     await give_way()
 
+    @property
+    def _is_overloaded(self) -> bool:
+        return len(self._repricer.ticked) > _OVERLOAD_TICKS
+
     def _under_overload(self, share: float) -> float:
-        return share if len(self._repricer.ticked) > _OVERLOAD_TICKS else 0.0
+        return share if self._is_overloaded else 0.0
 
     async def sweep_forever(self) -> None:
         repricer = self._repricer
@@ -173,7 +177,7 @@ class Scheduler:
         # A partition at a time, which fills the batches and leaves the others free for ticks.
         for name in sorted(repricer.swept, key=self._holdings.partition_of):
             repricer.swept.move_to_end(name)
-        if repricer.swept and len(repricer.ticked) <= _OVERLOAD_TICKS:
+        if repricer.swept and not self._is_overloaded:
             hold_back(min(self._longest_hold, _HELD_SHARE * held_for))
         self._adopted_at, self._outdated_at = now, math.inf
         self._is_sweeping = bool(repricer.swept)
