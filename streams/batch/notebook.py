@@ -9,12 +9,12 @@ from typing import Any
 from schemas import output_rows as rows
 from schemas import outputs as o
 from schemas.book_outputs import BookRisk, IndexValue
-from schemas.files.flag_help import FILE_FLAGS
 from schemas.issuer_view import IssuerView, as_row, issuer_views
 from schemas.output_rows import Table
 from streams.batch.frames import DataFrame, data_frame, pandas
 from streams.batch.offline import Offline
 from streams.batch.sources import ProgramInputs
+from streams.files.flag_help import FILE_FLAGS
 from streams.settings import load_settings
 from streams.suggestions import near_miss
 

@@ -6,12 +6,12 @@ from datetime import tzinfo
 from typing import Any, Protocol
 
 from schemas.decoding import Refusal
-from schemas.files.errors import FileError
-from schemas.files.reader import read_files
-from schemas.files.sources import MessagesInMemory, Source, TableInMemory
 from schemas.inputs import Message
 from schemas.outputs import FileSource, Rejected
 from streams.errors import HazardlineError
+from streams.files.errors import FileError
+from streams.files.reader import read_files
+from streams.files.sources import MessagesInMemory, Source, TableInMemory
 from streams.terminal.text import literal
 
 Sourced = Iterator[tuple[FileSource, Message | Refusal]]

@@ -54,10 +54,10 @@ def explain(
     Each snapshot is complete: rates, quotes and positions. The first is turned into the second one
     input at a time, and everything is repriced in full at each step.
     """
-    from schemas.files.flags import without_others
     from streams.batch.offline import Offline
     from streams.batch.what_if import snapshot
     from streams.books.what_if.explain import run_explain
+    from streams.files.flags import without_others
     from streams.terminal.what_if_tables import print_answers
 
     if "-" in earlier and "-" in later:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from schemas.files.flag_help import FILE_FLAGS
 from streams.commands.options import Command
+from streams.files.flag_help import FILE_FLAGS
 
 if TYPE_CHECKING:
     from schemas.decoding import Refusal

@@ -28,8 +28,8 @@ def inspect(
     """
     import orjson
 
-    from schemas.files.errors import FileError
-    from schemas.files.inspection import inspect_files
+    from streams.files.errors import FileError
+    from streams.files.inspection import inspect_files
     from streams.terminal.inspection_report import inspection_lines
     from streams.terminal.text import literal
 

@@ -12,8 +12,8 @@ from pricing.incremental import MarkBasis, Pricer, Table
 from streams.alerts import rules
 from streams.alerts.tracker import NO_BONDS, Bonds, Observation
 from streams.alerts.wording import Trade
-from streams.marks.tenors import Tenors
 from streams.repricer.day_plan import PricedRow
+from streams.repricer.marks.tenors import Tenors
 
 
 class BasisWatch:

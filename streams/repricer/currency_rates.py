@@ -3,9 +3,9 @@
 import math
 from datetime import UTC, date, datetime
 
-from streams.marks.rate_anchors import RateLevels
-from streams.marks.rate_history import RateHistory, Reading, Tick
 from streams.repricer.discounting import Discounting, discounting
+from streams.repricer.marks.rate_anchors import RateLevels
+from streams.repricer.marks.rate_history import RateHistory, Reading, Tick
 
 _CACHED_DAYS = 8
 _OLD_DAYS, _DAY_SECONDS = 5, 86_400

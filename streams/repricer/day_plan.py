@@ -17,7 +17,7 @@ from pricing.instruments.tiers import Tier, curve_tier, tier_recoveries
 from schemas import inputs as messages
 from schemas.decoding import MESSAGE_TYPES
 from schemas.limits import MAX_ISSUER_PERIODS
-from streams.marks.history import contract_of
+from streams.repricer.marks.history import contract_of
 
 DEFAULT_BOOK = "default"
 _TERMS: dict[str, Any] = {"bond": pricing.Bond, "floater": pricing.Floater, "cds": pricing.Cds}

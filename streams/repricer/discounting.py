@@ -8,7 +8,7 @@ import pricing
 from pricing.curves.rate_bootstrap import UnmetRateError
 from schemas.decoding import Refusal
 from schemas.inputs import DiscountCurve
-from streams.marks.rate_anchors import RateLevels
+from streams.repricer.marks.rate_anchors import RateLevels
 
 
 class Discounting(NamedTuple):

@@ -15,11 +15,11 @@ from pricing.incremental import LaterCalls, Pricer
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
-from streams.marks.rate_anchors import RateAnchors
 from streams.repricer.currency_rates import CurrencyRates
 from streams.repricer.day_plan import plan_day
 from streams.repricer.defaulted import defaulted_outputs
 from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.rates import LatestRates
 from streams.repricer.timeline import Step, Timeline
 from streams.repricer.valuation import Valuation

@@ -19,9 +19,9 @@ from schemas.inputs import (
     Remove,
     is_older,
 )
-from streams.marks.cds_levels import contract_id
-from streams.marks.history import History
-from streams.marks.rules import CarryRules
+from streams.repricer.marks.cds_levels import contract_id
+from streams.repricer.marks.history import History
+from streams.repricer.marks.rules import CarryRules
 from streams.repricer.removal import Removal
 
 _VERSIONS = count()

@@ -15,9 +15,9 @@ from schemas import inputs, outputs
 from schemas.encoding import to_json
 from schemas.output_fields import Money
 from schemas.topics import ISSUER_OUTPUTS
-from streams.encoding.formats import Formats
-from streams.encoding.template import Draft, Inserts, Template, opening
 from streams.repricer.day_plan import PricedRow
+from streams.repricer.encoding.formats import Formats
+from streams.repricer.encoding.template import Draft, Inserts, Template, opening
 
 _ROW_WIDTH, _PILLAR_WIDTH, _NODE_WIDTH = (t.itemsize // 8 for t in (ROW, PILLAR, HAZARD_NODE))
 _AT_MARK = {f"at_mark.{name}": f"mark_{name}" for name in ("pv", "cs01", "ir01", "jtd")}

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import pricing
 from pricing.incremental import Pricer, Spreads
 from schemas.inputs import BondQuote, CdsQuote, Instrument, Issuer, Quote
-from streams.marks.cds_levels import Contract, Levels, contract_id
-from streams.marks.marker import Market
 from streams.repricer.day_plan import DayPlan, PricedRow, plan_day
 from streams.repricer.discounting import discounting
+from streams.repricer.marks.cds_levels import Contract, Levels, contract_id
+from streams.repricer.marks.marker import Market
 
 _Quotes = dict[int, tuple[str, float]]
 _CdsRows = dict[tuple[str, object, float], int]

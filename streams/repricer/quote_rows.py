@@ -5,9 +5,9 @@ from itertools import compress
 
 from pricing.incremental import Pricer
 from schemas.inputs import BondQuote, Quote
-from streams.marks.cds_levels import Contract
-from streams.marks.tenors import Tenors
 from streams.repricer.day_plan import DayPlan, PricedRow
+from streams.repricer.marks.cds_levels import Contract
+from streams.repricer.marks.tenors import Tenors
 
 
 def peer_group(row: PricedRow) -> tuple[str, str]:

@@ -12,10 +12,10 @@ from schemas.fields import rate_tenor
 from schemas.inputs import DiscountCurve, RateQuote, Rates
 from schemas.limits import MAX_RATE_TENORS
 from schemas.topics import key_of
-from streams.marks.rate_history import RateHistory
-from streams.marks.rules import CarryRules
 from streams.repricer.currency_rates import CurrencyRates
 from streams.repricer.discounting import desk_curve
+from streams.repricer.marks.rate_history import RateHistory
+from streams.repricer.marks.rules import CarryRules
 from streams.settings import Settings
 
 # Ticks of one currency. A worker reads all of them before the quotes of a backlog.

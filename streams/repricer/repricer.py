@@ -10,10 +10,10 @@ from schemas.index_inputs import IndexMessage
 from schemas.inputs import CdsQuote, Message, Quote, Rates, Reference
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
-from streams.marks.rate_anchors import RateAnchors
-from streams.marks.rules import CarryRules
 from streams.repricer.issuer import IssuerPricer, Publication
 from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.marks.rate_anchors import RateAnchors
+from streams.repricer.marks.rules import CarryRules
 from streams.repricer.rates import LatestRates
 from streams.repricer.steps import Steps
 from streams.repricer.timeline import Settling, Timeline

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from schemas.decoding import Refusal
 from schemas.inputs import CreditEvent, Quote, Reference, Remove
-from streams.marks.rate_history import RateHistory
 from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.marks.rate_history import RateHistory
 
 STEP_SECONDS = 5.0
 # On a backlog nobody looks at the live history, so past this it is left to be made when needed.

@@ -12,13 +12,13 @@ from pricing.marks.board import Board
 from schemas.inputs import BondQuote, Quote
 from schemas.outputs import Status
 from streams.alerts.tracker import Observation
-from streams.marks.cds_levels import number_for
-from streams.marks.marker import Marker
-from streams.marks.rate_anchors import RateAnchors
 from streams.repricer.basis_watch import BasisWatch
 from streams.repricer.currency_rates import CurrencyRates
 from streams.repricer.day_plan import DayPlan
 from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.marks.cds_levels import number_for
+from streams.repricer.marks.marker import Marker
+from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.output_writer import OutputWriter
 from streams.repricer.past_market import PastMarkets
 from streams.repricer.quote_rows import QuoteRows, peer_group

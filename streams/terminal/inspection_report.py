@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
-from schemas.files.inspection import ColumnUse, Inspection, SourceReport
+from streams.files.inspection import ColumnUse, Inspection, SourceReport
 from streams.terminal.text import aligned, counted, literal
 
 _WIDEST_HEADER, _WIDEST_EXAMPLE = 48, 24

@@ -20,11 +20,11 @@ from schemas.encoding import trimmed
 from schemas.inputs import Message, Quote, Reference
 from schemas.outputs import Alert
 from streams.alerts.tracker import Memory
-from streams.marks import stored
-from streams.marks.rate_anchors import RateAnchors
-from streams.marks.rules import CarryRules
 from streams.repricer.issuer import IssuerPricer
 from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.marks import stored
+from streams.repricer.marks.rate_anchors import RateAnchors
+from streams.repricer.marks.rules import CarryRules
 from streams.repricer.removal import Removal
 from streams.repricer.repricer import Repricer
 from streams.repricer.timeline import Timeline

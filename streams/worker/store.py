@@ -14,7 +14,7 @@ from streams.kafka.brokers import Brokers
 from streams.kafka.publisher import partition_of, publishing
 from streams.kafka.reader import reading
 from streams.kafka.records import Gap, Record
-from streams.marks.rules import CarryRules
+from streams.repricer.marks.rules import CarryRules
 from streams.worker import manifest
 from streams.worker.manifest import Manifest, decode_manifest
 from streams.worker.state import Saved, UnusableState, decode_state, epoch_of

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from schemas.encoding import to_json
 from schemas.outputs import Flag, Fraction, MarkSource, Money, MoneyByPillar
-from streams.encoding.formats import Formats
-from streams.encoding.template import Draft, Inserts, Template, opening
+from streams.repricer.encoding.formats import Formats
+from streams.repricer.encoding.template import Draft, Inserts, Template, opening
 
 
 @dataclass

@@ -4,7 +4,7 @@ from typing import NamedTuple
 import pytest
 
 from schemas.decoding import Refusal
-from schemas.files.reader import read_files
+from streams.files.reader import read_files
 
 
 class Read(NamedTuple):

@@ -5,10 +5,10 @@ from datetime import date
 
 import pytest
 
-from schemas.files.errors import FileError
-from schemas.files.reader import read_files
 from schemas.index_inputs import Constituent, IndexCds, IndexQuote
 from schemas.inputs import Bond, BondQuote, CdsQuote
+from streams.files.errors import FileError
+from streams.files.reader import read_files
 
 DAY = "2025-06-30"
 ISIN = "US99999AAA07"

@@ -8,12 +8,12 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
-from schemas.files import json_records, workbook
-from schemas.files.errors import FileError
-from schemas.files.limits import MAX_COLUMNS, SAMPLE_ROWS
-from schemas.files.reader import read_files
 from schemas.inputs import Bond
 from schemas.limits import MAX_RECORD_BYTES
+from streams.files import json_records, workbook
+from streams.files.errors import FileError
+from streams.files.limits import MAX_COLUMNS, SAMPLE_ROWS
+from streams.files.reader import read_files
 
 HEADER = ["Ticker", "CUSIP", "Coupon", "Maturity", "Position"]
 CLEAN = ",".join(HEADER) + "\nNESTLÉ,012345678,3.25,2027-09-15,1500000\nNA,X2,4.5,2030-05-03,\n"

@@ -10,9 +10,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from schemas.files.reader import read_files
-from schemas.files.sources import MessagesInMemory, TableInMemory
 from schemas.inputs import Bond, BondQuote, Call, CdsQuote, Issuer
+from streams.files.reader import read_files
+from streams.files.sources import MessagesInMemory, TableInMemory
 
 DAY = "2025-06-30"
 ISIN, CUSIP, FIGI = "US09999AAA07", "09999AAA0", "BBG000ACME01"

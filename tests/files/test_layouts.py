@@ -4,7 +4,6 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from schemas.files.errors import FileError
 from schemas.inputs import (
     Bond,
     BondQuote,
@@ -18,6 +17,7 @@ from schemas.inputs import (
     RateQuote,
     Remove,
 )
+from streams.files.errors import FileError
 
 DAY = "2025-06-30"
 MATURITY = date(2030, 5, 15)

@@ -3,9 +3,9 @@ from random import Random
 
 import pytest
 
-from streams.marks.cds_levels import Contract
-from streams.marks.rules import CarryRules
-from streams.marks.tenors import Tenors
+from streams.repricer.marks.cds_levels import Contract
+from streams.repricer.marks.rules import CarryRules
+from streams.repricer.marks.tenors import Tenors
 
 DAY = date(2025, 1, 6)
 CONTRACTS = [

@@ -6,8 +6,8 @@ from random import Random
 
 import pytest
 
-from streams.marks import stored
 from streams.repricer import repricer as repricer_module
+from streams.repricer.marks import stored
 from streams.repricer.repricer import Repricer
 from streams.simulator.market import Habits, Market
 from tests.marks import market

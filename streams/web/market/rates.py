@@ -8,7 +8,7 @@ from schemas.decoding import Decoder, Refusal
 from schemas.inputs import Rates
 from schemas.topics import Topic
 from streams.live_ticks import check_not_future, latest_allowed
-from streams.marks.rate_history import Tick
+from streams.repricer.marks.rate_history import Tick
 from streams.repricer.rates import LatestRates, canonical_key
 from streams.settings import Settings
 from streams.web.market.store import Store

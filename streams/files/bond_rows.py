@@ -1,0 +1,129 @@
+"""What a row says of a bond beyond single fields: its schedules, side and kinds of term."""
+
+from collections.abc import Iterator, Sequence
+
+from streams.files import spellings, words
+from streams.files.cells import CellReader
+from streams.files.columns import HAS_TERM, SCHEDULES, Column
+from streams.files.descriptions import described
+from streams.files.entries import Values
+from streams.files.errors import RowError, quoted
+from streams.files.header import Header
+from streams.files.layout import Layout
+from streams.files.remarks import Remarks
+from streams.files.rows import is_missing
+from streams.files.screening import text_of
+
+_CLASS_TERMS = {term: words.pattern(text) for term, text in spellings.CLASS_TERMS.items()}
+_DEFAULT_RATINGS = words.word_set(spellings.DEFAULT_RATINGS)
+_YIELDS = (spellings.YIELDS_TO_MATURITY, spellings.YIELDS_TO_WORST, spellings.YIELDS_TO_CALL)
+_YIELD_GAP_PCT = 0.015  # more than rounding to two decimals explains
+_LONGEST_FEATURE = 40
+
+
+class BondRows:
+    def __init__(self, header: Header, cells: CellReader, remarks: Remarks) -> None:
+        self._cells, self._remarks = cells, remarks
+        named = [
+            Column(header=cell, field="", rank=0, index=index)
+            for index, cell in enumerate(header.row.cells)
+        ]
+        self._yields = [next((c for c in named if c.is_one_of(names)), None) for names in _YIELDS]
+
+    def consulted(self) -> list[Column]:
+        """Yields that show a call, though they are not the quote."""
+        columns = [column for column in self._yields if column]
+        return columns if self._yields[0] and len(columns) > 1 else []
+
+    def complete(self, layout: Layout, cells: Sequence[str], values: Values) -> None:
+        """Leaves the schedules as dictionaries by date, and the kinds of term in `terms`."""
+        terms = {*self._named_terms(layout, cells, values), *self._flagged_terms(layout, cells)}
+        for column in (*layout.issuers, *layout.descriptions, layout.fields.get("name")):
+            if column:
+                description = described(cells[column.index])
+                terms |= description.terms
+                if description.tier:
+                    values.setdefault("tier", description.tier)
+        if self._is_worst_before_maturity(cells):
+            terms.add("callable")
+        values["schedules"] = self._schedules(layout, cells, values, "make whole" in terms)
+        values["terms"] = frozenset(terms)
+        if "day_count" in values:
+            values["day_count"], is_not_end_of_month = words.day_count(values["day_count"])
+            if is_not_end_of_month:
+                values.setdefault("end_of_month", False)
+        if (side := values.pop("side", None)) and "notional" in values:
+            values["notional"] = _signed(values["notional"], side)
+
+    def _named_terms(self, layout: Layout, cells: Sequence[str], values: Values) -> Iterator[str]:
+        is_style = values.get("call_style") in ("american", "discrete")
+        for field in ("maturity_type", "coupon_type", *["call_style"] * (not is_style)):
+            if text := values.pop(field, ""):
+                terms, is_all = words.terms_in(text)
+                yield from terms
+                if not is_all and words.answer.get(text) != "no":
+                    yield text.lower()[:_LONGEST_FEATURE]
+        if (status := words.status.get(values.pop("status", ""))) in ("inactive", "defaulted"):
+            yield status
+        if values.pop("defaulted", False) or values.pop("rating", "").lower() in _DEFAULT_RATINGS:
+            yield "defaulted"
+        values.pop("rating", None)
+        asset_class = text_of(layout, cells, "class")[:_LONGEST_FEATURE]
+        yield from (term for term, known in _CLASS_TERMS.items() if known.fullmatch(asset_class))
+
+    def _flagged_terms(self, layout: Layout, cells: Sequence[str]) -> Iterator[str]:
+        for column in layout.terms:
+            text = cells[column.index]
+            if is_missing(text):
+                continue
+            if column.field != HAS_TERM:
+                yield from words.terms_in(text)[0]
+            elif words.answer.get(text) != "no" and words.terms_in(text)[0] != {"plain"}:
+                yield column.which
+
+    def _is_worst_before_maturity(self, cells: Sequence[str]) -> bool:
+        if not self._yields[0]:
+            return False
+        to_maturity, to_worst, to_call = (
+            self._cells.number(cells[column.index]) if column else None for column in self._yields
+        )
+        lowest = to_worst or to_call
+        return bool(to_maturity and lowest and lowest < to_maturity - _YIELD_GAP_PCT)
+
+    def _schedules(
+        self, layout: Layout, cells: Sequence[str], values: Values, is_make_whole: bool
+    ) -> Values:
+        schedules: Values = {}
+        given = {}
+        for field, (date_field, amount_field, _) in SCHEDULES.items():
+            given[field] = values.pop(amount_field, None)
+            if day := values.pop(date_field, None):
+                schedules[field] = {day: given[field]}
+        from_columns: Values = {}
+        for field, date_column, amount_column in layout.schedules:
+            text = cells[date_column.index]
+            # A make-whole call pays the holder the bond's value, and is no call at par.
+            if is_missing(text) or (
+                field == "calls" and is_make_whole and date_column.which != "par"
+            ):
+                continue
+            day, amount = self._cells.value(date_column.field, date_column, text), given[field]
+            if amount_column and not is_missing(text := cells[amount_column.index]):
+                amount = self._cells.value(amount_column.field, amount_column, text)
+            if amount is None and field not in ("calls", "puts"):
+                missing = SCHEDULES[field][1]
+                raise RowError(f"column {quoted(date_column.header)}: needs a {missing} beside it")
+            if amount is None and amount_column:
+                header = quoted(amount_column.header)
+                self._remarks.warn(f"column {header} is empty beside a date, and is read as 100")
+            dates = from_columns.setdefault(field, {})
+            dates[day] = dates.get(day) if amount is None else amount
+        return schedules | from_columns
+
+
+def _signed(notional: float, side: str) -> float:
+    if side.lower() in ("short", "sell"):
+        return -abs(notional)
+    if side.lower() not in ("long", "buy") or notional < 0:
+        raise RowError(f"side: {quoted(side)} should be long or short, as the notional's sign is")
+    return notional

@@ -1,0 +1,152 @@
+"""Columns whose names are unknown or misleading, understood from the cells below them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from schemas.decoding import MESSAGE_TYPES
+from streams.files import spellings, words
+from streams.files.columns import LEVEL, Column, column_named
+from streams.files.errors import flag, quoted
+from streams.files.flags import FileFlags, column_key
+from streams.files.header import Header
+from streams.files.numbers import rough_numbers
+from streams.files.remarks import Remarks
+
+NAMES_TERMS = "names_terms"  # the field of any column with words such as CALLABLE in it
+
+_DENOMINATIONS = {1, 25, 50, 100, 1_000, 2_000}
+_SURE_WORD = len("FLOATER")  # shorter ones, such as CALL and VAR, may be tickers or codes
+
+
+def understood(header: Header, flags: FileFlags, remarks: Remarks) -> Header:
+    for index in [c.index for c in header.all_of("index") if _numbers_rows(header, c)]:
+        header = header.with_column(index, None)
+    if (dates := header.best("dates")) and not header.all_of("ts", "discount_factors"):
+        header = _as(header, dates.index, "ts")
+    if not header.best("quote_type"):
+        header = _with_quote_type(header, flags)
+    if header.best("id") or (header.best("coupon") and header.best("maturity")):
+        header = _with_bond_columns(header, flags)
+        return _without_denomination(header, flags, remarks)
+    maturity = header.best("maturity")
+    if (
+        maturity
+        and not (maturity.is_mapped or header.best("tenor"))
+        and _are_tenors(header, maturity)
+    ):
+        header = _as(header, maturity.index, "tenor")
+    if not header.all_of("issuer", "name", "instrument"):
+        for index in _unclaimed(header, flags):
+            texts = header.texts(index)
+            if 2 * sum(bool(words.rate_instrument.get(text)) for text in texts) > len(texts):
+                return _as(header, index, "instrument")
+    return header
+
+
+def message_types(header: Header) -> Column | None:
+    """Vendors have a `type` of their own, so it counts only where it holds message types."""
+    column = header.best("type")
+    types = header.texts(column.index) if column else []
+    return column if 2 * sum(each in MESSAGE_TYPES for each in types) > len(types) else None
+
+
+def _as(header: Header, index: int, field: str) -> Header:
+    return header.with_column(index, Column(header="", field=field, rank=0))
+
+
+def _numbers_rows(header: Header, column: Column) -> bool:
+    """As the `index` that pandas writes does."""
+    texts = header.texts(column.index)
+    return bool(texts) and not column.is_mapped and all(text.isdecimal() for text in texts)
+
+
+def _are_tenors(header: Header, column: Column) -> bool:
+    texts = header.texts(column.index)
+    return bool(texts) and all(re.fullmatch(words.TENOR_PATTERN, text.lower()) for text in texts)
+
+
+def _unclaimed(header: Header, flags: FileFlags) -> Iterator[int]:
+    vague = ("instrument",) if message_types(header) else ("type", "instrument")
+    claimed = {c.index for c in header.columns if c.field not in vague or c.is_mapped}
+    for index, cell in enumerate(header.row.cells):
+        if cell and index not in claimed and column_key(cell) not in flags.mapped:
+            yield index
+
+
+def _with_quote_type(header: Header, flags: FileFlags) -> Header:
+    """A column that says what a bare `Mid` or `Rate` is on each row: a spread, a price, a zero."""
+    levels = header.all_of(LEVEL)
+    measures = {column.measure for column in levels}
+    if measures not in ({""}, {"clean_price"}, {"rate_pct"}):
+        return header
+    for index in _unclaimed(header, flags):
+        texts = set(header.texts(index))
+        # Beside `Price`, a `Convention` of Spread only says how the bond trades.
+        is_about_them = measures != {"clean_price"} or "price" in header.row.cells[index].lower()
+        if texts and is_about_them and all(map(_names_a_measure, texts)):
+            for column in levels if measures == {"clean_price"} else ():
+                header = header.with_column(column.index, replace(column, measure=""))
+            return _as(header, index, "quote_type")
+    return header
+
+
+def _names_a_measure(text: str) -> bool:
+    column = column_named(text)
+    if column is None or words.rate_instrument.get(text):
+        return text.lower() == "dirty"
+    return column.field == "discount_factors" or column.measure not in ("", "rate_pct")
+
+
+def _with_bond_columns(header: Header, flags: FileFlags) -> Header:
+    for index in list(_unclaimed(header, flags)):
+        if _names_terms(set(header.texts(index))):
+            header = _as(header, index, NAMES_TERMS)
+    has_maturity = bool(header.best("maturity"))
+    for column in header.all_of(LEVEL):
+        if column.is_mapped or column.tenor:
+            continue
+        if column.measure == "rate_pct" and has_maturity and not header.all_of("coupon", "tenor"):
+            coupon = Column(header="", field="coupon", rank=0, unit=column.unit)
+            header = header.with_column(column.index, coupon)
+        elif column.is_one_of("par") and not header.all_of("notional", "tenor"):
+            header = _as(header, column.index, "notional")
+        elif column.is_one_of("price") and not header.all_of("ts", "maturity"):
+            for kind in ("call", "put"):
+                day = header.best(f"{kind}_date")
+                if day and not day.which and not header.best(f"{kind}_price"):
+                    header = _as(header, column.index, f"{kind}_price")
+    return header
+
+
+def _names_terms(texts: set[str]) -> bool:
+    if len(texts) > 100:
+        return False
+    named = [text for text in texts if all(words.terms_in(text)) and len(text) > 1]
+    unusual = [text for text in named if words.terms_in(text)[0] - {"plain", "fixed"}]
+    return any(len(text) >= _SURE_WORD or 2 * len(named) >= len(texts) for text in unusual)
+
+
+def _without_denomination(header: Header, flags: FileFlags, remarks: Remarks) -> Header:
+    """A `Face Value` of 1,000 on every row is the size of one bond, and not a position."""
+    columns = header.all_of("notional")
+    if not columns or columns[0].is_mapped or columns[0].multiple != 1:
+        return header
+    for face in (column for column in columns if column.is_one_of(spellings.FACE_VALUES)):
+        sizes = set(rough_numbers(header.texts(face.index)))
+        if not sizes or not sizes <= _DENOMINATIONS:
+            continue
+        header = header.with_column(face.index, None)
+        other = header.best("notional")
+        start = f"column {quoted(face.header)} looks like a denomination"
+        if other is None:
+            remedy = flag("map", f"{flags.scope}{face.header}=notional")
+            remarks.warn(f"{start}, and is not read as a position; {remedy} says that it is one")
+        elif other.is_one_of("quantity qty") and len(sizes) == 1:
+            header = header.with_column(other.index, replace(other, multiple=sizes.pop()))
+            remedy = flag("map", f"{flags.scope}{other.header}=notional")
+            remarks.warn(
+                f"{start}, so {quoted(other.header)} is read as a number of bonds; {remedy} "
+                "reads it as a face amount"
+            )
+    return header

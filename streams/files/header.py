@@ -1,0 +1,183 @@
+"""A table's header: where it is, which column feeds which field, and what its titles say."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from streams.files import spellings, words
+from streams.files.columns import (
+    LEVEL,
+    MAPPED_RANK,
+    PLAIN_SERIES,
+    SERIES,
+    Column,
+    column_named,
+    series_named,
+    unit_in,
+)
+from streams.files.dates import DateOrder, is_a_date
+from streams.files.errors import FileError, quoted
+from streams.files.flags import FileFlags, column_key
+from streams.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
+from streams.files.numbers import rough_numbers
+from streams.files.remarks import some
+from streams.files.rows import Row, is_missing
+
+_MAX_LISTED, _TRIED_CELLS = 12, 50
+_TITLE_DATE = words.pattern(rf"(?:{spellings.TITLE_DATE})[\s:=,]*(?P<day>[\w ,./:+-]+)")
+_BESIDE_SERIES = {"ts", "dates", "time", "tenor", "currency"}
+
+
+class NoHeader(FileError):
+    """Nothing in the first rows names a column that we know."""
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    row: Row
+    columns: list[Column]
+    sample: Sequence[Row]  # the first rows below it
+    title_date: str = ""
+    # What a layout that is known by its header leaves unsaid.
+    defaults: Mapping[str, str] = field(default_factory=dict)
+    date_order: DateOrder | None = None
+
+    def all_of(self, *fields: str) -> list[Column]:
+        return sorted((c for c in self.columns if c.field in fields), key=lambda c: c.rank)
+
+    def best(self, field: str) -> Column | None:
+        return next(iter(self.all_of(field)), None)
+
+    def texts(self, index: int) -> list[str]:
+        """The sample's cells of one column that have a value."""
+        cells = (row.cells[index] for row in self.sample if index < len(row.cells))
+        return [cell for cell in cells if not is_missing(cell) and cell != self.row.cells[index]]
+
+    def is_numeric(self, index: int) -> bool:
+        texts = self.texts(index)[:_TRIED_CELLS]
+        return 2 * len(rough_numbers(texts)) >= len(texts)
+
+    def with_column(self, index: int, column: Column | None) -> "Header":
+        others = [each for each in self.columns if each.index != index]
+        placed = [replace(column, index=index, header=self.row.cells[index])] if column else []
+        return replace(self, columns=sorted(others + placed, key=lambda each: each.index))
+
+
+def columns_of(cells: Sequence[str], flags: FileFlags) -> list[Column]:
+    columns = []
+    for index, cell in enumerate(cells[:MAX_COLUMNS]):
+        header = cell.lstrip("# ") if index == 0 else cell
+        if flags.mapped and column_key(header) in flags.mapped:
+            if target := flags.mapped[column_key(header)]:
+                own = column_named(header)
+                if own and target.field == LEVEL:
+                    target = replace(target, tenor=target.tenor or own.tenor, implied=own.implied)
+                unit = unit_in(header) or target.unit
+                columns.append(
+                    replace(target, header=header, index=index, unit=unit, rank=MAPPED_RANK)
+                )
+        elif column := column_named(header):
+            columns.append(replace(column, index=index))
+    return columns
+
+
+def known_names(cells: Sequence[str], flags: FileFlags) -> int:
+    """How much a row looks like a header. A tenor alone might be a cell of a long table."""
+    columns = columns_of(cells, flags)
+    return 2 * len(columns) - sum(column.tenor is not None for column in columns)
+
+
+def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
+    """The first of the top rows with the most names that we know."""
+    merits = [known_names(row.cells, flags) for row in rows[: MAX_TITLE_ROWS + 1]]
+    position = merits.index(max(merits))
+    row = rows[position]
+    header = Header(row, columns_of(row.cells, flags), rows[position + 1 :])
+    header = _stacked(header, rows, flags) or header
+    header = _with_plain_series(header, flags)
+    if len(header.columns) < 2 and not (header.columns and _lists_names(header, flags)):
+        first = max(rows[:MAX_TITLE_ROWS], key=lambda each: len(each.cells))
+        remedy = "name its columns with --map COLUMN=FIELD"
+        if header.best("ts"):
+            remedy += ", or give --set tenor=5Y if each column is an issuer's CDS"
+        raise NoHeader(
+            f"{name} has no header with names that are known, such as Ticker, ISIN or Tenor "
+            f"(line {first.line} has {listed(first.cells)}): {remedy}"
+        )
+    if len(header.row.cells) > MAX_COLUMNS:
+        raise FileError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
+    if spellings.TREASURY_HEADERS.issubset(header.row.cells) and not header.best("currency"):
+        header = replace(header, defaults={"currency": "USD", "curve": "treasury"})
+        header = replace(header, date_order="mdy")
+    return replace(header, title_date=_title_date(rows[:position]))
+
+
+def _lists_names(header: Header, flags: FileFlags) -> bool:
+    """One column is enough for the constituents of an index."""
+    return "index" in flags.values and bool(header.all_of("issuer", "name"))
+
+
+def _title_date(titles: Sequence[Row]) -> str:
+    for row in titles:
+        cells = [cell for cell in row.cells if cell]
+        # The date is in the label's cell or the next, or an unquoted comma has split it.
+        for start in range(len(cells)):
+            for end in (start + 1, start + 2, start + 3):
+                found = _TITLE_DATE.search(", ".join(cells[start:end])[:200])
+                if found and is_a_date(day := found["day"].strip(" ,.")):
+                    return day
+    return ""
+
+
+def _stacked(header: Header, rows: Sequence[Row], flags: FileFlags) -> Header | None:
+    """Bloomberg and Datastream write a series' name, field and code on rows of their own."""
+    is_complete = header.best("ts") and any(c.tenor for c in header.columns)
+    if is_complete or header.all_of("id", "issuer", "tenor"):
+        return None
+    dated = (n for n, row in enumerate(rows[: MAX_TITLE_ROWS + 1]) if is_a_date(row.cells[0]))
+    start = next(dated, 0)
+    names, name = ["Date"], ""
+    for index in range(1, max((len(row.cells) for row in rows[:start]), default=0)):
+        texts = [row.cells[index] for row in rows[:start] if any(row.cells[index : index + 1])]
+        known = (series_named(text, [*SERIES, *PLAIN_SERIES]) for text in texts)
+        own = next((column.header for column in known if column), "")
+        fields = [c for c in map(column_named, texts) if c and c.field == LEVEL and not c.tenor]
+        # A name that spans its bid and its ask stands only above the first.
+        is_spanned = bool(texts) and len(texts) == len(fields)
+        name = own or (name if is_spanned else "")
+        others = [text for text in texts if text != own and text.startswith(("PX_", "CDS_"))]
+        field = others[0] if others else fields[-1].header if fields else ""
+        names.append(f"{name} {field}".strip() if name else " ".join(texts))
+    if not any(series_named(each, [*SERIES, *PLAIN_SERIES]) for each in names):
+        return None
+    return Header(Row(rows[start - 1].line, names), columns_of(names, flags), rows[start:])
+
+
+def _with_plain_series(header: Header, flags: FileFlags) -> Header:
+    """In a table of nothing else but dates, each column is an issuer, a currency or a bond."""
+    cells = header.row.cells
+    days = [] if cells[0] or header.best("ts") else header.texts(0)
+    if days and all(map(is_a_date, days)):  # as pandas writes an index without a name
+        header = header.with_column(0, Column(header="", field="ts", rank=0))
+    fields = {column.field for column in header.columns if not column.implied}
+    is_dated = bool(fields & {"ts", "dates"}) or "ts" in flags.values
+    if not is_dated or not fields <= _BESIDE_SERIES:
+        return header
+    taken = {column.index for column in header.columns}
+    unknown = {
+        index: cell
+        for index, cell in enumerate(cells[:MAX_COLUMNS])
+        if cell and index not in taken and column_key(cell) not in flags.mapped
+    }
+    has_tenor = "tenor" in flags.values or ("tenor" in fields and len(unknown) > 1)
+    are_issuers = has_tenor and "currency" not in fields and all(map(header.is_numeric, unknown))
+    series = []
+    for index, cell in unknown.items():
+        column = series_named(cell, PLAIN_SERIES)
+        if column is None and are_issuers:
+            column = Column(header=cell, field=LEVEL, rank=0, implied=(("issuer", cell),))
+        series += [replace(column, index=index)] if column else []
+    return replace(header, columns=header.columns + series)
+
+
+def listed(cells: Iterable[str]) -> str:
+    return some((quoted(cell) for cell in cells if cell), _MAX_LISTED)

@@ -1,0 +1,200 @@
+"""Rows and messages as the messages that go out, once the sources have been surveyed."""
+
+from collections.abc import Iterator, Mapping
+
+from schemas.decoding import Decoder, Refusal, encode_message
+from schemas.inputs import (
+    Bond,
+    BondQuote,
+    Cds,
+    CdsQuote,
+    Floater,
+    Issuer,
+    Message,
+    RateQuote,
+    Remove,
+)
+from streams.files.entries import Entry, Fault, Reading, Subject, Values
+from streams.files.errors import RowError, flag, quoted
+from streams.files.joins.account import Account
+from streams.files.joins.bond_messages import NO_BOND, BondMessages
+from streams.files.joins.indices import Indices, index_name
+from streams.files.joins.issuers import DESCRIPTION
+from streams.files.joins.survey import Survey
+from streams.files.layout import BOND_KINDS
+from streams.files.remarks import Remarks
+from streams.files.rows import Row
+from streams.files.table import Table
+
+Found = Message | Refusal
+
+_ONLY_FOR_JOINS = ("region", "primary_curve", "series")
+
+
+class Joiner:
+    def __init__(self, survey: Survey, decoder: Decoder, remarks: Remarks, is_whole: bool) -> None:
+        self._survey, self._decoder, self._remarks = survey, decoder, remarks
+        self._is_whole = is_whole
+        self._bonds = BondMessages(survey, self._validated)
+        self._account = Account()
+        self._indices = Indices()
+        self._described_row: tuple[Row, str] | None = None
+
+    def completed(
+        self, source: str, order: int, message: Message, is_surveyed: bool
+    ) -> list[Found]:
+        """A message of JSON, with what the tables add to it."""
+        if not isinstance(message, Bond | Floater):
+            return [message]
+        try:
+            return list(self._bonds.completed(source, order, message, is_surveyed))
+        except RowError as error:
+            return [
+                Refusal("invalid", f"with what the tables add: {error}", encode_message(message))
+            ]
+
+    def from_row(
+        self, table: Table, order: int, reading: Reading, is_surveyed: bool
+    ) -> Iterator[Found]:
+        trade = reading.trade
+        if trade and not (trade.stands and self._survey.undone_trades.isdisjoint(trade.keys)):
+            table.left_out["of cancelled or corrected trades"] += 1
+            return
+        for entry in reading.entries:
+            kind = entry.kind if isinstance(entry, Fault) else entry.values["type"]
+            try:
+                if isinstance(entry, Fault):
+                    raise RowError(entry.reason)
+                subject = self._survey.subject_in(table, entry)
+                for message in self._messages(
+                    table, order, reading.row, entry, subject, is_surveyed
+                ):
+                    self.keep_track(table.name, reading.row.line, message, subject)
+                    yield message
+            except RowError as error:
+                self._indices.is_spoiled |= kind in ("", "index")
+                yield Refusal("invalid", str(error), table.payload(reading.row))
+                if kind in BOND_KINDS:
+                    return
+
+    def after(self, table: Table) -> Iterator[tuple[int, Found]]:
+        """What takes all the rows of a table to make: discount curves and indices."""
+        indices, self._indices = self._indices, Indices()
+        for row, values in (*self._survey.rates.curves(), *indices.definitions(table.flags.scope)):
+            if isinstance(values, str) and "cds_quote" in table.kinds:
+                table.remarks.warn(f"only the quotes are read; {values}")
+                continue
+            is_refused = isinstance(values, str)
+            found = (
+                Refusal("invalid", str(values)) if is_refused else self._decoder.validate(values)
+            )
+            if isinstance(found, Refusal):
+                found.payload = table.payload(row)
+            yield row.line, found
+        if table.row_count and table.left_out[NO_BOND] == table.row_count:
+            table.remarks.warn(
+                "none of its bonds is defined in the files: one table must give each bond's "
+                "issuer, coupon and maturity"
+            )
+        table.left_out = +table.left_out
+        table.conclude()
+
+    def conclude(self) -> None:
+        self._bonds.conclude(self._remarks)
+        self._survey.cds_curves.conclude(self._remarks)
+        self._survey.names.conclude()
+        self._account.conclude(self._remarks, self._is_whole)
+
+    def keep_track(
+        self, source: str, line: int, message: Message, subject: Subject | None = None
+    ) -> None:
+        if isinstance(message, BondQuote):
+            self._account.note_quote(message, source, line)
+        elif isinstance(message, CdsQuote | Bond | Floater | Cds):
+            title = subject.title if subject else ""
+            self._survey.names.use(message.issuer, message.type, title, subject is not None)
+            if isinstance(message, CdsQuote):
+                self._account.note_time(message.ts)
+            else:
+                self._account.note_definition(message, is_from_table=subject is not None)
+        elif isinstance(message, Issuer) and subject is None:
+            self._survey.issuers.remember(message)
+            self._survey.names.use(message.issuer, message.type, message.name or "")
+        elif isinstance(message, RateQuote):
+            self._account.note_time(message.ts)
+        elif isinstance(message, Remove):
+            self._bonds.forget_sent()
+
+    def _messages(
+        self, table: Table, order: int, row: Row, entry: Entry, subject: Subject, is_surveyed: bool
+    ) -> Iterator[Message]:
+        values, kind = entry.values, entry.values["type"]
+        if kind in BOND_KINDS:
+            yield from self._bonds.definition(table, order, entry, subject, is_surveyed)
+        elif kind == "bond_quote":
+            yield from self._bonds.quotes(table, order, entry, subject)
+        elif kind in ("rate_quote", "discount_curve"):
+            if quote := self._survey.rates.quote_of(table, row, values):
+                yield self._validated(quote, entry.headers)
+        else:
+            if issuer := self._survey.names.resolve(subject):
+                values["issuer"] = issuer
+            if "index" in values:
+                values["index"] = self._index_name(table, values)
+            if kind == "index" and "constituents" not in values:
+                self._indices.add(row, values.get("index", ""), issuer, values)
+            elif kind != "cds_quote" or self._survey.cds_curves.takes(
+                issuer, entry, table.flags.scope
+            ):
+                yield from self._of_issuer(table, row, entry)
+
+    def _index_name(self, table: Table, values: Values) -> str:
+        name = index_name(values)
+        if name in table.flags.renamed:
+            self._survey.renamed.add(name)
+            values.setdefault("family", name)
+        return table.flags.renamed.get(name, name)
+
+    def _of_issuer(self, table: Table, row: Row, entry: Entry) -> Iterator[Message]:
+        values, issuers, kind = entry.values, self._survey.issuers, entry.values["type"]
+        for field in (*_ONLY_FOR_JOINS, "family"):
+            values.pop(field, None)
+        if kind == "cds_quote":
+            described = {field: values.pop(field) for field in DESCRIPTION if field in values}
+            quote = self._validated(values, entry.headers)
+            assert isinstance(quote, CdsQuote)
+            if self._described_row != (row, quote.issuer):
+                self._described_row = (row, quote.issuer)
+                yield from filter(None, [issuers.for_quote(quote, described)])
+            yield quote
+            return
+        currency = values.pop("currency", None) if kind == "cds" else None
+        if kind == "issuer" and not table.type_column:
+            values = issuers.settings_so_far(values.get("issuer", "")) | values
+        message = self._validated(values, entry.headers)
+        if isinstance(message, Issuer):
+            issuers.remember(message)
+        elif isinstance(message, Cds):
+            own = issuers.currencies.get(message.issuer)
+            if currency and own and own != currency.upper():
+                raise RowError(
+                    f"currency: {quoted(currency)} is not the {own} of {quoted(message.issuer)}: "
+                    "give these rows an issuer name of their own, or --skip them"
+                )
+            yield from issuers.for_instrument(message.issuer, currency)
+        yield message
+
+    def _validated(self, values: Values, headers: Mapping[str, str]) -> Message:
+        found = self._decoder.validate(values)
+        if not isinstance(found, Refusal):
+            return found
+        field = found.reason.partition(":")[0]
+        header = headers.get(field, field)
+        prefix = f"column {quoted(header)}: " if header != field else ""
+        raise RowError(prefix + found.reason + _hint(field, header, values))
+
+
+def _hint(field: str, header: str, values: Values) -> str:
+    if field == "tenor" and str(values.get("tenor")).replace(".", "", 1).isdecimal():
+        return f"; if it counts years, give {flag('map', header + '=years')}"
+    return ""

@@ -1,0 +1,139 @@
+"""A first look through all the sources, so that no row depends on the order they came in."""
+
+from collections import Counter, defaultdict
+
+from schemas.decoding import Decoder
+from schemas.inputs import Bond, CdsQuote, DiscountCurve, Floater, Issuer, Message, RateQuote
+from streams.files.entries import FROM_MESSAGE, FROM_TICKER, Entry, Reading, Subject, Values
+from streams.files.joins.bonds import Bonds
+from streams.files.joins.cds_curves import CdsCurves, Curve
+from streams.files.joins.facts import Role, stated_fields
+from streams.files.joins.issuers import Issuers, settings_of
+from streams.files.joins.names import DECLARED, QUOTED, IssuerNames
+from streams.files.joins.rates import Rates
+from streams.files.layout import BOND_KINDS
+from streams.files.remarks import Remarks
+from streams.files.table import Table
+
+
+def role_of(table: Table) -> Role:
+    if table.type_column:
+        return Role.MESSAGE
+    if "bond_details" in table.kinds:
+        return Role.DETAILS
+    return Role.SHEET if "bond_quote" in table.kinds else Role.TERMS
+
+
+def subject_of(message: Bond | Floater) -> Subject:
+    return Subject((message.issuer,), FROM_MESSAGE, codes=(message.id,))
+
+
+class Survey:
+    def __init__(self, decoder: Decoder, remarks: Remarks, is_whole: bool) -> None:
+        self._is_whole = is_whole
+        self.names = IssuerNames(remarks)
+        self.issuers = Issuers(decoder)
+        self.bonds = Bonds(self.names)
+        self.cds_curves = CdsCurves()
+        self.rates = Rates(is_whole)
+        self.undone_trades: set[tuple[str, ...]] = set()
+        self.renamed: set[str] = set()  # the names that --rename has met
+        self._declared: dict[str, Values] = {}  # by messages
+        self._declared_by_rows: list[tuple[Subject, Values]] = []
+        self._declarations: Counter[str] = Counter()
+        self._quoted: set[Subject] = set()
+        self._quoted_currencies: dict[str, str] = {}  # by messages
+
+    def subject_in(self, table: Table, entry: Entry) -> Subject:
+        """Under --rename."""
+        subject, renamed = entry.subject, table.flags.renamed
+        for name in subject.names if renamed else ():
+            if name in renamed:
+                self.renamed.add(name)
+                return subject._replace(names=(renamed[name],), source=FROM_TICKER)
+        return subject
+
+    def note_row(self, table: Table, order: int, reading: Reading, with_bonds: bool) -> None:
+        if reading.trade:
+            self.undone_trades.update(reading.trade.undoes)
+        for entry in reading.entries:
+            if not isinstance(entry, Entry):
+                continue
+            kind, subject = entry.values["type"], self.subject_in(table, entry)
+            name = "".join(subject.names[:1])
+            if kind in ("rate_quote", "discount_curve"):
+                self.rates.note(entry.values)
+            elif kind in BOND_KINDS and with_bonds:
+                self.bonds.note(table.name, order, role_of(table), subject, entry.values)
+            elif kind == "issuer" and name:
+                self.names.note(name, DECLARED, subject.title)
+                self._declared_by_rows.append((subject, entry.values))
+            elif kind == "cds_quote" and name:
+                self.cds_curves.note(entry._replace(subject=subject))
+                if subject not in self._quoted:
+                    self._quoted.add(subject)
+                    self.names.note(name, QUOTED, subject.title)
+            if name and (kind == "cds_quote" or subject.asset_class):
+                sector = subject.asset_class or entry.values.get("sector")
+                self.issuers.note_company(name, subject.title, sector, table.name)
+
+    def note_message(self, source: str, order: int, message: Message) -> None:
+        if isinstance(message, RateQuote | DiscountCurve):
+            instrument = getattr(message, "instrument", "ois")
+            self.rates.note({"currency": message.currency, "instrument": instrument})
+        elif isinstance(message, Issuer):
+            self.names.note(message.issuer, DECLARED, message.name or "")
+            self._declarations[message.issuer] += 1
+            self._declared[message.issuer] = settings_of(message) | {"ts": message.ts}
+            if message.sector:
+                self.issuers.note_company(
+                    message.issuer, message.name, message.sector, "its definition"
+                )
+        elif issuer := getattr(message, "issuer", None):
+            self.names.note(issuer, DECLARED)
+            if isinstance(message, Bond | Floater):
+                subject, values = subject_of(message), stated_fields(message)
+                self.bonds.note(source, order, Role.MESSAGE, subject, values)
+            elif isinstance(message, CdsQuote) and message.currency:
+                self._quoted_currencies.setdefault(issuer, message.currency)
+
+    def settle(self) -> None:
+        self.bonds.settle()
+        declared = self._declared
+        for subject, values in self._declared_by_rows:
+            issuer = self.names.resolve(subject)
+            self._declarations[issuer] += 1
+            declared[issuer] = declared.get(issuer, {}) | values
+        stated = {
+            issuer: Curve(*(str(values.get(f, "")).upper() for f in ("currency", "doc_clause")))
+            for issuer, values in declared.items()
+        }
+        of_bonds = self._currencies_of_bonds()
+        self.cds_curves.settle(self.names, stated, of_bonds)
+        issuers = self.issuers
+        issuers.currencies |= of_bonds
+        issuers.currencies |= self._quoted_currencies
+        for curves in (self.cds_curves.chosen, stated):
+            issuers.currencies |= {name: c.currency for name, c in curves.items() if c.currency}
+        issuers.described_elsewhere |= {*declared, *map(self.names.resolve, self._quoted)}
+        for issuer, values in declared.items():
+            if not values.pop("ts", None):
+                issuers.expect(issuer, values, self._declarations[issuer])
+        # A cluster may know the issuer better, and a message of ours would replace all that.
+        for bond in self.bonds.all if self._is_whole else ():
+            if sector := bond.sum.under.get("sector"):
+                issuers.sectors.setdefault(bond.issuer, sector)
+
+    def _currencies_of_bonds(self) -> dict[str, str]:
+        """The commonest for each issuer, where a table states one. A bond without is in dollars."""
+        counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        stated = set()
+        for bond in self.bonds.all:
+            counts[bond.issuer][str(bond.sum.under.get("currency", "USD")).upper()] += 1
+            if bond.has_currency_from_table:
+                stated.add(bond.issuer)
+        return {
+            issuer: max(each, key=lambda currency: (each[currency], currency == "USD", currency))
+            for issuer, each in counts.items()
+            if issuer in stated
+        }

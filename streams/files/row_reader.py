@@ -1,0 +1,218 @@
+"""One row of a table as entries, each the makings of a message."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from streams.files import words
+from streams.files.bond_rows import BondRows
+from streams.files.cells import CellReader
+from streams.files.descriptions import described
+from streams.files.entries import (
+    FROM_DESCRIPTION,
+    FROM_ISSUER,
+    FROM_NAME,
+    FROM_TICKER,
+    Entry,
+    Fault,
+    Subject,
+    Values,
+)
+from streams.files.errors import FileError, RowError, flag, quoted
+from streams.files.flags import FileFlags
+from streams.files.header import Header
+from streams.files.layout import BOND_KINDS, Layout
+from streams.files.quote_rows import QuoteRows
+from streams.files.remarks import Remarks
+from streams.files.rows import Row, is_missing
+from streams.files.screening import text_of
+
+_SUBJECT = frozenset(("issuer", "class"))
+# Read as text before a row's other cells.
+_SCREENED = frozenset(("trade_status", "trade_number", "original_trade_number", "as_of_code"))
+_NO_CODE = re.compile(r"0{6,}|9{9,}|n/?a|none|null|nan|unassigned", re.IGNORECASE)
+_BARE_CLOCK = re.compile(r"(\d?\d)(\d\d)(\d\d)")
+
+
+class RowReader:
+    def __init__(
+        self, header: Header, cells: CellReader, flags: FileFlags, remarks: Remarks
+    ) -> None:
+        self._cells, self._flags = cells, flags
+        self.bonds = BondRows(header, cells, remarks)
+        self._quotes = QuoteRows(header, cells, flags, remarks)
+        self._given: dict[str, Values] = {}
+        self._headers: dict[str, dict[str, str]] = {}
+        self._positions: dict[tuple[str, ...], tuple[int, float]] = {}
+        self._made_ids: Counter[tuple[str, str]] = Counter()
+
+    def prepare(self, layout: Layout) -> None:
+        """Raises `FileError` for a value of --set that its field does not take."""
+        try:
+            given = {f: self._cells.value(f, *each) for f, each in layout.given.items()}
+        except RowError as error:
+            cause = str(error).removeprefix("column ")
+            is_title = cause.startswith("'the title'")
+            raise FileError(f"the date in {cause}" if is_title else f"--set {cause}") from None
+        self._given[layout.kind] = given
+        self._headers[layout.kind] = {f: column.header for f, column in layout.fields.items()}
+
+    def entries(self, layouts: Sequence[Layout], row: Row) -> Iterator[Entry | Fault]:
+        """Nothing for a day on which a table of several series has no quotes."""
+        bond: Entry | None = None
+        for layout in layouts:
+            try:
+                values = self._values(layout, row.cells)
+                subject = bond.subject if bond else self._subject(layout, row.cells, values)
+                if layout.levels:
+                    yield from self._quote_entries(layout, row, values, subject, len(layouts))
+                    continue
+                entry = self._reference(layout, row, values, subject)
+            except RowError as error:
+                yield Fault(layout.kind, str(error))
+                if layout.kind in BOND_KINDS:
+                    return
+                continue
+            bond = entry if layout.kind in BOND_KINDS else None
+            yield from self._with_implied_price(entry, layout, row.cells)
+
+    def _values(self, layout: Layout, cells: Sequence[str]) -> Values:
+        if layout.kind not in self._given:
+            self.prepare(layout)
+        values = {"type": layout.kind, **self._given[layout.kind]}
+        for field, column in layout.fields.items():
+            text = cells[column.index]
+            if field in _SUBJECT or field in _SCREENED or (field == "id" and layout.codes):
+                continue
+            if not is_missing(text, field == "id"):
+                values[field] = self._cells.value(field, column, text)
+        if (clock := values.pop("time", None)) and "ts" in values:
+            column = layout.fields.get("time") or layout.given["time"][0]
+            if digits := _BARE_CLOCK.fullmatch(clock):
+                clock = ":".join(digits.groups())
+            has_date = ":" not in clock[:3]
+            moment = clock if has_date else f"{str(values['ts'])[:10]} {clock}"
+            values["ts"] = self._cells.value("ts", column, moment)
+        if "years" in values or "months" in values:
+            years = values.pop("years", 0) or values.get("months", 0) / 12
+            values.pop("months", None)
+            values.setdefault("tenor", words.tenor_of_years(min(abs(years), 999)))
+        if layout.kind not in BOND_KINDS:
+            values.pop("status", None)
+        return values
+
+    def _subject(self, layout: Layout, cells: Sequence[str], values: Values) -> Subject:
+        is_of_bonds = layout.kind in (*BOND_KINDS, "bond_quote")
+        names, source = self._names(layout, cells, is_of_bonds)
+        given = values.pop("issuer", None)
+        if given and source > FROM_ISSUER:
+            names, source = [given], FROM_TICKER
+        title = text_of(layout, cells, "name") or (names[1] if len(names) > 1 else "")
+        if is_of_bonds:
+            values.pop("name", None)
+            title = described(title).issuer
+            if not names and title:
+                names, source = [title], FROM_NAME
+            labels = (described(cells[column.index]) for column in layout.descriptions)
+            names += [
+                each.issuer for each in labels if each.has_coupon or not (names or layout.codes)
+            ]
+        elif layout.kind in ("cds_quote", "issuer") and title and "name" not in values:
+            values["name"] = title
+        codes = [
+            self._cells.value("id", column, cells[column.index])
+            for column in layout.codes
+            if not is_missing(cells[column.index], True)
+            and not self._is_no_code(cells[column.index], layout)
+        ]
+        if layout.kind in (*BOND_KINDS, "bond_quote") and not codes and "id" in values:
+            codes = [values.pop("id")]
+        asset_class = text_of(layout, cells, "class") or values.pop("class", "")
+        unique = tuple(dict.fromkeys(filter(None, names)))
+        return Subject(unique, source, title, tuple(dict.fromkeys(codes)), asset_class)
+
+    def _is_no_code(self, text: str, layout: Layout) -> bool:
+        """Filings fill a column with zeros, and give the bond's code in another."""
+        return len(layout.codes) > 1 and bool(_NO_CODE.fullmatch(text))
+
+    def _names(
+        self, layout: Layout, cells: Sequence[str], is_of_bonds: bool
+    ) -> tuple[list[str], int]:
+        names, source = [], FROM_DESCRIPTION
+        for column in layout.issuers:
+            if is_missing(cells[column.index], True):
+                continue
+            name = self._cells.value("issuer", column, cells[column.index])
+            own = FROM_NAME if column.field == "name" else FROM_ISSUER
+            if column.is_mapped or "ticker" in words.squashed(column.header):
+                own = FROM_TICKER
+            if is_of_bonds and (own == FROM_NAME or described(name).has_coupon):
+                name = described(name).issuer
+            names.append(name)
+            source = min(source, own)
+            if column.is_mapped or column.field != "issuer":
+                break
+        return names, source
+
+    def _quote_entries(
+        self, layout: Layout, row: Row, values: Values, subject: Subject, kinds: int
+    ) -> list[Entry | Fault]:
+        entries = list(self._quotes.entries(layout, row.cells, values, subject))
+        is_history = layout.kind == "rate_quote" or any(implied for _, implied in layout.levels)
+        if not entries and kinds == 1 and not is_history:
+            raise self._quotes.no_quote(layout)
+        return entries
+
+    def _reference(self, layout: Layout, row: Row, values: Values, subject: Subject) -> Entry:
+        if layout.kind in BOND_KINDS:
+            self.bonds.complete(layout, row.cells, values)
+            if not subject.codes:
+                subject = subject._replace(codes=(self._made_id(layout, row, values, subject),))
+        elif layout.kind == "remove" and not values.keys() & {"id", "tenor"}:
+            raise RowError("id: is missing; only a JSON message can remove a whole issuer")
+        elif layout.kind == "index" and "weight" in layout.fields and "weight" not in values:
+            raise RowError(f"column {quoted(layout.fields['weight'].header)}: has no weight")
+        if "notional" in layout.fields and "notional" in values:
+            self._check_position(layout, row, values, subject)
+        return Entry(values, subject, self._headers[layout.kind])
+
+    def _made_id(self, layout: Layout, row: Row, values: Values, subject: Subject) -> str:
+        if layout.codes and not {"notional", "maturity"} <= values.keys():
+            raise RowError(f"column {quoted(layout.codes[0].header)}: id: is missing")
+        coupon = f"{values['coupon_pct']:g}" if "coupon_pct" in values else "FRN"
+        made = f"{''.join(subject.names[:1])} {coupon} {values.get('maturity', 'PERP')}"
+        values["has_made_id"] = True
+        if layout.schedules:
+            return made
+        # A 144A issue and its twin differ only in their codes.
+        key = (made, text_of(layout, row.cells, "ts"))
+        self._made_ids[key] += 1
+        return made if self._made_ids[key] == 1 else f"{made} #{self._made_ids[key]}"
+
+    def _check_position(self, layout: Layout, row: Row, values: Values, subject: Subject) -> None:
+        code = subject.codes[0] if subject.codes else values.get("id", "")
+        owner = values.get("index") or "".join(subject.names[:1])
+        key = (owner, code, text_of(layout, row.cells, "ts"))
+        line, notional = self._positions.setdefault(key, (row.line, values["notional"]))
+        is_schedule = len(values.get("schedules", ())) and notional == values["notional"]
+        if line == row.line or (is_schedule and not layout.schedules[0].date.which):
+            return
+        remedy = "net them in one row"
+        if book := text_of(layout, row.cells, "book"):
+            skip = flag("skip", f"{self._flags.scope}{layout.fields['book'].header}={book}")
+            remedy += f", or read one book at a time with {skip}"
+        raise RowError(
+            f"id: {quoted(code)} has a position on line {line} too, which this would replace: "
+            f"{remedy}"
+        )
+
+    def _with_implied_price(
+        self, entry: Entry, layout: Layout, cells: Sequence[str]
+    ) -> Iterator[Entry]:
+        """A holding's value over its face, where the user has said that the value is clean."""
+        value, values = entry.values.pop("clean_value", None), entry.values
+        yield entry
+        if value and values.get("notional"):
+            price = round(100 * abs(value / values["notional"]), 6)
+            quote = {"type": "bond_quote", "ts": values.get("ts"), "mid": price}
+            yield Entry(quote, entry.subject, {"mid": layout.fields["clean_value"].header})
