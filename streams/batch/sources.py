@@ -10,8 +10,8 @@ from schemas.inputs import Message
 from schemas.outputs import FileSource, Rejected
 from streams.errors import HazardlineError
 from streams.files.errors import FileError
+from streams.files.formats.in_memory import MessagesInMemory, Source, TableInMemory
 from streams.files.reader import read_files
-from streams.files.sources import MessagesInMemory, Source, TableInMemory
 from streams.terminal.text import literal
 
 Sourced = Iterator[tuple[FileSource, Message | Refusal]]

@@ -9,11 +9,11 @@ from pathlib import PurePath
 from typing import Any, get_args
 from unicodedata import normalize
 
-from streams.files.columns import LEVEL, Column, column_named
-from streams.files.dates import DateOrder
 from streams.files.errors import FileError, quoted
-from streams.files.numbers import DecimalMark, Unit
-from streams.files.words import squashed
+from streams.files.headers.columns import LEVEL, Column, column_named
+from streams.files.parsing.dates import DateOrder
+from streams.files.parsing.numbers import DecimalMark, Unit
+from streams.files.parsing.words import squashed
 
 KINDS = (
     "cds_quote",

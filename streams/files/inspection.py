@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 
 from schemas.decoding import Refusal
-from streams.files.columns import HAS_TERM, Column
-from streams.files.contents import NAMES_TERMS
 from streams.files.errors import FileError
 from streams.files.flags import column_key
-from streams.files.layout import Layout
-from streams.files.levels import measures_to_try, quote_type_named
+from streams.files.formats.in_memory import Source
+from streams.files.headers.columns import HAS_TERM, Column
+from streams.files.headers.inference import NAMES_TERMS
+from streams.files.headers.layout import Layout
+from streams.files.headers.quote_columns import measures_to_try, quote_type_named
+from streams.files.parsing.units import UNIT_WORDS
 from streams.files.reader import Reader
+from streams.files.records.table import Table
 from streams.files.remarks import Remarks
-from streams.files.sources import Source
-from streams.files.table import Table
-from streams.files.units import UNIT_WORDS
 
 _SHOWN_REJECTIONS = 5
 _FIELD_WORDS = {NAMES_TERMS: "kind of bond", "issuer_symbol": "issuer"}

@@ -10,15 +10,10 @@ from functools import partial
 from itertools import chain
 from typing import cast
 
-from streams.files.delimited import delimited_rows
 from streams.files.errors import FileError
 from streams.files.flags import FileFlags
-from streams.files.header import NoHeader, known_names
-from streams.files.json_records import Records, is_json, json_records
-from streams.files.json_tables import as_rows
-from streams.files.remarks import Remarks
-from streams.files.rows import Row
-from streams.files.sources import (
+from streams.files.formats.delimited import delimited_rows
+from streams.files.formats.in_memory import (
     MessagesInMemory,
     Source,
     TableInMemory,
@@ -26,9 +21,20 @@ from streams.files.sources import (
     name_of,
     text_rows,
 )
-from streams.files.table import Table
-from streams.files.text import counted_stream, decoded, pieces, whole_lines, with_windows_text
-from streams.files.xml_rows import is_xml, xml_rows
+from streams.files.formats.json_records import Records, is_json, json_records
+from streams.files.formats.json_tables import as_rows
+from streams.files.formats.rows import Row
+from streams.files.formats.text import (
+    counted_stream,
+    decoded,
+    pieces,
+    whole_lines,
+    with_windows_text,
+)
+from streams.files.formats.xml_rows import is_xml, xml_rows
+from streams.files.headers.header import NoHeader, known_names
+from streams.files.records.table import Table
+from streams.files.remarks import Remarks
 
 STANDARD_INPUT = "-"
 _ZIP = b"PK\x03\x04"
@@ -112,7 +118,7 @@ class Opened:
             self.tables = [self._table(path, rows, separator)]
 
     def _open_workbook(self, stream: io.BufferedReader) -> None:
-        from streams.files.workbook import sheets  # slow to import
+        from streams.files.formats.workbook import sheets  # slow to import
 
         found, passed_over = sheets(self.name, stream, self.flags.sheet), {}
         for title, rows in found.items():

@@ -12,17 +12,17 @@ from datetime import UTC, tzinfo
 from schemas.decoding import Decoder, Refusal
 from schemas.inputs import Message
 from schemas.outputs import FileSource
-from streams.files.entries import Reading
 from streams.files.errors import FileError, quoted
 from streams.files.flags import flags_for
+from streams.files.formats.in_memory import Source, name_of
+from streams.files.formats.json_records import Records
 from streams.files.joins.joiner import Joiner
+from streams.files.joins.spool import Spool
 from streams.files.joins.survey import Survey
-from streams.files.json_records import Records
 from streams.files.opened import STANDARD_INPUT, Opened
+from streams.files.records.entries import Reading
+from streams.files.records.table import Table
 from streams.files.remarks import Remarks
-from streams.files.sources import Source, name_of
-from streams.files.spool import Spool
-from streams.files.table import Table
 
 Sourced = Iterator[tuple[FileSource, Message | Refusal]]
 

@@ -6,7 +6,7 @@ from dataclasses import fields
 import pytest
 
 from schemas.inputs import Bond, Call, CouponStep, Floater, Put, Redemption
-from streams.files.descriptions import described
+from streams.files.parsing.descriptions import described
 
 PLAIN = {"issuer": "A", "id": "X", "coupon_pct": 4, "maturity": "2030-05-15"}
 

@@ -10,8 +10,8 @@ import pytest
 
 from schemas.inputs import Bond
 from schemas.limits import MAX_RECORD_BYTES
-from streams.files import json_records, workbook
 from streams.files.errors import FileError
+from streams.files.formats import json_records, workbook
 from streams.files.limits import MAX_COLUMNS, SAMPLE_ROWS
 from streams.files.reader import read_files
 

@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import pytest
 
 from schemas.inputs import Bond, BondQuote, Call, CdsQuote, Issuer
+from streams.files.formats.in_memory import MessagesInMemory, TableInMemory
 from streams.files.reader import read_files
-from streams.files.sources import MessagesInMemory, TableInMemory
 
 DAY = "2025-06-30"
 ISIN, CUSIP, FIGI = "US09999AAA07", "09999AAA0", "BBG000ACME01"

@@ -13,9 +13,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from schemas.inputs import Bond
-from streams.files.dates import read_date, read_timestamp
 from streams.files.errors import CellError, FileError
-from streams.files.numbers import read_number
+from streams.files.parsing.dates import read_date, read_timestamp
+from streams.files.parsing.numbers import read_number
 
 # `read` writes its files anew on every call.
 reuses_read = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping
 
 from schemas.inputs import Bond, Floater, Message
-from streams.files.entries import Entry, Subject, Values
 from streams.files.errors import RowError, flag, printable, quoted
 from streams.files.joins.bonds import KnownBond
 from streams.files.joins.facts import Facts, Role, plain_fields, stated_fields
 from streams.files.joins.survey import Survey, role_of, subject_of
 from streams.files.joins.terms import message_fields
+from streams.files.records.entries import Entry, Subject, Values
+from streams.files.records.table import Table
 from streams.files.remarks import Remarks, counted, some
-from streams.files.table import Table
 
 Validator = Callable[[Values, Mapping[str, str]], Message]
 

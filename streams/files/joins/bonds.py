@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from streams.files.entries import FROM_MESSAGE, Subject, Values
 from streams.files.joins.codes import disagree, scheme_of, short_forms, standard_codes
 from streams.files.joins.facts import Facts, Role, Sum
 from streams.files.joins.names import IssuerNames
+from streams.files.records.entries import FROM_MESSAGE, Subject, Values
 
 _MOST_SHARING_A_CODE = 50  # bounds the search where a column of "ids" repeats one word
 _SCHEME_ORDER = (None, "ISIN", "CUSIP", "FIGI")

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from streams.files import spellings, words
-from streams.files.entries import Entry, Subject, Values
+from streams.files import spellings
 from streams.files.errors import flag, quoted
 from streams.files.joins.names import IssuerNames
+from streams.files.parsing import words
+from streams.files.records.entries import Entry, Subject, Values
 from streams.files.remarks import Remarks, counted, some
 
 _REGION_CURRENCY = words.Vocabulary(spellings.REGION_CURRENCIES)

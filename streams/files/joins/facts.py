@@ -6,8 +6,8 @@ from enum import IntEnum
 from itertools import pairwise
 
 from schemas.inputs import Bond, Floater
-from streams.files.columns import SCHEDULES
-from streams.files.entries import Subject, Values
+from streams.files.headers.columns import SCHEDULES
+from streams.files.records.entries import Subject, Values
 
 _COMPARED = ("coupon_pct", "maturity", "notional", "currency")
 _VARYING = ("notional", "coupon_pct", "current_coupon_pct", "book", "tier")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from streams.files import spellings
-from streams.files.dates import after_months
-from streams.files.entries import Values
 from streams.files.errors import RowError, flag, quoted
-from streams.files.rows import Row
-from streams.files.words import squashed
+from streams.files.formats.rows import Row
+from streams.files.parsing.dates import after_months
+from streams.files.parsing.words import squashed
+from streams.files.records.entries import Values
 
 _SERIES_IN_NAME = re.compile(r"(?<![\dv])(\d\d?)(?! ?y|\d)", re.IGNORECASE)
 _SHARED = ("coupon_bp", "recovery", "currency", "index_coupon", "index_recovery", "series")

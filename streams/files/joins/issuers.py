@@ -9,9 +9,10 @@ import orjson
 
 from schemas.decoding import Decoder, encode_message
 from schemas.inputs import CdsQuote, Issuer, Message, is_older
-from streams.files import spellings, words
-from streams.files.entries import Values
+from streams.files import spellings
 from streams.files.errors import RowError, quoted
+from streams.files.parsing import words
+from streams.files.records.entries import Values
 
 DESCRIPTION = ("name", "sector", "recovery")
 

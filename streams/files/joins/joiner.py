@@ -14,17 +14,17 @@ from schemas.inputs import (
     RateQuote,
     Remove,
 )
-from streams.files.entries import Entry, Fault, Reading, Subject, Values
 from streams.files.errors import RowError, flag, quoted
+from streams.files.formats.rows import Row
+from streams.files.headers.layout import BOND_KINDS
 from streams.files.joins.account import Account
 from streams.files.joins.bond_messages import NO_BOND, BondMessages
 from streams.files.joins.indices import Indices, index_name
 from streams.files.joins.issuers import DESCRIPTION
 from streams.files.joins.survey import Survey
-from streams.files.layout import BOND_KINDS
+from streams.files.records.entries import Entry, Fault, Reading, Subject, Values
+from streams.files.records.table import Table
 from streams.files.remarks import Remarks
-from streams.files.rows import Row
-from streams.files.table import Table
 
 Found = Message | Refusal
 

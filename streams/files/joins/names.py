@@ -8,9 +8,10 @@ from functools import lru_cache
 from itertools import combinations
 from unicodedata import normalize
 
-from streams.files import spellings, words
-from streams.files.entries import FROM_MESSAGE, FROM_TICKER, Subject
+from streams.files import spellings
 from streams.files.errors import flag, quoted
+from streams.files.parsing import words
+from streams.files.records.entries import FROM_MESSAGE, FROM_TICKER, Subject
 from streams.files.remarks import Remarks, counted, some
 
 # Whose spelling counts, the first first.

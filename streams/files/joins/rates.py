@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from datetime import date
 
 from schemas.fields import rate_tenor
-from streams.files.dates import after_tenor
-from streams.files.entries import Values
 from streams.files.errors import RowError, flag, quoted
-from streams.files.rows import Row
-from streams.files.table import Table
+from streams.files.formats.rows import Row
+from streams.files.parsing.dates import after_tenor
+from streams.files.records.entries import Values
+from streams.files.records.table import Table
 
 _POINTS = ("discount_factors", "discount_factor", "zero_rate_pct")
 _PERIODS_A_YEAR = {"annual": 1, "semiannual": 2}

@@ -4,16 +4,16 @@ from collections import Counter, defaultdict
 
 from schemas.decoding import Decoder
 from schemas.inputs import Bond, CdsQuote, DiscountCurve, Floater, Issuer, Message, RateQuote
-from streams.files.entries import FROM_MESSAGE, FROM_TICKER, Entry, Reading, Subject, Values
+from streams.files.headers.layout import BOND_KINDS
 from streams.files.joins.bonds import Bonds
 from streams.files.joins.cds_curves import CdsCurves, Curve
 from streams.files.joins.facts import Role, stated_fields
 from streams.files.joins.issuers import Issuers, settings_of
 from streams.files.joins.names import DECLARED, QUOTED, IssuerNames
 from streams.files.joins.rates import Rates
-from streams.files.layout import BOND_KINDS
+from streams.files.records.entries import FROM_MESSAGE, FROM_TICKER, Entry, Reading, Subject, Values
+from streams.files.records.table import Table
 from streams.files.remarks import Remarks
-from streams.files.table import Table
 
 
 def role_of(table: Table) -> Role:

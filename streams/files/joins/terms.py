@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from streams.files.entries import Values
+from streams.files.records.entries import Values
 
 _FLOATS_LATER = {"fixed to float", "variable"}
 # What a field of the message says in full, or needs no saying.

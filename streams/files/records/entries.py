@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from streams.files.rows import Row
+from streams.files.formats.rows import Row
 
 Values = dict[str, Any]
 

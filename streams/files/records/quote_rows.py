@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from streams.files import spellings, words
-from streams.files.cells import CellReader
-from streams.files.columns import Column
-from streams.files.entries import FROM_ISSUER, Entry, Fault, Subject, Values
+from streams.files import spellings
 from streams.files.errors import RowError, flag, quoted
 from streams.files.flags import FileFlags
-from streams.files.header import Header, listed
-from streams.files.layout import Layout
-from streams.files.levels import QUOTE_TYPES, Sides
+from streams.files.headers.columns import Column
+from streams.files.headers.header import Header, listed
+from streams.files.headers.layout import Layout
+from streams.files.headers.quote_columns import QUOTE_TYPES, Sides
+from streams.files.parsing import words
+from streams.files.records.cells import CellReader
+from streams.files.records.entries import FROM_ISSUER, Entry, Fault, Subject, Values
+from streams.files.records.filters import CURVE_POINTS
 from streams.files.remarks import Remarks
-from streams.files.screening import CURVE_POINTS
 
 # What a plain `Spread`, `Par` or `Yield` means outside a table of CDS or bonds.
 _MEANT = {

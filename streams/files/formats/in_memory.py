@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from schemas.decoding import MESSAGE_TYPES, encode_message
-from streams.files.rows import Exact, Row, trimmed
+from streams.files.formats.rows import Exact, Row, trimmed
 
 _MESSAGES = tuple(MESSAGE_TYPES.values())
 

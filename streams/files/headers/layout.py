@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from schemas.decoding import MESSAGE_TYPES
 from streams.files import spellings
-from streams.files.columns import (
+from streams.files.errors import FileError
+from streams.files.flags import FileFlags
+from streams.files.formats.rows import is_missing
+from streams.files.headers.columns import (
     HAS_TERM,
     LEVEL,
     SCHEDULE_FIELDS,
@@ -15,12 +18,10 @@ from streams.files.columns import (
     best_first,
     only_column,
 )
-from streams.files.contents import NAMES_TERMS
-from streams.files.errors import FileError
-from streams.files.flags import FileFlags
-from streams.files.header import Header, listed
-from streams.files.kinds import DETAILS_BESIDE_QUOTES, is_trade_size
-from streams.files.levels import (
+from streams.files.headers.header import Header, listed
+from streams.files.headers.inference import NAMES_TERMS
+from streams.files.headers.kinds import DETAILS_BESIDE_QUOTES, is_trade_size
+from streams.files.headers.quote_columns import (
     QUOTE_TYPES,
     Series,
     Sides,
@@ -29,7 +30,6 @@ from streams.files.levels import (
     measures_to_try,
     quote_columns,
 )
-from streams.files.rows import is_missing
 
 BOND_KINDS = ("bond", "floater", "bond_details")
 _NOTE_EXTRAS = (

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from streams.files.dates import DateOrder, only_order, read_date
 from streams.files.errors import Ambiguous, CellError, flag
+from streams.files.parsing.dates import DateOrder, only_order, read_date
 
 _WORDS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from streams.files.errors import Ambiguous, CellError
-from streams.files.rows import Exact
+from streams.files.formats.rows import Exact
 
 DecimalMark = Literal["point", "comma"]
 Unit = Literal["bp", "pct", "decimal"]

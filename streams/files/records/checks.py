@@ -6,14 +6,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from streams.files import spellings, words
-from streams.files.columns import Column, column_named, plain_name
-from streams.files.entries import Entry, Reading
+from streams.files import spellings
 from streams.files.errors import FileError, flag, quoted
 from streams.files.flags import FileFlags
-from streams.files.header import Header
-from streams.files.layout import BOND_KINDS, Layout
-from streams.files.numbers import rough_numbers
+from streams.files.headers.columns import Column, column_named, plain_name
+from streams.files.headers.header import Header
+from streams.files.headers.layout import BOND_KINDS, Layout
+from streams.files.parsing import words
+from streams.files.parsing.numbers import rough_numbers
+from streams.files.records.entries import Entry, Reading
 from streams.files.remarks import Remarks, some
 
 _WEIGHTY, _HARMLESS = map(words.pattern, (spellings.WEIGHTY_WORDS, spellings.HARMLESS_WORDS))

@@ -6,21 +6,21 @@ from datetime import tzinfo
 from itertools import chain, islice
 
 from schemas.decoding import MESSAGE_TYPES
-from streams.files.cells import CellReader, unit_keys
-from streams.files.contents import message_types, understood
-from streams.files.doubts import Doubts, refuse_discount_factors
-from streams.files.entries import Fault, Reading
 from streams.files.errors import FileError, RowError, flag, quoted
 from streams.files.flags import FileFlags, column_key
-from streams.files.header import NoHeader, find_header, listed
-from streams.files.kinds import kinds_of
-from streams.files.layout import Layout, layout_of
-from streams.files.levels import QUOTE_TYPES
+from streams.files.formats.rows import Row
+from streams.files.headers.header import NoHeader, find_header, listed
+from streams.files.headers.inference import message_types, understood
+from streams.files.headers.kinds import kinds_of
+from streams.files.headers.layout import Layout, layout_of
+from streams.files.headers.quote_columns import QUOTE_TYPES
 from streams.files.limits import SAMPLE_CHARACTERS, SAMPLE_ROWS
+from streams.files.records.cells import CellReader, unit_keys
+from streams.files.records.checks import Doubts, refuse_discount_factors
+from streams.files.records.entries import Fault, Reading
+from streams.files.records.filters import is_a_note, trade_of, why_left_out
+from streams.files.records.row_reader import RowReader
 from streams.files.remarks import Remarks, counted
-from streams.files.row_reader import RowReader
-from streams.files.rows import Row
-from streams.files.screening import is_a_note, trade_of, why_left_out
 
 # With one of these, a later row may change what an earlier one means.
 _LOOKS_AHEAD = {"trade_status", "as_of_code", "currency", "doc_clause", "sector"}

@@ -8,18 +8,18 @@ from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
-from streams.files import words
-from streams.files.columns import HAS_TERM, Column
-from streams.files.date_orders import DateOrders
-from streams.files.dates import DateOrder, looks_like_a_date, read_date, read_timestamp
 from streams.files.errors import Ambiguous, CellError, RowError, flag, quoted
 from streams.files.flags import FileFlags, column_key
-from streams.files.layout import Layout
-from streams.files.levels import quote_type_named
-from streams.files.numbers import Unit, decimal_marks, read_number
+from streams.files.formats.rows import Exact, Row, is_missing
+from streams.files.headers.columns import HAS_TERM, Column
+from streams.files.headers.layout import Layout
+from streams.files.headers.quote_columns import quote_type_named
+from streams.files.parsing import words
+from streams.files.parsing.date_orders import DateOrders
+from streams.files.parsing.dates import DateOrder, looks_like_a_date, read_date, read_timestamp
+from streams.files.parsing.numbers import Unit, decimal_marks, read_number
+from streams.files.parsing.units import FIELD_UNITS, UNIT_WORDS, converted, possible_units, sizes_of
 from streams.files.remarks import Remarks
-from streams.files.rows import Exact, Row, is_missing
-from streams.files.units import FIELD_UNITS, UNIT_WORDS, converted, possible_units, sizes_of
 
 _DATES_AHEAD = frozenset(
     ("maturity", "dates", "last_coupon", "float_from", "call_date", "put_date", "step_date")

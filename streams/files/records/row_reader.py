@@ -4,11 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from streams.files import words
-from streams.files.bond_rows import BondRows
-from streams.files.cells import CellReader
-from streams.files.descriptions import described
-from streams.files.entries import (
+from streams.files.errors import FileError, RowError, flag, quoted
+from streams.files.flags import FileFlags
+from streams.files.formats.rows import Row, is_missing
+from streams.files.headers.header import Header
+from streams.files.headers.layout import BOND_KINDS, Layout
+from streams.files.parsing import words
+from streams.files.parsing.descriptions import described
+from streams.files.records.bond_rows import BondRows
+from streams.files.records.cells import CellReader
+from streams.files.records.entries import (
     FROM_DESCRIPTION,
     FROM_ISSUER,
     FROM_NAME,
@@ -18,14 +23,9 @@ from streams.files.entries import (
     Subject,
     Values,
 )
-from streams.files.errors import FileError, RowError, flag, quoted
-from streams.files.flags import FileFlags
-from streams.files.header import Header
-from streams.files.layout import BOND_KINDS, Layout
-from streams.files.quote_rows import QuoteRows
+from streams.files.records.filters import text_of
+from streams.files.records.quote_rows import QuoteRows
 from streams.files.remarks import Remarks
-from streams.files.rows import Row, is_missing
-from streams.files.screening import text_of
 
 _SUBJECT = frozenset(("issuer", "class"))
 # Read as text before a row's other cells.

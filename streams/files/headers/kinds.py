@@ -3,13 +3,13 @@
 from collections import defaultdict
 
 from streams.files import spellings
-from streams.files.columns import HAS_TERM, LEVEL, SCHEDULE_FIELDS, Column
-from streams.files.contents import NAMES_TERMS
 from streams.files.errors import FileError
 from streams.files.flags import KINDS, FileFlags
-from streams.files.header import Header, listed
-from streams.files.numbers import rough_numbers
-from streams.files.words import squashed
+from streams.files.headers.columns import HAS_TERM, LEVEL, SCHEDULE_FIELDS, Column
+from streams.files.headers.header import Header, listed
+from streams.files.headers.inference import NAMES_TERMS
+from streams.files.parsing.numbers import rough_numbers
+from streams.files.parsing.words import squashed
 
 # What a table of quotes may add to a bond's terms.
 DETAILS_BESIDE_QUOTES = {

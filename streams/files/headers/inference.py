@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from schemas.decoding import MESSAGE_TYPES
-from streams.files import spellings, words
-from streams.files.columns import LEVEL, Column, column_named
+from streams.files import spellings
 from streams.files.errors import flag, quoted
 from streams.files.flags import FileFlags, column_key
-from streams.files.header import Header
-from streams.files.numbers import rough_numbers
+from streams.files.headers.columns import LEVEL, Column, column_named
+from streams.files.headers.header import Header
+from streams.files.parsing import words
+from streams.files.parsing.numbers import rough_numbers
 from streams.files.remarks import Remarks
 
 NAMES_TERMS = "names_terms"  # the field of any column with words such as CALLABLE in it

@@ -4,7 +4,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from schemas.limits import MAX_TEXT_CHARACTERS
-from streams.files import spellings, words
+from streams.files import spellings
+from streams.files.parsing import words
 
 _COUPON_AND_MATURITY = words.pattern(spellings.COUPON_AND_MATURITY)
 _ISSUE_MARK = words.pattern(spellings.ISSUE_MARKS)

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from streams.files import spellings, words
-from streams.files.cells import CellReader
-from streams.files.columns import HAS_TERM, SCHEDULES, Column
-from streams.files.descriptions import described
-from streams.files.entries import Values
+from streams.files import spellings
 from streams.files.errors import RowError, quoted
-from streams.files.header import Header
-from streams.files.layout import Layout
+from streams.files.formats.rows import is_missing
+from streams.files.headers.columns import HAS_TERM, SCHEDULES, Column
+from streams.files.headers.header import Header
+from streams.files.headers.layout import Layout
+from streams.files.parsing import words
+from streams.files.parsing.descriptions import described
+from streams.files.records.cells import CellReader
+from streams.files.records.entries import Values
+from streams.files.records.filters import text_of
 from streams.files.remarks import Remarks
-from streams.files.rows import is_missing
-from streams.files.screening import text_of
 
 _CLASS_TERMS = {term: words.pattern(text) for term, text in spellings.CLASS_TERMS.items()}
 _DEFAULT_RATINGS = words.word_set(spellings.DEFAULT_RATINGS)

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from streams.files import spellings, words
+from streams.files import spellings
 from streams.files.errors import FileError, quoted
-from streams.files.numbers import Unit
+from streams.files.parsing import words
+from streams.files.parsing.numbers import Unit
 
 LEVEL = "level"  # the field of every column of quotes
 HAS_TERM = "has_term"  # the field of a column of yes and no, such as `Callable`

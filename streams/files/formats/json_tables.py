@@ -7,10 +7,10 @@ from typing import Any
 
 import orjson
 
-from streams.files.json_records import Records
+from streams.files.formats.in_memory import text_rows
+from streams.files.formats.json_records import Records
+from streams.files.formats.rows import Row
 from streams.files.limits import SAMPLE_ROWS
-from streams.files.rows import Row
-from streams.files.sources import text_rows
 
 _Objects = Iterator[tuple[int, Any]]
 

@@ -6,8 +6,8 @@ from xml.parsers import expat
 
 from streams.files import spellings
 from streams.files.errors import FileError
+from streams.files.formats.rows import Row, trimmed
 from streams.files.limits import MAX_COLUMNS, MAX_DOCUMENT_BYTES
-from streams.files.rows import Row, trimmed
 
 _SHARED_TAGS = {tag for tags in spellings.XML_ROWS.values() for tag in tags.split()}
 

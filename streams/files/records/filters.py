@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from streams.files import spellings, words
-from streams.files.entries import Trade
+from streams.files import spellings
 from streams.files.errors import RowError, flag, quoted
-from streams.files.layout import BOND_KINDS, Layout
-from streams.files.rows import is_missing
+from streams.files.formats.rows import is_missing
+from streams.files.headers.layout import BOND_KINDS, Layout
+from streams.files.parsing import words
+from streams.files.records.entries import Trade
 
 _NOT_BONDS = words.pattern(spellings.NOT_BONDS)
 _CASH_NAME = words.pattern(spellings.CASH_NAMES)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from streams.files.columns import CLOSING_RANK, Column, Implied, column_named, only_column
 from streams.files.errors import FileError, flag, quoted
-from streams.files.words import squashed
+from streams.files.headers.columns import CLOSING_RANK, Column, Implied, column_named, only_column
+from streams.files.parsing.words import squashed
 
 Sides = dict[str, Column]
 Series = tuple[str | None, Implied]  # the tenor is None in a long table

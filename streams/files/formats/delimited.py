@@ -7,8 +7,8 @@ from functools import partial
 from itertools import chain, islice
 
 from schemas.limits import MAX_RECORD_BYTES
+from streams.files.formats.rows import Row, trimmed
 from streams.files.limits import MAX_COLUMNS, MAX_LINES_IN_A_ROW, MAX_TITLE_ROWS
-from streams.files.rows import Row, trimmed
 
 _SEPARATORS = ",;\t|"
 _OPEN_QUOTE = "a quotation mark opens a cell and none closes it"

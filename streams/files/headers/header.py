@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from streams.files import spellings, words
-from streams.files.columns import (
+from streams.files import spellings
+from streams.files.errors import FileError, quoted
+from streams.files.flags import FileFlags, column_key
+from streams.files.formats.rows import Row, is_missing
+from streams.files.headers.columns import (
     LEVEL,
     MAPPED_RANK,
     PLAIN_SERIES,
@@ -14,13 +17,11 @@ from streams.files.columns import (
     series_named,
     unit_in,
 )
-from streams.files.dates import DateOrder, is_a_date
-from streams.files.errors import FileError, quoted
-from streams.files.flags import FileFlags, column_key
 from streams.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from streams.files.numbers import rough_numbers
+from streams.files.parsing import words
+from streams.files.parsing.dates import DateOrder, is_a_date
+from streams.files.parsing.numbers import rough_numbers
 from streams.files.remarks import some
-from streams.files.rows import Row, is_missing
 
 _MAX_LISTED, _TRIED_CELLS = 12, 50
 _TITLE_DATE = words.pattern(rf"(?:{spellings.TITLE_DATE})[\s:=,]*(?P<day>[\w ,./:+-]+)")

@@ -7,8 +7,8 @@ from itertools import chain
 
 from schemas.limits import MAX_NESTING, MAX_RECORD_BYTES
 from streams.files.errors import FileError
+from streams.files.formats.text import whole_lines
 from streams.files.limits import MAX_DOCUMENT_BYTES
-from streams.files.text import whole_lines
 
 Records = Iterator[tuple[int, bytes]]
 

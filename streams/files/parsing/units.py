@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median_low
 from typing import NamedTuple
 
-from streams.files.numbers import Unit
+from streams.files.parsing.numbers import Unit
 
 FIELD_UNITS: dict[str, Unit] = {
     "par_spread_bp": "bp",

@@ -14,8 +14,8 @@ import openpyxl
 from openpyxl.utils.datetime import to_excel
 
 from streams.files.errors import FileError, quoted
+from streams.files.formats.rows import Exact, Row, trimmed
 from streams.files.limits import MAX_DOCUMENT_BYTES
-from streams.files.rows import Exact, Row, trimmed
 
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
 _LAST_ROW = 2**20

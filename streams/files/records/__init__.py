@@ -1,0 +1,1 @@
+"""Step 3: each row as the fields of its messages."""
