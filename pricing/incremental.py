@@ -29,6 +29,7 @@ from pricing.valuation.curve_terms import CurveTerms, PillarTerms
 from pricing.valuation.issuer_curves import IssuerCurves
 from pricing.valuation.layout import blank_rows
 from pricing.valuation.pricer import QUOTE_CODES, Pricer, Spreads
+from pricing.valuation.regular_quotes import regular_quote
 from pricing.valuation.results import Results
 from pricing.valuation.setup import QuotedCds, Setup
 
@@ -55,6 +56,7 @@ __all__ = [
     "blank_rows",
     "kernels_are_compiled",
     "later_marks",
+    "regular_quote",
     "results_at_default",
 ]
 

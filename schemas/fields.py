@@ -17,7 +17,17 @@ from pydantic import (
 from schemas.limits import FIRST_YEAR, LAST_YEAR, MAX_TEXT_CHARACTERS
 
 TierCode = Literal["LIEN1", "SECDOM", "SNRFOR", "SNRLAC", "SUBLT2", "JRSUBUT2", "PREFT1"]
-DayCountCode = Literal["30/360", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F"]
+DayCountCode = Literal[
+    "30/360",
+    "30E/360",
+    "30E/360 ISDA",
+    "ACT/ACT",
+    "ACT/ACT ISDA",
+    "ACT/360",
+    "ACT/365F",
+    "ACT/365 CAN",
+    "NL/365",
+]
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -37,11 +47,17 @@ _TIER_SPELLINGS = {
     "LIEN1": "first lien, 1st lien, first lien loan",
 }
 _DAY_COUNT_SPELLINGS = {
-    "30/360": "30/360 US, 30U/360, bond basis",
-    "30E/360": "ISMA-30/360, eurobond basis",
-    "ACT/ACT": "actual/actual, ACT/ACT ICMA, ACT/ACT ISMA",
-    "ACT/360": "actual/360, A/360",
-    "ACT/365F": "ACT/365, actual/365, actual/365 fixed, A/365F",
+    "30/360": "30/360 US, 30U/360, bond basis, US MUNI: 30/360, MUNI30/360, ISDA SWAPS:30/360, "
+    "ISDA 30/360, 30/360 ISDA",
+    "30E/360": "ISMA-30/360, 30/360 ISMA, 30/360 ICMA, eurobond basis",
+    "30E/360 ISDA": "ISDA 30E/360, GERMAN:30/360, GER:30/360, 30/360 German",
+    "ACT/ACT": "actual/actual, ACT/ACT ICMA, ACT/ACT ISMA, actual/actual ICMA, ISMA ACT/ACT, "
+    "US:WIT ACT/ACT",
+    "ACT/ACT ISDA": "ISDA ACT/ACT, actual/actual ISDA",
+    "ACT/360": "actual/360, A/360, US:WIB ACT/360",
+    "ACT/365F": "ACT/365, actual/365, actual/365 fixed, ACT/365 fixed, A/365F",
+    "ACT/365 CAN": "ACT/365 Canadian, actual/365 Canadian, actual/365 Canadian bond",
+    "NL/365": "ACT/365 NL, actual/365 no leap, ACT/365 Japanese",
 }
 
 

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 from pydantic.dataclasses import dataclass
 
 from schemas import fields as f
 from schemas.index_inputs import IndexMessage
 from schemas.limits import MAX_FEATURES, MAX_SCHEDULE_DATES
-from schemas.quote_levels import MESSAGE_CONFIG, QuoteLevels
+from schemas.quote_levels import MESSAGE_CONFIG, QuoteLevels, from_thirty_seconds
 
 _CONFIG = MESSAGE_CONFIG
 _SCHEDULE = Field(max_length=MAX_SCHEDULE_DATES)
@@ -289,21 +289,49 @@ class CdsQuote(_Quote):
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class BondQuote(_Quote):
-    """A clean price per 100, or a yield to worst."""
+    """A price per 100, a yield to worst, or that yield's spread. A price may be text in 32nds.
+
+    A `benchmark_spread_bp` is over `benchmark_yield_pct`, and a `g_spread_bp` over the government
+    rates at `ts`. `compounding` is a yield's, in times a year.
+    """
 
     type: Literal["bond_quote"] = "bond_quote"
     id: f.InstrumentId
-    quote_type: Literal["clean_price", "yield_pct"] = "clean_price"
+    quote_type: Literal[
+        "clean_price", "dirty_price", "yield_pct", "benchmark_spread_bp", "g_spread_bp"
+    ] = "clean_price"
+    benchmark_yield_pct: f.RatePct | None = None
+    compounding: f.Frequency | None = None
+    settlement_date: f.Day | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_thirty_seconds(cls, given: Any) -> Any:
+        values = given if isinstance(given, dict) else getattr(given, "kwargs", None) or {}
+        for side in ("mid", "bid", "ask"):
+            level = values.get(side)
+            if isinstance(level, str) and "price" in str(values.get("quote_type", "price")):
+                given = values = values | {side: from_thirty_seconds(level) or level}
+        return given
 
     def __post_init__(self) -> None:
-        self._check_levels(self.quote_type)
+        kind = self.quote_type
+        self._check_levels(kind)
+        if (kind == "benchmark_spread_bp") != (self.benchmark_yield_pct is not None):
+            raise ValueError("benchmark_yield_pct: goes together with a benchmark_spread_bp")
+        if self.compounding and kind not in ("yield_pct", "benchmark_spread_bp"):
+            raise ValueError(f"compounding: a {kind} has none")
+        # The trade's own date may be the day before that of `ts`, which is in UTC.
+        if self.settlement_date and not -1 <= (self.settlement_date - self.ts.date()).days <= 366:
+            raise ValueError("settlement_date: should be within the year from ts")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class RateQuote:
     """A par rate. `deposit` and `swap` are the instruments of the LIBOR-era curve.
 
-    A `government` par yield only serves G-spreads, and never discounts.
+    A `government` par yield serves G-spreads. It discounts only in a currency with no other rates,
+    whose issuers are then `degraded`.
     """
 
     type: Literal["rate_quote"] = "rate_quote"

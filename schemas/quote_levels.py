@@ -1,5 +1,8 @@
 """The bid, mid and ask that every kind of quote has, and the checks on them."""
 
+import re
+import unicodedata
+
 from pydantic import ConfigDict
 from pydantic.dataclasses import dataclass
 
@@ -13,7 +16,24 @@ _LEVEL_RANGES = {
     "upfront_pct": (-100.0, 100.0),
     "clean_price": (0.001, 1_000.0),
     "yield_pct": (-50.0, 1_000.0),
+    "dirty_price": (0.001, 1_000.0),
+    "benchmark_spread_bp": (-1_000.0, 100_000.0),
+    "g_spread_bp": (-1_000.0, 100_000.0),
 }
+_FALLS_AS_PRICE_RISES = ("yield_pct", "benchmark_spread_bp", "g_spread_bp")
+_THIRTY_SECONDS = re.compile(
+    r"(\d{1,3})[-':]([0-2]\d|3[01])(?:([0-7+])| ?([1-7])[/\u2044]([248]))?"
+)
+
+
+def from_thirty_seconds(text: str) -> float | None:
+    """99-16 is 99.5. After the 32nds, a plus is a half of one, and a digit counts eighths."""
+    found = _THIRTY_SECONDS.fullmatch(unicodedata.normalize("NFKC", text.strip()))
+    if found is None:
+        return None
+    whole, ticks, eighths, above, below = found.groups("")
+    part = int(above) / int(below) if above else int(eighths.replace("+", "4") or 0) / 8
+    return int(whole) + (int(ticks) + part) / 32
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=MESSAGE_CONFIG)
@@ -35,7 +55,7 @@ class QuoteLevels:
     def _check_levels(self, quote_type: str) -> None:
         bid, mid, ask = self.bid, self.mid, self.ask
         # The bid is the lower price, and so the higher yield.
-        lower, upper = (ask, bid) if quote_type == "yield_pct" else (bid, ask)
+        lower, upper = (ask, bid) if quote_type in _FALLS_AS_PRICE_RISES else (bid, ask)
         low, high = _LEVEL_RANGES[quote_type]
         if mid is None:
             if lower is None or upper is None:
@@ -47,7 +67,7 @@ class QuoteLevels:
                 cause = "is negative" if level < 0 <= low else f"is outside {low:g} to {high:,.0f}"
                 raise ValueError(f"{name}: a {quote_type} of {level:g} {cause}")
         if lower is not None and upper is not None and lower > upper:
-            side = "below" if quote_type == "yield_pct" else "above"
+            side = "below" if quote_type in _FALLS_AS_PRICE_RISES else "above"
             raise ValueError(f"bid: the quote is crossed, with bid {bid:g} {side} ask {ask:g}")
         if mid is not None and (
             (lower is not None and mid < lower) or (upper is not None and mid > upper)

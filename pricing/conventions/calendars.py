@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, partial
 
 from pricing.arguments import DateLike, as_count, as_date, as_list, as_number
 from pricing.conventions.dates import ONE_DAY, ROLL_DAY
@@ -15,8 +15,6 @@ _BOND_MARKETS = {
     "GBP": "XLON",
     "JPY": "XJPX",
     "CHF": "XSWX",
-    "AUD": "XASX",
-    "CAD": "XTSE",
 }
 # ISDA's Tokyo list ends in 2049, and leaves out four dates that hang on a forecast equinox.
 _LAST_ISDA_TOKYO_YEAR = 2049
@@ -107,11 +105,20 @@ def cds_calendar(currency: str, trade_date: date) -> Calendar:
     return _TOKYO if currency == "JPY" else WEEKENDS
 
 
-@cache
-def bond_calendar(currency: str) -> Calendar:
-    market = _BOND_MARKETS.get(currency)
-    if market is None:
-        return WEEKENDS
+def _settlement_holidays(currency: str, year: int) -> Iterable[date]:
+    """In Sydney and Toronto, bonds follow the banks, which close on more days than the exchange."""
     import holidays
 
-    return _YearlyCalendar(lambda year: holidays.financial_holidays(market, years=year))
+    if currency == "AUD":
+        return holidays.country_holidays("AU", "NSW", year, categories=("public", "bank"))
+    if currency == "CAD":
+        federal = holidays.country_holidays("CA", years=year, categories="government")
+        return {*federal, *holidays.financial_holidays("XTSE", years=year)}
+    return holidays.financial_holidays(_BOND_MARKETS[currency], years=year)
+
+
+@cache
+def bond_calendar(currency: str) -> Calendar:
+    if currency not in (*_BOND_MARKETS, "AUD", "CAD"):
+        return WEEKENDS
+    return _YearlyCalendar(partial(_settlement_holidays, currency))

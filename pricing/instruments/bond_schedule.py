@@ -75,7 +75,7 @@ def _payment_times(today: date, calendar: Calendar) -> Callable[[date], tuple[fl
 def settlement_date(bond: Note, today: date, currency: str) -> date:
     """A new issue settles no earlier than it starts to accrue."""
     currency = bond.currency or currency
-    days = bond.conventions(currency).settlement_days
+    days = bond.conventions(currency, today).settlement_days
     return max(_spot_date(today, days, currency), bond.accrual_start or today)
 
 

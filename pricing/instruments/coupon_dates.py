@@ -13,6 +13,7 @@ from pricing.instruments.terms import Bond, Floater, Note
 
 PERPETUAL_YEARS = 100
 _SPAN_MONTHS = 120
+_UNEQUAL_COUPONS = (DayCount.ACT_360, DayCount.ACT_365F, DayCount.ACT_ACT_ISDA)
 
 
 @lru_cache(maxsize=2048)
@@ -73,7 +74,7 @@ class Leg:
         since = min(settlement, start) if start and settlement < (first or start) else settlement
         since = min(since, last or since)
         self._regular = cycle.between(cycle.steps_to(since) - 2, cycle.steps_to(horizon) + 2)
-        counts_days = rules.day_count in (DayCount.ACT_360, DayCount.ACT_365F)
+        counts_days = rules.day_count in _UNEQUAL_COUPONS
         self._whole_periods = {} if counts_days else dict(pairwise(self._regular))
         after, until = first or start or date.min, last or end - ONE_DAY
         regular = self._regular[
@@ -89,6 +90,11 @@ class Leg:
             return 1 / self.frequency
         if self._day_count is DayCount.ACT_ACT:
             return (self._periods_to(end) - self._periods_to(start)) / self.frequency
+        if self._day_count is DayCount.ACT_365_CANADIAN:
+            # In the last days of a long half-year, interest must not pass the whole coupon.
+            due = self._whole_periods.get(start)
+            if due and end < due and (end - start).days >= 365 / self.frequency:
+                return 1 / self.frequency - (due - end).days / 365
         return year_fraction(self._day_count, start, end, self._cycle.month_end)
 
     def _periods_to(self, day: date) -> float:

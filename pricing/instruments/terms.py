@@ -220,9 +220,10 @@ class _Note(_Terms):
         if any(earlier[0] == later[0] for earlier, later in pairwise(steps)):
             raise PricingError(f"{name} cannot list a date twice")
 
-    def conventions(self, currency: str) -> BondConventions:
+    def conventions(self, currency: str, trade_date: date = date.max) -> BondConventions:
         """Those that were stated, and the currency's for the rest."""
-        usual = (bond_conventions if isinstance(self, Bond) else floater_conventions)(currency)
+        of_market = bond_conventions if isinstance(self, Bond) else floater_conventions
+        usual = of_market(currency, trade_date)
         return BondConventions(
             usual.frequency if _is_unstated(self.frequency) else self.frequency,
             usual.day_count if _is_unstated(self.day_count) else self.day_count,

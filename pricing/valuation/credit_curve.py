@@ -30,6 +30,7 @@ from pricing.valuation.layout import IssuerDay, Layout, Resolved
 from pricing.valuation.measurement import Measurement, bucketed, measure_rows
 from pricing.valuation.portfolio import Portfolio
 from pricing.valuation.pricer import Pricer
+from pricing.valuation.regular_quotes import regular_quote_on
 from pricing.valuation.results import Results
 from pricing.valuation.setup import QuotedCds, Setup
 from pricing.valuation.values import (
@@ -225,8 +226,12 @@ class CreditCurve:
             fit_to_cds=any(tier in own for *_, tier in contracts),
             fit_to_bonds=True,
         )
-        prices = [_levels(as_bond_quote(quote, "a price in bonds")) for _, quote in priced]
-        return cls.__new__(cls)._calibrate(Pricer(discount, setup, others), [*prices, *levels])
+        pricer = Pricer(discount, setup, others)
+        prices = [
+            _levels(regular_quote_on(pricer.market, bond, as_bond_quote(quote, "a price in bonds")))
+            for bond, quote in priced
+        ]
+        return cls.__new__(cls)._calibrate(pricer, [*prices, *levels])
 
     def _calibrate(self, pricer: Pricer, quotes: Sequence[_Levels]) -> Self:
         for row, quote in enumerate(quotes):
@@ -316,7 +321,7 @@ class CreditCurve:
             currency = self._currency_of(instrument)
             if currency not in self._market.rates:
                 raise PricingError(f"a {currency} bond needs a {currency} curve in other_rates")
-            conventions = _as_note(instrument, "instrument").conventions(currency)
+            conventions = _as_note(instrument, "instrument").conventions(currency, self._day.today)
         resolved = _resolved_alone(self._day, instrument, conventions)
         results = measure_rows(self._market, self._tenors, resolved, [(instrument, quote)])
         if quote is None:

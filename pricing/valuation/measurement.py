@@ -19,13 +19,14 @@ from pricing.valuation.issuer_curves import IssuerCurves
 from pricing.valuation.layout import Resolved
 from pricing.valuation.pricer import QUOTE_CODES
 from pricing.valuation.problems import missing_rates
+from pricing.valuation.regular_quotes import regular_quote_on
 from pricing.valuation.results import Results
 from pricing.valuation.values import Total, flags_of
 
 
-def _as_quote(instrument: Instrument, value: object) -> BondQuote | CdsQuote:
+def _as_quote(instrument: Instrument, value: object, curves: IssuerCurves) -> BondQuote | CdsQuote:
     if not isinstance(instrument, Cds):
-        return as_bond_quote(value, "a bond's quote")
+        return regular_quote_on(curves, instrument, as_bond_quote(value, "a bond's quote"))
     if not isinstance(value, CdsQuote):
         return CdsQuote(instrument.maturity, as_number(value, "a CDS's quote"))
     if value.quote_type is not QuoteType.PAR_SPREAD_BP and value.coupon_bp != instrument.coupon_bp:
@@ -49,7 +50,7 @@ def quoted_rows(
     results = Results(resolved.rows.copy(), tenors, curves.rate_tenors(resolved))
     for index, (instrument, quote) in enumerate(quotes):
         if quote is not None and not (isinstance(quote, float) and isnan(quote)):
-            _set_quote(results.rows[index], _as_quote(instrument, quote))
+            _set_quote(results.rows[index], _as_quote(instrument, quote, curves))
     return results
 
 

@@ -129,7 +129,7 @@ class Reader:
 
     def messages(self) -> Sourced:
         kinds = {kind for part in self._parts if part.table for kind in part.table.layouts}
-        tables_join = bool(kinds - _RATES) or self.survey.rates.has_government
+        tables_join = bool(kinds - _RATES)
         for order, part in enumerate(self._parts):
             if part.records is not None and tables_join and not self._is_live(part.file):
                 with part.file.reading():

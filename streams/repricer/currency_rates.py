@@ -4,7 +4,7 @@ import math
 from datetime import UTC, date, datetime
 
 from streams.repricer.discounting import Discounting, discounting
-from streams.repricer.marks.rate_anchors import RateLevels
+from streams.repricer.marks.rate_anchors import GOVERNMENT, RateLevels
 from streams.repricer.marks.rate_history import RateHistory, Reading, Tick
 
 _CACHED_DAYS = 8
@@ -15,12 +15,15 @@ class CurrencyRates:
     def __init__(self, currency: str, history: RateHistory, reading: Reading) -> None:
         self.currency, self.history, self.revision = currency, history, history.revision
         self.levels = RateLevels.read(currency, reading, history.rules)
+        self.government = RateLevels.read(currency + GOVERNMENT, reading, history.rules)
         counted, self.held_back = reading
         self.time = max((tick.time for tick in (*counted, *self.held_back)), default=-math.inf)
         self.as_of = datetime.fromtimestamp(self.time, UTC) if counted else None
         self._government = {tick.tenor: tick.rate_pct for tick in counted if not tick.discounts}
         is_desk = bool(self.levels.desk)
         self._used = [t for t in counted if t.discounts and isinstance(t.kind, str) != is_desk]
+        if not self._used and self.levels.exists:
+            self._used = counted  # government yields, which stand in
         self._oldest = min((tick.time for tick in self._used), default=math.inf)
         self.trusted = {tick.key: tick for tick in counted}
         self.doubts = tuple(map(self._doubt, self.held_back))

@@ -22,8 +22,14 @@ def discounting(levels: RateLevels, day: date, zone: tzinfo) -> Discounting:
         own_day = levels.desk.ts.astimezone(zone).date()
         return Discounting(desk_curve(levels.desk, own_day).rolled_to(day))
     tenors: Any = sorted(zip(levels.tenors, levels.rates, strict=True))
-    quotes = [pricing.RateQuote(tenor, rate, instrument) for (tenor, instrument), rate in tenors]
     problems: list[str] = []
+    if any(instrument == "government" for _, instrument in levels.tenors):
+        tenors = [((tenor, "ois"), rate) for (tenor, _), rate in tenors]
+        problems.append(
+            f"There are no {levels.currency} OIS rates, so government yields stand in for them. "
+            "Bonds' spreads and the basis are off by the swap spread."
+        )
+    quotes = [pricing.RateQuote(tenor, rate, instrument) for (tenor, instrument), rate in tenors]
     while quotes:
         try:
             curve = pricing.DiscountCurve.from_quotes(day, levels.currency, quotes)

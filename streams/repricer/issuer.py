@@ -21,6 +21,7 @@ from streams.repricer.defaulted import defaulted_outputs
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.rates import LatestRates
+from streams.repricer.regular_inputs import regular_inputs
 from streams.repricer.timeline import Step, Timeline
 from streams.repricer.valuation import Valuation
 from streams.repricer.waiting import waiting_outputs
@@ -51,6 +52,7 @@ class IssuerPricer:
         self.tracker = AlertTracker(self.name, settings.stale_after_seconds)
         self.status: Status | None = None  # None: not priced yet, or removed
         self.doubts: tuple[str, ...] = ()  # the worker's, which go in front of `problems`
+        self._left_out: tuple[str, ...] = ()  # why some quotes cannot be used
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
         self._published = [b""] * len(ISSUER_OUTPUTS)
         self.seconds: float | None = None  # that the last `compute` took, if it priced
@@ -93,7 +95,8 @@ class IssuerPricer:
 
     def _prepare(self, rates: LatestRates) -> None:
         self._anchor_adopted(rates)
-        inputs, held = self.timeline.current(), self._valuation
+        inputs, self._left_out = regular_inputs(self.timeline.current(), self.anchors, rates.of)
+        held = self._valuation
         own = rates.of(inputs.terms.currency)
         self._as_of, self._today = self._dated(inputs, own)
         self._valuation = None
@@ -163,11 +166,16 @@ class IssuerPricer:
             self.anchors.follow(rates.newest(currency))
             for time in times:
                 self.anchors.at(currency, time)
+        regular_inputs(inputs, self.anchors, rates.newest)  # for the yields behind G-spreads
 
     def _wait(self, *problems: str) -> None:
         self.status, self._valuation = "waiting", None
         self._encoded = waiting_outputs(
-            self.inputs, self._today, self._as_of, self.doubts + problems, self._zone
+            self.inputs,
+            self._today,
+            self._as_of,
+            self.doubts + self._left_out + problems,
+            self._zone,
         )
 
     def _fail(self, error: Exception) -> None:
@@ -191,7 +199,7 @@ class IssuerPricer:
         started, self._is_new, is_revalued = perf_counter(), False, False
         try:
             is_revalued = begun() if begun else valuation.run()
-            self.status, self._encoded = valuation.encode(self.doubts)
+            self.status, self._encoded = valuation.encode(self.doubts + self._left_out)
         except Exception as error:
             self._fail(error)
         self.seconds = perf_counter() - started
@@ -240,6 +248,7 @@ class IssuerPricer:
             return tracker.follow(NO_BONDS, step.time)
         own = rates.before(inputs.terms.currency, step.end)
         today, rates_of = self._dated(inputs, own)[1], partial(rates.before, end=step.end)
+        inputs = regular_inputs(inputs, self.anchors, rates_of)[0]
         found = self._staged(inputs, today, own, rates_of, self._valuation)
         if isinstance(found, _Waiting):
             self._judged = None

@@ -252,7 +252,7 @@ def test_one_of_markits_curves_is_chosen_aloud():
 @pytest.mark.parametrize("file", ["treasury.csv", "fred.csv"])
 @pytest.mark.parametrize("flags", ["", "--set currency=USD"])
 def test_government_yields_discount_where_nothing_else_does(file, flags):
-    assert quietly(f"{file} cds.csv {flags}").curves["ACME"]["status"] == "ok"
+    assert quietly(f"{file} cds.csv {flags}").curves["ACME"]["status"] == "degraded"
 
 
 @pytest.mark.parametrize("file", ["treasury.csv", "fred.csv"])

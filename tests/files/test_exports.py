@@ -137,11 +137,17 @@ def test_government_yields_never_replace_a_clusters_rates_unasked(tmp_path):
         assert rate.instrument == instrument
 
 
+AS_OIS = {"set": "instrument=ois"}
+
+
 @pytest.mark.parametrize(
     ("text", "flags"),
     [
-        (f"DATE,Spot (YC.B.U2.EUR.4F.G_N_A.SV_C_YM.SR_1Y)\n{DAY},2", {}),
-        (f"CURRENCY,DATA_TYPE_FM,TIME_PERIOD,OBS_VALUE\nEUR,IF_1Y,{DAY},3\nEUR,SR_1Y,{DAY},2", {}),
+        (f"DATE,Spot (YC.B.U2.EUR.4F.G_N_A.SV_C_YM.SR_1Y)\n{DAY},2", AS_OIS),
+        (
+            f"CURRENCY,DATA_TYPE_FM,TIME_PERIOD,OBS_VALUE\nEUR,IF_1Y,{DAY},3\nEUR,SR_1Y,{DAY},2",
+            AS_OIS,
+        ),
         (f"Date,Ccy,Tenor,Rate Type,Rate\n{DAY},EUR,1Y,Zero,2", {"set": "compounding=continuous"}),
         (f"Date,Ccy,Maturity,DF\n{DAY},EUR,1Y,{math.exp(-0.02)}", {}),
         (f"Date,Ccy,DF 1Y\n{DAY},EUR,{math.exp(-0.02)}", {}),

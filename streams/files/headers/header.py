@@ -107,7 +107,7 @@ def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
     if len(header.row.cells) > MAX_COLUMNS:
         raise FileError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
     if spellings.TREASURY_HEADERS.issubset(header.row.cells) and not header.best("currency"):
-        header = replace(header, defaults={"currency": "USD", "curve": "treasury"})
+        header = replace(header, defaults={"currency": "USD", "curve": "government"})
         header = replace(header, date_order="mdy")
     return replace(header, title_date=_title_date(rows[:position]))
 

@@ -1,4 +1,4 @@
-"""Rates from tables: which discount, and the rows that together make one curve."""
+"""Rates from tables, and the rows that together make one discount curve."""
 
 import math
 from collections.abc import Iterator
@@ -16,29 +16,22 @@ _PERIODS_A_YEAR = {"annual": 1, "semiannual": 2}
 
 
 class Rates:
-    def __init__(self, is_whole: bool) -> None:
-        self._is_whole = is_whole
-        self.has_government = False  # in a table that does not say what it is for
-        self._discounted: set[str] = set()  # the currencies that have rates made for it
+    def __init__(self) -> None:
         self._curves: dict[tuple[object, ...], tuple[Row, Values, list[tuple[date, float]]]] = {}
-
-    def note(self, values: Values) -> None:
-        if "curve" in values and "instrument" not in values:
-            self.has_government = True
-        elif values.get("instrument") != "government":
-            self._discounted.add(str(values.get("currency")).upper())
 
     def quote_of(self, table: Table, row: Row, values: Values) -> Values | None:
         """None for a point of a curve, which `curves` gives when its table has ended."""
         is_point = any(field in values for field in _POINTS) or values["type"] == "discount_curve"
-        curve, currency = values.pop("curve", None), values.get("currency", "").upper()
-        if curve and "instrument" not in values and not self._stands_in(table, curve, currency):
-            values["instrument"] = "government"
+        if values.pop("curve", None):
+            values.setdefault("instrument", "government")
         if not is_point:
             values.pop("compounding", None)
             return values
         if values.get("instrument") == "government":
-            table.remarks.warn("government zero rates are left out: G-spreads need par yields")
+            table.remarks.warn(
+                "government zero rates are left out, as G-spreads need par yields; "
+                f"{flag('set', table.flags.scope + 'instrument=ois')} discounts on them"
+            )
         else:
             self._add_point(table, row, values)
         return None
@@ -48,23 +41,6 @@ class Rates:
         for row, values, points in curves.values():
             dates, factors = zip(*sorted(points), strict=True)
             yield row, values | {"dates": dates, "discount_factors": factors}
-
-    def _stands_in(self, table: Table, curve: str, currency: str) -> bool:
-        """Government yields discount where nothing else does. A cluster may hold better rates."""
-        stands_in = currency not in self._discounted and (self._is_whole or curve == "treasury")
-        other = "government" if stands_in else "ois"
-        remedy = flag("set", f"{table.flags.scope}instrument={other}")
-        if stands_in:
-            say = table.remarks.tell if self._is_whole else table.remarks.warn
-            say(
-                f"these government yields are read as the OIS rates that discount {currency}, "
-                f"since no other file has any; {remedy} keeps them for G-spreads alone"
-            )
-        else:
-            table.remarks.tell(
-                f"read as government yields, for G-spreads; {remedy} discounts on them"
-            )
-        return stands_in
 
     def _add_point(self, table: Table, row: Row, values: Values) -> None:
         day = values.get("dates") or _maturity(values)

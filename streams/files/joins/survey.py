@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from schemas.decoding import Decoder
-from schemas.inputs import Bond, CdsQuote, DiscountCurve, Floater, Issuer, Message, RateQuote
+from schemas.inputs import Bond, CdsQuote, Floater, Issuer, Message
 from streams.files.headers.layout import BOND_KINDS
 from streams.files.joins.bonds import Bonds
 from streams.files.joins.cds_curves import CdsCurves, Curve
@@ -35,7 +35,7 @@ class Survey:
         self.issuers = Issuers(decoder)
         self.bonds = Bonds(self.names)
         self.cds_curves = CdsCurves()
-        self.rates = Rates(is_whole)
+        self.rates = Rates()
         self.undone_trades: set[tuple[str, ...]] = set()
         self.renamed: set[str] = set()  # the names that --rename has met
         self._declared: dict[str, Values] = {}  # by messages
@@ -61,9 +61,7 @@ class Survey:
                 continue
             kind, subject = entry.values["type"], self.subject_in(table, entry)
             name = "".join(subject.names[:1])
-            if kind in ("rate_quote", "discount_curve"):
-                self.rates.note(entry.values)
-            elif kind in BOND_KINDS and with_bonds:
+            if kind in BOND_KINDS and with_bonds:
                 self.bonds.note(table.name, order, role_of(table), subject, entry.values)
             elif kind == "issuer" and name:
                 self.names.note(name, DECLARED, subject.title)
@@ -78,10 +76,7 @@ class Survey:
                 self.issuers.note_company(name, subject.title, sector, table.name)
 
     def note_message(self, source: str, order: int, message: Message) -> None:
-        if isinstance(message, RateQuote | DiscountCurve):
-            instrument = getattr(message, "instrument", "ois")
-            self.rates.note({"currency": message.currency, "instrument": instrument})
-        elif isinstance(message, Issuer):
+        if isinstance(message, Issuer):
             self.names.note(message.issuer, DECLARED, message.name or "")
             self._declarations[message.issuer] += 1
             self._declared[message.issuer] = settings_of(message) | {"ts": message.ts}

@@ -10,7 +10,7 @@ from streams.files.errors import CellError
 
 TENOR_PATTERN = r"(\d+(?:[.,]\d+)?) ?-?(y(?:ea)?rs?|y|mo(?:nth)?s?|mths?|m|w(?:ee)?ks?|w|days?|d)"
 
-_NOT_END_OF_MONTH = re.compile(r" ?non-?eom$", re.IGNORECASE)
+_NOT_END_OF_MONTH = re.compile(r" ?n(on)?-?eom$", re.IGNORECASE)
 _LONGEST_WORDS = 200
 
 
@@ -97,6 +97,5 @@ def tenor_of_years(years: float) -> str:
 
 def day_count(text: str) -> tuple[str, bool]:
     """The day count, and whether the text turns the end-of-month rule off."""
-    # US:WIT marks a Treasury that trades before it is issued.
-    name, found = _NOT_END_OF_MONTH.subn("", text.removeprefix("US:WIT "))
+    name, found = _NOT_END_OF_MONTH.subn("", re.sub(r" ?\(\d+\)$", "", text))
     return name, bool(found)

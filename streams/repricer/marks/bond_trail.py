@@ -12,7 +12,12 @@ from pricing.incremental import LEAP_POINTS
 from streams.repricer.marks.cds_levels import Levels
 
 _MOST_KEPT, _LONGEST_LEAP = 6, 3
-_LEAPS = {"clean_price": LEAP_POINTS, "yield_pct": 0.06}  # as much, on the longest of bonds
+# The yields and spreads are worth as much as the prices, on the longest of bonds.
+_LEAPS = {
+    **dict.fromkeys(("clean_price", "dirty_price"), LEAP_POINTS),
+    **dict.fromkeys(("benchmark_spread_bp", "g_spread_bp"), 6.0),
+    "yield_pct": 0.06,
+}
 
 
 class PastQuote(NamedTuple):
@@ -28,7 +33,8 @@ Trail = tuple[PastQuote, ...]
 
 
 def _is_near(quote: PastQuote, quote_type: str, level: float) -> bool:
-    return quote.quote_type == quote_type and abs(quote.level - level) <= _LEAPS[quote_type]
+    leap = _LEAPS[quote_type.partition(",")[0]]
+    return quote.quote_type == quote_type and abs(quote.level - level) <= leap
 
 
 def candidates(trail: Trail) -> Trail:

@@ -12,6 +12,7 @@ from pricing.instruments.quotes import STANDARD_COUPON_BP
 from schemas.inputs import BondQuote, CdsQuote, Quote
 from streams.repricer.marks.bond_trail import PastQuote, Trail, candidates, extended, thinned
 from streams.repricer.marks.cds_levels import Contract, Levels
+from streams.repricer.marks.quote_basis import REGULAR, basis_of
 from streams.repricer.marks.rules import CarryRules
 from streams.repricer.marks.tenors import Tenors
 
@@ -33,7 +34,16 @@ def _contract(end: date | str, tier: str | None, coupon: float, kind: str, day: 
 
 
 class History:
-    __slots__ = ("_open", "_open_from", "_times", "rules", "tenors", "trails", "trails_version")
+    __slots__ = (
+        "_open",
+        "_open_from",
+        "_times",
+        "has_irregular",
+        "rules",
+        "tenors",
+        "trails",
+        "trails_version",
+    )
 
     def __init__(self, rules: CarryRules, own_tier: str) -> None:
         self.rules, self.tenors = rules, Tenors(rules, own_tier)
@@ -42,6 +52,8 @@ class History:
     def hold(self, trails: dict[str, Trail]) -> None:
         # No other trails have this version, but for their unchanged copies.
         self.trails, self.trails_version = trails, next(_VERSIONS)
+        # Whether a quote may have to be restated before it is priced.
+        self.has_irregular = any(q.quote_type not in REGULAR for t in trails.values() for q in t)
         self._times = sorted(quote.time for each in trails.values() for quote in candidates(each))
         # The bonds with a quote whose CDS are still those of now, and the oldest such quote.
         self._open = {key for key, each in trails.items() if any(q.levels is None for q in each)}
@@ -51,7 +63,7 @@ class History:
         twin = object.__new__(History)
         twin.rules, twin.tenors, twin._open_from = self.rules, self.tenors, self._open_from
         twin.trails, twin._times, twin._open = dict(self.trails), self._times[:], set(self._open)
-        twin.trails_version = self.trails_version
+        twin.trails_version, twin.has_irregular = self.trails_version, self.has_irregular
         return twin
 
     def take_bond(self, quote: BondQuote, time: float) -> None:
@@ -62,7 +74,8 @@ class History:
             trail = (trail[-1]._replace(time=time - _INSTANT),)
         day = rules.day(time)
         day_start = rules.start_of(day) if trail and rules.day(trail[-1].time) < day else -math.inf
-        trail = extended(trail, time, day_start, quote.quote_type, quote.level)
+        trail = extended(trail, time, day_start, basis := basis_of(quote), quote.level)
+        self.has_irregular |= basis not in REGULAR
         self.trails[quote.id] = trail = thinned(trail, times, rules.same_time)
         self.trails_version = next(_VERSIONS)
         for new in candidates(trail):
@@ -151,7 +164,7 @@ class History:
         trails, cds = {}, []
         for key, quote in quotes:
             if isinstance(quote, BondQuote):
-                trails[key] = extended((), math.inf, 0.0, quote.quote_type, quote.level)
+                trails[key] = extended((), math.inf, 0.0, basis_of(quote), quote.level)
             else:
                 cds.append((key, quote))
         # As if they were all of one time, so that none is carried.

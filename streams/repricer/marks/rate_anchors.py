@@ -6,9 +6,12 @@ from collections.abc import Container, Iterable
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
+from pricing.conventions.currencies import RATE_CONVENTIONS
 from schemas.inputs import DiscountCurve
 from streams.repricer.marks.rate_history import RateHistory, Reading
 from streams.repricer.marks.rules import CarryRules
+
+GOVERNMENT = ":GOV"  # after a currency, it names the yields that G-spreads are quoted over
 
 
 class RateLevels(NamedTuple):
@@ -30,8 +33,13 @@ class RateLevels(NamedTuple):
 
     @classmethod
     def read(cls, currency: str, reading: Reading, rules: CarryRules) -> "RateLevels":
-        """A desk's curve counts until a later day brings rate quotes."""
+        """A desk's curve counts until a later day brings rate quotes.
+
+        Where there is neither, government yields stand in.
+        """
         quotes = [tick for tick in reading.counted if tick.discounts]
+        if currency.endswith(GOVERNMENT) or (not quotes and currency in RATE_CONVENTIONS):
+            quotes = [tick for tick in reading.counted if not tick.discounts]
         if quotes and isinstance(quotes[0].kind, DiscountCurve):
             desk, *quotes = quotes
             if all(rules.day(tick.time) <= rules.day(desk.time) for tick in quotes):
@@ -62,6 +70,7 @@ class RatesNow(Protocol):
     revision: int
     time: float
     levels: RateLevels
+    government: RateLevels
 
 
 class RateAnchors:
@@ -101,12 +110,13 @@ class RateAnchors:
         if since > self._latest:
             return
         changed = math.inf
-        for (currency, time), held in self.known.items():
+        for (name, time), held in self.known.items():
+            currency = name.removesuffix(GOVERNMENT)
             is_lost = history.has_lost(time) or time < self._restored_until.get(currency, time)
             if time >= since and currency == rates.currency and not (is_lost and held.exists):
-                found = _looked_up(rates, time)
+                found = _looked_up(rates, name, time)
                 if found != held:
-                    self.known[currency, time], changed = found, min(changed, time)
+                    self.known[name, time], changed = found, min(changed, time)
         if changed < math.inf:
             self.revision, self._revised_from = self.revision + 1, changed
 
@@ -119,7 +129,8 @@ class RateAnchors:
     def at(self, currency: str, time: float) -> RateLevels:
         found = self.known.get((currency, time))
         if found is None:
-            found = self.known[currency, time] = _looked_up(self._seen[currency], time)
+            rates = self._seen[currency.removesuffix(GOVERNMENT)]
+            found = self.known[currency, time] = _looked_up(rates, currency, time)
             self._latest, self.lookups = max(self._latest, time), self.lookups + 1
         return found
 
@@ -127,11 +138,11 @@ class RateAnchors:
         self.known = {key: levels for key, levels in self.known.items() if key[1] in times}
 
 
-def _looked_up(rates: RatesNow, time: float) -> RateLevels:
+def _looked_up(rates: RatesNow, name: str, time: float) -> RateLevels:
     history = rates.history
     if rates.time <= time + history.rules.same_time:
-        return rates.levels
-    return _read_behind(history, rates.currency, time, rates.time, history.revision)
+        return rates.levels if name == rates.currency else rates.government
+    return _read_behind(history, name, time, rates.time, history.revision)
 
 
 @lru_cache(maxsize=256)
