@@ -23,7 +23,6 @@ from pricing.kernels.marks import tables as marks
 from pricing.kernels.marks.suspects import LEAP_POINTS
 from pricing.kernels.reprice import compiled_reprice
 from pricing.kernels.tables import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, Row, Table
-from pricing.later_calls import LaterCalls
 from pricing.valuation.credit_event import results_at_default
 from pricing.valuation.curve_terms import CurveTerms, PillarTerms
 from pricing.valuation.issuer_curves import IssuerCurves
@@ -42,7 +41,6 @@ __all__ = [
     "TOTAL_COLUMNS",
     "CurveTerms",
     "IssuerCurves",
-    "LaterCalls",
     "MarkBasis",
     "MarkSource",
     "PillarTerms",
@@ -55,7 +53,6 @@ __all__ = [
     "Table",
     "blank_rows",
     "kernels_are_compiled",
-    "later_marks",
     "regular_quote",
     "results_at_default",
 ]
@@ -74,11 +71,6 @@ class MarkSource(IntEnum):
     CARRIED = marks.CARRIED
     CURVE = marks.CURVE
     MODEL = marks.MODEL
-
-
-def later_marks(most: int) -> LaterCalls:
-    """For `Pricer.mark_later`."""
-    return LaterCalls(compiled_reprice, most)
 
 
 def kernels_are_compiled() -> bool:

@@ -6,7 +6,7 @@ import sys
 from contextlib import AbstractContextManager, nullcontext
 from datetime import UTC, date, datetime, timedelta
 
-from pricing.incremental import kernels_are_compiled, later_marks
+from pricing.incremental import kernels_are_compiled
 from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
@@ -39,7 +39,5 @@ def warm_up() -> None:
     with while_compiling(_NOTICE, kernels_are_compiled()):
         repricer.take(later)  # which closes a step, for the alert rules
         list(repricer.reprice_all())
-        repricer.prepare("A")[0].begin(calls := later_marks(1))  # as a sweep on two threads does
-        calls.make()
     # The libraries' objects live for ever, so the collector need not look at them again.
     gc.freeze()

@@ -17,7 +17,7 @@ from tests.support.manual import FENCED, ROOT, blocks, console_examples, name_of
 from tests.support.services import HAZARDLINE, Process
 
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
-PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [README, ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [each for page in PAGES if page != TUTORIAL for each in console_examples(page)]
 LINK = re.compile(r"""\]\(([^)\s]+)[^)]*\)|(?:src|href)="([^"]+)\"""")
 

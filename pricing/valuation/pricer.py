@@ -1,7 +1,6 @@
 """One issuer on one day, prepared once and repriced on every tick."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from math import nan
 from operator import itemgetter
 from typing import Any, NamedTuple, Self
@@ -28,7 +27,6 @@ from pricing.kernels.reprice import (
     reprice,
 )
 from pricing.kernels.tables import FLOW, ROW, Batch
-from pricing.later_calls import LaterCalls
 from pricing.valuation import problems
 from pricing.valuation.curve_terms import plan_curves, risk_tenors
 from pricing.valuation.issuer_curves import IssuerCurves, blank_curves
@@ -221,28 +219,13 @@ class Pricer:
         is_revalued = board is not NO_BOARD and len(self._batches) > 1 and self.run()
         return self._reprice(OWNS_CURVE | MARK | self._take_put_off(), board) or is_revalued
 
-    def mark_later(self, board: BoardArrays, calls: LaterCalls) -> Callable[[], bool]:
-        """Leaves the work of `mark` to `calls`. Returns what ends it, once those have been made."""
-        if len(self._batches) > 1:
-            return partial(self.mark, board)
-        market, work = self.market, self._take_work(OWNS_CURVE | MARK | self._take_put_off())
-        answer = calls.add(market.discount._arrays, market.arrays[0], self._batches[0], board, work)
-        return lambda: self._take_answer(answer())
-
-    def _take_work(self, asked: int) -> int:
+    def _reprice(self, asked: int, board: BoardArrays = NO_BOARD) -> bool:
         if self._has_new_quotes:
             self._choose_fit()
-        work, self._work = asked | self._work, 0
-        return work
-
-    def _reprice(self, asked: int, board: BoardArrays = NO_BOARD) -> bool:
-        market, work = self.market, self._take_work(asked)
+        market, work, self._work = self.market, asked | self._work, 0
         if len(self._batches) > 1:
             return self._reprice_groups(work, board)
         answer = reprice(market.discount._arrays, market.arrays[0], self._batches[0], board, work)
-        return self._take_answer(answer)
-
-    def _take_answer(self, answer: int) -> bool:
         self._unmet[0] = bool(answer & UNMET)
         return bool(answer & REVALUED)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from xxhash import xxh3_128_digest
 
-from pricing.incremental import LaterCalls, Pricer
+from pricing.incremental import Pricer
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
@@ -184,21 +184,13 @@ class IssuerPricer:
         self._judged = None
         self._wait(f"Pricing failed: {error or type(error).__name__}.")
 
-    def begin(self, calls: LaterCalls) -> Callable[[], bool] | None:
-        """Leaves the kernels to `calls`. What it returns is for `compute`, once those are made."""
-        try:
-            return self._valuation.run_later(calls) if self._valuation else None
-        except Exception as error:
-            self._fail(error)
-            return None
-
-    def compute(self, begun: Callable[[], bool] | None = None) -> None:
+    def compute(self) -> None:
         valuation, is_new = self._valuation, self._is_new
         if valuation is None:
             return
         started, self._is_new, is_revalued = perf_counter(), False, False
         try:
-            is_revalued = begun() if begun else valuation.run()
+            is_revalued = valuation.run()
             self.status, self._encoded = valuation.encode(self.doubts + self._left_out)
         except Exception as error:
             self._fail(error)

@@ -17,7 +17,6 @@ from streams.repricer.marks.rules import CarryRules
 from streams.repricer.rates import LatestRates
 from streams.repricer.steps import Steps
 from streams.repricer.timeline import Settling, Timeline
-from streams.repricer.two_cores import computed
 from streams.settings import Settings
 
 _KEPT_RATE_TICKS = 50_000  # of a currency, for quotes that are late or come with a rebalance
@@ -190,5 +189,7 @@ class Repricer:
             self._keep(judged[0].name, judged[1])
         if self.rates.changed:
             self.adopt_rates()
-        for issuer in computed(sorted({*self.ticked, *self.swept, *self._alerts}), self.prepare):
-            yield issuer.name, issuer.finish(self.counts), self._alerts.pop(issuer.name, [])
+        for name in sorted({*self.ticked, *self.swept, *self._alerts}):
+            issuer = self.prepare(name)[0]
+            issuer.compute()
+            yield name, issuer.finish(self.counts), self._alerts.pop(name, [])

@@ -1,13 +1,12 @@
 """One issuer's values on one day, kept up to date with as little work as each tick allows."""
 
 import math
-from collections.abc import Callable
 from datetime import date
 from functools import partial
 from itertools import compress
 from operator import is_not
 
-from pricing.incremental import LaterCalls, Pricer
+from pricing.incremental import Pricer
 from pricing.marks.board import Board
 from schemas.inputs import BondQuote, Quote
 from schemas.outputs import Status
@@ -126,11 +125,6 @@ class Valuation:
         """Curves, values, edges and marks, on the carried quotes. False: no value has changed."""
         self._carry()
         return self.pricer.mark(self._marker.board.arrays)
-
-    def run_later(self, calls: LaterCalls) -> Callable[[], bool]:
-        """Returns what ends the run, once the calls have been made."""
-        self._carry()
-        return self.pricer.mark_later(self._marker.board.arrays, calls)
 
     def measure_basis(self) -> None:
         """As much of `run` as `observation` needs."""
