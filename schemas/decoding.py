@@ -32,6 +32,7 @@ _UNSET = {
     name: Bond.__dataclass_fields__[name].default
     for name in ("perpetual", "flat", "call_style", "call_notice_days", "ex_dividend_days")
 }
+_TARGETS = {"id", "tenor", "credit_event"}  # of a `remove`
 _ESCAPE = re.compile(rb"\\.", re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _MAX_LOGGED_FIELDS, _MAX_LISTED_ERRORS, _MAX_SHOWN_CHARACTERS = 200, 5, 60
@@ -99,9 +100,10 @@ class Decoder:
         if not known.issuperset(item):
             self._log_unknown(kind, item.keys() - known)
         if None in item.values():
-            if kind == "remove" and item.keys() & {"id", "tenor"} and not _names_a_target(item):
+            if kind == "remove" and item.keys() & _TARGETS and not _names_a_target(item):
                 whole = "index" if of_index else "issuer"
-                return Refusal("invalid", f"id: is null; leave it out to remove the whole {whole}")
+                reason = f"is null; leave it out to remove the whole {whole}"
+                return Refusal("invalid", f"{min(item.keys() & _TARGETS, key=len)}: {reason}")
             item = {name: value for name, value in item.items() if value is not None}
         try:
             message: Message = validate(item, context=self._zone)
@@ -118,7 +120,7 @@ class Decoder:
 
 
 def _names_a_target(removal: dict[str, object]) -> bool:
-    return removal.get("id") is not None or removal.get("tenor") is not None
+    return any(removal.get(name) is not None for name in _TARGETS)
 
 
 def explain(error: ValidationError) -> str:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from pydantic.dataclasses import dataclass
 
 from schemas import fields as f
+from schemas.book_outputs import DEFAULT_BOOK
 from schemas.index_inputs import IndexMessage
 from schemas.limits import MAX_FEATURES, MAX_SCHEDULE_DATES
 from schemas.quote_levels import MESSAGE_CONFIG, QuoteLevels, from_thirty_seconds
@@ -39,6 +40,7 @@ class Issuer(_Reference):
         None
     )
     calibrate_to: Annotated[Literal["cds", "bonds", "both"], f.ANY_CASE] | None = None
+    default_free: bool | None = None  # left out, it is true for an issuer of US Treasuries
 
     def __post_init__(self) -> None:
         if self.curve_model == "bootstrap" and self.calibrate_to in ("bonds", "both"):
@@ -155,7 +157,7 @@ class _Note(_Instrument):
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Bond(_Note):
-    """A fixed-rate bond. With a `notional` it is a position; a short has a negative one.
+    """A fixed-rate bond. A `notional` is the short way to send a `position` with it.
 
     It needs a `maturity` unless it is `perpetual`. From `float_from` it pays the forward rate plus
     `margin_bp`.
@@ -233,24 +235,42 @@ class Cds(_Instrument):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class Position(_Reference):
+    """Sets what one book holds of an instrument. A negative `notional` is a short, and 0 closes it.
+
+    A CDS is held on its `side`. `cost_price` is the average clean price paid, per 100.
+    """
+
+    type: Literal["position"] = "position"
+    id: f.InstrumentId
+    notional: f.Amount
+    book: f.Text = DEFAULT_BOOK
+    cost_price: f.Price | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Remove(_Reference):
-    """Removes an instrument, the quote of a tenor (of `tier`), or with neither the issuer."""
+    """Removes an instrument with its positions, the quote of a tenor (of `tier`), or the credit
+    event. With none of those it removes the issuer."""
 
     type: Literal["remove"] = "remove"
     id: f.Text | None = None
     tenor: f.CdsTenor | None = None
     tier: f.Tier | None = None
+    credit_event: bool | None = None
 
     def __post_init__(self) -> None:
         if self.id and self.tenor:
             raise ValueError("id, tenor: give one of them, not both")
+        if self.credit_event and (self.id or self.tenor):
+            raise ValueError("credit_event: takes back the issuer's event, and has no id or tenor")
         if self.tier and not self.tenor:
             raise ValueError("tier: needs the tenor to remove")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class CreditEvent(_Reference):
-    """The issuer has defaulted. `recovery` is the final price of its own tier.
+    """The issuer defaults on `date`. `recovery` is the final price of its own tier.
 
     `recoveries` holds those of other tiers.
     """
@@ -362,7 +382,7 @@ class DiscountCurve:
 Instrument = Bond | Floater | Cds
 Quote = CdsQuote | BondQuote
 Rates = RateQuote | DiscountCurve
-Reference = Issuer | Instrument | Remove | CreditEvent
+Reference = Issuer | Instrument | Position | Remove | CreditEvent
 Message = Reference | Quote | Rates | IndexMessage
 
 

@@ -58,8 +58,9 @@ class IssuerView:
                 buckets = self.buckets(each.cs01_by_tenor)
                 rows.setdefault(each.id, {}).update(as_row(each), cs01_by_tenor=buckets)
             for held in risk.positions:
-                if held.id in rows:
-                    rows[held.id] |= {"book": held.book, "currency": held.currency}
+                if row := rows.get(held.id, {}):
+                    books = ", ".join(filter(None, (row.get("book"), held.book)))
+                    row |= {"book": books, "currency": held.currency}
         return list(rows.values())
 
     def pillars(self) -> list[Row]:

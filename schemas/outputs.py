@@ -33,6 +33,7 @@ Flag = Literal[
     "unmodelled",
     "other_currency",
     "old_fixing",
+    "no_fixing",
     "below_recovery",
     "carried",
     "suspect",
@@ -89,7 +90,7 @@ class Curve(_IssuerOutput):
     name: str | None
     sector: str | None
     tier: str
-    model: Literal["bootstrap", "linear", "nelson_siegel"] | None
+    model: Literal["bootstrap", "linear", "nelson_siegel", "default_free"] | None
     calibrated_to: Literal["cds", "bonds", "both"] | None
     recovery: float
     pillars: list[Pillar]
@@ -97,6 +98,7 @@ class Curve(_IssuerOutput):
     tier_curves: list[TierCurve] = field(default_factory=list)
     default_date: date | None = None
     curve_status: Status | None = None  # leaving out the faults of other tiers and currencies
+    quote_ts: datetime | None = None  # of the newest quote that it is calibrated to
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -104,8 +106,9 @@ class _Value:
     id: str
     tier: str
     curve_tier: str | None = None  # whose curve it is priced on
-    notional: float | None  # None: not a position, and measured per 1,000,000
+    notional: float | None  # the net of all books. None: nothing, and measured per 1,000,000
     pv: Money
+    recovery: Fraction = None  # that it is priced with
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -262,13 +265,15 @@ class TotalRisk(_Measures):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Position:
-    """An instrument with a notional. `pv` is null while it cannot be priced."""
+    """What one book holds of an instrument. `pv` is null while it cannot be priced."""
 
     id: str
     book: str
     currency: str
     notional: float | None = None
+    cost_price: float | None = None
     pv: Money
+    at_mark: AtMark | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -295,7 +300,7 @@ class Alert:
     schema: int = SCHEMA_VERSION
     alert_id: str
     state: Literal["opened", "cleared"]
-    rule: Literal["move", "level", "skew"]
+    rule: Literal["move", "level", "peer", "skew"]
     issuer: str
     id: str
     ts: datetime

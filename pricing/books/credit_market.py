@@ -51,7 +51,8 @@ def _pillars(pricer: Pricer) -> Iterator[tuple[CurveTerms, PillarTerms, float]]:
 @dataclass(frozen=True, kw_only=True)
 class CreditMarket:
     """A bootstrap keeps its quotes in the form that they came in, as `ir01` and `rec01` do. Any
-    other curve keeps its `shape`, and its par spreads at its pillars.
+    other curve keeps its `shape`, and its par spreads at its pillars. An issuer that cannot default
+    has no quotes.
 
     >>> rates = DiscountCurve.flat("2024-12-13", 0.04)
     >>> market = CreditMarket.of(CreditCurve.bootstrap(rates, {"1Y": 40, "5Y": 85}))
@@ -70,6 +71,8 @@ class CreditMarket:
     def of(cls, source: CreditCurve | Pricer) -> Self:
         pricer = source._pricer if isinstance(source, CreditCurve) else source
         own, quotes, shape = pricer.curves[0], [], None
+        if own.model == "default_free":
+            return cls(quotes=(), recovery=own.recovery)
         for curve, pillar, spread in _pillars(pricer):
             tier = None if curve is own else curve.tier
             if curve.model in ("bootstrap", "scaled"):
@@ -93,6 +96,8 @@ class CreditMarket:
         self, discount: DiscountCurve, other_rates: Iterable[DiscountCurve] = ()
     ) -> CreditCurve:
         """The curves that meet the quotes on these rates, and on their date."""
+        if not self.quotes:
+            return CreditCurve.default_free(discount, other_rates)
         quotes = [each.quote for each in self.quotes]
         options: Any = {
             "tier": self.tier,
@@ -133,6 +138,8 @@ class CreditMarket:
 
     def shifted(self, shift: SpreadShift, discount: DiscountCurve) -> Self:
         """With the par spreads that every tier's pillars have on these rates, moved."""
+        if not self.quotes:
+            return self
         quotes = []
         spreads = (spread for *_, spread in _pillars(self.curve(discount)._pricer))
         for (tenor, quote), spread in zip(self.quotes, spreads, strict=True):
@@ -154,6 +161,6 @@ class CreditMarket:
             if maturity > day:
                 rank = list(Tier).index(quote.tier) if quote.tier else -1
                 rolled[rank, maturity] = TenorQuote(tenor, replace(quote, tenor=maturity))
-        if not any(rank < 0 for rank, _ in rolled):
+        if self.quotes and not any(rank < 0 for rank, _ in rolled):
             raise PricingError(f"every quote has matured by {day}")
         return replace(self, quotes=tuple(rolled[place] for place in sorted(rolled)))

@@ -209,7 +209,8 @@ class IndexPricer:
             return None
         for name, (event, recovery) in self._defaults.items():
             if event <= contract.maturity:
-                value = value_after_default(contract, event, self._rates().currency, recovery)
+                today, currency = self._rates().valuation_date, self._rates().currency
+                value = value_after_default(contract, event, today, currency, recovery)
                 found[name] = tuple(value.get(column, 0.0) for column in LEG_COLUMNS), {}
         names = sorted(found)
         weights = [self.weights[name] for name in names]

@@ -85,6 +85,13 @@ def resolve_cds(cds: Cds, today: date, calendar: Calendar, recovery: float) -> C
     return CdsSchedule(np.array(periods), dates[0], settlement, accrued, share, period_recovery)
 
 
+def last_fee(cds: Cds, default: date, calendar: Calendar) -> tuple[date, float]:
+    """The coupon that is running at a default: the day on which it leaves the contract's value,
+    and its amount for a notional and a coupon of 1."""
+    end, _, amount, *_ = resolve_cds(cds, default, calendar, 0.0).periods[0].tolist()
+    return default + round(end * DAYS_PER_YEAR) * ONE_DAY, amount
+
+
 @lru_cache(maxsize=512)
 def _cycle(far: date, today: date, calendar: Calendar) -> tuple[list[date], list[int]]:
     starts = accrual_dates(Cds(maturity=far, coupon_bp=0.0), today + ONE_DAY, calendar)[:-1]

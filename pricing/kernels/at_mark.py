@@ -4,14 +4,17 @@ import math
 
 from pricing.compiler import inline, kernel
 from pricing.kernels.bond_prices import price_to_worst, price_with_gradient, solve_spread
-from pricing.kernels.response import sum_by_pillar
-from pricing.kernels.risk import report_totals_at_mark, spread_and_rate_risk
+from pricing.kernels.risk import (
+    bond_jump_to_default,
+    credit_and_rate_slopes,
+    report_totals_at_mark,
+    spread_and_rate_risk,
+)
 from pricing.kernels.tables import (
     AT_QUOTE,
     BP,
     CDS,
     OAS,
-    SCALED,
     UNQUOTED,
     Z_SPREAD,
     Batch,
@@ -34,6 +37,8 @@ def _mark_and_oas(grid: Table, batch: Batch, bond: Row) -> tuple[float, float]:
         return math.nan, math.nan
     if bond.mark_basis == AT_QUOTE and bond.quote_type != UNQUOTED:
         return bond.carried_market, bond.oas_bp
+    if bond.mark_basis == AT_QUOTE and bond.needs_quote:
+        return math.nan, math.nan
     if bond.mark_basis == Z_SPREAD:
         flows, contracts, z = batch.flows, batch.contracts, bond.mark_spread_bp * BP
         dirty = price_to_worst(grid, flows, contracts, bond, Z_SPREAD, z)[0].value
@@ -58,7 +63,7 @@ def _mark_bond(
         dirty, reach = price_with_gradient(
             grid, flows, batch.resets, bond, contracts[chosen], oas_bp * BP
         )
-        by_rates = sum_by_pillar(grid, reach, curve.pillars, curve.model == SCALED, by_pillar)[1]
+        by_rates = credit_and_rate_slopes(grid, reach, curve, by_pillar)[1]
         tenors = batch.cs01_by_tenor.shape[1]
         cs01, ir01 = spread_and_rate_risk(curve, tenors, bond, by_pillar, by_rates)
         bond.mark_cs01, bond.mark_ir01 = bond.size * cs01, bond.size * ir01
@@ -66,7 +71,7 @@ def _mark_bond(
     dirty = (bond.mark + bond.accrued) / 100
     bond.mark_oas_bp, bond.mark_pv = oas_bp, bond.size * dirty
     bond.mark_yield_pct = 100 * yield_to_worst(flows, contracts, bond, dirty)[0]
-    bond.mark_jtd = bond.size * bond.recovery - bond.mark_pv
+    bond.mark_jtd = bond_jump_to_default(curve, bond, bond.mark_pv)
 
 
 @inline
@@ -95,7 +100,9 @@ def report_marks(grid: Table, batch: Batch, curve: Curve, by_pillar: Table, all_
         basis, spread = row.mark_basis, row.mark_spread_bp
         if is_old or basis != row.used_mark_basis or differs(spread, row.used_mark_bp):
             row.used_mark_basis, row.used_mark_bp = basis, spread
-            _mark_bond(grid, batch, curve, row, by_pillar, all_risk or row.position != 0)
+            _mark_bond(
+                grid, batch, curve, row, by_pillar, all_risk or row.position + row.in_books > 0
+            )
         basis, spread = row.peer_basis, row.peer_spread_bp
         if is_old or basis != row.used_peer_basis or differs(spread, row.used_peer_bp):
             row.used_peer_basis, row.used_peer_bp = basis, spread

@@ -24,8 +24,9 @@ from pricing.kernels.risk import report_risk, report_totals
 from pricing.kernels.tables import (
     BOOTSTRAP,
     CDS,
-    GIVEN,
+    LINEAR,
     MET,
+    NELSON_SIEGEL,
     PIECE,
     SCALED,
     UNQUOTED,
@@ -180,9 +181,10 @@ def compiled_reprice(
     set_hazards(grid, curve.nodes, 0.0, math.inf)
     cds_changed, fit_changed = _take_quotes(grid, rates, batch, work)
     since = 0.0 if work & NEW_CURVE else math.inf
+    is_fitted = (curve.model == LINEAR) | (curve.model == NELSON_SIEGEL)
     if work & OWNS_CURVE and (curve.model == BOOTSTRAP) | (curve.model == SCALED):
         since = _calibrate_to_cds(grid, batch, curve, work)
-    elif work & OWNS_CURVE and curve.model != GIVEN and (work & NEW_CURVE or fit_changed):
+    elif work & OWNS_CURVE and is_fitted and (work & NEW_CURVE or fit_changed):
         fit(grid, batch, curve)
         since = 0.0
     assign_pillars(grid, curve)

@@ -9,6 +9,7 @@ from pricing.kernels.tables import (
     BY_FORWARDS,
     BY_RECOVERY,
     CDS,
+    DEFAULT_FREE,
     SCALED,
     TOTAL_COLUMNS,
     Batch,
@@ -28,6 +29,24 @@ def through_curve(by_pillar: Table, response: Table, column: int) -> float:
     for k in range(len(by_pillar)):
         total += by_pillar[unsigned(k)] * response[unsigned(k), unsigned(column)]
     return total
+
+
+@inline
+def credit_and_rate_slopes(
+    grid: Table, reach: int, curve: Curve, by_pillar: Table
+) -> tuple[float, float]:
+    """As `sum_by_pillar`. An issuer that cannot default has no hazard rate to move."""
+    is_scaled = curve.model == SCALED
+    by_hazard, by_rates = sum_by_pillar(grid, reach, curve.pillars, is_scaled, by_pillar)
+    if curve.model == DEFAULT_FREE:
+        by_pillar[0] = by_hazard = 0.0
+    return by_hazard, by_rates
+
+
+@inline
+def bond_jump_to_default(curve: Curve, bond: Row, pv: float) -> float:
+    jump: float = 0.0 if curve.model == DEFAULT_FREE else bond.size * bond.recovery - pv
+    return jump
 
 
 @inline
@@ -56,8 +75,9 @@ def report_risk(
     """
     row, by_tenor, (default, reach) = batch.rows[index], batch.cs01_by_tenor[index], valued
     size, tenors = -row.size if row.kind == CDS else row.size, len(by_tenor)
-    is_scaled = curve.model == SCALED
-    by_hazard, by_rates = sum_by_pillar(grid, reach, curve.pillars, is_scaled, by_pillar)
+    by_hazard, by_rates = credit_and_rate_slopes(grid, reach, curve, by_pillar)
+    if row.kind != CDS:
+        row.jtd = bond_jump_to_default(curve, row, row.pv)
     for tenor in range(tenors):
         by_tenor[tenor] = -BP * size * through_curve(by_pillar, curve.response, tenor)
     cs01, ir01 = spread_and_rate_risk(curve, tenors, row, by_pillar, by_rates)

@@ -17,7 +17,7 @@ CDS, BOND, FLOATER = range(3)
 UNQUOTED, PAR_SPREAD, QUOTED_SPREAD, UPFRONT, CLEAN_PRICE, YIELD = range(6)
 AT_DEFAULT, AT_NEXT_COUPON, TRAPEZOID = range(3)
 MET, FLOORED, LEFT_OUT = range(3)
-GIVEN, BOOTSTRAP, SCALED, LINEAR, NELSON_SIEGEL = range(5)
+DEFAULT_FREE, GIVEN, BOOTSTRAP, SCALED, LINEAR, NELSON_SIEGEL = range(6)
 # The ways to move a bond's price with one number. A mark may also rest on the quote itself.
 # FLAT_OAS is a spread over the row's `flat_hazard`, in place of its curve.
 OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT, FLAT_OAS = range(5)
@@ -67,7 +67,7 @@ RESET = record_type("fixed notional floating reset")
 CONTRACT = record_type("settlement accrued", "first count final discounting is_put day february")
 
 FLAG_COLUMNS = (
-    "callable extrapolated unmodelled other_currency old_fixing flat floats "
+    "callable extrapolated unmodelled other_currency old_fixing no_fixing flat floats "
     "below_recovery called_early impaired stale carried suspect"
 )
 RISK_COLUMNS = "cs01 ir01 hr01 rec01 jtd ir01_fixed_hazard rec01_fixed_hazard"
@@ -106,9 +106,11 @@ ROW = record_type(
     f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error "
     f"mark_source peer_price peer_edge peer_score {FLAG_COLUMNS}",
     # `workouts` contracts from `contract` on, the latest first. `proxy` is a standard CDS to a
-    # bond's maturity, whose days are in `proxy_days` from `proxy_start` on.
+    # bond's maturity, whose days are in `proxy_days` from `proxy_start` on. A `position` counts in
+    # the totals. A row `in_books` needs its risk at the mark, even if the books offset each other.
+    # One that `needs_quote` has terms that leave its price unknown without one.
     "kind curve contract workouts worst market_worst proxy proxy_start position projects "
-    "quote_type quote_changed mark_is_old",
+    "in_books needs_quote quote_type quote_changed mark_is_old",
 )
 
 # `row` is the instrument that quotes it, or -1. `column` is its place among the risk's tenors.

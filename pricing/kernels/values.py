@@ -55,5 +55,4 @@ def value_bond(grid: Table, batch: Batch, bond: Row, found: Price) -> tuple[floa
     if bond.quote_type == UNQUOTED:
         note_workout(flows, bond, workout)
     bond.pv = bond.size * found.value
-    bond.jtd = bond.size * bond.recovery - bond.pv
     return found.default, price_with_gradient(grid, flows, batch.resets, bond, workout, 0.0)[1]

@@ -198,6 +198,14 @@ class CreditCurve:
         return cls.__new__(cls)._calibrate(pricer, levels)
 
     @classmethod
+    def default_free(
+        cls, discount: DiscountCurve, other_rates: Iterable[DiscountCurve] = ()
+    ) -> Self:
+        """For a government's bonds in its own currency: they have rate risk, and no credit risk."""
+        as_instance(DiscountCurve, discount, "discount")
+        return cls.__new__(cls)._calibrate(Pricer(discount, Setup.default_free(), other_rates), ())
+
+    @classmethod
     def fit(
         cls,
         discount: DiscountCurve,

@@ -8,14 +8,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pricing.arguments import Floats
-from pricing.conventions.dates import years_between
+from pricing.conventions.dates import cds_maturity, years_between
 from pricing.curves.hazard import HazardCurve
 from pricing.curves.shapes import CurveModel, fitted_steps, standard_maturities
 from pricing.errors import PricingError
 from pricing.instruments.tiers import TIERS, Tier
 from pricing.valuation.setup import Setup
 
-Model = Literal["given", "bootstrap", "scaled", "linear", "nelson_siegel"]
+Model = Literal["default_free", "given", "bootstrap", "scaled", "linear", "nelson_siegel"]
 
 
 class PillarTerms(NamedTuple):
@@ -71,6 +71,9 @@ def _bootstrapped(
 
 
 def _own_curve(setup: Setup, quoted: list[PillarTerms], today: date) -> CurveTerms:
+    if setup.model is None:  # the kernels need one pillar
+        only = [PillarTerms("5Y", cds_maturity(today, "5Y"), -1)]
+        return CurveTerms(setup.tier, "default_free", 0.0, only, _times(today, only), None, None)
     if setup.model is CurveModel.BOOTSTRAP:
         if not quoted:
             raise PricingError("a bootstrap needs at least one CDS quote on the curve's own tier")

@@ -17,6 +17,7 @@ from pricing.valuation.layout import Layout, Resolved
 from pricing.valuation.setup import Setup
 
 _MODELS = {
+    "default_free": tables.DEFAULT_FREE,
     "given": tables.GIVEN,
     "bootstrap": tables.BOOTSTRAP,
     "scaled": tables.SCALED,
@@ -33,6 +34,8 @@ def blank_curves(setup: Setup, curves: Sequence[CurveTerms], layout: Layout, tod
         nodes[:, 0] = curve.times
         if curve.model == "given" and isinstance(setup.model, HazardCurve):
             nodes[:, 1] = setup.model.hazard(curve.times)
+        elif curve.model == "default_free":
+            nodes[:, 1] = 0.0
         column -= len(curve.pillars) - len(curve.own_pillars)
         pillars = []
         for _, maturity, row in curve.pillars:

@@ -1,5 +1,6 @@
 """Lays an issuer's instruments out as the kernels' arrays, once a day."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
@@ -32,6 +33,9 @@ _DISCOUNTING = {
 }
 _PERPETUAL_BASIS_TENOR = "30Y"
 _MOST_SHARED_BYTES = 50_000
+# Features that only move the date of repayment. With any other, such as conversion or a link to
+# inflation, the plain bond's value is no estimate of the price.
+_NEAR_PLAIN = re.compile(r"\b(call|put|sink|make.?whole)", re.IGNORECASE)
 
 
 class CurveSpan(NamedTuple):
@@ -110,6 +114,8 @@ class _RowTerms(NamedTuple):
     unmodelled: bool = False
     other_currency: bool = False
     old_fixing: bool = False
+    no_fixing: bool = False
+    needs_quote: bool = False
 
 
 @lru_cache(maxsize=1)
@@ -196,6 +202,7 @@ class Layout:
         end, span, running = schedule.dates[-1], self._day.curves[curve], schedule.running_pct
         measured_to = cds_maturity(today, _PERPETUAL_BASIS_TENOR) if bond.perpetual else end
         proxy, proxy_start = self._add_proxy(measured_to)
+        has_started = schedule.dates[0] <= today
         contract, final = len(self._contracts), len(self._flows) - len(schedule.workouts)
         for n, (count, each) in enumerate(zip(schedule.counts, schedule.workouts, strict=True)):
             self._contracts.append(
@@ -229,6 +236,8 @@ class Layout:
             unmodelled=bool(bond.features),
             other_currency=currency != self._day.currency,
             old_fixing=schedule.has_old_fixing,
+            no_fixing=running is None and has_started and not schedule.has_old_fixing,
+            needs_quote=not all(map(_NEAR_PLAIN.search, bond.features)),
         )
 
     def _cds_row(self, cds: Cds) -> _RowTerms:

@@ -128,30 +128,12 @@ class Pricer:
         vars(twin).update(vars(self))
         return twin
 
-    def copy(
-        self,
-        discount: DiscountCurve,
-        other_rates: Iterable[DiscountCurve] = (),
-        recovery: float | None = None,
-    ) -> Self:
-        """Another pricer with these instruments and quotes, on rates of the same day.
-
-        A `recovery` replaces that of every curve and instrument.
-        """
+    def copy(self, discount: DiscountCurve, other_rates: Iterable[DiscountCurve] = ()) -> Self:
+        """Another pricer with these instruments and quotes, on rates of the same day."""
         twin = self._twin()
         twin._work_in(self.results.numbers.copy(), self._flows.copy(), self.market.numbers.copy())
-        if recovery is not None:
-            twin._set_recovery(as_recovery(recovery, "recovery"))
         twin.set_rates(discount, other_rates)
         return twin
-
-    def _set_recovery(self, recovery: float) -> None:
-        periods = self.resolved.periods.copy()
-        periods["recovery"] = self.rows["recovery"] = recovery
-        self.rows["quote_changed"] = True
-        self.resolved = self.resolved._replace(periods=periods)
-        self.market.terms = self.curves = [each._replace(recovery=recovery) for each in self.curves]
-        self.day = self.day._replace(recoveries=(recovery,) * len(self.day.recoveries))
 
     def set_rates(self, discount: DiscountCurve, other_rates: Iterable[DiscountCurve] = ()) -> None:
         """Curves of the same day: the issuer's currency's, and those of its bonds in others."""

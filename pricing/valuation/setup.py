@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from pricing.conventions.calendars import Calendar
 from pricing.curves.hazard import HazardCurve
@@ -23,7 +23,7 @@ class QuotedCds(NamedTuple):
 class Setup:
     """Rows of the results follow this order: `bonds`, `quoted`, `swaps`."""
 
-    model: CurveModel | HazardCurve
+    model: CurveModel | HazardCurve | None  # None: the issuer cannot default
     recovery: float  # of the issuer's own `tier`
     tier: Tier = Tier.SNRFOR
     recoveries: Mapping[Any, float] = field(default_factory=dict)  # stated for other tiers
@@ -35,6 +35,10 @@ class Setup:
     # Where a curve that is no bootstrap has its pillars, by name. None: the standard tenors.
     pillars: Mapping[str, Any] | None = None
     calendar: Calendar | None = None
+
+    @classmethod
+    def default_free(cls, bonds: Sequence[Note] = ()) -> Self:
+        return cls(model=None, recovery=0.0, bonds=bonds, fit_to_cds=False)
 
     @property
     def currencies(self) -> set[str]:

@@ -16,7 +16,8 @@ T = TypeVar("T")
 
 COLUMNS = {name: n for n, name in enumerate(ROW.names or ()) if ROW[name].kind == "f"}
 BOND_FLAGS = (
-    *("callable", "extrapolated", "unmodelled", "other_currency", "old_fixing", "below_recovery"),
+    *("callable", "extrapolated", "unmodelled", "other_currency", "old_fixing", "no_fixing"),
+    "below_recovery",
 )
 
 

@@ -62,4 +62,6 @@ def _subject(message: Message) -> str:
         return ":".join(name.split(":")[:2]) if name.startswith("CDS:") else str(name)
     if label := getattr(message, "maturity", None) or getattr(message, "tenor", None):
         return f"CDS:{label}"
+    if getattr(message, "credit_event", None):
+        return "credit_event"
     return _EVERYTHING if message.type == "remove" else message.type

@@ -12,7 +12,7 @@ from schemas.encoding import to_json, trimmed
 from streams.books.parts import Exposure, Part, Source, summed_buckets
 from streams.books.rounding import money
 from streams.books.tenor_order import in_order
-from streams.books.wording import about
+from streams.wording import about
 
 # Sums are kept in whole numbers of this fraction of the currency. They are then exact, and so do
 # not depend on the order or the history of what was added and taken away.

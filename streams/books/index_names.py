@@ -6,7 +6,7 @@ from datetime import date, datetime
 from pricing.indices import Constituent, CreditIndex, IndexPricer
 from schemas.index_inputs import Index, IndexQuote
 from streams.books.curve_reports import CurveReport
-from streams.books.wording import about
+from streams.wording import about
 
 
 def index_terms(definition: Index) -> CreditIndex:

@@ -29,9 +29,9 @@ from streams.books.index_names import IndexNames
 from streams.books.movers import Contributions, Movers
 from streams.books.parts import Part, Parts, leg_exposures
 from streams.books.rounding import basis_points, fraction, money, points
-from streams.books.wording import about
 from streams.repricer.currency_rates import CurrencyRates
 from streams.settings import Settings
+from streams.wording import about
 
 _UNDEFINED = "The index is not defined yet: its quotes and positions wait for an `index` message."
 _LOST = (

@@ -61,36 +61,22 @@ def has_positions(risk: bytes) -> bool:
     return not risk.startswith(b"]", risk.rfind(_POSITIONS) + len(_POSITIONS))
 
 
-def marked_values(position: dict[str, Any], row: dict[str, Any] | None) -> list[float] | None:
-    """A position's `pv`, `cs01`, `ir01` and `jtd`, at its mark where it has one."""
-    if position["pv"] is None:
-        return None
-    if row is None:  # it has matured
-        return [position["pv"], 0.0, 0.0, 0.0]
-    at_mark = row.get("at_mark")
-    if at_mark and at_mark["pv"] is not None:
-        values = [at_mark["pv"], at_mark["cs01"], at_mark["ir01"], at_mark["jtd"]]
-    else:
-        values = [position["pv"], row["cs01"], row["ir01"], row["jtd"]]
-    return None if None in values else values
-
-
 def issuer_parts(risk: bytes | None) -> Parts:
     """From an issuer's `risk` record."""
     if risk is None or not has_positions(risk):
         return {}
     message = orjson.loads(risk)
     rows, tenors = {row["id"]: row for row in message["instruments"]}, message["tenors"]
-    priced: dict[str, list[list[float]]] = defaultdict(list)
+    priced: dict[str, list[list[Any]]] = defaultdict(list)
     unpriced: dict[str, list[str]] = defaultdict(list)
-    for position in message.get("positions", ()):
+    for position in message["positions"]:
         key, row = book_key(position["book"], position["currency"]), rows.get(position["id"])
-        values = marked_values(position, row)
-        if values is None:
+        values = [(position["at_mark"] or {}).get(name) for name in _MEASURES]
+        if row is None or None in values:
             unpriced[key].append(position["id"])
             continue
-        buckets = row["cs01_by_tenor"] if row else [0.0] * len(tenors)
-        if row and row["cs01"] and values[1] != row["cs01"]:
+        buckets = row["cs01_by_tenor"]
+        if row["cs01"] and values[1] != row["cs01"]:
             share = values[1] / row["cs01"]
             buckets = [share * bucket for bucket in buckets]
         priced[key].append(values + buckets)
@@ -100,7 +86,8 @@ def issuer_parts(risk: bytes | None) -> Parts:
         if key in priced:
             pv, cs01, ir01, jtd, *buckets = map(math.fsum, zip(*priced[key], strict=True))
             name, sector = message["issuer"], message["sector"]
-            by_tenor = dict(zip(tenors, buckets, strict=True))
+            has_credit_risk = jtd or any(buckets)
+            by_tenor = dict(zip(tenors, buckets, strict=True)) if has_credit_risk else {}
             exposures.append(Exposure(name, sector, pv, cs01, ir01, jtd, by_tenor))
         parts[key] = Part(message["status"], *times_of(message), unpriced[key], exposures)
     return parts

@@ -1,6 +1,6 @@
 """From an issuer's inputs to what is priced on one day: instruments, order and curve model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from datetime import date, tzinfo
 from functools import cache, lru_cache
@@ -17,11 +17,13 @@ from pricing.instruments.tiers import Tier, curve_tier, tier_recoveries
 from schemas import inputs as messages
 from schemas.decoding import MESSAGE_TYPES
 from schemas.limits import MAX_ISSUER_PERIODS
+from streams.repricer.default_free import US_TREASURY, is_default_free, misfiled_treasuries
 from streams.repricer.marks.history import contract_of
+from streams.repricer.positions import Positions, net_notional, sized
 
-DEFAULT_BOOK = "default"
 _TERMS: dict[str, Any] = {"bond": pricing.Bond, "floater": pricing.Floater, "cds": pricing.Cds}
 _DATED_LISTS = {"calls", "puts", "coupon_steps", "redemptions", "amortization"}
+_HAS_NO_CDS = "The issuer is default_free, so its CDS and their quotes are left out."
 
 
 class Inputs(Protocol):
@@ -32,12 +34,14 @@ class Inputs(Protocol):
     @property
     def instruments(self) -> Mapping[str, messages.Instrument]: ...
     @property
+    def positions(self) -> Positions: ...
+    @property
     def quotes(self) -> Mapping[str, messages.Quote]: ...
     def conflict(self, quote: messages.CdsQuote) -> str | None: ...
 
 
 class PricedRow(NamedTuple):
-    """One row of the outputs."""
+    """One row of the outputs. Its `terms` are in the net `notional` of its `positions`."""
 
     id: str
     kind: str
@@ -45,7 +49,8 @@ class PricedRow(NamedTuple):
     terms: Instrument
     quote: messages.Quote | None
     currency: str
-    book: str = DEFAULT_BOOK
+    positions: Sequence[messages.Position] = ()
+    notional: float | None = None
 
 
 @dataclass(slots=True)
@@ -56,6 +61,7 @@ class DayPlan:
     setup: Setup | None
     calibrated_to: str | None
     problems: tuple[str, ...]
+    unpriced: Sequence[messages.Position] = ()  # those that have no row
 
 
 def stated_recoveries(
@@ -92,6 +98,8 @@ def terms_of(message: messages.Instrument, zone: tzinfo) -> Instrument:
     terms = {name: value for name, value in given if value is not None and value != ()}
     for name in terms.keys() & _DATED_LISTS:
         terms[name] = list(map(astuple, terms[name]))
+    if message.type == "bond" and US_TREASURY.fullmatch(message.id):
+        terms = {"day_count": "ACT/ACT", "settlement_days": 1} | terms
     if message.ts and "current_coupon_pct" in terms:
         terms["fixing_known_on"] = message.ts.astimezone(zone).date()
     instrument: Instrument = _TERMS[message.type](**terms)
@@ -104,9 +112,14 @@ def defined_rows(inputs: Inputs, zone: tzinfo) -> list[PricedRow]:
     for each in sorted(inputs.instruments.values(), key=lambda m: (m.maturity or date.max, m.id)):
         quote = None if each.type == "cds" else inputs.quotes.get(each.id)
         currency = getattr(each, "currency", None) or issuer.currency
-        about = (each.id, each.type, each.tier or issuer.tier, terms_of(each, zone))
-        rows.append(PricedRow(*about, quote, currency, each.book or DEFAULT_BOOK))
+        net = net_notional(held := inputs.positions.open_in(each.id))
+        about = (each.id, each.type, each.tier or issuer.tier, terms_of(sized(each, net), zone))
+        rows.append(PricedRow(*about, quote, currency, held, net))
     return rows
+
+
+def undefined_positions(inputs: Inputs) -> list[messages.Position]:
+    return [each for each in inputs.positions.open() if each.id not in inputs.instruments]
 
 
 def quoted_rows(inputs: Inputs, zone: tzinfo) -> list[PricedRow]:
@@ -134,13 +147,19 @@ def plan_day(inputs: Inputs, today: date, zone: tzinfo) -> DayPlan:
     swaps = [(row, row.terms) for row in live if isinstance(row.terms, pricing.Cds)]
     bonds = [(row, row.terms) for row in live if not isinstance(row.terms, pricing.Cds)]
     quoted = [row for row in quoted_rows(inputs, zone) if is_live(row.terms, today, row.currency)]
+    ids, unpriced = [row.id for row, _ in bonds], undefined_positions(inputs)
+    if is_default_free(issuer, ids, bool(quoted or swaps)):
+        unpriced += [position for row, _ in swaps for position in row.positions]
+        setup = Setup.default_free([terms for _, terms in bonds])
+        left_out = (_HAS_NO_CDS,) if quoted or swaps else ()
+        return DayPlan([row for row, _ in bonds], setup, None, left_out, unpriced)
     tiers = {row.tier for row in quoted}
     has_bonds = any(
         row.quote and terms.liquidity and _is_on_own_curve(row, issuer, tiers)
         for row, terms in bonds
     )
     source = _calibration_source(issuer, issuer.tier in tiers, has_bonds)
-    problems = _conflicts(inputs)
+    problems = _conflicts(inputs) + misfiled_treasuries(issuer, ids)
     if source is None:
         return DayPlan([], None, None, (*problems, _nothing_to_calibrate_to(issuer)))
     setup = Setup(
@@ -158,7 +177,7 @@ def plan_day(inputs: Inputs, today: date, zone: tzinfo) -> DayPlan:
         fit_to_bonds=source != "cds",
     )
     rows = [*(row for row, _ in bonds), *quoted, *(row for row, _ in swaps)]
-    return DayPlan(rows, setup, source, problems)
+    return DayPlan(rows, setup, source, problems, unpriced)
 
 
 def _is_on_own_curve(row: PricedRow, issuer: messages.Issuer, quoted_tiers: set[str]) -> bool:

@@ -12,12 +12,13 @@ from typing import NamedTuple
 from xxhash import xxh3_128_digest
 
 from pricing.incremental import Pricer
+from schemas.inputs import CreditEvent
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
 from streams.repricer.currency_rates import CurrencyRates
 from streams.repricer.day_plan import plan_day
-from streams.repricer.defaulted import defaulted_outputs
+from streams.repricer.defaulted import defaulted_outputs, event_at_market, event_in_force
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.rates import LatestRates
@@ -51,6 +52,7 @@ class IssuerPricer:
         self.name, self._settings, self._zone = timeline.settled.name, settings, settings.zone
         self.tracker = AlertTracker(self.name, settings.stale_after_seconds)
         self.status: Status | None = None  # None: not priced yet, or removed
+        self.event: CreditEvent | None = None  # in force, with the recoveries in use
         self.doubts: tuple[str, ...] = ()  # the worker's, which go in front of `problems`
         self._left_out: tuple[str, ...] = ()  # why some quotes cannot be used
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
@@ -99,13 +101,14 @@ class IssuerPricer:
         held = self._valuation
         own = rates.of(inputs.terms.currency)
         self._as_of, self._today = self._dated(inputs, own)
-        self._valuation = None
+        self._valuation = self.event = None
         if not inputs.exists:
             self.status = None
-        elif inputs.event:
+        elif event := event_in_force(inputs.event, self._today, self._zone):
+            self.event = event = event_at_market(inputs, event, self._zone)
             stale_after, self.status = self._settings.stale_after_seconds, "defaulted"
             self._encoded = defaulted_outputs(
-                inputs, inputs.event, self._today, self._as_of, self._zone, stale_after, self.doubts
+                inputs, event, self._today, self._as_of, self._zone, stale_after, self.doubts
             )
         elif isinstance(found := self._staged(inputs, self._today, own, rates.of, held), _Waiting):
             self._wait(*found.problems)
@@ -235,11 +238,11 @@ class IssuerPricer:
     def _judge(self, step: Step, rates: LatestRates) -> list[Alert]:
         self._anchor_adopted(rates)
         inputs, held, tracker = self.timeline.settled, self._judged, self.tracker
-        if inputs.event or not inputs.exists:
-            self._judged = None
-            return tracker.follow(NO_BONDS, step.time)
         own = rates.before(inputs.terms.currency, step.end)
         today, rates_of = self._dated(inputs, own)[1], partial(rates.before, end=step.end)
+        if event_in_force(inputs.event, today, self._zone) or not inputs.exists:
+            self._judged = None
+            return tracker.follow(NO_BONDS, step.time)
         inputs = regular_inputs(inputs, self.anchors, rates_of)[0]
         found = self._staged(inputs, today, own, rates_of, self._valuation)
         if isinstance(found, _Waiting):

@@ -14,6 +14,7 @@ from schemas.inputs import (
     CreditEvent,
     Instrument,
     Issuer,
+    Position,
     Quote,
     Reference,
     Remove,
@@ -22,10 +23,11 @@ from schemas.inputs import (
 from streams.repricer.marks.cds_levels import contract_id
 from streams.repricer.marks.history import History
 from streams.repricer.marks.rules import CarryRules
+from streams.repricer.positions import Positions, without_position
 from streams.repricer.removal import Removal
 
 _VERSIONS = count()
-_WHOLE_ISSUER = ""
+_WHOLE_ISSUER, _CREDIT_EVENT = "", "\0credit_event"  # keys of `removals` that are no id
 _MAX_REMOVALS = 2 * limits.MAX_INSTRUMENTS
 
 
@@ -34,6 +36,10 @@ def _schedule_dates(instrument: Instrument | None) -> int:
         return 0
     lists = ("amortization", "calls", "puts", "coupon_steps", "redemptions")
     return sum(len(getattr(instrument, name, ())) for name in lists)
+
+
+def _replaces(definition: Reference, held: Reference | None) -> bool:
+    return held is None or (definition != held and not is_older(definition.ts, held.ts))
 
 
 def _over_limit(field: str, what: str, limit: int) -> Refusal:
@@ -52,6 +58,7 @@ class IssuerInputs:
         self.terms = Issuer(issuer=name)
         self.event: CreditEvent | None = None
         self.instruments: dict[str, Instrument] = {}
+        self.positions = Positions()
         self.quotes: dict[str, Quote] = {}  # in order of arrival, which breaks ties
         self.sent: dict[str, int | None] = {}
         self.removals: dict[str, Removal] = {}
@@ -76,11 +83,13 @@ class IssuerInputs:
 
     @property
     def exists(self) -> bool:
-        return bool(self.quotes or self.instruments or self.declared or self.event)
+        known = self.quotes or self.instruments or self.declared or self.event
+        return bool(known or self.positions.open())
 
     def definitions(self) -> Iterator[Reference]:
         yield from filter(None, (self.declared, self.event))
         yield from self.instruments.values()
+        yield from self.positions
 
     def quote_id(self, quote: Quote) -> str:
         if isinstance(quote, BondQuote):
@@ -176,27 +185,32 @@ class IssuerInputs:
         if isinstance(message, Remove):
             self._remove(message, sent)
             return True
-        key = getattr(message, "id", _WHOLE_ISSUER)
+        key = _CREDIT_EVENT if isinstance(message, CreditEvent) else getattr(message, "id", "")
         removals = [r for r in (self.removals.get(key), self.removals.get(_WHOLE_ISSUER)) if r]
-        held = self._held(message)
-        if message == held or any(is_older(message.ts, r.ts) for r in (*removals, held) if r):
+        if any(is_older(message.ts, removal.ts) for removal in removals):
             return False
-        if isinstance(message, Issuer):
-            self.declared = self.terms = message
-            self.reindex()
+        positions, is_defined = self.positions, False
+        if isinstance(message, Position):
+            positions = positions.after(message)
+        elif isinstance(message, Issuer):
+            if is_defined := _replaces(message, self.declared):
+                self.declared = self.terms = message
+                self.reindex()
         elif isinstance(message, CreditEvent):
-            self.event = message
+            if is_defined := _replaces(message, self.event):
+                self.event = message
         else:
-            self._define(message)
+            held = self.instruments.get(message.id)
+            positions = positions.after_definition(message, held)
+            if is_defined := _replaces(terms := without_position(message, held), held):
+                self._define(terms)
+        if not is_defined and positions is self.positions:
+            return False
+        self.positions = positions
         for removal in removals:
-            removal.redefined = True
+            removal.redefined |= is_defined
         self.touch()
         return True
-
-    def _held(self, message: Issuer | CreditEvent | Instrument) -> Reference | None:
-        if isinstance(message, Issuer):
-            return self.declared
-        return self.event if isinstance(message, CreditEvent) else self.instruments.get(message.id)
 
     def _define(self, instrument: Instrument) -> None:
         held = self.instruments.get(instrument.id)
@@ -216,6 +230,7 @@ class IssuerInputs:
     def _remove(self, message: Remove, sent: int | None) -> None:
         tenor, own_tier = message.tenor, self.terms.tier
         key = contract_id(tenor, message.tier, own_tier) if tenor else message.id
+        key = _CREDIT_EVENT if message.credit_event else key
         removal = Removal(message.ts, sent)
 
         def goes(definition: Reference | None) -> bool:
@@ -229,7 +244,9 @@ class IssuerInputs:
         for each in [key] if key else list(self.instruments):
             if goes(self.instruments.get(each)):
                 del self.instruments[each]
-        if not key and goes(self.event):
+        kept = (p for p in self.positions if not (key in (None, p.id) and goes(p)))
+        self.positions = Positions.of(kept)
+        if key in (None, _CREDIT_EVENT) and goes(self.event):
             self.event = None
         if not key and (self.declared is None or goes(self.declared)):
             self.declared, self.terms = None, Issuer(issuer=self.name)

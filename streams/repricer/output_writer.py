@@ -10,7 +10,16 @@ import numpy as np
 
 import pricing
 from pricing.conventions.dates import DAYS_PER_YEAR
-from pricing.incremental import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, IssuerCurves, Results
+from pricing.incremental import (
+    HAZARD_NODE,
+    PILLAR,
+    ROW,
+    TOTAL_COLUMNS,
+    IssuerCurves,
+    Results,
+    Table,
+)
+from pricing.instruments.terms import UNIT_NOTIONAL
 from schemas import inputs, outputs
 from schemas.encoding import to_json
 from schemas.output_fields import Money
@@ -23,7 +32,7 @@ _ROW_WIDTH, _PILLAR_WIDTH, _NODE_WIDTH = (t.itemsize // 8 for t in (ROW, PILLAR,
 _AT_MARK = {f"at_mark.{name}": f"mark_{name}" for name in ("pv", "cs01", "ir01", "jtd")}
 _QUOTE_FLAGS = ("stale", "carried", "suspect")
 _NO_NUMBERS = np.zeros(1)
-_CURVES, _TOTALS, _TIMES = 1, 2, 3  # the sources of numbers, after the rows
+_CURVES, _TOTALS, _TIMES, _POSITIONS = 1, 2, 3, 4  # the sources of numbers, after the rows
 _OWN_TIMES = {"curve": 1, "risk": 2}  # their places among the times
 
 
@@ -39,7 +48,8 @@ _CDS_EDGE = _ROW.keys() - set(get_args(outputs.Flag)) | set(_QUOTE_FLAGS)
 _TERMS = ("id", "kind", "maturity", "tier", "curve_tier", "notional")
 
 _FORMATS = Formats()
-_HEADER = _FORMATS.time_and_insert("as_of")
+_HEADER = _FORMATS.time("as_of", then_insert=True)
+_QUOTE_TIME = _FORMATS.time("quote_ts")
 _PILLAR = _FORMATS.row(outputs.Pillar, _columns(PILLAR.names), ("tenor", "maturity"))
 _STEP = _FORMATS.row(outputs.Step, _columns(HAZARD_NODE.names), ("end",))
 _VALUES = {
@@ -53,7 +63,10 @@ _EDGES = {
 }
 _RISK = _FORMATS.row(outputs.InstrumentRisk, _ROW, _TERMS)
 _RISK_NOT_HELD = _FORMATS.row(outputs.InstrumentRisk, _ROW, (*_TERMS, "at_mark"))
-_POSITION = _FORMATS.row(outputs.Position, _ROW, (*_TERMS, "book", "currency"))
+_OF_POSITION = ("pv", *_AT_MARK.values())
+_POSITION = _FORMATS.row(
+    outputs.Position, _columns(_OF_POSITION), (*_TERMS, "book", "currency", "cost_price")
+)
 _TOTAL = _FORMATS.row(outputs.TotalRisk, _columns(TOTAL_COLUMNS))
 _MONEY = _FORMATS.number(Money)
 
@@ -93,7 +106,8 @@ def _more(fields: dict[str, Any], list_name: bytes) -> bytes:
 def _value_text(row: PricedRow, curve_tier: str | None) -> bytes:
     terms = row.terms
     fields: dict[str, Any] = {"id": row.id, "kind": row.kind, "maturity": terms.maturity}
-    fields |= {"tier": row.tier, "curve_tier": curve_tier, "notional": terms.notional}
+    fields |= {"tier": row.tier, "curve_tier": curve_tier}
+    fields["notional"] = row.notional and terms.notional
     if isinstance(terms, pricing.Cds):
         return opening(fields | {"side": terms.side, "coupon_bp": terms.coupon_bp})
     margin = {"margin_bp": terms.margin_bp} if row.kind == "floater" else {}
@@ -149,16 +163,27 @@ def _add_edges(draft: Draft, rows: Sequence[PricedRow]) -> None:
 def _add_risk(draft: Draft, rows: Sequence[PricedRow]) -> None:
     for index, row in enumerate(rows):
         text, form = opening({"id": row.id}), _RISK
-        if row.terms.notional is None:
+        if row.notional is None:
             text, form = text + b',"at_mark":null', _RISK_NOT_HELD
         draft.add(text, form, index * _ROW_WIDTH, listed=index)
 
 
-def _add_positions(draft: Draft, rows: Sequence[PricedRow]) -> None:
+def _position_text(position: inputs.Position, currency: str) -> bytes:
+    held = {"id": position.id, "book": position.book, "currency": currency}
+    return opening(held | {"notional": position.notional, "cost_price": position.cost_price})
+
+
+def _add_positions(draft: Draft, rows: Sequence[PricedRow]) -> tuple[Table, Table]:
+    """A position's numbers are shares of its row's. Returns their places there, and the shares."""
+    places: list[int] = []
+    shares: list[float] = []
     for index, row in enumerate(rows):
-        if (notional := row.terms.notional) is not None:
-            held = {"id": row.id, "book": row.book, "currency": row.currency, "notional": notional}
-            draft.add(opening(held), _POSITION, index * _ROW_WIDTH)
+        for position in row.positions:
+            text = _position_text(position, row.currency)
+            draft.add(text, _POSITION, len(places), source=_POSITIONS)
+            places += [index * _ROW_WIDTH + _ROW[name] for name in _OF_POSITION]
+            shares += [position.notional / (row.notional or UNIT_NOTIONAL)] * len(_OF_POSITION)
+    return np.array(places, np.intp), np.array(shares, np.float64)
 
 
 class OutputWriter:
@@ -177,14 +202,16 @@ class OutputWriter:
         curves: IssuerCurves | None = None,
         calibrated_to: str | None = None,
         default_date: date | None = None,
+        unpriced: Sequence[inputs.Position] = (),
     ) -> None:
-        self._issuer, self._results, self._times = issuer, results, np.zeros(3)
+        self._issuer, self._results, self._times = issuer, results, np.zeros(4)
         self._curve_numbers = curves.numbers if curves else _NO_NUMBERS
         about = {"name": issuer.name, "sector": issuer.sector, "tier": issuer.tier}
         model = {"model": curves.terms[0].model if curves else None, "calibrated_to": calibrated_to}
         more = {"recovery": recovery, "default_date": default_date}
         draft, priced = Draft(_FORMATS, len(results.tenors)), rows if results.total_places else ()
         _add_header(draft, "curve", issuer, today)
+        draft.add(b"", _QUOTE_TIME, 3, source=_TIMES)
         draft.add(_more(about | model | more, b"pillars"))
         if curves:
             _add_curves(draft, curves)
@@ -203,7 +230,9 @@ class OutputWriter:
         start("risk", _more({"sector": issuer.sector, "tenors": results.tenors}, b"instruments"))
         _add_risk(draft, priced)
         draft.add(b'],"positions":[')
-        _add_positions(draft, rows)
+        self._held, self._shares = _add_positions(draft, rows)
+        for position in unpriced:
+            draft.add(_position_text(position, issuer.currency) + b',"pv":null,"at_mark":null},')
         self._before_totals = draft.extent
         self._finish(draft)
 
@@ -225,18 +254,19 @@ class OutputWriter:
         status: outputs.Status,
         problems: tuple[str, ...],
         curve_status: outputs.Status,
-        times: tuple[float, float, float],
+        times: tuple[float, float, float, float],
     ) -> list[bytes]:
         """In the order of ISSUER_OUTPUTS.
 
-        `times` are the `as_of` of the values and edges, of the curve, and of the risk. NaN is none.
+        `times` are the `as_of` of the values and edges, of the curve and of the risk, and then the
+        curve's `quote_ts`. NaN is none.
         """
         results = self._results
         if self._totals is not results.totals:
             draft = Draft(_FORMATS, len(results.tenors))
             self._template.reopen(draft, self._before_totals)
             self._finish(draft)
-        self._times[0], self._times[1], self._times[2] = times
+        self._times[:] = times
         return self._template.print(
             _statuses(status, problems, curve_status),
             results.cs01_by_tenor,
@@ -244,6 +274,7 @@ class OutputWriter:
             self._curve_numbers,
             self._totals,
             self._times,
+            results.numbers[self._held] * self._shares,
         )
 
     def print_unpriced(
@@ -251,4 +282,4 @@ class OutputWriter:
     ) -> list[bytes]:
         """For an issuer without a curve, whose outputs all have one status and one time."""
         time = as_of.timestamp() if as_of else math.nan
-        return self.print(status, problems, status, (time, time, time))
+        return self.print(status, problems, status, (time, time, time, math.nan))

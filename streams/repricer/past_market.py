@@ -10,6 +10,7 @@ from streams.repricer.day_plan import DayPlan, PricedRow, plan_day
 from streams.repricer.discounting import discounting
 from streams.repricer.marks.cds_levels import Contract, Levels, contract_id
 from streams.repricer.marks.marker import Market
+from streams.repricer.positions import Positions
 
 _Quotes = dict[int, tuple[str, float]]
 _CdsRows = dict[tuple[str, object, float], int]
@@ -21,6 +22,7 @@ class _StandIn(NamedTuple):
     terms: Issuer
     instruments: dict[str, Instrument]
     quotes: dict[str, Quote]
+    positions: Positions = Positions()
 
     def conflict(self, quote: CdsQuote) -> None:
         return None

@@ -17,19 +17,25 @@ def peer_group(row: PricedRow) -> tuple[str, str]:
 class QuoteRows:
     """`stage` only notes what has changed. `apply` tells the pricer."""
 
-    def __init__(self, plan: DayPlan) -> None:
+    def __init__(self, plan: DayPlan, own_tier: str) -> None:
         rows = plan.rows
         self.row_of = {r.id: n for n, r in enumerate(rows) if r.quote or r.kind != "cds"}
         self._staged = {n: row.quote for n, row in enumerate(rows) if row.quote}
         self._bond_count = sum(row.kind != "cds" for row in rows)
-        held = {
-            peer_group(row) for row in rows[: self._bond_count] if row.terms.notional is not None
-        }
+        held = {peer_group(row) for row in rows[: self._bond_count] if row.positions}
         is_fit = plan.calibrated_to != "cds"
         curve = [
             r.kind == "cds" or (is_fit and bool(getattr(r.terms, "liquidity", 0))) for r in rows
         ]
         self._moves_curve = curve
+        # The rows whose quotes each curve rests on, by the curve's tier.
+        self._behind: dict[str, list[int]] = {}
+        for number, row in enumerate(rows):
+            is_cds = row.kind == "cds" and row.quote is not None
+            if is_cds and (row.tier != own_tier or plan.calibrated_to != "bonds"):
+                self._behind.setdefault(row.tier, []).append(number)
+            elif row.kind != "cds" and curve[number]:
+                self._behind.setdefault(own_tier, []).append(number)
         self._moves_risk = [
             own or peer_group(r) in held for own, r in zip(curve, rows, strict=True)
         ]
@@ -69,6 +75,10 @@ class QuoteRows:
             max(compress(self.times, self._moves_curve), default=-math.inf),
             max(compress(self.times, self._moves_risk), default=-math.inf),
         )
+
+    def newest_by_curve(self) -> dict[str, float]:
+        at = self.times.__getitem__
+        return {tier: max(map(at, rows)) for tier, rows in self._behind.items()}
 
     def _count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
         levels, row_of = tenors.levels, self.row_of

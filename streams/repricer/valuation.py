@@ -22,6 +22,7 @@ from streams.repricer.output_writer import OutputWriter
 from streams.repricer.past_market import PastMarkets
 from streams.repricer.quote_rows import QuoteRows, peer_group
 from streams.settings import Settings
+from streams.wording import about
 
 
 class Valuation:
@@ -36,9 +37,15 @@ class Valuation:
         self.today, self._issuer, self.ids = today, inputs.terms, [row.id for row in plan.rows]
         self._instruments, self._sent = dict(inputs.instruments), dict(inputs.quotes)
         self._tenors, self._inputs, self._version = inputs.history.tenors, inputs, inputs.version
+        self._positions, self._rules = inputs.positions, inputs.history.rules
         self._plan: DayPlan | None = plan  # until the first run has built on it
         self._plan_problems, self._source = plan.problems, plan.calibrated_to
-        self._quotes = QuoteRows(plan)
+        self._lacking_terms = about(
+            {each.id for each in plan.unpriced} - inputs.instruments.keys(),
+            "is held, but has no terms yet, and is left out",
+            "are held, but have no terms yet, and are left out",
+        )
+        self._quotes = QuoteRows(plan, self._issuer.tier)
         self._past = PastMarkets(self._issuer, self._instruments, plan, settings.zone)
         bonds, own = [row for row in plan.rows if row.kind != "cds"], self._issuer.currency
         self.currencies = [own, *sorted({row.currency for row in bonds} - {own})]
@@ -80,6 +87,8 @@ class Valuation:
             return None
         if before == self._version and after == inputs.version:
             return [(key, quotes[key])]
+        if inputs.positions != self._positions:
+            return None
         if inputs.instruments != self._instruments or not sent.keys() <= quotes.keys():
             return None
         return list(compress(quotes.items(), map(is_not, quotes.values(), map(sent.get, quotes))))
@@ -110,6 +119,8 @@ class Valuation:
         assert plan.setup is not None
         assert discount is not None
         self.pricer = pricer = Pricer(discount, plan.setup)
+        pricer.rows["position"] = [row.notional is not None for row in plan.rows]
+        pricer.rows["in_books"] = [bool(row.positions) for row in plan.rows]
         self._writer = OutputWriter(
             self._issuer,
             self.today,
@@ -118,8 +129,12 @@ class Valuation:
             pricer.results,
             pricer.market,
             self._source,
+            unpriced=plan.unpriced,
         )
-        self.watch, self._plan = BasisWatch(plan.rows, pricer, self._source != "bonds"), None
+        self.watch, self._plan = (
+            BasisWatch(plan.rows, pricer, self._source in ("cds", "both")),
+            None,
+        )
 
     def run(self) -> bool:
         """Curves, values, edges and marks, on the carried quotes. False: no value has changed."""
@@ -151,16 +166,31 @@ class Valuation:
         rates = self._discounting[0].problems + self._too_old[0]
         return self._plan_problems + rates + self.pricer.curve_problems()
 
+    def _too_old_curves(self, newest: dict[str, float]) -> dict[str, str]:
+        """A problem for each tier whose curve has only expired quotes."""
+        age = self._rules.expire_after
+        return {
+            tier: f"The quotes behind the {tier} curve date from {self._rules.day(time)} or "
+            f"earlier, over {age / 86_400:g} days ago."
+            for tier, time in newest.items()
+            if -math.inf < time < self._now - age
+        }
+
     def encode(self, doubts: tuple[str, ...]) -> tuple[Status, list[bytes]]:
-        own = self._curve_problems()
-        problems = doubts + own + self.pricer.other_problems()
+        own, newest = self._curve_problems(), self._quotes.newest_by_curve()
+        expired = self._too_old_curves(newest)
+        if self._issuer.tier in expired:
+            own += (expired.pop(self._issuer.tier),)
+        others = (*expired.values(), *self._lacking_terms, *self.pricer.other_problems())
+        problems = doubts + own + others
         for other in range(1, len(self.currencies)):
             problems += self._discounting[other].problems + self._too_old[other]
         status: Status = "degraded" if problems else "ok"
         now = curve_time = risk_time = self._now
         if (rates_time := self._rates_time) < now:
             curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
-        times = now, max(curve_time, rates_time), max(risk_time, rates_time)
+        quoted = newest.get(self._issuer.tier, math.nan)
+        times = now, max(curve_time, rates_time), max(risk_time, rates_time), quoted
         return status, self._writer.print(status, problems, "degraded" if own else "ok", times)
 
     def suspects(self) -> set[tuple[str, str, float]]:

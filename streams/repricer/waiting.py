@@ -4,7 +4,7 @@ from datetime import date, datetime, tzinfo
 
 from pricing.incremental import Results, blank_rows
 from pricing.instruments.life import is_live
-from streams.repricer.day_plan import Inputs, defined_rows, own_recovery
+from streams.repricer.day_plan import Inputs, defined_rows, own_recovery, undefined_positions
 from streams.repricer.output_writer import OutputWriter
 
 
@@ -19,8 +19,10 @@ def waiting_outputs(
     held = [
         row
         for row in defined_rows(inputs, zone)
-        if row.terms.notional is not None and (not today or is_live(row.terms, today, row.currency))
+        if row.positions and (not today or is_live(row.terms, today, row.currency))
     ]
     issuer, results = inputs.terms, Results(blank_rows(len(held)), (), {})
-    writer = OutputWriter(issuer, today, own_recovery(issuer), held, results)
+    writer = OutputWriter(
+        issuer, today, own_recovery(issuer), held, results, unpriced=undefined_positions(inputs)
+    )
     return writer.print_unpriced("waiting", problems, as_of)

@@ -36,8 +36,8 @@ _NOTES = {
     "scenario": "Values are at the marks, and an index counts as its legs. --format jsonl lists "
     "every issuer.",
     "hedge": "--format jsonl gives the trades as input messages, with unrounded notionals.",
-    "explain": "Trades is the value of the positions that changed, and not a profit: the inputs "
-    "have no trade prices.",
+    "explain": "Trades is the gain on the positions that changed, or their whole value where they "
+    "have no cost_price.",
 }
 
 

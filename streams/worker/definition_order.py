@@ -3,18 +3,22 @@
 A message with a `ts` is ordered by that. For the others there is only the time of sending.
 """
 
-from schemas.inputs import Reference, Remove
-from schemas.limits import MAX_INSTRUMENTS
+from schemas.inputs import Position, Reference, Remove
+from schemas.limits import MAX_INSTRUMENTS, MAX_POSITIONS
 from streams.repricer.issuer_inputs import IssuerInputs
 
 _WHOLE_ISSUER = ""
-_MAX_REMEMBERED = 2 * MAX_INSTRUMENTS
+_MAX_REMEMBERED = 2 * MAX_INSTRUMENTS + MAX_POSITIONS
 
 
 def _subject(message: Reference) -> str:
+    if isinstance(message, Position):
+        return f"{message.id}\0{message.book}"
     if name := getattr(message, "id", None):
         return str(name)
     if isinstance(message, Remove):
+        if message.credit_event:
+            return "\0credit_event"
         return f"\0{message.tenor} {message.tier}" if message.tenor else _WHOLE_ISSUER
     return f"\0{message.type}"
 

@@ -87,6 +87,8 @@ def test_defaulted_and_matured_positions_leave_a_book_ok():
 
 def test_a_position_leaves_its_book_when_it_is_moved_or_removed():
     sent = [desk.cds("N1"), desk.cds("N2"), *desk.names()]
+    closed = {"type": "position", "issuer": "N1", "id": "c", "book": "A", "notional": 0}
+    sent.append(closed | {"ts": ticks.at(1)})
     sent += [desk.cds("N1", book="B", ts=ticks.at(1)), ticks.remove("N2", id="c", ts=ticks.at(2))]
     seen = [
         (b["book"], [i["issuer"] for i in b["issuers"]]) for b in desk.replayed(sent, "book_risk")

@@ -132,13 +132,17 @@ def test_a_floaters_coupon_is_cash_and_its_new_fixing_is_rates(explain):
     assert 0 < projected["total"] < 2_000
 
 
-def test_a_name_that_defaults_before_a_coupon_date_does_not_pay_it(explain):
+def test_a_name_that_defaults_before_a_coupon_date_pays_it_and_is_owed_the_rest(explain):
     later = swaps_only(seconds_to("2024-12-23"))
     healthy = explain(BASE, later)["A:USD"]
     answer = explain(BASE, [*later, desk.default("N1", "2024-12-16")])["A:USD"]
     assert causes(answer) == ["carry_and_roll", "defaults"]
     assert answer["parts"]["carry_and_roll"] == pytest.approx(healthy["total"], abs=0.01)
-    assert healthy["cash"] - answer["cash"] == pytest.approx(1.1e7 * FEE * 91, abs=0.001)
+    assert answer["cash"] == pytest.approx(healthy["cash"], abs=0.001)
+    defaulted = [*swaps_only(seconds_to("2024-12-17")), desk.default("N1", "2024-12-16")]
+    since = explain(defaulted, [*later, desk.default("N1", "2024-12-16")])["A:USD"]
+    assert since["cash"] == pytest.approx(healthy["cash"], abs=0.001)
+    assert causes(since) == ["carry_and_roll"]
 
 
 def test_a_paid_default_is_cash_and_no_profit(explain):

@@ -2,8 +2,6 @@
 
 import pytest
 
-from pricing.books import shifted_marks
-from streams.books.what_if import scenario as scenario_module
 from tests.books import desk
 from tests.books.desk import ask, price
 from tests.support import ticks
@@ -95,22 +93,6 @@ def test_rates_and_recovery_hold_each_quote_in_its_own_form():
     assert answer["scenario_pv"] == pytest.approx(
         price(moved)["A:USD", "book_risk"]["pv"], abs=0.01
     )
-
-
-@pytest.mark.parametrize(
-    "flags",
-    [
-        ("--spreads", "+80bp", "--rates", "+40bp"),
-        ("--spreads", "x0.5", "--recovery", 0.1),
-        ("--spreads", "-70bp"),
-    ],
-)
-def test_the_quick_way_agrees_with_building_everything_again(monkeypatch, flags):
-    quick = scenario(ALL, *flags)
-    assert scenario_module.can_shift_in_place is shifted_marks.can_shift_in_place
-    monkeypatch.setattr(scenario_module, "can_shift_in_place", lambda pricer: False)
-    for key, answer in scenario(ALL, *flags).items():
-        assert by_issuer(answer) == pytest.approx(by_issuer(quick[key]), abs=0.001)
 
 
 def test_spreads_stop_at_zero():

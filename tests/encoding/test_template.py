@@ -28,7 +28,7 @@ class Row:
 
 COLUMNS = ("money", "fraction", "day", "ts", "stale", "suspect", "source")
 FORMATS, NO_INSERTS = Formats(), Inserts([b"", b""], 2)
-HEADER = FORMATS.time_and_insert("as_of")
+HEADER = FORMATS.time("as_of", then_insert=True)
 ROW = FORMATS.row(Row, {name: n for n, name in enumerate(COLUMNS)}, ["id"])
 
 
@@ -42,7 +42,7 @@ def messages_of(name="", count=0, **values):
     draft.add(b"[")
     draft.add(opening({"id": name}), ROW)
     draft.add(b"]")
-    return Template(draft).print(NO_INSERTS, np.full((1, count), numbers[0]), *[numbers] * 4)
+    return Template(draft).print(NO_INSERTS, np.full((1, count), numbers[0]), *[numbers] * 5)
 
 
 def printed(*arguments, **values):

@@ -80,7 +80,8 @@ def test_real_outputs_validate_and_have_no_undocumented_field(outputs, message_t
 
 
 def test_inputs_validate():
-    messages = [*every_status(), *INDEX_MESSAGES]
+    position = {"type": "position", "issuer": "ACME", "id": "B", "notional": 0, "cost_price": 99}
+    messages = [*every_status(), *INDEX_MESSAGES, position]
     assert {each["type"] for each in messages} == set(MESSAGE_TYPES)
     for message in messages:
         for validator in validators(message["type"]):

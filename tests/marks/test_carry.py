@@ -160,7 +160,7 @@ def test_some_bonds_are_no_peers(terms):
 
 
 def test_an_unquoted_bond_is_marked_off_its_peers_or_else_by_the_model():
-    odd = [bond("B31"), bond("B50"), bond("B33", tier="SUBLT2"), bond("B34", features=["pik"])]
+    odd = [bond("B31"), bond("B50"), bond("B33", tier="SUBLT2"), bond("B34", features=["puts"])]
     desk = Desk(*odd)
     sources = [desk.value(each["id"])["mark_source"] for each in odd]
     assert sources == ["curve", "curve", "model", "model"]

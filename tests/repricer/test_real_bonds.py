@@ -127,7 +127,7 @@ CASES = {
     ),
     "the next period's fixing": (
         [floater(100, "2028-04-15", current_coupon_pct=6.35, fixing_date="2025-07-11")],
-        {"accrued": (1.03595, 1e-4), "flags": []},
+        {"accrued": (1.03595, 1e-4), "flags": ["no_fixing"]},
     ),
     "fresh fixing": (
         [floater(100, "2028-04-15", current_coupon_pct=5.3, fixing_date="2025-04-11")],
@@ -320,7 +320,8 @@ def test_a_fit_takes_unmodelled_bonds_only_while_no_other_is_quoted():
 def test_a_waiting_issuer_lists_its_positions():
     rig = priced(bond(5, "2030-03-15", notional=-2e6, book="A"), market=rates())
     held = {"id": "B", "book": "A", "currency": "USD", "notional": -2e6, "pv": None}
-    assert rig.output(Topic.RISK)["positions"] == [held]
+    unknown = dict.fromkeys(("pv", "cs01", "ir01", "jtd"))
+    assert rig.output(Topic.RISK)["positions"] == [held | {"cost_price": None, "at_mark": unknown}]
 
 
 @pytest.mark.parametrize(

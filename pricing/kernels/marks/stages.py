@@ -135,6 +135,9 @@ def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
         row.mark_source = CURVE if has_peers and not row.unmodelled else MODEL
         row.mark_basis = AT_QUOTE if row.mark_source == MODEL else OAS
         row.mark_spread_bp = oas
+        if row.needs_quote:
+            row.mark_source = row.mark_error = math.nan
+            return
     dirty = row.carried_market + row.accrued if bond.count else row.dirty_price
     if not bond.count:
         dirty *= math.exp(-1e-4 * row.spread_duration * oas)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date
 
 import numpy as np
 
@@ -20,8 +21,9 @@ from streams.books.what_if.index_state import IndexState
 from streams.books.what_if.issuer_state import book_of
 from streams.books.what_if.snapshot import Snapshot, chosen_keys
 from streams.books.what_if.steps import Step, Steps, newly_paid
-from streams.books.wording import about
+from streams.books.what_if.trades import cash_of_trades
 from streams.errors import HazardlineError
+from streams.wording import about
 
 _PARTS = [each.name for each in fields(ExplainParts)]
 _TRADES = _PARTS.index("trades")
@@ -62,14 +64,14 @@ class _Ledger:
             self.rounding += _ROUNDING_A_POSITION + _ROUNDING_A_NOTIONAL * abs(notional)
 
     def pay_out(self, amount: float) -> None:
-        """What leaves a position's value as cash is no trade."""
+        """Cash that stands against a change of position, so that `trades` keeps only the gain."""
         self.cash += amount
         self.parts[_TRADES] += amount
 
 
 class _Explainer:
-    def __init__(self, first: Snapshot, second: Snapshot, steps: Steps) -> None:
-        self._first, self._second, self._steps = first, second, steps
+    def __init__(self, first: Snapshot, second: Snapshot, steps: Steps, since: date) -> None:
+        self._first, self._second, self._steps, self._since = first, second, steps, since
         self.ledgers: dict[str, _Ledger] = defaultdict(_Ledger)
 
     def add_issuer(self, name: str) -> None:
@@ -92,6 +94,8 @@ class _Explainer:
             positions = held[-1] if later == held[-1].messages else self._second.positions(name)
             for position, value in zip(later, end.values(positions).tolist(), strict=True):
                 self.ledgers[book_of(position, end.terms)].add_trade(position.notional or 0, value)
+        for key, cash in cash_of_trades(self._first, self._second, name, self._since):
+            self.ledgers[key].pay_out(cash)
 
     def add_index(self, name: str) -> None:
         states, end = self._steps.index_states(name), self._second.index_state(name)
@@ -124,16 +128,17 @@ class _Explainer:
 
 
 def _fees(start: IndexState, later: IndexState, tenor: str) -> float:
-    """The coupons on a notional of 1 between the two dates. A name pays until it defaults."""
+    """The coupons on a notional of 1 between the two dates. A name's default ends them."""
     definition, pricer = start.definition, start.pricer
     discount = start.rates(definition.currency, start.day)
     assert pricer is not None
     assert discount is not None
     maturity, weights = definition.maturities[tenor], defaultdict(list)
     for name, weight in pricer.weights.items():
-        before, after = start.report_of(name), later.report_of(name)
-        if not (before and before.default_date):
-            weights[after.default_date if after else None].append(weight)
+        reports = filter(None, (start.report_of(name), later.report_of(name)))
+        weights[next((each.default_date for each in reports if each.default_date), None)].append(
+            weight
+        )
     contract = pricing.Cds(maturity=maturity, coupon_bp=definition.coupon_bp, notional=1.0)
     return sum(
         math.fsum(shares) * cash_between(contract, discount, later.day, default)
@@ -169,7 +174,7 @@ def run_explain(first: Snapshot, second: Snapshot, books: Collection[str] = ()) 
     if second_day < first_day:
         raise HazardlineError(f"--to is of {second_day}, which is before --from, of {first_day}")
     steps = Steps(first, second, second_day)
-    explainer = _Explainer(first, second, steps)
+    explainer = _Explainer(first, second, steps, first_day)
     pairs = {key: (first.books.get(key), second.books.get(key)) for key in keys}
     sources = {source for pair in pairs.values() for book in pair if book for source in book.parts}
     for is_index, name in sorted(sources):

@@ -9,6 +9,7 @@ import numpy as np
 
 from pricing.books import hedge_notionals
 from pricing.conventions.dates import DAYS_PER_YEAR
+from pricing.instruments.terms import UNIT_NOTIONAL
 from schemas.fields import cds_tenor
 from schemas.limits import MAX_TEXT_CHARACTERS
 from schemas.what_if import CdsTrade, Hedge, IndexTrade
@@ -16,10 +17,11 @@ from streams.books.book import Book
 from streams.books.parts import summed_buckets
 from streams.books.rounding import money
 from streams.books.tenor_order import in_order, is_tier_bucket
-from streams.books.what_if.issuer_state import book_of
+from streams.books.what_if.issuer_state import currency_of
 from streams.books.what_if.snapshot import Snapshot, check_known, chosen_keys
-from streams.books.wording import about, listed
 from streams.errors import HazardlineError
+from streams.repricer.positions import net_notional
+from streams.wording import about, listed
 
 Buckets = Mapping[str, float]
 _NEGLIGIBLE_CS01 = 1e-7
@@ -66,13 +68,16 @@ class _Hedger:
         if issuer.priced is None:
             return {}
         (pricer, ids), inputs = issuer.priced, issuer.inputs
-        defined = map(inputs.instruments.get, ids)
-        held = [bool(p and p.notional and book_of(p, inputs.terms) == self._key) for p in defined]
-        rows, buckets = pricer.rows[held], pricer.results.cs01_by_tenor[held]
+        held = np.zeros(len(ids))  # the book's share of each row
+        for number, id in enumerate(ids):
+            own = inputs.positions.get(id, self._book.name)
+            if own and currency_of(inputs.instruments.get(id), inputs.terms) == self._book.currency:
+                net = net_notional(inputs.positions.open_in(id))
+                held[number] = own.notional / (net or UNIT_NOTIONAL)
+        rows, buckets = pricer.rows, pricer.results.cs01_by_tenor
         with np.errstate(all="ignore"):
-            shares = np.nan_to_num(
-                rows["mark_cs01"] / rows["cs01"], nan=1.0, posinf=1.0, neginf=1.0
-            )
+            at_mark = np.where(rows["cs01"] == 0, 1.0, rows["mark_cs01"] / rows["cs01"])
+        shares = np.nan_to_num(held * at_mark)
         return dict(zip(pricer.tenors, (shares @ np.nan_to_num(buckets)).tolist(), strict=True))
 
     def hedgeable(self) -> dict[str, Buckets]:

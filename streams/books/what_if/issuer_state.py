@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, tzinfo
 from functools import cached_property
-from math import nan
+from math import isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -27,13 +27,13 @@ Rates = Callable[[str, date], pricing.DiscountCurve | None]  # by currency and v
 
 class Mark(NamedTuple):
     """What a bond keeps. Where no OAS gives its mark, it keeps `premium`: the mark's value above
-    the model's, for a notional of 1."""
+    the model's, for a notional of 1. That is NaN for a bond without a mark."""
 
     oas_bp: float = 0.0
     premium: float = 0.0
 
 
-def currency_of(position: Instrument, issuer: Issuer) -> str:
+def currency_of(position: Instrument | None, issuer: Issuer) -> str:
     return getattr(position, "currency", None) or issuer.currency
 
 
@@ -92,7 +92,15 @@ class IssuerState:
         return replace(self, market=market.shifted(shift, self.curve.discount))
 
     def defaulted(self, event: CreditEvent) -> "IssuerState":
-        return replace(self, event=event, marks=self.marks if self.event else {})
+        unmarked = {id: mark for id, mark in self.marks.items() if isnan(mark.premium)}
+        return replace(self, event=event, marks=self.marks if self.event else unmarked)
+
+    def has_mark(self, id: str) -> bool:
+        return id in self.marks and not isnan(self.marks[id].premium)
+
+    @property
+    def is_default_free(self) -> bool:
+        return self.market is not None and not self.market.quotes
 
     def report(self) -> CurveReport:
         """As an index sees it."""
@@ -118,7 +126,9 @@ class IssuerState:
                 if (terms.maturity or date.max) >= event:
                     recovery = recoveries[terms.tier or pricing.Tier(self.terms.tier)]
                     recovery = recovery if terms.recovery is None else terms.recovery
-                    found = value_after_default(terms, event, self.terms.currency, recovery)
+                    found = value_after_default(
+                        terms, event, self.day, self.terms.currency, recovery
+                    )
                     values[row] = found["pv"] + premiums[row]
             return values
         rows, portfolio = positions.live_on(self.day, self.terms.currency)
@@ -133,11 +143,11 @@ class IssuerState:
 
     def cash_until(self, positions: Positions, day: date, event: CreditEvent | None) -> Floats:
         """What leaves the positions' values by `day`, if `event` comes in between."""
-        cash = np.zeros(len(positions.terms))
+        cash, event = np.zeros(len(positions.terms)), self.event or event
         for row, (message, terms) in enumerate(
             zip(positions.messages, positions.terms, strict=True)
         ):
             discount = self.rates(currency_of(message, self.terms), self.day)
-            if discount and day > self.day and not self.event:
+            if discount and day > self.day:
                 cash[row] = cash_between(terms, discount, day, event.date if event else None)
         return cash

@@ -8,7 +8,6 @@ from datetime import date
 from functools import cache
 
 import pricing
-from pricing.books.shifted_marks import can_shift_in_place, shifted_marks
 from schemas.book_outputs import DEFAULT_BOOK
 from schemas.inputs import CreditEvent
 from schemas.topics import book_key
@@ -22,8 +21,8 @@ from streams.books.what_if.index_state import IndexState
 from streams.books.what_if.issuer_state import IssuerState, book_of
 from streams.books.what_if.shifts import Shifts
 from streams.books.what_if.snapshot import Snapshot, check_known, chosen_keys
-from streams.books.wording import about
 from streams.errors import HazardlineError
+from streams.wording import about
 
 _Change = tuple[str, str, float]  # a book's key, an issuer, and a change in value
 
@@ -54,6 +53,8 @@ class _Revaluation:
         if before is None or shifts is None:
             return before
         state = replace(before, rates=self._rates)
+        if state.is_default_free:
+            return state
         if shifts.recovery is not None:
             state = replace(state, terms=replace(state.terms, recovery=shifts.recovery))
         if name in shifts.defaults and not state.event:
@@ -64,43 +65,13 @@ class _Revaluation:
         return state
 
     def issuer_changes(self, name: str) -> Iterator[_Change]:
-        issuer, shifts = self._snapshot.issuers[name], self._own_shifts(name)
-        if shifts is None:
-            return
-        inputs, priced = issuer.inputs, issuer.priced
-        if priced and can_shift_in_place(priced[0]) and self._keeps_schedules(name, shifts):
-            pricer, ids = priced
-            day, own = pricer.day.today, pricer.day.currency
-            discount = self._rates(own, day)
-            assert discount is not None
-            others = filter(None, (self._rates(c, day) for c in pricer.market.rates if c != own))
-            found = shifted_marks(pricer, discount, list(others), shifts.spreads, shifts.recovery)
-            if found.problems and not pricer.problems():
-                self.unmet.add(name)
-            changes = list(
-                zip(map(inputs.instruments.get, ids), found.changes.tolist(), strict=True)
-            )
-        elif (before := self._snapshot.issuer_state(name)) and (after := self._state(name)):
+        before = self._own_shifts(name) and self._snapshot.issuer_state(name)
+        if before and (after := self._state(name)):
             positions = self._snapshot.positions(name)
-            moved = after.values(positions) - before.values(positions)
-            changes = list(zip(positions.messages, moved.tolist(), strict=True))
-        else:
-            return
-        for position, change in changes:
-            if position and position.notional and not math.isnan(change):
-                yield book_of(position, inputs.terms), name, change
-
-    def _keeps_schedules(self, name: str, shifts: Shifts) -> bool:
-        """A new recovery does only where every row has the issuer's."""
-        if name in shifts.defaults or shifts.recovery is None:
-            return name not in shifts.defaults
-        inputs = self._snapshot.issuers[name].inputs
-        tiers = {getattr(each, "tier", None) for each in inputs.quotes.values()}
-        for each in inputs.instruments.values():
-            if each.recovery is not None:
-                return False
-            tiers.add(each.tier)
-        return tiers <= {None, inputs.terms.tier}
+            changes = after.values(positions) - before.values(positions)
+            for position, change in zip(positions.messages, changes.tolist(), strict=True):
+                if not math.isnan(change):
+                    yield book_of(position, before.terms), name, change
 
     def _report(self, index: IndexState, name: str) -> CurveReport | None:
         report, shifts = index.report_of(name), self._own_shifts(name)

@@ -1,6 +1,7 @@
 """A set of inputs, priced: its books, and the states that a question starts from."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from datetime import date
 from math import isnan
 
@@ -9,13 +10,14 @@ import orjson
 import pricing
 from pricing.books import CreditMarket
 from pricing.instruments.terms import UNIT_NOTIONAL
-from schemas.inputs import Instrument
+from schemas.inputs import Instrument, Position
 from schemas.topics import Topic
 from streams.books.book import Book
 from streams.books.stage import BookStage
 from streams.books.what_if.index_state import IndexState
 from streams.books.what_if.issuer_state import IssuerState, Mark, Positions, currency_of
 from streams.errors import HazardlineError
+from streams.repricer.positions import net_notional, sized
 from streams.repricer.repricer import Repricer
 from streams.suggestions import near_miss
 
@@ -42,7 +44,7 @@ class Snapshot:
         self._rates, self._values_at_default = repricer.rates, {}
         for name, publications, _ in repricer.reprice_all():
             stage.follow(name, publications)
-            if self.issuers[name].inputs.event:
+            if self.issuers[name].event:
                 self._values_at_default[name] = dict(publications)[Topic.FAIR_VALUES]
         stage.is_used = True
         stage.revalue()
@@ -59,10 +61,21 @@ class Snapshot:
         days += [valuer.day for valuer in self.indices.held.values()]
         return max(filter(None, days), default=None)
 
+    def stated_positions(self, issuer: str) -> list[Position]:
+        """With those that have been closed."""
+        return list(self.issuers[issuer].inputs.positions) if issuer in self.issuers else []
+
+    def defined(self, issuer: str) -> dict[str, Instrument]:
+        return self.issuers[issuer].inputs.instruments if issuer in self.issuers else {}
+
     def held(self, issuer: str) -> list[Instrument]:
-        """The issuer's instruments that have a notional."""
-        defined = self.issuers[issuer].inputs.instruments if issuer in self.issuers else {}
-        return [each for _, each in sorted(defined.items()) if each.notional is not None]
+        """Each book's position, as its instrument with that `notional` and `book`."""
+        defined = self.defined(issuer)
+        return [
+            replace(sized(defined[each.id], each.notional), book=each.book)
+            for each in sorted(self.stated_positions(issuer), key=lambda p: (p.id, p.book))
+            if each.notional and each.id in defined
+        ]
 
     def positions(self, issuer: str) -> Positions:
         return Positions(self.held(issuer), self.zone)
@@ -72,8 +85,9 @@ class Snapshot:
         report = self.indices.report_of(name)
         if report is None or report.valuation_date is None:
             return None
-        inputs, priced = self.issuers[name].inputs, self.issuers[name].priced
-        if not (priced or inputs.event):
+        issuer = self.issuers[name]
+        inputs, priced, event = issuer.inputs, issuer.priced, issuer.event
+        if not (priced or event):
             return None
         return IssuerState(
             terms=inputs.terms,
@@ -81,7 +95,7 @@ class Snapshot:
             rates=self.rates,
             currencies=frozenset(currency_of(e, inputs.terms) for e in inputs.instruments.values()),
             market=CreditMarket.of(priced[0]) if priced else None,
-            event=inputs.event,
+            event=event,
             marks=self._marks(name),
         )
 
@@ -89,18 +103,15 @@ class Snapshot:
         issuer = self.issuers[name]
         if issuer.priced:
             pricer, ids = issuer.priced
-            columns = (pricer.rows[each].tolist() for each in ("mark_oas_bp", "mark_pv", "pv"))
-            rows = list(zip(ids, *columns, strict=True))
+            columns = ("mark_oas_bp", "mark_pv", "pv")
+            rows = list(zip(ids, *(pricer.rows[each].tolist() for each in columns), strict=True))
         else:
             found = orjson.loads(self._values_at_default[name] or b"")["instruments"]
-            rows = [(r["id"], float("nan"), r.get("mark_pv") or r["pv"], r["pv"]) for r in found]
+            rows = [(r["id"], float("nan"), r.get("mark_pv", r["pv"]), r["pv"]) for r in found]
         marks = {}
         for id, oas_bp, mark_pv, pv in rows:
-            if not isnan(oas_bp):
-                marks[id] = Mark(oas_bp)
-            elif id in issuer.inputs.instruments and not isnan(mark_pv - pv):
-                size = issuer.inputs.instruments[id].notional or UNIT_NOTIONAL
-                marks[id] = Mark(premium=(mark_pv - pv) / size)
+            size = net_notional(issuer.inputs.positions.open_in(id)) or UNIT_NOTIONAL
+            marks[id] = Mark(premium=(mark_pv - pv) / size) if isnan(oas_bp) else Mark(oas_bp)
         return marks
 
     def index_state(self, name: str) -> IndexState | None:

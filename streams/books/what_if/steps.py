@@ -97,8 +97,7 @@ class Steps:
     def positions(self, name: str) -> list[Positions]:
         """The first snapshot's. A floater's fixing moves with the rates, and an instrument's own
         recovery with the recoveries."""
-        issuer = self._second.issuers.get(name)
-        later = issuer.inputs.instruments if issuer else {}
+        later = self._second.defined(name)
         found = [self._first.positions(name)]
         for step in list(Step)[1:]:
             fields = {Step.RATES: _FIXING, Step.RECOVERY: ("recovery",)}.get(step, ())

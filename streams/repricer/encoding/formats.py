@@ -92,10 +92,11 @@ class Formats:
         """One number, as an entry of a mapping."""
         return self._add([*_value_steps(b"", "", kind, {"": 0}), (b",", printer.END, 0, 0)])
 
-    def time_and_insert(self, name: str) -> Format:
-        """A field that is a time, and then text that is given only when the message is printed."""
+    def time(self, name: str, then_insert: bool = False) -> Format:
+        """A field that is a time, and perhaps text that is given when the message is printed."""
         time = _value_steps(b"," + to_json(name) + b":", name, datetime, {name: 0})
-        return self._add([*time, (b"", printer.INSERT, 0, 0), (b"", printer.END, 0, 0)])
+        insert = [(b"", printer.INSERT, 0, 0)] * then_insert
+        return self._add([*time, *insert, (b"", printer.END, 0, 0)])
 
     def _add(self, steps: list[_Step]) -> Format:
         first, size = len(self._steps), 0
