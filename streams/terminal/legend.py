@@ -20,6 +20,7 @@ _LETTERS = {
     "unmodelled": "U",
     "other_currency": "F",
     "old_fixing": "O",
+    "no_fixing": "N",
     "below_recovery": "R",
 }
 

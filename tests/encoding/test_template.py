@@ -108,7 +108,7 @@ def test_an_insert_of_any_length_follows_its_time(length):
     draft.add(opening({"n": 1}), HEADER, 1, listed=0)
     draft.add(b"}")
     inserts = Inserts([b',"text":"%b"' % text.encode() for text in texts], 2)
-    found = Template(draft).print(inserts, np.zeros((1, 0)), *[np.array([math.nan, 1.5])] * 4)
+    found = Template(draft).print(inserts, np.zeros((1, 0)), *[np.array([math.nan, 1.5])] * 5)
     assert list(map(json.loads, found)) == [
         {"n": 0, "as_of": None, "text": texts[1]},
         {"n": 1, "as_of": "1970-01-01T00:00:01.500000Z", "text": texts[0]},

@@ -21,7 +21,8 @@ const SOURCES = { cds: "CDS", bonds: "bonds", both: "CDS and bonds" };
 
 function terms({ row, curve }) {
   if (!row) return "There is no such issuer in the feed. It appears here once it is priced.";
-  const model = curve?.model && `${MODELS[curve.model]} ${SOURCES[curve.calibrated_to]}`;
+  const calibration = curve?.calibrated_to && `${MODELS[curve.model]} ${SOURCES[curve.calibrated_to]}`;
+  const model = curve?.model === "default_free" ? "free of default" : calibration;
   const valued = curve?.valuation_date && `valued ${curve.valuation_date}`;
   const lines = [
     [row.name, row.sector],
@@ -156,7 +157,7 @@ export class IssuerView {
     this.#alerting = new Set(parts.alerting);
     showTab(byId("curve-tabs"), param("chart") === "hazard-chart" ? "hazard-chart" : "curve-chart");
     byId("peers-panel").hidden = !parts.bonds.length;
-    byId("basis-panel").hidden = !parts.bonds.length || parts.row.calibrated_to === "bonds";
+    byId("basis-panel").hidden = !parts.bonds.length || !["cds", "both"].includes(parts.row.calibrated_to);
     if (!this.#chosenByHand) this.#chooseForTheReader(parts.bonds);
     this.#showTables(parts);
     this.#drawCharts();

@@ -1,7 +1,7 @@
 // What each flag means, and how a figure that rests on one is marked.
 
 export const FLAGS = {
-  suspect: "The quote leapt while its neighbours stayed put. It moves nothing until it is borne out.",
+  suspect: "The quote leapt alone, is far from its peers, or is too wide. It moves nothing until it is confirmed.",
   carried: "The quote is older than the market around it, and has been moved with that market.",
   stale: "The quote is old.",
   callable: "It is priced to a call.",
@@ -9,7 +9,8 @@ export const FLAGS = {
   unmodelled: "It has terms that the model leaves out.",
   other_currency: "It is in another currency than its issuer's CDS.",
   old_fixing: "Its last fixing has run out, so the coupon is projected.",
-  below_recovery: "It is quoted below the assumed recovery.",
+  no_fixing: "Its running coupon was not given, so it is projected.",
+  below_recovery: "It is quoted below its stated recovery.",
 };
 const IMPLIED = "It comes from a curve fitted to the issuer's bonds, and not from CDS quotes alone.";
 
