@@ -24,20 +24,14 @@ from streams.files.formats.in_memory import (
 from streams.files.formats.json_records import Records, is_json, json_records
 from streams.files.formats.json_tables import as_rows
 from streams.files.formats.rows import Row
-from streams.files.formats.text import (
-    counted_stream,
-    decoded,
-    pieces,
-    whole_lines,
-    with_windows_text,
-)
+from streams.files.formats.text import WINDOWS, counted_stream, encoding_of, pieces, whole_lines
 from streams.files.formats.xml_rows import is_xml, xml_rows
 from streams.files.headers.header import NoHeader, known_names
 from streams.files.records.table import Table
 from streams.files.remarks import Remarks
 
 STANDARD_INPUT = "-"
-_ZIP = b"PK\x03\x04"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")  # xlsx, xlsb and ods; xls; Parquet
 
 
 class Opened:
@@ -67,7 +61,7 @@ class Opened:
         else:
             with self.reading():
                 stream = counted_stream(self._bytes(source), on_read)
-                if stream.peek().startswith(_ZIP):
+                if stream.peek().startswith(_WORKBOOKS):
                     self._open_workbook(stream)
                 else:
                     self._open_text(stream)
@@ -100,10 +94,13 @@ class Opened:
 
     def _open_text(self, stream: io.BufferedReader) -> None:
         path, head = self.name, []
-        rest = pieces(self._closing.enter_context(decoded(path, stream, self.flags.encoding)))
+        encoding = self.flags.encoding or encoding_of(path, stream.peek())
+        if encoding == WINDOWS != self.flags.encoding:
+            self.remarks.warn("is not UTF-8, and is read as Windows-1252; --encoding names another")
+        rest = pieces(self._closing.enter_context(io.TextIOWrapper(stream, encoding)))
         for line in rest:
-            head.append("\n" if line.isspace() and line.endswith("\n") else line)
-            if not line.isspace():
+            head.append(line.removeprefix("\ufeff"))
+            if head[-1].strip():
                 break
         else:
             self.remarks.warn("is empty")
@@ -113,7 +110,7 @@ class Opened:
         elif is_xml(head[-1]):
             self.tables = [self._table(path, xml_rows(path, chain(head[-1:], rest)))]
         else:
-            lines = with_windows_text(path, whole_lines(path, chain(head, rest)))
+            lines = whole_lines(path, chain(head, rest))
             separator, rows = delimited_rows(lines, partial(known_names, flags=self.flags))
             self.tables = [self._table(path, rows, separator)]
 

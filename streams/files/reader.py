@@ -190,7 +190,6 @@ class Reader:
             for found in self._decoder.decode(record):
                 if isinstance(found, Refusal):
                     found.payload = found.payload or record.strip()
-                    found.reason += "; give --encoding" * found.reason.endswith("UTF-8")
                     yield source, found
                     continue
                 joiner.keep_track(name, line, found)

@@ -166,6 +166,41 @@ WEIGHTY_WORDS = (
 HARMLESS_WORDS = r"\b(yield|yld|ytc|spread|duration|oas|make ?whole|mw|days|years|prob\w*)\b"
 
 # Words in cells
+# With the months of the languages that a spreadsheet in Western Europe may be set to.
+MONTHS = (
+    "jan january januar janv janvier ene gen jän",
+    "feb february februar févr fév février fev",
+    "mar march mär märz mrz mars mrt",
+    "apr april avr avril abr",
+    "may mai mei mag",
+    "jun june juni juin giu",
+    "jul july juli juil juillet lug",
+    "aug august août ago",
+    "sep sept september septembre set",
+    "oct october okt oktober octobre ott out",
+    "nov november novembre",
+    "dec december dez dezember déc décembre dic",
+)
+# CST and IST each name several zones, and are left out.
+TIME_ZONES = {
+    **dict.fromkeys(("Z", "UTC", "GMT"), "+00:00"),
+    "EST": "-05:00",
+    "EDT": "-04:00",
+    "CDT": "-05:00",
+    "PST": "-08:00",
+    "PDT": "-07:00",
+    "BST": "+01:00",
+    "CET": "+01:00",
+    "CEST": "+02:00",
+    "HKT": "+08:00",
+    "SGT": "+08:00",
+    "JST": "+09:00",
+    "AEST": "+10:00",
+    "AEDT": "+11:00",
+    "ET": "America/New_York",
+    "CT": "America/Chicago",
+    "PT": "America/Los_Angeles",
+}
 FREQUENCIES = {
     "1": "a annual annually yearly 1y 12m",
     "2": "s sa semi semiannual semiannually halfyearly 6m",
@@ -329,7 +364,7 @@ OTHER_CURVE_POINTS = r"(PY|SR|IF|SRS)_\w+|BETA\d|TAU\d"
 TREASURY_HEADERS = {"Date", "3 Mo", "6 Mo", "1 Yr", "2 Yr", "3 Yr", "5 Yr", "7 Yr", "10 Yr"}
 # Elements of XML that are rows, with the elements elsewhere in the file that every row takes.
 XML_ROWS = {"invstOrSec": "repPdDate", "curvepoint": "effectiveasof currency"}
-XML_UNITS = {"parrate": "decimal"}
+XML_HEADERS = {"parrate": "parrate (decimal)"}
 
 # Which of an issuer's CDS curves is the usual one
 REGION_CURRENCIES = {"EUR": "europe western_europe", "JPY": "japan"}

@@ -1,5 +1,6 @@
 """However a file was saved, it gives the clean file's messages or names the cause."""
 
+import gzip
 import io
 import json
 import zipfile
@@ -7,11 +8,14 @@ from datetime import date, datetime
 
 import openpyxl
 import pytest
+from arro3.core import Array, DataType, Table
+from arro3.io import write_parquet
 
 from schemas.inputs import Bond
 from schemas.limits import MAX_RECORD_BYTES
 from streams.files.errors import FileError
-from streams.files.formats import json_records, workbook
+from streams.files.formats import text as text_format
+from streams.files.formats import workbook
 from streams.files.limits import MAX_COLUMNS, SAMPLE_ROWS
 from streams.files.reader import read_files
 
@@ -56,15 +60,33 @@ def test_every_way_of_saving(read, how):
 
 
 def test_a_code_page_is_assumed_aloud_and_can_be_named(read, caplog):
-    data = CLEAN.replace("NESTLÉ", "ŁÓDŹ").encode("cp1250")
-    assert read(data, encoding="cp1250").messages[0].issuer == "ŁÓDŹ"
+    data = CLEAN.replace("NESTLÉ", "ŁÓDŻ").encode("cp1250")
+    assert read(data, encoding="cp1250").messages[0].issuer == "ŁÓDŻ"
     assert not caplog.text
     read(data)
-    assert "a.csv:2 is not UTF-8, and is read as Windows-1252; --encoding" in caplog.text
+    assert "a.csv is not UTF-8, and is read as Windows-1252; --encoding" in caplog.text
 
 
-def test_a_stray_byte_leaves_the_rest_of_its_line_alone(read):
-    assert read(CLEAN.encode().replace(b"012345678", b"\x80")).messages[0].issuer == "NESTLÉ"
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("name", ["Münchener Rück", "Ørsted A/S", "Société Générale", "É"])
+def test_an_accent_far_down_a_file(read, encoding, name):
+    text = CLEAN.replace("NESTLÉ", "A") + "NA,X2,4.5,2030-05-03,\n" * 4000
+    found = read((text + f"{name},X3,4.5,2030-05-03,\n").encode(encoding))
+    assert found.messages[-1].issuer == name
+
+
+def test_parquet(read):
+    texts, data = DataType.string(), io.BytesIO()
+    days = [(bond.maturity - date(1970, 1, 1)).days for bond in BONDS]
+    columns = [
+        Array(["NESTLÉ", "NA"], texts),
+        Array(["012345678", "X2"], texts),
+        Array([3.25, 4.5], DataType.float64()),
+        Array(days, DataType.int32()).cast(DataType.date32()),
+        Array([1_500_000, None], DataType.int64()),
+    ]
+    write_parquet(Table.from_pydict(dict(zip(HEADER, columns, strict=True))), data)
+    assert read(data.getvalue(), suffix=".parquet") == (BONDS, [])
 
 
 @pytest.mark.parametrize(
@@ -121,10 +143,10 @@ def test_a_bad_message_of_a_document_has_its_line(read):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"\xd0\xcf\x11\xe0" + bytes(60), "old or password-protected Excel file"),
-        (b"\x1f\x8b\x08", "is compressed"),
-        (b"PK\x03\x04broken", "cannot be read as xlsx"),
-        (bytes(2000), "is not text"),
+        (b"\xd0\xcf\x11\xe0" + bytes(60), "cannot be read as a workbook"),
+        (gzip.compress(CLEAN.encode(), mtime=0), "unpack or export it"),
+        (b"PK\x03\x04broken", "unpack an archive"),
+        (b"PAR1broken", "cannot be read as a workbook or Parquet"),
         (b'[\n{"type": "bond"},\n{"type": }]', "a.csv:3 is not valid JSON at character 10"),
         pytest.param(
             ",".join(HEADER + ["x"] * MAX_COLUMNS),
@@ -145,7 +167,8 @@ def test_a_missing_file_is_found_before_any_message(tmp_path):
 
 
 @pytest.mark.parametrize("text", [CLEAN, LINES], ids=["table", "lines"])
-def test_a_long_file_streams(tmp_path, text):
+def test_a_long_file_streams(tmp_path, monkeypatch, text):
+    monkeypatch.setattr(text_format, "SAMPLE_BYTES", 65_536)
     path, sizes = tmp_path / "long.txt", []
     path.write_text(text + text.splitlines(keepends=True)[-1] * 20 * SAMPLE_ROWS, encoding="utf-8")
     messages = read_files([str(path)], on_read=sizes.append)
@@ -155,7 +178,7 @@ def test_a_long_file_streams(tmp_path, text):
 
 
 def test_a_document_over_the_limit(read, monkeypatch):
-    monkeypatch.setattr(json_records, "MAX_DOCUMENT_BYTES", 100)
+    monkeypatch.setattr(text_format, "MAX_DOCUMENT_BYTES", 100)
     with pytest.raises(FileError, match="write it as JSON lines, which stream"):
         read(json.dumps(RECORDS, indent=2))
 
@@ -207,5 +230,5 @@ def test_a_workbook_that_unpacks_past_the_limit(read, monkeypatch):
     data = io.BytesIO(xlsx(bonds=ROWS))
     with zipfile.ZipFile(data, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(100_000))
-    with pytest.raises(FileError, match="for an unpacked xlsx file: save it as CSV"):
+    with pytest.raises(FileError, match=r"over 100,000 bytes once unpacked.* save it as CSV"):
         read(data.getvalue(), suffix=".xlsx")

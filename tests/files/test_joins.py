@@ -95,6 +95,7 @@ def test_a_pipe_to_a_cluster_is_not_read_ahead(tmp_path, monkeypatch, form):
     header, row = "Date,CUSIP,Price\n", f"{DAY},{CUSIP},99\n"
     text = header + row * 50_000 if form == "table" else (json.dumps(quote) + "\n") * 50_000
     pipe = io.BytesIO(text.encode())
+    monkeypatch.setattr("streams.files.formats.text.SAMPLE_BYTES", 65_536)  # what a pipe holds
     monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=pipe))
     (terms := tmp_path / "terms.csv").write_text(TERMS)
     with closing(read_files([str(terms), "-"], is_whole=False)) as found:

@@ -46,13 +46,14 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
     while (line := ahead.popleft() if ahead else next(lines, None)) is not None:
         number += 1
         taken = [line]
+        if line.isascii() and len(line) < MAX_COLUMNS and '"' not in line and "'" not in line:
+            if any(cells := list(map(str.strip, line.split(separator)))):  # most lines, quickly
+                yield Row(number, cells)
+            continue
         try:
             if len(line) > MAX_RECORD_BYTES:
                 raise csv.Error(f"the line is over the limit of {MAX_RECORD_BYTES:,} characters")
-            if '"' in line:
-                cells = next(split(following(taken)))
-            else:
-                cells = line.split(separator, maxsplit=MAX_COLUMNS)
+            cells = next(split(following(taken)))
             if len(taken) > 1:
                 # A stray mark must not swallow the rows up to the next quoted cell.
                 next(split(taken, strict=True))

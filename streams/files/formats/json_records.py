@@ -7,8 +7,7 @@ from itertools import chain
 
 from schemas.limits import MAX_NESTING, MAX_RECORD_BYTES
 from streams.files.errors import FileError
-from streams.files.formats.text import whole_lines
-from streams.files.limits import MAX_DOCUMENT_BYTES
+from streams.files.formats.text import whole_document, whole_lines
 
 Records = Iterator[tuple[int, bytes]]
 
@@ -31,7 +30,7 @@ def json_records(name: str, head: list[str], rest: Iterator[str]) -> Records:
         if _starts_a_document(name, first, second):
             return iter(_document(name, chain(head, rest)))
     return (
-        (number, line.encode(errors="surrogateescape"))
+        (number, line.encode())
         for number, line in enumerate(whole_lines(name, chain(head, rest)), 1)
         if line and not line.isspace()
     )
@@ -52,19 +51,12 @@ def _starts_a_document(name: str, first: str, second: str) -> bool:
 
 
 def _document(name: str, parts: Iterator[str]) -> list[tuple[int, bytes]]:
-    kept, size = [], 0
-    for part in parts:
-        kept.append(part)
-        size += len(part)
-        if size > MAX_DOCUMENT_BYTES:
-            limit = f"the limit of {MAX_DOCUMENT_BYTES:,} bytes for a JSON document"
-            raise FileError(f"{name} is over {limit}: write it as JSON lines, which stream")
-    text = "".join(kept)
+    text = whole_document(name, parts, "write it as JSON lines, which stream")
     records, line, counted = [], 1, 0
     try:
         for start, end in _message_spans(text):
             line, counted = line + text.count("\n", counted, start), start
-            records.append((line, text[start:end].encode(errors="surrogateescape")))
+            records.append((line, text[start:end].encode()))
     except json.JSONDecodeError as error:
         where = f"{name}:{error.lineno} is not valid JSON at character {error.colno}"
         raise FileError(f"{where}: {error.msg[0].lower()}{error.msg[1:]}") from None

@@ -13,6 +13,10 @@ class Exact(str):
     """A number that its source holds as a number, so that its point is a decimal point."""
 
 
+class Unformatted(Exact):
+    """A number of a workbook whose formats cannot be read, so that 0.04 may be shown as 4%."""
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]
@@ -22,11 +26,9 @@ class Row(NamedTuple):
 def trimmed(cell: str) -> str:
     """Without stray spaces, or the marks that keep a cell as text in a spreadsheet."""
     cell = (cell if cell.isascii() else normalize("NFC", cell.translate(_INVISIBLE))).strip()
-    if cell.startswith('="') and cell.endswith('"'):
-        return cell[2:-1].strip()
-    if cell.startswith("'"):
+    if "'" in cell and cell[0] == "'":
         return cell[1:].removesuffix("'").strip()
-    return cell
+    return cell[2:-1].strip() if '"' in cell and cell[:2] + cell[-1] == '=""' else cell
 
 
 def is_missing(cell: str, is_name: bool = False) -> bool:

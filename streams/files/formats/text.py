@@ -1,33 +1,19 @@
 """A file's bytes as lines of text."""
 
-import codecs
 import io
-import logging
-import re
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
+from charset_normalizer import from_bytes
+
 from schemas.limits import MAX_RECORD_BYTES
-from streams.files.errors import FileError, printable
-from streams.files.limits import MAX_DOCUMENT_BYTES
+from streams.files.errors import FileError
+from streams.files.limits import MAX_DOCUMENT_BYTES, SAMPLE_BYTES
 
-log = logging.getLogger(__name__)
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file: save it as xlsx or CSV",
-    b"\x1f\x8b": "is compressed: unpack it, or pipe it through zcat and give - as the file",
-    b"%PDF": "is a PDF: export the table as CSV or xlsx",
-    b"PAR1": "is Parquet: export it as CSV",
-}
-_BUFFER_BYTES = 1 << 16
-_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+WINDOWS = "cp1252"
+# A few names cannot tell code pages apart, so any other needs --encoding.
+_ENCODINGS = ["utf_8", WINDOWS, "utf_32", "utf_16", "utf_16_le", "utf_16_be"]
+_MOST_NOISE = 3.5  # tables are noisier than prose, and UTF-16 read as UTF-8 scores 4
 
 
 class _CountedBytes(io.RawIOBase):
@@ -38,32 +24,23 @@ class _CountedBytes(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._source.read1(len(buffer))
-        buffer[: len(data)] = data
-        self._on_read(len(data))
-        return len(data)
+        size = self._source.readinto1(buffer)
+        self._on_read(size)
+        return size
 
 
 def counted_stream(source: io.BufferedIOBase, on_read: Callable[[int], None]) -> io.BufferedReader:
     """Tells `on_read` how many bytes each read took, and never waits for more than are there."""
-    return io.BufferedReader(_CountedBytes(source, on_read), _BUFFER_BYTES)
+    return io.BufferedReader(_CountedBytes(source, on_read), SAMPLE_BYTES)
 
 
-def decoded(name: str, stream: io.BufferedReader, encoding: str | None) -> TextIO:
-    """A byte-order mark outranks `encoding`. Bytes that UTF-8 cannot read stay, as surrogates."""
-    head = stream.peek()[:1024]
-    for magic, cause in _OTHER_FORMATS.items():
-        if head.startswith(magic):
-            raise FileError(f"{name} {cause}")
-    encoding = next((codec for mark, codec in _MARKS if head.startswith(mark)), encoding)
-    if encoding is None and head.count(0) > len(head) // 4:
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if min(even, odd) > max(even, odd) // 8:
-            raise FileError(f"{name} is not text: give CSV, TSV, xlsx, JSON or JSON lines")
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    encoding = encoding or "utf-8"
-    errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
-    return io.TextIOWrapper(stream, encoding, errors)
+def encoding_of(name: str, head: bytes) -> str:
+    whole = head.rstrip(bytes(range(128, 256)))  # the sample may end inside a character
+    found = from_bytes(whole, threshold=_MOST_NOISE, cp_isolation=_ENCODINGS)
+    if not found:
+        raise FileError(f"{name} is not a table or JSON: unpack or export it, or give --encoding")
+    # Its ranking is for prose, and may put a code page before valid UTF-8.
+    return min((each.encoding for each in found), key=lambda e: (e != "utf_8", e != WINDOWS))
 
 
 def pieces(text: TextIO) -> Iterator[str]:
@@ -74,7 +51,7 @@ def pieces(text: TextIO) -> Iterator[str]:
 def whole_lines(name: str, parts: Iterator[str]) -> Iterator[str]:
     """A line over the limit comes cut short, yet still over it."""
     for line in parts:
-        # Files that were joined carry a mark each, and DOS ended a file with Ctrl-Z.
+        # Files that were joined carry a byte-order mark each, and DOS ended a file with Ctrl-Z.
         yield line if len(line) > MAX_RECORD_BYTES else line.strip("\ufeff\x1a")
         size = len(line)
         while len(line) > MAX_RECORD_BYTES and not line.endswith("\n"):
@@ -84,18 +61,9 @@ def whole_lines(name: str, parts: Iterator[str]) -> Iterator[str]:
                 raise FileError(f"{name} has a line of over {MAX_DOCUMENT_BYTES:,} characters")
 
 
-def with_windows_text(name: str, lines: Iterator[str]) -> Iterator[str]:
-    """Reads the bytes that are not UTF-8 in the code page of Western Windows, and says so."""
-    told = False
-    for number, line in enumerate(lines, 1):
-        if not line.isascii() and _NOT_UTF8.search(line):
-            line = _NOT_UTF8.sub(_as_windows_text, line)
-            if not told:
-                note = "%s:%d is not UTF-8, and is read as Windows-1252; --encoding names another"
-                log.warning(note, printable(name), number)
-                told = True
-        yield line
-
-
-def _as_windows_text(found: re.Match[str]) -> str:
-    return found[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+def whole_document(name: str, parts: Iterator[str], remedy: str) -> str:
+    text = io.StringIO()
+    for part in parts:
+        if text.tell() + text.write(part) > MAX_DOCUMENT_BYTES:
+            raise FileError(f"{name} is over the limit of {MAX_DOCUMENT_BYTES:,} bytes: {remedy}")
+    return text.getvalue()

@@ -1,92 +1,127 @@
-"""The sheets of an xlsx file as rows."""
+"""The sheets of a workbook, and a Parquet file, as rows."""
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import datetime, time
-from itertools import count
+from datetime import date, datetime
+from itertools import chain
 from typing import Any
+from xml.etree.ElementTree import fromstring
 
-import openpyxl
-from openpyxl.utils.datetime import to_excel
+from arro3.io import read_parquet
+from python_calamine import CalamineWorkbook, CellError, SheetVisibleEnum
 
 from streams.files.errors import FileError, quoted
-from streams.files.formats.rows import Exact, Row, trimmed
+from streams.files.formats.in_memory import cell_text, text_rows
+from streams.files.formats.rows import Exact, Row, Unformatted, trimmed
 from streams.files.limits import MAX_DOCUMENT_BYTES
 
+_Formats = dict[int, dict[int, str]]  # by row and column
+
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
-_LAST_ROW = 2**20
-_YEAR_OF_SMALL_NUMBERS = 1904  # a date so early is a number, such as 4.5, in a date's format
+_YEAR_OF_SMALL_NUMBERS = 1900  # a date so early is a number, such as 4.5, in a date's format
 
 
 def sheets(name: str, stream: io.BufferedReader, wanted: str | None) -> dict[str, Iterator[Row]]:
-    """The sheet that is wanted, or else every one that is not hidden."""
-    data = io.BytesIO(stream.read(MAX_DOCUMENT_BYTES + 1))
-    too_large = FileError(
-        f"{name} is over the limit of {MAX_DOCUMENT_BYTES:,} bytes for an unpacked xlsx file: "
-        "save it as CSV, which streams"
-    )
-    if len(data.getvalue()) > MAX_DOCUMENT_BYTES:
-        raise too_large
-    with _reading(name), zipfile.ZipFile(data) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-    if size > MAX_DOCUMENT_BYTES:
-        raise too_large
-    with _reading(name):
-        found = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
-    if wanted is None:
-        chosen = [sheet for sheet in found if sheet.sheet_state == "visible"]
-    elif not (chosen := [each for each in found if each.title.casefold() == wanted.casefold()]):
-        titles = ", ".join(quoted(sheet.title) for sheet in found)
-        raise FileError(f"{name} has no sheet {quoted(wanted)}, only {titles}")
-    return {sheet.title: _rows(name, sheet) for sheet in chosen}
-
-
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
+    """The sheet that is wanted, or else every one that is not hidden. Parquet is one sheet."""
+    data = stream.read(MAX_DOCUMENT_BYTES + 1)
     try:
-        with warnings.catch_warnings():
-            # They are about styles and extensions that would be lost on saving.
-            warnings.simplefilter("ignore")
-            yield
-    except Exception as error:  # a damaged file raises whatever its zip or XML parser does
-        cause = f"{name} cannot be read as xlsx ({quoted(str(error))})"
-        raise FileError(f"{cause}: save it again as xlsx or CSV") from None
+        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        unpacked = sum(each.file_size for each in archive.infolist()) if archive else 0
+        if max(len(data), unpacked) > MAX_DOCUMENT_BYTES:
+            raise ValueError(f"over {MAX_DOCUMENT_BYTES:,} bytes once unpacked")
+        if data.startswith(b"PAR1"):
+            table = read_parquet(io.BytesIO(data)).read_all()
+            rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
+            return {"": text_rows(enumerate(chain([table.column_names], rows), 1))}
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        titles = [title for title in book.sheet_names if title.lower() == str(wanted).lower()]
+        if wanted is None:
+            titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        found = {
+            title: _rows(
+                book.get_sheet_by_name(title, load_merged_cells=False), _formats(archive, title)
+            )
+            for title in titles
+        }
+    except KeyboardInterrupt:
+        raise
+    except (
+        BaseException
+    ) as error:  # a damaged file may end in a panic of Rust's, which is no Exception
+        cause = f"{name} cannot be read as a workbook or Parquet ({quoted(str(error))})"
+        raise FileError(f"{cause}: unpack an archive, or save it as CSV") from None
+    if wanted and not found:
+        known = ", ".join(map(quoted, book.sheet_names))
+        raise FileError(f"{name} has no sheet {quoted(wanted)}, only {known}")
+    return found
 
 
-def _rows(name: str, sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some writers state a range that leaves rows out
-    rows = sheet.iter_rows()
-    for number in count(1):
-        with _reading(name):
-            row = next(rows, None)
-            if row is None:
-                return
-            if number > _LAST_ROW:
-                raise ValueError("more rows than a sheet can have")
-            cells = [_text(cell) for cell in row]
+def _formats(archive: zipfile.ZipFile | None, title: str) -> _Formats | None:
+    """Of the cells of an xlsx sheet that show a percentage or leading zeros. Calamine has none."""
+    if archive is None or "xl/styles.xml" not in archive.namelist():
+        return None
+
+    def elements(member: str, path: str) -> list[dict[str, str]]:
+        return [each.attrib for each in fromstring(archive.read(f"xl/{member}")).iterfind(path)]
+
+    own = elements("styles.xml", "{*}numFmts/*")
+    codes = {each["numFmtId"]: _LITERAL_IN_FORMAT.sub("", each["formatCode"]) for each in own}
+    styles = {
+        str(number): code
+        for number, each in enumerate(elements("styles.xml", "{*}cellXfs/*"))
+        if re.search(
+            "%|^00+$", code := (_BUILT_IN_FORMATS | codes).get(each.get("numFmtId", ""), "")
+        )
+    }
+    formats: _Formats = {}
+    if styles:
+        (sheet,) = (
+            each for each in elements("workbook.xml", "{*}sheets/*") if each["name"] == title
+        )
+        links = elements("_rels/workbook.xml.rels", "*")
+        (target,) = (each["Target"] for each in links if each["Id"] in sheet.values())
+        text = archive.read("xl/" + target.removeprefix("/xl/")).decode()
+        cell = rf'[<:]c(?=[^>]* s="({"|".join(styles)})")[^>]* r="([A-Z]+)(\d+)"'
+        for style, letters, row in re.findall(cell, text):
+            column = sum((ord(each) - 64) * 26**n for n, each in enumerate(reversed(letters)))
+            formats.setdefault(int(row), {})[column - 1] = styles[style]
+    return formats
+
+
+def _rows(sheet: Any, formats: _Formats | None) -> Iterator[Row]:
+    margin = [""] * sheet.start[1] if sheet.start else []
+    for number, own in enumerate(sheet.iter_rows(preserve_errors=True) if sheet.start else (), 1):
+        values: list[Any] = [*margin, *own]
+        cells = [_TEXTS.get(type(value), cell_text)(value) for value in values]
+        if formats is None:
+            cells = [Unformatted(cell) if isinstance(cell, Exact) else cell for cell in cells]
+        elif number in formats:
+            for index, code in formats[number].items():
+                if index < len(cells) and isinstance(cells[index], Exact):
+                    as_percent = f"{float(cells[index]) * 100:.15g}%"
+                    cells[index] = Exact(
+                        as_percent if "%" in code else cells[index].zfill(len(code))
+                    )
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             yield Row(number, cells)
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, datetime) and value.year <= _YEAR_OF_SMALL_NUMBERS:
-        return Exact(f"{to_excel(value, cell.parent.parent.epoch):.9g}")
-    if isinstance(value, datetime):
-        return (value.date() if value.time() == time() else value).isoformat()
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return trimmed(str(value))
-    shown_as = _LITERAL_IN_FORMAT.sub("", cell.number_format)
-    if "%" in shown_as:
-        return Exact(f"{value * 100:.15g}%")
-    if set(shown_as) == {"0"} and value == int(value):  # an id shown with its leading zeros
-        return Exact(f"{int(value):0{len(shown_as)}}")
-    return Exact(f"{value:.15g}")
+def _date_text(value: date) -> str:
+    if value.year > _YEAR_OF_SMALL_NUMBERS:
+        return value.isoformat()
+    days = (datetime.fromisoformat(value.isoformat()) - datetime(1899, 12, 31)).total_seconds()
+    return Exact(f"{days / 86_400:.9g}")
+
+
+_TEXTS: dict[type, Any] = {
+    str: trimmed,
+    float: lambda value: Exact(f"{value:.15g}"),
+    date: _date_text,
+    datetime: _date_text,
+    CellError: lambda error: error.value,
+}

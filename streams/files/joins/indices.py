@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from dateutil.relativedelta import relativedelta
+
 from streams.files import spellings
 from streams.files.errors import RowError, flag, quoted
 from streams.files.formats.rows import Row
-from streams.files.parsing.dates import after_months
 from streams.files.parsing.words import squashed
 from streams.files.records.entries import Values
 
@@ -84,7 +85,7 @@ def _terms(name: str, basket: _Basket, scope: str) -> Values | str:
         if series.isdecimal() and len(series) < 3:
             months = 6 * (int(series) - family.series)
             terms["maturities"] = {
-                f"{years}Y": after_months(family.five_years, months + 12 * (years - 5))
+                f"{years}Y": family.five_years + relativedelta(years=years - 5, months=months)
                 for years in family.years
             }
     terms["coupon_bp"] = basket.only("index_coupon") or terms["coupon_bp"]

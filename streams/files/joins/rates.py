@@ -4,14 +4,16 @@ import math
 from collections.abc import Iterator
 from datetime import date
 
+from dateutil.relativedelta import relativedelta
+
 from schemas.fields import rate_tenor
 from streams.files.errors import RowError, flag, quoted
 from streams.files.formats.rows import Row
-from streams.files.parsing.dates import after_tenor
 from streams.files.records.entries import Values
 from streams.files.records.table import Table
 
 _POINTS = ("discount_factors", "discount_factor", "zero_rate_pct")
+_PERIODS = {"D": "days", "W": "weeks", "M": "months", "Y": "years"}
 _PERIODS_A_YEAR = {"annual": 1, "semiannual": 2}
 
 
@@ -65,7 +67,9 @@ def _maturity(values: Values) -> date:
     if tenor is None:
         raise RowError("dates: is missing")
     try:
-        return _day_of(values) if tenor == "0M" else after_tenor(_day_of(values), rate_tenor(tenor))
+        tenor = tenor if tenor == "0M" else rate_tenor(tenor)
+        day: date = _day_of(values) + relativedelta(**{_PERIODS[tenor[-1]]: int(tenor[:-1])})
+        return day
     except (ValueError, OverflowError) as error:
         raise RowError(f"tenor: {quoted(tenor)} {error}") from None
 

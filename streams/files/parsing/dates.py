@@ -1,61 +1,53 @@
-"""Dates and times as people write them."""
+"""Dates and times as people write them. What could be read two ways is refused."""
 
 import re
-from calendar import monthrange
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, get_args
+from zoneinfo import ZoneInfo
 
+from dateutil.parser import parser, parserinfo
+
+from streams.files import spellings
 from streams.files.errors import Ambiguous, CellError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
-    r"(?:^|,? +|t)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
-    r"(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
+    r"(?:^|,? +|t)(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([ap])\.?m\.?)? ?"
+    r"\(?([a-z]{1,5})?\)? ?([+-]\d\d(?::?\d\d)?)?$"
 )
-_NUMERIC = re.compile(r"(\d{1,4}) ?([./ -]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?")
-_WORDS = re.compile(r"(\d{1,4})(?:st|nd|rd|th)?|([a-z]+)")
+_ORDER_UNKNOWN = re.compile(r"(?:[a-z]+,? )?(\d\d?) ?([./ -]) ?(\d\d?) ?\2 ?(\d\d|\d{4})\.?")
 _SERIAL = re.compile(r"[1-9]\d{4}([.,]\d+)?")
 _SERIAL_ZERO = datetime(1899, 12, 30)
-# With the months of the languages that a spreadsheet in Western Europe may be set to.
-_MONTH = (
-    r"(jan|ene|gen|f[eé][bv]|m[aä]r|mrz|a[pvb]r|ma[iyg]|mei|ju[nli]|giu|lug|a[ugo][gouû]|se[pt]|"
-    r"o[ckt]t|out|nov|d[eéi][cz])[^\W\d]{0,6}"
-)
-_PART_OF_A_DATE = re.compile(rf"\d{{1,2}}[./ -]+{_MONTH}\.?|{_MONTH}[./ -]+\d{{1,4}}", re.I)
 _FIRST_YEAR_OF_LAST_CENTURY = 70
 _LONGEST_DATE = 64
-_NOT_A_DATE = "is not a date such as 2029-12-20, 20 Dec 2029 or 12/20/2029"
+
+
+class _Names(parserinfo):  # type: ignore[misc]
+    MONTHS = tuple(tuple(names.split()) for names in spellings.MONTHS)
+
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        """The library's own century depends on today's date."""
+        if year >= 100 or century_specified:
+            return year
+        return year + (2000 if year < _FIRST_YEAR_OF_LAST_CENTURY else 1900)
+
+
+_NAMES = _Names()
 
 
 @lru_cache(maxsize=4096)
 def read_date(text: str, order: DateOrder | None, ahead: bool = False) -> date | datetime:
     """A datetime where there is a time. `ahead` puts every two-digit year in this century."""
-    if len(text) > _LONGEST_DATE:
-        raise CellError(_NOT_A_DATE)
     if _SERIAL.fullmatch(text):
         moment = _SERIAL_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
         return moment if moment.time() != time() else moment.date()
     day_text, clock = _split(text)
-    readings = _readings(day_text, ahead)
+    readings = _readings(day_text)
     if not readings:
-        raise CellError(_NOT_A_DATE)
+        raise CellError("is not a date such as 2029-12-20, 20 Dec 2029 or 12/20/2029")
     if order in readings:
         day = readings[order]
     elif order:
@@ -67,110 +59,85 @@ def read_date(text: str, order: DateOrder | None, ahead: bool = False) -> date |
         day = readings["dmy"]
     else:
         raise Ambiguous("date-order", {o: f"{d.day} {d:%B %Y}" for o, d in readings.items()})
+    if ahead and day.year // 100 == 19 and str(day.year) not in day_text:
+        day = day.replace(year=day.year + 100)
     return datetime.combine(day, _time(clock)) if clock else day
 
 
 def read_timestamp(text: str, order: DateOrder | None, zone: tzinfo) -> date | str:
     """A time without an offset is in `zone`. Epoch milliseconds are left to the validator."""
-    if text.isdecimal() and len(text) > len("YYYYMMDD"):
+    if text[4:5] == "-" and text[13:14] == ":":
+        try:  # a tape has a new time on each row, which no cache would hold
+            moment: date = datetime.fromisoformat(text)
+        except ValueError:
+            moment = read_date(text, order)
+    elif text.isdecimal() and len(text) > len("YYYYMMDD"):
         return text
-    moment = read_date(text, order)
+    else:
+        moment = read_date(text, order)
     if isinstance(moment, datetime) and moment.tzinfo is None:
-        return moment.replace(tzinfo=zone)
+        return datetime.combine(moment, moment.time(), zone)
     return moment
 
 
 def only_order(text: str) -> DateOrder | None:
     """The order under which alone the text is a date."""
-    return _only_order(_split(text)[0]) if len(text) <= _LONGEST_DATE else None
-
-
-@lru_cache(maxsize=4096)
-def _only_order(day: str) -> DateOrder | None:
-    readings = _readings(day, ahead=False)
+    readings = {} if text[:4].isdecimal() else _readings(_split(text)[0])
     return next(iter(readings)) if len(readings) == 1 else None
 
 
 def is_a_date(text: str) -> bool:
-    return len(text) <= _LONGEST_DATE and bool(_readings(_split(text)[0], ahead=False))
-
-
-def after_tenor(day: date, tenor: str) -> date:
-    """`tenor` is in its one spelling, such as 18M."""
-    count, unit = int(tenor[:-1]), tenor[-1]
-    if unit in "DW":
-        return day + timedelta(days=count * (7 if unit == "W" else 1))
-    return after_months(day, count * (12 if unit == "Y" else 1))
-
-
-def after_months(day: date, months: int) -> date:
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+    return bool(_readings(_split(text)[0]))
 
 
 def looks_like_a_date(text: str) -> bool:
     """As a spreadsheet shows 4.5 or 3/8 once it has taken it for a date."""
-    return bool(_PART_OF_A_DATE.fullmatch(text) or _SERIAL.fullmatch(text)) or is_a_date(text)
+    parts = re.split("[./ -]+", text.rstrip("."))
+    has_month = len(parts) == 2 and any(map(_NAMES.month, parts))
+    return has_month or bool(_SERIAL.fullmatch(text)) or is_a_date(text)
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    text = _WEEKDAY.sub("", text.lower())
+    text = text.lower() if len(text) <= _LONGEST_DATE else ""
     clock = _CLOCK.search(text)
     return (text[: clock.start()] if clock else text), clock
 
 
 def _time(clock: re.Match[str]) -> time:
-    hour, minute, second, half, offset = clock.groups()
+    hour, rest, half, name, offset = clock.groups("")
+    zone = spellings.TIME_ZONES.get(name.upper(), "")
+    if name and not zone:
+        raise CellError("has a time zone that is not known: write its offset, such as -04:00")
     if half and int(hour) <= 12:
-        hour = int(hour) % 12 + (12 if half == "pm" else 0)
-    in_utc = offset in ("z", "utc", "gmt")
+        hour = str(int(hour) % 12 + 12 * (half == "p"))
     try:
-        text = f"{int(hour):02}:{minute}:{second or '00'}{'' if in_utc else offset or ''}"
-        found = time.fromisoformat(text)
+        found = time.fromisoformat(hour.zfill(2) + rest + (offset or zone * ("/" not in zone)))
     except ValueError:
         raise CellError("has a time of day that does not exist") from None
-    return found.replace(tzinfo=UTC) if in_utc else found
+    return found if found.tzinfo or not zone else found.replace(tzinfo=ZoneInfo(zone))
 
 
-def _readings(text: str, ahead: bool) -> dict[DateOrder, date]:
+@lru_cache(maxsize=16_384)
+def _readings(text: str) -> dict[DateOrder, date]:
     """The date under each order that gives one. A spelling that leaves no doubt suits them all."""
-    if len(text) == len("YYYYMMDD") and text.isdecimal():
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    spellings: dict[DateOrder, tuple[str, str, str]]
-    if numeric := _NUMERIC.fullmatch(text):
-        first, separator, second, third = numeric.groups()
-        if len(first) == 4:
-            spellings = _under_every_order(first, second, third)
-        else:
-            spellings = {"dmy": (third, second, first), "mdy": (third, first, second)}
-            if separator == "-" and len(third) <= 2:
-                spellings["ymd"] = (first, second, third)
-    else:
-        words = _WORDS.findall(text)
-        numbers = [number for number, _ in words if number]
-        months = [_month(word) for _, word in words if word]
-        if len(numbers) != 2 or len(months) != 1:
-            return {}
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        spellings = _under_every_order(year, months[0], day)
-    days = {order: _day(*parts, ahead) for order, parts in spellings.items()}
-    return {order: day for order, day in days.items() if day}
-
-
-def _under_every_order(year: str, month: str, day: str) -> dict[DateOrder, tuple[str, str, str]]:
-    return dict.fromkeys(("dmy", "mdy", "ymd"), (year, month, day))
-
-
-def _month(word: str) -> str:
-    found = (n for n, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word))
-    return str(next(found, 0))
-
-
-def _day(year: str, month: str, day: str, ahead: bool) -> date | None:
-    if len(year) not in (2, 4):
-        return None
-    century = 2000 if ahead or int(year) < _FIRST_YEAR_OF_LAST_CENTURY else 1900
-    try:
-        return date(int(year) + (century if len(year) == 2 else 0), int(month), int(day))
-    except ValueError:
-        return None
+    readings: dict[DateOrder, date] = {}
+    if found := _ORDER_UNKNOWN.fullmatch(text):
+        first, separator, second, third = found.groups()
+        parts: dict[DateOrder, tuple[str, ...]] = {
+            "dmy": (third, second, first),
+            "mdy": (third, first, second),
+        }
+        if separator == "-" and len(third) == 2 == len(first):
+            parts["ymd"] = (first, second, third)
+        for order, (year, month, day) in parts.items():
+            with suppress(ValueError):
+                readings[order] = date(_NAMES.convertyear(int(year)), int(month), int(day))
+    elif re.match(r"\d{4}[./ -]+\d\d?[./ -]+\d\d?\.?$|\d{8}$|(?!.*\d:).*[a-z]{3}", text):
+        # The library fills in what is missing, so a whole date is the same under two defaults.
+        with suppress(ValueError, OverflowError, ArithmeticError):
+            one, other = (
+                parser(_NAMES).parse(text, datetime(n, n, n), ignoretz=True) for n in (1, 3)
+            )
+            if one == other:
+                readings = dict.fromkeys(get_args(DateOrder), one.date())
+    return readings
