@@ -25,6 +25,7 @@ KINDS = (
     "issuer",
     "discount_curve",
     "bond_details",
+    "swap_terms",
     "index",
     "index_quote",
     "index_cds",
@@ -32,10 +33,11 @@ KINDS = (
 _KIND_SPELLINGS = {squashed(kind) + plural: kind for kind in KINDS for plural in ("", "s")} | {
     "rates": "rate_quote",
     "bondterms": "bond",
+    "position": "bond_details",
     "positions": "bond_details",
     "constituents": "index",
 }
-_FILE_NAME = re.compile(r"[^=]*\.(csv|tsv|txt|xlsx|xml|jsonl?)", re.IGNORECASE)
+_FILE_NAME = re.compile(r"[^=]*\.(csv|tsv|txt|xls[xbm]?|ods|parquet|xml|jsonl?)", re.IGNORECASE)
 
 
 @dataclass(slots=True)

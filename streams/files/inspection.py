@@ -114,7 +114,7 @@ def _describe(table: Table, report: SourceReport) -> None:
     report.kinds, report.header_line = list(table.layouts), header.row.line
     report.rows, report.left_out = table.row_count, table.left_out.total()
     report.notes, report.warnings = table.remarks.notes(), table.remarks.warnings()
-    report.given = {name: text for name, text in header.defaults.items() if name != "curve"}
+    report.given = {name: text for name, text in header.export.values.items() if name != "curve"}
     uses: dict[int, list[str]] = {index: ["shows a call"] for index in table.consulted()}
     uses |= {index: ["--skip"] for index, _ in table.skips}
     uses |= {table.type_column.index: ["type"]} if table.type_column else {}
@@ -150,6 +150,7 @@ def _uses(layout: Layout) -> Iterator[tuple[Column, str]]:
             yield column, _FIELD_WORDS.get(name, name)
     if layout.levels:
         yield from _quote_uses(layout)
+        yield from ((each.dates, "ts") for each in layout.level_columns() if each.dates)
 
 
 def _quote_uses(layout: Layout) -> Iterator[tuple[Column, str]]:

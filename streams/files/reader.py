@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from functools import partial
 
 from schemas.decoding import Decoder, Refusal
 from schemas.inputs import Message
@@ -17,12 +18,12 @@ from streams.files.flags import flags_for
 from streams.files.formats.in_memory import Source, name_of
 from streams.files.formats.json_records import Records
 from streams.files.joins.joiner import Joiner
-from streams.files.joins.spool import Spool
 from streams.files.joins.survey import Survey
 from streams.files.opened import STANDARD_INPUT, Opened
 from streams.files.records.entries import Reading
 from streams.files.records.table import Table
 from streams.files.remarks import Remarks
+from streams.files.spool import Spool
 
 Sourced = Iterator[tuple[FileSource, Message | Refusal]]
 
@@ -155,18 +156,14 @@ class Reader:
 
     def _survey_table(self, part: _Part, order: int, table: Table) -> None:
         is_alone = len(self.files) == len(part.file.tables) == 1
-        if (is_alone or self._is_live(part.file)) and not table.looks_ahead:
-            for reading in table.first_readings:
+        can_wait = not table.tells_others and order < _HELD_OPEN
+        if (is_alone or can_wait or self._is_live(part.file)) and not table.looks_ahead:
+            for reading in table.first_readings if table.tells_others else ():
                 self.survey.note_row(table, order, reading, with_bonds=False)
             part.readings = table.readings()
             return
-
-        def noted() -> Iterator[Reading]:
-            for reading in table.readings():
-                self.survey.note_row(table, order, reading, with_bonds=True)
-                yield reading
-
-        part.readings, part.is_surveyed = self._spool.keep(noted()), True
+        note = partial(self.survey.note_row, table, order, with_bonds=True)
+        part.readings, part.is_surveyed = table.surveyed(note, self._spool), True
 
     def _surveyed(self, file: Opened, order: int, records: Records) -> Records:
         for line, record in records:

@@ -4,8 +4,9 @@ Lists of names are separated by spaces. Case, spaces and punctuation never matte
 Patterns are regular expressions, matched without regard to case.
 """
 
+from collections.abc import Mapping
 from datetime import date
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 # The names of each field's columns. Of two columns for one field, the earlier name here is used.
 # A field's own name comes first, unless it is listed.
@@ -15,7 +16,7 @@ COLUMNS = {
     "valuation_date evaluation_date business_date cob_date cob curve_date trade_date quote_time "
     "trd_exctn_dt execution_date trade_execution_date observation_date obs_date time_period "
     "eval_date val_date as_of_dt as_at mark_date close_date holdings_date position_date "
-    "report_date rep_pd_date effectiveasof",
+    "report_date rep_pd_date effectiveasof clearing_date execution_timestamp transaction_date",
     "time": "time_of_day trd_exctn_tm execution_time trade_execution_time trade_time",
     # Issuers
     "issuer": "ticker issuer_ticker issuer issuer_id issuer_code reference_entity ref_entity "
@@ -34,6 +35,8 @@ COLUMNS = {
     "recoveries": "",
     "curve_model": "",
     "calibrate_to": "",
+    "default_free": "is_default_free risk_free",
+    "country": "country_code country_iso cntry_of_risk country_of_risk inv_country location",
     # What a bond is
     "id": "isin id_isin cusip id_cusip figi sedol bond_id security_id instrument_id trade_id "
     "deal_id identifier bond security isin_code identifier_isin cusip_id issuer_cusip "
@@ -48,6 +51,10 @@ COLUMNS = {
     "maturity_type": "mty_typ mty_type maturity_typ redemption_type option_type embedded_option",
     "coupon_type": "cpn_type cpn_typ coupon_kind coupon_typ coupon_class coupon_structure",
     "features": "",
+    "duration": "mod_duration modified_duration mod_dur effective_duration eff_duration eff_dur "
+    "dur_adj_mid dur_adj_oas_mid",
+    "factor": "pool_factor current_factor principal_factor bond_factor mtg_factor sink_factor "
+    "sinking_fund_factor paydown_factor amortization_factor",
     # Its terms
     "coupon": "cpn coupon_rate cpn_rate running_coupon fixed_coupon fixed_rate running "
     "annualized_rt annualized_rate cpn_rt coupon/yield",
@@ -90,16 +97,25 @@ COLUMNS = {
     "sink_amount": "sink sinking_amount sinking_fund_amount amortization_amount repayment",
     # Positions
     "liquidity": "",
-    "notional": "position nominal face face_value face_amount par_amount holding quantity qty "
-    "face_notional par_value par_held balance principal_amount nominal_amount notional_amount "
-    "net_position position_size shares/par",
+    "notional": "position original_face orig_face nominal face face_value face_amount par_amount "
+    "holding quantity qty face_notional par_value par_held balance principal_amount nominal_amount "
+    "notional_amount net_position position_size shares/par pos par_value_held quantity_held "
+    "net_quantity net_notional current_face",
+    "cost_price": "avg_cost average_cost avg_cost_price average_cost_price unit_cost avg_price "
+    "average_price purchase_price entry_price book_price cost_px cost cost_basis book_cost",
+    "exchange_rate": "exchange_rt",
     "clean_value": "",
     "side": "buy_sell direction long_short protection payoff_profile",
     "book": "trading_book book_name portfolio",
     "accrued_on_default": "",
     "settle_at": "",
     "amortization": "",
-    # Trades
+    # Quotes and trades
+    "benchmark_yield": "bench_yield bmk_yield bm_yield treasury_yield tsy_yield ust_yield "
+    "govt_yield reference_yield benchmark_yld",
+    "settlement_date": "settlement settle_date settle settle_dt settlement_dt trd_stlmt_dt "
+    "stlmnt_dt",
+    "notation": "",
     "trade_status": "trc_st trd_st trd_sts trade_state",
     "trade_number": "msg_seq_nb message_sequence_number",
     "original_trade_number": "orig_msg_seq_nb original_message_sequence_number",
@@ -110,7 +126,7 @@ COLUMNS = {
     "months": "maturity_months tenor_months term_months",
     "quote_type": "",
     "instrument": "instrument_type",
-    "compounding": "",
+    "compounding": "yield_compounding compounding_frequency yield_frequency",
     "dates": "",
     "discount_factors": "discount_factor df discount",
     # Indices
@@ -132,7 +148,13 @@ MEASURES = {
     "quoted_spread_bp": "conventional_spread conv_spread conv_spreard",
     "upfront_pct": "points_upfront upfront_points puf",
     "clean_price": "price px clean rptd_pr trade_price sale_price market_price evaluated_price "
-    "closing_price price_clean px_clean",
+    "closing_price price_clean px_clean eod_price settlement_price execution_price exec_price "
+    "fill_price traded_price trade_px deal_price",
+    "dirty_price": "dirty price_dirty px_dirty dirty_px full_price gross_price invoice_price "
+    "all_in_price",
+    "benchmark_spread_bp": "spread_to_benchmark spread_over_benchmark spread_vs_benchmark "
+    "bench_spread t_spread spread_to_treasury treasury_spread blp_sprd_to_bench",
+    "g_spread_bp": "g_sprd spread_to_government spread_to_govt_curve",
     "yield_pct": "ytw yield_to_worst yld yld_ytm ytm yield_to_maturity yld_pt par_yield sale_yield",
     "rate_pct": "par_rate swap_rate ois_rate swap ois sofr estr sonia saron tona interest_rate",
     "zero_rate_pct": "zero spot_rate zero_yield zero_coupon_rate",
@@ -152,16 +174,34 @@ TERM_COLUMNS = {
 }
 DESCRIBING_IDS = "bond security"  # these often hold a description, such as ACME 4.5 05/15/30
 SECURITY_CODES = "isin cusip figi sedol bond security"  # within the name of an id's column
+# A size with one of these names may be a trade's, where `Position` is a holding.
 TRADE_SIZES = "notional nominal face face_value face_amount par_amount quantity qty"
+TRADE_COLUMNS = r"trade|trd|exec|fill|deal|sale|transaction"  # within the name of a date or a price
+CURRENCIES = "usd|eur|gbp|chf|jpy|aud|cad"  # that the name of an amount may start or end with
 FACE_VALUES = "face face_value par_value par nominal"  # a position, or else a denomination
 YIELDS_TO_MATURITY = "ytm yld_ytm yield_to_maturity"
 YIELDS_TO_WORST = "ytw yield_to_worst"
 YIELDS_TO_CALL = "ytc yield_to_call"
 MARKET_VALUES = "market_value val_usd currency_value mkt_val"
+N_PORT_VALUES = "val_usd currency_value"  # in dollars, beside the bond's currency per dollar
+# A table is refused if it has no column for one of these fields, and an unused one looks like it.
+LOOKALIKES = {
+    "notional": r"\b(positions?|pos|notional|nominal|face|holdings?|held|quantity|qty|units|"
+    r"shares|par (amt|amount|val)|exposure)\b",
+    "cost_price": r"\b(cost|(purchase|entry|acquisition|buy) (price|px))\b",
+    "currency": r"\b(currency|ccy|crncy|curr?|denomination|denom)\b",
+    "factor": r"\b(factor|index ratio)\b",
+    "status": r"\b((trade|trd|order|deal|report|execution) (status|state|action)|cancel\w*|"
+    r"revers\w*|void\w*|busted)\b",
+}
+UNLIKE = (  # these words make it something else
+    r"%|\b(pct|percent|weight|outstanding|outst|issued?|min(imum)?|limit|date|id|bid|ask|offer|"
+    r"yield|spread|rate|funding|borrow|discount|conversion|risk|base|reporting|fund|volume)\b"
+)
 # An unused column with one of these words in its name draws a warning, if it says anything.
 WEIGHTY_WORDS = (
     r"\b(call(able|ed)?|put(t?able)?|sink\w*|convertible|conversion|perp(etual)?|step|pik|"
-    r"cancel\w*|float\w*|dirty|amorti[sz]\w*|(pool|current|principal) factor|^factor$)\b"
+    r"float\w*|amorti[sz]\w*)\b"
 )
 HARMLESS_WORDS = r"\b(yield|yld|ytc|spread|duration|oas|make ?whole|mw|days|years|prob\w*)\b"
 
@@ -223,8 +263,9 @@ TIERS = {
     "senior_secured_second_lien sr_secured_2nd_lien",
     "LIEN1": "1l senior_secured_first_lien sr_secured_1st_lien",
     "SNRLAC": "sla",
-    "SNRFOR": "sen company_guaranteed senior_notes senior_unsecured_notes",
-    "SUBLT2": "sens subordinate senior_subordinate t2 lower_tier_2",
+    "SNRFOR": "NA/CDS_Corp_SN_Sr NA/CDS_Sov_SN_Sr sen company_guaranteed senior_notes "
+    "senior_unsecured_notes",
+    "SUBLT2": "NA/CDS_Corp_SN_Sub sens subordinate senior_subordinate t2 lower_tier_2",
     "JRSUBUT2": "juns junior_subordinate upper_tier_2",
 }
 CALL_STYLES = {
@@ -233,6 +274,7 @@ CALL_STYLES = {
     "make whole": "make_whole_call mw",
 }
 COMPOUNDINGS = {"continuous": "cont", "annual": "annually yearly", "semiannual": "semi"}
+NOTATIONS = {"decimal": "3", "bp": "4"}  # of a spread, in a swap data repository's report
 YES, NO = "true t yes y 1 1.0 x on", "false f no n 0 0.0 off"
 CURRENCY_SIGNS = {"$": "USD", "U$": "USD", "E": "EUR", "€": "EUR", "£": "GBP", "Y": "JPY"}
 DEFAULT_RATINGS = "d sd rd"
@@ -265,7 +307,20 @@ NOT_BONDS = (
     r"(?-i:RA|DE|DO)"
 )
 CLASS_TERMS = {"securitised": r"abs(-\w+)?|c?mbs|mtge|mortgage.*", "loan": r"lon|(bank )?loans?"}
-GOVERNMENTS = r"govt|government|sovereign|treasur"
+GOVERNMENTS = r"govt|government|sovereign|treasur|\brep(ublic)? of\b|\bkingdom\b"
+STATES = (
+    r"(govt|government|sovereign|(us )?treasury|treasuries)( bonds?)?"  # and not their agencies
+)
+HOME_COUNTRIES = {
+    "USD": "us usa united_states",
+    "GBP": "gb uk united_kingdom",
+    "JPY": "jp japan",
+    "CHF": "ch switzerland",
+    "AUD": "au australia",
+    "CAD": "ca canada",
+    "EUR": "de fr it es nl be at fi ie pt gr lu si sk germany france italy spain netherlands "
+    "belgium austria finland ireland portugal greece luxembourg slovenia slovakia",
+}
 # The whole name of a fund's cash, in a file with no column for the class.
 CASH_NAMES = (
     r"([a-z]{3} )?cash( collateral.*| and .*)?|u\.?s\.? dollars?|euro( currency)?|pound sterling|"
@@ -281,13 +336,19 @@ STATUSES = {
     "void": "cancelled canceled cancel cxl busted bust voided deleted reversed reversal rejected "
     "terminated unwound",
 }
-# TRACE's codes. A cancellation names the trade that it undoes; a correction also stands for it.
+# TRACE's codes, and DTCC's. A cancellation names the trade that it undoes; a correction also stands for it.
 TRADE_STATUSES = {
-    "trade": "t g m",
-    "cancellation": "c h n x y",
-    "correction": "w i o r corrected amended",
+    "trade": "t g m newt",
+    "no price": "modi term revi valu prto",
+    "cancellation": "c h n x y eror",
+    "correction": "w i o r corrected amended corr",
 }
-REVERSALS = "r x"  # in `as_of_code`
+REVERSALS, AS_OF_CODES = "r x reversal", "a d r x as_of reversal"
+
+# A terminal's id, such as `/isin/US74999QAA85` or `74999QAA8@BGN Corp`
+TERMINAL_ID = (
+    r"(?:/(?:isin|cusip|bbgid)/)?(\w{9}|\w{12})(?:@\w+)?(?:(?: \w{4})? (?:Corp|Govt|Mtge))?"
+)
 
 # Where the issuer's name ends in a bond's description
 _COUPON = r"[vf]?\d{1,2}(\.\d+)?( \d{1,2}/\d{1,2}| ?[¼-¾⅛-⅞])?|float|frn|var"
@@ -313,8 +374,9 @@ LEGAL_FORMS = (
 # Before the date that a title gives for the whole table
 TITLE_DATE = r"\bas (of|at)\b( date)?|^(valuation |report |pricing |price |holdings )?date\b"
 
-# Headers that name a whole series of quotes. A named group gives the field of that name, with
-# `count` and `period` for a tenor. The dictionary gives more fields; `curve` marks a government's.
+# Names of a whole series of quotes, in a header or in cells. A named group gives the field of that
+# name, with `count` and `period` for a tenor. Then come the measure and more fields, in which
+# `curve` marks a government's.
 _SIDE = r"(?: (?:px_|cds_)?(?P<side>bid|ask|mid|last)(?:[ _]price)?)?"
 _YEARS = r"(?P<count>\d\d?)"
 _USD_GOVERNMENT = {"currency": "USD", "curve": "government"}
@@ -336,6 +398,14 @@ SERIES: list[tuple[str, str, dict[str, str]]] = [
     (rf"EESWE{_YEARS}(?: \w+)? Curncy{_SIDE}", "rate_pct", {"currency": "EUR"}),
     (rf"BPSWS{_YEARS}(?: \w+)? Curncy{_SIDE}", "rate_pct", {"currency": "GBP"}),
     (rf"USGG{_YEARS}(?P<period>YR|M) Index{_SIDE}", "rate_pct", _USD_GOVERNMENT),
+    # ICE Clear Credit's instruments
+    (
+        r"(?P<issuer>[^.]+)\.(?P<tier>[A-Z0-9]+)\.(?P<currency>[A-Z]{3})\.(?P<doc_clause>\w+)"
+        r"\.(?P<coupon_bp>\d+)\.(?P<maturity>\d{4}-\d\d-\d\d)",
+        "clean_price",
+        {},
+    ),
+    (r"(?P<index>(?:CDX|ITRAXX)-\w+S\d+V\d+)-(?P<tenor>\d+Y)", "clean_price", {}),
     # FRED, the Federal Reserve's H.15, and the Treasury's feed
     (rf"[DG]G?S{_YEARS}(?P<period>MO?)?", "rate_pct", _USD_GOVERNMENT),
     (rf"RIFLGFC(?P<period>[MY]){_YEARS}_N\.B", "rate_pct", _USD_GOVERNMENT),
@@ -360,8 +430,54 @@ CURVE_POINTS: list[tuple[str, dict[str, str]]] = [
     ),
 ]
 OTHER_CURVE_POINTS = r"(PY|SR|IF|SRS)_\w+|BETA\d|TAU\d"
-# The Treasury's daily par yields have these headers, no currency, and the month first.
-TREASURY_HEADERS = {"Date", "3 Mo", "6 Mo", "1 Yr", "2 Yr", "3 Yr", "5 Yr", "7 Yr", "10 Yr"}
+
+
+class Export(NamedTuple):
+    """A layout that is known by its headers, and what it leaves unsaid."""
+
+    headers: str  # it has all of these
+    values: Mapping[str, str] = {}  # for every row
+    kind: str | None = None
+    columns: Mapping[str, str] = {}  # with their fields. If there are any, no others are read.
+    prices: Mapping[str, str] = {}  # a row is a price only if these columns match these patterns
+    date_order: Literal["mdy"] | None = None
+
+
+EXPORTS = (
+    # The Treasury's daily par yields
+    Export("date 3_mo 6_mo 1_yr 2_yr 3_yr 5_yr 7_yr 10_yr", _USD_GOVERNMENT, date_order="mdy"),
+    # Markit's composites, whose running coupon is only for information
+    Export("red_code spread5y", {"quote_type": "par_spread_bp"}),
+    Export("doc_clause spread5y", {"quote_type": "par_spread_bp"}),
+    # DTCC's public tape. Its upfronts have no sign, so only a trade with a spread is a price.
+    Export(
+        "dissemination_identifier action_type spread_leg_1",
+        kind="cds_quote",
+        columns={
+            "Dissemination Identifier": "trade_number",
+            "Original Dissemination Identifier": "original_trade_number",
+            "Action type": "trade_status",
+            "Execution Timestamp": "ts",
+            "Underlying Asset Name": "issuer",
+            "UPI FISN": "tier",
+            "Expiration Date": "maturity",
+            "Notional currency-Leg 1": "currency",
+            "Fixed rate-Leg 1": "coupon",
+            "Spread-Leg 1": "quoted_spread_bp",
+            "Spread notation-Leg 1": "notation",
+        },
+        prices={
+            "Event type": r"(trad)?",
+            "UPI FISN": r"NA/CDS (Corp SN Sr|Corp SN Sub|Sov SN Sr)",
+            "Underlying Asset Name": r"[^;]+",
+            "Fixed rate-Leg 1": r".*[1-9].*",
+            "Spread-Leg 1": r"(?!-|9[.,]9{4}).*[1-9].*",  # a row of nines stands for no value
+            "Spread notation-Leg 1": r"[34]([.,]0*)?",
+            "Package indicator": r"(false|n|0)?",
+            "Non-standardized term indicator": r"(false|n|0)?",
+        },
+    ),
+)
 # Elements of XML that are rows, with the elements elsewhere in the file that every row takes.
 XML_ROWS = {"invstOrSec": "repPdDate", "curvepoint": "effectiveasof currency"}
 XML_HEADERS = {"parrate": "parrate (decimal)"}

@@ -140,8 +140,8 @@ def test_an_id_that_a_spreadsheet_rounded(read):
 
 def test_a_second_position_in_one_bond_does_not_replace_the_first(read):
     text = "Ticker,ISIN,Coupon,Maturity,Position\nA,X,4,2030-05-15,100\nA,X,4,2030-05-15,200"
-    (bond,), (refusal,) = read(text)
-    assert bond.notional == 100
+    (_, position), (refusal,) = read(text)
+    assert position.notional == 100
     assert refusal.startswith("3: id: 'X' has a position on line 2 too")
 
 

@@ -1,5 +1,6 @@
 """Common exports, in their makers' layouts and with invented figures, load as they were saved."""
 
+import json
 import math
 from datetime import date
 
@@ -53,8 +54,8 @@ TRACE = (
     ("text", "value"), [(SPDR, "Market Value"), (VANGUARD, "MARKET VALUE"), (N_PORT, "valUSD")]
 )
 def test_holdings_without_prices(read, caplog, text, value):
-    (bond,), refusals = read(text)
-    terms = (bond.issuer, bond.id, bond.coupon_pct, bond.maturity, bond.notional, bond.features)
+    (bond, held), refusals = read(text)
+    terms = (bond.issuer, bond.id, bond.coupon_pct, bond.maturity, held.notional, bond.features)
     assert (terms, refusals) == (("ACME", ISIN, 4.5, date(2030, 5, 15), 1e6, ()), [])
     assert not caplog.text
     quote = read(text, map=f"{value}=clean_value").messages[-1]
@@ -288,3 +289,74 @@ def test_a_column_called_index_beside_quotes_defines_none(read, caplog, index):
 def test_other_xml(read, text, cause):
     with pytest.raises(FileError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "fields"),
+    [
+        ("Bid,Ask", "99-16,99-16+", {"bid": 99.5, "ask": 99 + 16.5 / 32}),
+        ("PX_DIRTY_MID", "99-08", {"mid": 99.25, "quote_type": "dirty_price"}),
+        ("Price Type,Price", "Dirty,99", {"mid": 99, "quote_type": "dirty_price"}),
+        ("Dirty Price,Price,G-Spread", "99.5,99,90", {"mid": 99}),
+        ("Bid G-Spread,Ask G-Spread", "96,94", {"bid": 96, "ask": 94, "quote_type": "g_spread_bp"}),
+        (
+            "Spread to Benchmark,Treasury Yield",
+            "T+95,3.8",
+            {"mid": 95, "quote_type": "benchmark_spread_bp", "benchmark_yield_pct": 3.8},
+        ),
+        ("Yield (semi-annual)", "6", {"mid": 6, "quote_type": "yield_pct", "compounding": 2}),
+        ("Yield,Compounding", "6,Annual", {"mid": 6, "quote_type": "yield_pct", "compounding": 1}),
+        ("Price,Settle Date", "99,2025-07-08", {"mid": 99, "settlement_date": "2025-07-08"}),
+        ("Price,Settlement Date", "99,2020-05-15", {"mid": 99}),
+    ],
+)
+def test_quotes_as_dealers_give_them(read, header, row, fields):
+    quote = BondQuote(ts=DAY, issuer="A", id="X", **fields)
+    assert read(f"Date,Ticker,ISIN,{header}\n{DAY},A,X,{row}") == ([quote], [])
+
+
+def test_a_spread_with_no_benchmark_is_pointed_out(read, caplog):
+    text = f"Date,Ticker,ISIN,Coupon,Maturity,T-Spread\n{DAY},A,X,4,2030-05-15,95"
+    assert len(read(text).messages) == 1
+    assert "Give --map T-Spread=g_spread_bp" in caplog.text
+    assert read(text, map="T-Spread=g_spread_bp").messages[-1].quote_type == "g_spread_bp"
+
+
+DTCC = (
+    "Dissemination Identifier,Original Dissemination Identifier,Action type,Event type,"
+    "Spread-Leg 1,Spread notation-Leg 1,Execution Timestamp,Expiration Date,Fixed rate-Leg 1,"
+    "Notional currency-Leg 1,Underlying Asset Name,UPI FISN\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("reports", "spreads"),
+    [
+        (["2,,NEWT,TRAD,90,4"], [85, 90]),
+        (["2,1,CORR,,0.0086,3"], [86]),
+        (["2,1,CORR,,0.0086,3", "3,1,EROR,,,"], []),
+        (["2,1,CORR,,,"], []),
+        (["2,1,MODI,TRAD,0.02,3", "3,1,TERM,ETRM,0.02,3"], [85]),
+        (["2,,NEWT,NOVA,0.02,3", "3,,NEWT,TRAD,,", "4,,NEWT,TRAD,0,3"], [85]),
+    ],
+)
+def test_a_swap_repositorys_reports(read, reports, spreads):
+    rest = f",{DAY}T14:00:00Z,2030-06-20,0.01,USD,ACME INC,NA/CDS Corp SN Sr\n"
+    messages, refusals = read(DTCC + rest.join(["1,,NEWT,TRAD,0.0085,3", *reports, ""]))
+    assert ([each.mid for each in messages], refusals) == (spreads, [])
+
+
+def test_the_name_of_a_series_in_a_cell(read):
+    text = f"Date,Security,PX_LAST\n{DAY},ACME CDS USD SR 5Y D14 Corp,85"
+    (quote,), _ = read(text)
+    assert (quote.issuer, quote.tenor, quote.mid) == ("ACME", "5Y", 85)
+    (rate,), _ = read(f"Date,Ticker,PX_LAST\n{DAY},USOSFR5 Curncy,3.45")
+    assert (rate.currency, rate.tenor, rate.rate_pct) == ("USD", "5Y", 3.45)
+    row = {"clearingDate": DAY, "name": "CDX IG", "instrumentName": "CDX-NAIGS44V1-5Y"}
+    (index,), _ = read(json.dumps([row | {"eodPrice": "102.2"}]))
+    assert (index.index, index.quote_type, index.mid) == ("CDX-NAIGS44V1", "clean_price", 102.2)
+
+
+def test_markits_spreads_are_par_spreads(read):
+    text = f"Date,Ticker,RedCode,RunningCoupon,Spread5y\n{DAY},A,9Z99AA,0.01,0.85%"
+    assert [(each.quote_type, each.mid) for each in read(text).messages] == [("par_spread_bp", 85)]

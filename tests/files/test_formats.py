@@ -11,7 +11,7 @@ import pytest
 from arro3.core import Array, DataType, Table
 from arro3.io import write_parquet
 
-from schemas.inputs import Bond
+from schemas.inputs import Bond, Position
 from schemas.limits import MAX_RECORD_BYTES
 from streams.files.errors import FileError
 from streams.files.formats import text as text_format
@@ -22,12 +22,12 @@ from streams.files.reader import read_files
 HEADER = ["Ticker", "CUSIP", "Coupon", "Maturity", "Position"]
 CLEAN = ",".join(HEADER) + "\nNESTLÉ,012345678,3.25,2027-09-15,1500000\nNA,X2,4.5,2030-05-03,\n"
 TERMS = [
-    {"issuer": "NESTLÉ", "id": "012345678", "coupon_pct": 3.25, "maturity": "2027-09-15"}
-    | {"notional": 1.5e6},
+    {"issuer": "NESTLÉ", "id": "012345678", "coupon_pct": 3.25, "maturity": "2027-09-15"},
     {"issuer": "NA", "id": "X2", "coupon_pct": 4.5, "maturity": "2030-05-03"},
 ]
-BONDS = [Bond(**terms) for terms in TERMS]
-RECORDS = [{"type": "bond"} | terms for terms in TERMS]
+HELD = {"issuer": "NESTLÉ", "id": "012345678", "notional": 1.5e6}
+BONDS = [Bond(**TERMS[0]), Position(**HELD), Bond(**TERMS[1])]
+RECORDS = [{"type": "bond"} | TERMS[0], {"type": "position"} | HELD, {"type": "bond"} | TERMS[1]]
 LINES = "".join(json.dumps(record, ensure_ascii=False) + "\n" for record in RECORDS)
 SAVED = {
     "clean": CLEAN,
@@ -77,7 +77,7 @@ def test_an_accent_far_down_a_file(read, encoding, name):
 
 def test_parquet(read):
     texts, data = DataType.string(), io.BytesIO()
-    days = [(bond.maturity - date(1970, 1, 1)).days for bond in BONDS]
+    days = [(bond.maturity - date(1970, 1, 1)).days for bond in BONDS[::2]]
     columns = [
         Array(["NESTLÉ", "NA"], texts),
         Array(["012345678", "X2"], texts),
@@ -134,9 +134,9 @@ def test_a_bad_line_of_json_spoils_no_other(read, line, cause, number):
 
 
 def test_a_bad_message_of_a_document_has_its_line(read):
-    text = json.dumps([RECORDS[1], {"type": "bond"}], indent=2)
+    text = json.dumps([RECORDS[2], {"type": "bond"}], indent=2)
     messages, (refusal,) = read(text, suffix=".json")
-    assert messages == BONDS[1:]
+    assert messages == BONDS[2:]
     assert refusal.startswith("9: issuer: is missing")
 
 
@@ -214,7 +214,7 @@ def test_a_workbook_is_read_as_it_is_shown(read):
 def test_one_sheet_of_a_workbook(read):
     data = xlsx(first=ROWS[:2], second=ROWS[::2])
     assert read(data, suffix=".xlsx") == (BONDS, [])
-    assert read(data, suffix=".xlsx", sheet="Second") == (BONDS[1:], [])
+    assert read(data, suffix=".xlsx", sheet="Second") == (BONDS[2:], [])
     with pytest.raises(FileError, match="has no sheet 'third', only 'first', 'second'"):
         read(data, suffix=".xlsx", sheet="third")
 

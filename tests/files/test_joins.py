@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from schemas.inputs import Bond, BondQuote, Call, CdsQuote, Issuer
+from schemas.inputs import Bond, BondQuote, Call, CdsQuote, Issuer, Position
 from streams.files.formats.in_memory import MessagesInMemory, TableInMemory
 from streams.files.reader import read_files
 
@@ -18,6 +18,7 @@ DAY = "2025-06-30"
 ISIN, CUSIP, FIGI = "US09999AAA07", "09999AAA0", "BBG000ACME01"
 TERMS = f"Ticker,ISIN,FIGI,Coupon,Maturity\nACME,{ISIN},{FIGI},5.125,2030-05-15"
 BOND = {"issuer": "ACME", "id": ISIN, "coupon_pct": 5.125, "maturity": date(2030, 5, 15)}
+HELD = {"issuer": "ACME", "id": ISIN}
 CDS = f"Date,Ticker,Name,5Y\n{DAY},ACME,Acme Corp,100"
 
 
@@ -49,7 +50,7 @@ def test_a_table_with_two_codes_is_the_bridge_between_them(read):
     terms = f"Ticker,ISIN,Coupon,Maturity\nACME,{ISIN},5.125,2030-05-15"
     files = (terms, f"CUSIP,FIGI\n{CUSIP},{FIGI}", f"FIGI,Position\n{FIGI},100")
     for messages, refusals in in_every_order(read, *files):
-        assert (set(messages), refusals) == ({Bond(**BOND, notional=100)}, [])
+        assert (set(messages), refusals) == ({Bond(**BOND), Position(**HELD, notional=100)}, [])
 
 
 def test_two_isins_are_two_bonds_whatever_else_they_share(read):
@@ -77,9 +78,10 @@ def test_every_definition_has_what_all_the_tables_say(read, caplog):
     calls = f"CUSIP,Call Date,Price\n{CUSIP},2027-05-15,102\n{CUSIP},2028-05-15,100"
     positions = f"FIGI,Face,Long/Short,Book\n{FIGI},5000,Short,HY"
     schedule = [Call(date="2027-05-15", price=102), Call(date="2028-05-15")]
-    expected = Bond(**BOND, calls=schedule, notional=-5000, book="HY")
+    expected = Bond(**BOND, calls=schedule)
     for messages, refusals in in_every_order(read, TERMS, sheet, calls, positions):
         assert (set(of_type(messages, Bond)), refusals) == ({expected}, [])
+        assert of_type(messages, Position) == [Position(**HELD, notional=-5000, book="HY")]
     assert not caplog.text
 
 
@@ -104,9 +106,9 @@ def test_a_pipe_to_a_cluster_is_not_read_ahead(tmp_path, monkeypatch, form):
 
 
 def test_tables_join_messages(read):
-    message = json.dumps(BOND | {"type": "bond", "tier": "SUBLT2"}, default=str)
+    message = json.dumps(BOND | {"type": "bond", "tier": "SUBLT2", "notional": 5}, default=str)
     for messages, _ in in_every_order(read, message, f"CUSIP,Position\n{CUSIP},100"):
-        assert set(messages) == {Bond(**BOND, tier="SUBLT2", notional=100)}
+        assert set(messages) == {Bond(**BOND, tier="SUBLT2"), Position(**HELD, notional=100)}
 
 
 def test_sources_in_memory_join_too():
@@ -118,9 +120,8 @@ def test_sources_in_memory_join_too():
 def test_positions_by_day_keep_their_days(read):
     positions = f"Date,ISIN,Position\n{DAY},{ISIN},200\n2025-06-27,{ISIN},100"
     for messages, _ in in_every_order(read, TERMS, positions):
-        by_day = {each.ts and str(each.ts.date()): each.notional for each in messages}
-        assert by_day.items() >= {DAY: 200, "2025-06-27": 100}.items()
-        assert by_day.get(None, 200) == 200
+        by_day = {str(each.ts.date()): each.notional for each in of_type(messages, Position)}
+        assert by_day == {DAY: 200, "2025-06-27": 100}
 
 
 def test_a_position_without_a_bond_is_rejected_and_a_rating_is_counted(read, caplog):
@@ -137,13 +138,6 @@ def test_a_position_without_a_bond_is_rejected_and_a_rating_is_counted(read, cap
 def test_tables_that_contradict_each_other_are_named(read, caplog):
     read(TERMS, TERMS.replace("2030", "2031"))
     assert "a.csv and b.csv differ in the maturity of 1 bond" in caplog.text
-
-
-def test_the_size_of_a_trade_is_no_position(read):
-    messages, _ = read(TERMS, f"Date,ISIN,Price,Quantity\n{DAY},{ISIN},99,5000")
-    assert messages[0].notional is None
-    messages, _ = read(TERMS, f"Date,ISIN,Price,Position\n{DAY},{ISIN},99,5000")
-    assert messages[0].notional == 5000
 
 
 def test_a_yield_to_maturity_of_a_callable_is_pointed_out(read, caplog):

@@ -14,6 +14,7 @@ from schemas.inputs import (
     DiscountCurve,
     Floater,
     Issuer,
+    Position,
     RateQuote,
     Remove,
 )
@@ -106,9 +107,8 @@ def test_bond_terms_in_a_vendors_words(read):
         end_of_month=False,
         tier="SECDOM",
         calls=[Call(date=date(2030, 2, 15))],
-        notional=-2.5e6,
     )
-    assert read(text) == ([bond], [])
+    assert read(text) == ([bond, Position(issuer="ACME", id="XS1", notional=-2.5e6)], [])
 
 
 def test_a_row_with_a_margin_is_a_floater(read):
@@ -141,9 +141,9 @@ def test_a_price_is_preferred_to_a_yield_and_the_issuer_comes_from_the_terms(rea
 def test_a_sheet_with_terms_and_prices_keeps_the_terms_given_before(read):
     terms = f"Ticker,ISIN,Coupon,Maturity,Position\nA,X1,5,{MATURITY},1000"
     sheet = f"Date,Ticker,ISIN,Coupon,Maturity,Price\n{DAY},A,X1,5,{MATURITY},99"
-    first, again, quote = read(terms, sheet).messages
+    first, held, again, quote = read(terms, sheet).messages
     assert again == first
-    assert read(sheet, terms).messages == [first, quote, again]
+    assert read(sheet, terms).messages == [first, quote, again, held]
     assert quote == BondQuote(ts=DAY, issuer="A", id="X1", mid=99)
 
 

@@ -90,14 +90,14 @@ bonds = st.builds(
     id=names,
     maturity=st.dates(date(2025, 1, 1), date(2099, 1, 1)),
     coupon_pct=st.integers(2, 160).map(lambda eighths: eighths / 8),
-    notional=st.none() | st.integers(-(10**9), 10**9),
+    liquidity=st.integers(0, 10**6),
 )
 
 
 @reuses_read
 @given(
     st.lists(bonds, min_size=1, max_size=5, unique_by=lambda bond: bond.id),
-    st.permutations(["issuer", "id", "maturity", "coupon_pct", "notional"]),
+    st.permutations(["issuer", "id", "maturity", "coupon_pct", "liquidity"]),
     st.sampled_from(",;\t|"),
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
@@ -116,7 +116,7 @@ def test_a_table_is_read_back(read, written, fields, separator, quoting, encodin
 
 
 HEADERS = [
-    "Date,Time,Ticker,Name,Ccy,Tier,Recovery,Coupon,1Y,5Y",
+    "Date,Time,Ticker,Name,Ccy,Tier,Recovery,Coupon,Par 1Y,Par 5Y",
     "Date,Ticker,ISIN,Class,Coupon,Margin,Maturity,Freq,Side,Position,Call Date,Bid,Ask",
     "ts,currency,tenor,instrument,rate bid,rate ask",
     "ts,currency,dates,discount_factors",

@@ -14,6 +14,7 @@ WINDOWS = "cp1252"
 # A few names cannot tell code pages apart, so any other needs --encoding.
 _ENCODINGS = ["utf_8", WINDOWS, "utf_32", "utf_16", "utf_16_le", "utf_16_be"]
 _MOST_NOISE = 3.5  # tables are noisier than prose, and UTF-16 read as UTF-8 scores 4
+_GZIP_AND_PDF = (b"\x1f\x8b", b"%PDF")
 
 
 class _CountedBytes(io.RawIOBase):
@@ -37,7 +38,7 @@ def counted_stream(source: io.BufferedIOBase, on_read: Callable[[int], None]) ->
 def encoding_of(name: str, head: bytes) -> str:
     whole = head.rstrip(bytes(range(128, 256)))  # the sample may end inside a character
     found = from_bytes(whole, threshold=_MOST_NOISE, cp_isolation=_ENCODINGS)
-    if not found:
+    if not found or head.startswith(_GZIP_AND_PDF):
         raise FileError(f"{name} is not a table or JSON: unpack or export it, or give --encoding")
     # Its ranking is for prose, and may put a code page before valid UTF-8.
     return min((each.encoding for each in found), key=lambda e: (e != "utf_8", e != WINDOWS))

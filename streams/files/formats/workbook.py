@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 from xml.etree.ElementTree import fromstring
@@ -94,8 +95,7 @@ def _formats(archive: zipfile.ZipFile | None, title: str) -> _Formats | None:
 def _rows(sheet: Any, formats: _Formats | None) -> Iterator[Row]:
     margin = [""] * sheet.start[1] if sheet.start else []
     for number, own in enumerate(sheet.iter_rows(preserve_errors=True) if sheet.start else (), 1):
-        values: list[Any] = [*margin, *own]
-        cells = [_TEXTS.get(type(value), cell_text)(value) for value in values]
+        cells = margin + [_TEXTS.get(type(value), cell_text)(value) for value in own]
         if formats is None:
             cells = [Unformatted(cell) if isinstance(cell, Exact) else cell for cell in cells]
         elif number in formats:
@@ -119,7 +119,7 @@ def _date_text(value: date) -> str:
 
 
 _TEXTS: dict[type, Any] = {
-    str: trimmed,
+    str: lru_cache(maxsize=65_536)(trimmed),  # a sheet repeats its names
     float: lambda value: Exact(f"{value:.15g}"),
     date: _date_text,
     datetime: _date_text,

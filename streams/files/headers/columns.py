@@ -30,8 +30,12 @@ _IN = r"(?:(?<!marg)in(?=bp|basis|%|pct|percent))?"  # as in `Spread in bp`, but
 _UNIT = re.compile(_IN + r"(bps?|basispoints|%|pct|percent|decimal)")
 _SIDE = re.compile(r"bid|ask|offer|mid|last|close")
 _MULTIPLE = re.compile(r"(mm|mn|millions?)$|(000s?|thousands?)$")
-_REMARK = re.compile(r"\s*[(\[](usd|eur|gbp|chf|jpy|aud|utc|[$€£¥]|[dmy/.-]{6,10})[)\]]", re.I)
+_REMARK = words.pattern(rf"\s*[(\[]({spellings.CURRENCIES}|utc|[$€£¥]|[dmy/.-]{{6,10}})[)\]]")
+_CURRENCY = re.compile(
+    rf"^(?:{spellings.CURRENCIES})|(?:in)?(?:{spellings.CURRENCIES})(?=m[mn]$|0|$)"
+)
 _NUMBERED = re.compile(r"(\D+)(\d{1,3})(\D*)")
+_COMPOUNDING = re.compile(r"semi(annual)?|annual|quarterly|monthly")
 _WHICH_DATE = re.compile(r"par|first|ne?xt")
 _OTHER_SIDES = {"offer": "ask", "last": "mid", "close": "mid"}
 _LONGEST_NAME, _LONGEST_SERIES = 80, 300
@@ -62,22 +66,32 @@ class Column:
     index: int = -1
     unit: Unit | None = None
     multiple: float = 1.0
-    # Which of several: the date of a schedule (`next`, `2`), or the term that a yes stands for.
+    # Which of several: a schedule's date (`next`, `2`), a yield's compounding, or a yes's term.
     which: str = ""
     # Of a column of quotes. The measure is a quote type, "spread", or "" where none is named.
     measure: str = ""
     side: str = "mid"
     tenor: str | None = None
     implied: Implied = ()  # the fields that its header gives, such as the issuer
+    dates: "Column | None" = None  # its own, where histories stand side by side
 
     @property
     def is_mapped(self) -> bool:
         return self.rank == MAPPED_RANK
 
     def is_one_of(self, names: str) -> bool:
-        return plain_name(self.header) in words.word_set(names)
+        name = plain_name(self.header)
+        return not words.word_set(names).isdisjoint((name, _CURRENCY.sub("", name)))
 
 
+@lru_cache(maxsize=256)
+def currency_in(header: str) -> str | None:
+    """That of an amount, as in `position_usd` or `Nominal (EUR)`."""
+    found = _CURRENCY.search(words.squashed(header))
+    return found[0][-3:].upper() if found else None
+
+
+@lru_cache(maxsize=4096)
 def plain_name(header: str) -> str:
     """Without a unit or a remark in brackets."""
     return _UNIT.sub("", words.squashed(_REMARK.sub("", header)))
@@ -106,6 +120,9 @@ def _field_column(header: str) -> Column | None:
     if multiple and (column := column_named(name[: multiple.start()])):
         scaled = replace(column, header=header, multiple=1e6 if multiple[1] else 1e3)
         return scaled if column.field == "notional" else None
+    amount = _CURRENCY.sub("", name)
+    if amount != name and _FIELD_OF.get(amount, [""])[0] in ("notional", "cost_price"):
+        return Column(header=header, field=_FIELD_OF[amount][0], rank=_FIELD_OF[amount][1])
     return _level_column(header, name, unit) if name else None
 
 
@@ -124,11 +141,15 @@ def _level_column(header: str, name: str, unit: Unit | None) -> Column | None:
     tenor = re.search(words.TENOR_PATTERN, name)
     if tenor:
         name = name.replace(tenor[0], "", 1)
+    compounding = _COMPOUNDING.search(name) if "yield" in name or "yt" in name else None
+    name = name.replace(compounding[0], "") if compounding else name
     if name not in _MEASURE_OF:
         return None
     measure, rank = _MEASURE_OF[name]
     column = _quotes(header, measure, side[0] if side else "", tenor[0] if tenor else "")
-    return replace(column, rank=column.rank + rank, unit=unit)
+    return replace(
+        column, rank=column.rank + rank, unit=unit, which=compounding[0] if compounding else ""
+    )
 
 
 def _quotes(header: str, measure: str, side: str, tenor: str) -> Column:

@@ -1,7 +1,8 @@
 """A table's header: where it is, which column feeds which field, and what its titles say."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from streams.files import spellings
 from streams.files.errors import FileError, quoted
@@ -19,12 +20,14 @@ from streams.files.headers.columns import (
 )
 from streams.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from streams.files.parsing import words
-from streams.files.parsing.dates import DateOrder, is_a_date
+from streams.files.parsing.dates import is_a_date
 from streams.files.parsing.numbers import rough_numbers
 from streams.files.remarks import some
 
 _MAX_LISTED, _TRIED_CELLS = 12, 50
 _TITLE_DATE = words.pattern(rf"(?:{spellings.TITLE_DATE})[\s:=,]*(?P<day>[\w ,./:+-]+)")
+_NO_EXPORT = spellings.Export("")
+_REPEATED = re.compile(r"[ ._]*\(?\d+\)?$")  # as pandas tells a second `Date` apart: `Date.1`
 _BESIDE_SERIES = {"ts", "dates", "time", "tenor", "currency"}
 
 
@@ -38,9 +41,7 @@ class Header:
     columns: list[Column]
     sample: Sequence[Row]  # the first rows below it
     title_date: str = ""
-    # What a layout that is known by its header leaves unsaid.
-    defaults: Mapping[str, str] = field(default_factory=dict)
-    date_order: DateOrder | None = None
+    export: spellings.Export = _NO_EXPORT
 
     def all_of(self, *fields: str) -> list[Column]:
         return sorted((c for c in self.columns if c.field in fields), key=lambda c: c.rank)
@@ -56,6 +57,10 @@ class Header:
     def is_numeric(self, index: int) -> bool:
         texts = self.texts(index)[:_TRIED_CELLS]
         return 2 * len(rough_numbers(texts)) >= len(texts)
+
+    def has_dates(self, index: int) -> bool:
+        texts = self.texts(index)[:_TRIED_CELLS]
+        return bool(texts) and all(map(is_a_date, texts))
 
     def with_column(self, index: int, column: Column | None) -> "Header":
         others = [each for each in self.columns if each.index != index]
@@ -95,7 +100,12 @@ def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
     header = Header(row, columns_of(row.cells, flags), rows[position + 1 :])
     header = _stacked(header, rows, flags) or header
     header = _with_plain_series(header, flags)
-    if len(header.columns) < 2 and not (header.columns and _lists_names(header, flags)):
+    names = set(map(words.squashed, header.row.cells))
+    export = next((e for e in spellings.EXPORTS if words.word_set(e.headers) <= names), _NO_EXPORT)
+    if header.best("currency") and "currency" in export.values:  # another country's curve
+        export = _NO_EXPORT
+    is_enough = export.columns or (header.columns and _lists_names(header, flags))
+    if len(header.columns) < 2 and not is_enough:
         first = max(rows[:MAX_TITLE_ROWS], key=lambda each: len(each.cells))
         remedy = "name its columns with --map COLUMN=FIELD"
         if header.best("ts"):
@@ -106,10 +116,7 @@ def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
         )
     if len(header.row.cells) > MAX_COLUMNS:
         raise FileError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
-    if spellings.TREASURY_HEADERS.issubset(header.row.cells) and not header.best("currency"):
-        header = replace(header, defaults={"currency": "USD", "curve": "government"})
-        header = replace(header, date_order="mdy")
-    return replace(header, title_date=_title_date(rows[:position]))
+    return replace(_with_own_dates(header), title_date=_title_date(rows[:position]), export=export)
 
 
 def _lists_names(header: Header, flags: FileFlags) -> bool:
@@ -136,11 +143,16 @@ def _stacked(header: Header, rows: Sequence[Row], flags: FileFlags) -> Header | 
         return None
     dated = (n for n, row in enumerate(rows[: MAX_TITLE_ROWS + 1]) if is_a_date(row.cells[0]))
     start = next(dated, 0)
-    names, name = ["Date"], ""
-    for index in range(1, max((len(row.cells) for row in rows[:start]), default=0)):
+    names, name = [], ""
+    for index in range(max((len(row.cells) for row in rows[:start]), default=0)):
         texts = [row.cells[index] for row in rows[:start] if any(row.cells[index : index + 1])]
+        texts = [text for text in texts if not text.startswith("Unnamed: ")]  # pandas' empty cell
         known = (series_named(text, [*SERIES, *PLAIN_SERIES]) for text in texts)
         own = next((column.header for column in known if column), "")
+        if index == 0 or any(map(is_a_date, rows[start].cells[index : index + 1])):
+            names.append("Date")
+            name = own  # it stands above the dates of its own history
+            continue
         fields = [c for c in map(column_named, texts) if c and c.field == LEVEL and not c.tenor]
         # A name that spans its bid and its ask stands only above the first.
         is_spanned = bool(texts) and len(texts) == len(fields)
@@ -156,8 +168,7 @@ def _stacked(header: Header, rows: Sequence[Row], flags: FileFlags) -> Header | 
 def _with_plain_series(header: Header, flags: FileFlags) -> Header:
     """In a table of nothing else but dates, each column is an issuer, a currency or a bond."""
     cells = header.row.cells
-    days = [] if cells[0] or header.best("ts") else header.texts(0)
-    if days and all(map(is_a_date, days)):  # as pandas writes an index without a name
+    if not (cells[0] or header.best("ts")) and header.has_dates(0):  # pandas' index, with no name
         header = header.with_column(0, Column(header="", field="ts", rank=0))
     fields = {column.field for column in header.columns if not column.implied}
     is_dated = bool(fields & {"ts", "dates"}) or "ts" in flags.values
@@ -168,6 +179,7 @@ def _with_plain_series(header: Header, flags: FileFlags) -> Header:
         index: cell
         for index, cell in enumerate(cells[:MAX_COLUMNS])
         if cell and index not in taken and column_key(cell) not in flags.mapped
+        if not header.has_dates(index)
     }
     has_tenor = "tenor" in flags.values or ("tenor" in fields and len(unknown) > 1)
     are_issuers = has_tenor and "currency" not in fields and all(map(header.is_numeric, unknown))
@@ -178,6 +190,21 @@ def _with_plain_series(header: Header, flags: FileFlags) -> Header:
             column = Column(header=cell, field=LEVEL, rank=0, implied=(("issuer", cell),))
         series += [replace(column, index=index)] if column else []
     return replace(header, columns=header.columns + series)
+
+
+def _with_own_dates(header: Header) -> Header:
+    """Where histories stand side by side, each has the dates that are nearest on its left."""
+    first = min(header.all_of("ts", "dates"), key=lambda column: column.index, default=None)
+    if first is None or not any(column.implied for column in header.columns):
+        return header
+    columns, dates = {column.index: column for column in header.columns}, None
+    for index, cell in list(enumerate(header.row.cells))[first.index + 1 :]:
+        column = columns.get(index)
+        if column and column.implied:
+            columns[index] = replace(column, dates=dates)
+        elif _REPEATED.sub("", cell) == first.header or (not column and header.has_dates(index)):
+            dates = columns[index] = Column(header=cell, field="series_dates", rank=0, index=index)
+    return replace(header, columns=[columns[index] for index in sorted(columns)])
 
 
 def listed(cells: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from schemas.decoding import MESSAGE_TYPES
 from streams.files import spellings
-from streams.files.errors import flag, quoted
+from streams.files.errors import FileError, flag, quoted
 from streams.files.flags import FileFlags, column_key
 from streams.files.headers.columns import LEVEL, Column, column_named
 from streams.files.headers.header import Header
@@ -15,21 +15,29 @@ from streams.files.parsing.numbers import rough_numbers
 from streams.files.remarks import Remarks
 
 NAMES_TERMS = "names_terms"  # the field of any column with words such as CALLABLE in it
+TRADE_SIZE = "trade_size"  # known, and not needed
 
+_OF_A_TRADE = words.pattern(spellings.TRADE_COLUMNS)
 _DENOMINATIONS = {1, 25, 50, 100, 1_000, 2_000}
 _SURE_WORD = len("FLOATER")  # shorter ones, such as CALL and VAR, may be tickers or codes
 
 
-def understood(header: Header, flags: FileFlags, remarks: Remarks) -> Header:
+def understood(where: str, header: Header, flags: FileFlags, remarks: Remarks) -> Header:
+    header = _with_trade_codes(header)
     for index in [c.index for c in header.all_of("index") if _numbers_rows(header, c)]:
         header = header.with_column(index, None)
     if (dates := header.best("dates")) and not header.all_of("ts", "discount_factors"):
         header = _as(header, dates.index, "ts")
     if not header.best("quote_type"):
         header = _with_quote_type(header, flags)
+    for column in header.all_of("issuer", "issuer_symbol") if not header.best("id") else ():
+        texts = header.texts(column.index)
+        if texts and not column.is_mapped and all(words.security_code(t) != t for t in texts):
+            header = _as(header, column.index, "id")  # a terminal calls a bond's id its ticker
     if header.best("id") or (header.best("coupon") and header.best("maturity")):
         header = _with_bond_columns(header, flags)
-        return _without_denomination(header, flags, remarks)
+        header = _without_denomination(header, flags, remarks)
+        return _with_trade_sizes(where, header, flags.scope, remarks)
     maturity = header.best("maturity")
     if (
         maturity
@@ -75,6 +83,59 @@ def _unclaimed(header: Header, flags: FileFlags) -> Iterator[int]:
             yield index
 
 
+def _with_trade_codes(header: Header) -> Header:
+    """FINRA's `As-Of` is no date and its `Status` is a trade's. `Settlement` may hold T+2."""
+    for column in header.all_of("ts", "status", "settlement_date"):
+        texts = set(map(words.squashed, header.texts(column.index)))
+        if column.is_mapped or not texts:
+            continue
+        if column.field == "ts" and texts <= words.word_set(spellings.AS_OF_CODES):
+            header = _as(header, column.index, "as_of_code")
+        elif column.field == "status" and "t" in texts and header.best(LEVEL):
+            header = _as(header, column.index, "trade_status")
+        elif column.field == "settlement_date" and all(re.fullmatch(r"t?\d", t) for t in texts):
+            header = _as(header, column.index, "settlement_days")
+    return header
+
+
+def _with_trade_sizes(where: str, header: Header, scope: str, remarks: Remarks) -> Header:
+    """Beside a desk's own trade, a price is its cost. In the market's, a size is no position."""
+    size, day = header.best("notional"), header.best("ts")
+    prices = [c for c in header.all_of(LEVEL) if c.measure == "clean_price" and c.side == "mid"]
+    if size is None or not header.best(LEVEL):
+        return header
+    paid = [column for column in prices if _OF_A_TRADE.search(column.header)]
+    if not paid and day and _OF_A_TRADE.search(day.header) and not header.best("cost_price"):
+        paid = [column for column in prices if column.is_one_of("price px clean_price")]
+    paid = [column for column in paid if not column.is_mapped]
+    is_held = size.is_mapped or not size.is_one_of(spellings.TRADE_SIZES)
+    if is_held or header.all_of("book", "cost_price"):
+        for column in header.all_of("trade_status") if not header.best("status") else ():
+            header = _as(header, column.index, "status")
+        for column in paid:
+            header = header.with_column(
+                column.index, Column(header="", field="cost_price", rank=99)
+            )
+        return header
+    as_tape = flag("map", f"{scope}{size.header}=ignore")
+    as_held = flag("map", f"{scope}{size.header}=notional")
+    if header.all_of("trade_status", "as_of_code"):
+        return _as(header, size.index, TRADE_SIZE)
+    if header.best("time"):
+        remarks.warn(
+            f"column {quoted(size.header)} is read as the size of a trade in the market: {as_held} "
+            f"makes it a position, and {as_tape} says that it is none"
+        )
+        return _as(header, size.index, TRADE_SIZE)
+    if paid or (size.is_one_of("quantity qty") and not header.best("maturity")):
+        raise FileError(
+            f"{where}: column {quoted(size.header)} could be a position or the size of a trade in "
+            f"the market. For your own positions or trades, give {as_held}; for the market's, "
+            f"{as_tape}"
+        )
+    return header
+
+
 def _with_quote_type(header: Header, flags: FileFlags) -> Header:
     """A column that says what a bare `Mid` or `Rate` is on each row: a spread, a price, a zero."""
     levels = header.all_of(LEVEL)
@@ -95,7 +156,7 @@ def _with_quote_type(header: Header, flags: FileFlags) -> Header:
 def _names_a_measure(text: str) -> bool:
     column = column_named(text)
     if column is None or words.rate_instrument.get(text):
-        return text.lower() == "dirty"
+        return False
     return column.field == "discount_factors" or column.measure not in ("", "rate_pct")
 
 
@@ -103,6 +164,10 @@ def _with_bond_columns(header: Header, flags: FileFlags) -> Header:
     for index in list(_unclaimed(header, flags)):
         if _names_terms(set(header.texts(index))):
             header = _as(header, index, NAMES_TERMS)
+    if not header.best("benchmark_yield") and "benchmark_yield" not in flags.values:
+        for column in header.all_of(LEVEL):
+            if column.measure == "benchmark_spread_bp":  # which says nothing without it
+                header = header.with_column(column.index, replace(column, measure="bond spread"))
     has_maturity = bool(header.best("maturity"))
     for column in header.all_of(LEVEL):
         if column.is_mapped or column.tenor:
@@ -110,6 +175,10 @@ def _with_bond_columns(header: Header, flags: FileFlags) -> Header:
         if column.measure == "rate_pct" and has_maturity and not header.all_of("coupon", "tenor"):
             coupon = Column(header="", field="coupon", rank=0, unit=column.unit)
             header = header.with_column(column.index, coupon)
+        elif column.measure == "spread" and header.best("benchmark_yield"):
+            header = header.with_column(
+                column.index, replace(column, measure="benchmark_spread_bp")
+            )
         elif column.is_one_of("par") and not header.all_of("notional", "tenor"):
             header = _as(header, column.index, "notional")
         elif column.is_one_of("price") and not header.all_of("ts", "maturity"):

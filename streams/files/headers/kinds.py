@@ -5,21 +5,24 @@ from collections import defaultdict
 from streams.files import spellings
 from streams.files.errors import FileError
 from streams.files.flags import KINDS, FileFlags
-from streams.files.headers.columns import HAS_TERM, LEVEL, SCHEDULE_FIELDS, Column
+from streams.files.headers.columns import HAS_TERM, LEVEL, SCHEDULE_FIELDS
 from streams.files.headers.header import Header, listed
 from streams.files.headers.inference import NAMES_TERMS
+from streams.files.headers.quote_columns import QUOTE_TYPES
 from streams.files.parsing.numbers import rough_numbers
 from streams.files.parsing.words import squashed
 
 # What a table of quotes may add to a bond's terms.
 DETAILS_BESIDE_QUOTES = {
-    *("notional", "book", "tier", "rating", "maturity_type", "coupon_type", "features"),
+    *("notional", "cost_price", "side", "factor", "settlement_days", "default_free"),
+    *("book", "tier", "rating", "maturity_type", "coupon_type", "features"),
     *(HAS_TERM, NAMES_TERMS, *SCHEDULE_FIELDS),
 }
-_PRICES = {"", "clean_price", "yield_pct"}
+_PRICES = {"", *QUOTE_TYPES["bond_quote"]}
 _CDS_MEASURES = {"par_spread_bp", "quoted_spread_bp", "upfront_pct"}
 _RATES = {"rate_pct", "zero_rate_pct", "discount_factor"}
 _NAMES = {"issuer", "issuer_symbol", "name"}
+_NOT_IN_SWAP_TERMS = {LEVEL, "coupon", "margin", "maturity", "notional", "tier", "recovery"}
 _RUNNING_COUPONS = {25, 100, 300, 500, 750, 1_000, 0.01, 0.05}
 
 
@@ -42,17 +45,12 @@ def kinds_of(name: str, header: Header, flags: FileFlags) -> tuple[str, ...]:
     )
 
 
-def is_trade_size(column: Column) -> bool:
-    """Beside a price and no terms, `Quantity` is more often a trade's than a position."""
-    return not column.is_mapped and column.is_one_of(spellings.TRADE_SIZES)
-
-
 class _Table:
     def __init__(self, header: Header, flags: FileFlags) -> None:
         self._header, self._levels = header, header.all_of(LEVEL)
         self._own = {column.field for column in header.columns}
         self._own |= {field for column in self._levels for field, _ in column.implied}
-        self._fields = self._own | flags.values.keys() | header.defaults.keys()
+        self._fields = self._own | flags.values.keys() | header.export.values.keys()
         self.measures = {column.measure for column in self._levels}
         self._is_wide = any(column.tenor for column in self._levels)
         self.has_tenors = self._is_wide or bool(self._fields & {"tenor", "years", "months"})
@@ -69,6 +67,9 @@ class _Table:
                     return ("index",) if self._lists_constituents() else self._of_issuers()
                 if "weight" in own and self._of_curves() == ("cds_quote",):
                     return ("index", "cds_quote")
+        is_coded = bool(own & {"id", "issuer", "issuer_symbol"})
+        if is_coded and self.has_tenors and "currency" in own and not own & _NOT_IN_SWAP_TERMS:
+            return ("swap_terms",)
         is_of_swaps = self.measures == {"rate_pct"} and not own & {"coupon", "margin", "notional"}
         if "id" in own and not is_of_swaps and not self._is_a_curve():
             return self._of_instruments()
@@ -118,7 +119,7 @@ class _Table:
         if self.measures & _CDS_MEASURES:
             return False
         # Coupons of 1% and 5% are a CDS's too, unless a price or a yield says otherwise.
-        is_priced = bool(self.measures & {"clean_price", "yield_pct"})
+        is_priced = bool(self.measures & _PRICES - {""})
         running = _RUNNING_COUPONS if is_priced or not self._levels else {1, 5, *_RUNNING_COUPONS}
         return not running.issuperset(rough_numbers(self._header.texts(coupon.index)))
 
@@ -135,8 +136,7 @@ class _Table:
                 if "side" in own and not quotes:
                     return ()
             return ("bond", *quotes)
-        details = self._header.all_of(*DETAILS_BESIDE_QUOTES)
-        if quotes and all(map(is_trade_size, details)):
+        if quotes and not own & DETAILS_BESIDE_QUOTES - {"side"}:
             return quotes
         return ("bond_details", *quotes)
 

@@ -1,7 +1,7 @@
 """Which of a table's columns make one kind of message."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from schemas.decoding import MESSAGE_TYPES
@@ -20,7 +20,7 @@ from streams.files.headers.columns import (
 )
 from streams.files.headers.header import Header, listed
 from streams.files.headers.inference import NAMES_TERMS
-from streams.files.headers.kinds import DETAILS_BESIDE_QUOTES, is_trade_size
+from streams.files.headers.kinds import DETAILS_BESIDE_QUOTES
 from streams.files.headers.quote_columns import (
     QUOTE_TYPES,
     Series,
@@ -34,17 +34,20 @@ from streams.files.headers.quote_columns import (
 BOND_KINDS = ("bond", "floater", "bond_details")
 _NOTE_EXTRAS = (
     "class side coupon_pct margin_bp maturity_type coupon_type status rating defaulted name sector "
-    + " ".join(SCHEDULE_FIELDS)
+    "cost_price factor duration country default_free " + " ".join(SCHEDULE_FIELDS)
 )
+_OF_TRADES = "trade_status trade_number original_trade_number as_of_code"
 # Read, though the message has no such field.
 _EXTRAS = {
-    "cds_quote": "name sector recovery region primary_curve years months status",
-    "bond": _NOTE_EXTRAS + " clean_value",
+    "cds_quote": "name sector recovery region primary_curve years months status notation "
+    + _OF_TRADES,
+    "bond": _NOTE_EXTRAS + " clean_value exchange_rate",
     "floater": _NOTE_EXTRAS,
     "bond_details": _NOTE_EXTRAS,
     "cds": "currency status",
-    "bond_quote": "class status trade_status trade_number original_trade_number as_of_code",
+    "bond_quote": "class status currency " + _OF_TRADES,
     "rate_quote": "years months quote_type compounding",
+    "swap_terms": "years months",
     "discount_curve": "tenor years months",
     "index": "issuer weight defaulted series tenor maturity index_coupon index_recovery",
     "index_quote": "series",
@@ -59,6 +62,7 @@ _REQUIRED = {
     "bond": "maturity|perpetual coupon_pct|margin_bp",
     "floater": "maturity|perpetual margin_bp",
     "bond_details": "id",
+    "swap_terms": "tenor|years|months currency",
     "cds": "issuer id maturity coupon_bp",
     "discount_curve": "dates|tenor|years|months discount_factors ts currency",
     "index": "index issuer|constituents",
@@ -73,6 +77,7 @@ _EXAMPLES = {
     "issuer": "NAME",
     "index": "NAME",
 }
+_Quote = tuple[Series, str, Sides]
 _StandIns = dict[str, tuple[str, ...]]
 _BY_NAME: _StandIns = {"issuer": ("issuer_symbol", "name")}
 _BY_SYMBOL: _StandIns = {"index": ("index_symbol",)}
@@ -91,6 +96,11 @@ _STAND_INS: dict[str, _StandIns] = {
     "index_cds": _BY_SYMBOL,
 }
 _TENORS = {"tenor", "years", "months"}
+_WITH_UNITS = {
+    "margin": "margin_bp",
+    "current_coupon": "current_coupon_pct",
+    "benchmark_yield": "benchmark_yield_pct",
+}
 
 
 class Schedule(NamedTuple):
@@ -101,9 +111,10 @@ class Schedule(NamedTuple):
     amount: Column | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclasses.dataclass(frozen=True, slots=True)
 class Layout:
     kind: str
+    wanted: set[str]  # the fields that its kind can use
     fields: dict[str, Column]
     given: dict[str, tuple[Column, str]]  # by --set, or by the table's titles
     levels: dict[Series, dict[str, Sides]]  # by series, and then by measure
@@ -113,6 +124,8 @@ class Layout:
     descriptions: list[Column]
     terms: list[Column]
     schedules: list[Schedule]
+    # For each stated quote type and each series, the columns to try in turn.
+    _choices: dict[str | None, list[list[_Quote]]] = dataclasses.field(default_factory=dict)
 
     def fields_by_column(self) -> Iterator[tuple[str, Column]]:
         yield from self.fields.items()
@@ -128,18 +141,27 @@ class Layout:
 
     def columns(self) -> Iterator[Column]:
         yield from (column for _, column in self.fields_by_column())
-        yield from self.level_columns()
+        for column in self.level_columns():
+            yield from filter(None, (column, column.dates))
 
-    def quotes(
-        self, cells: Sequence[str], quote_type: str | None
-    ) -> Iterator[tuple[Series, str, Sides]]:
+    def quotes(self, cells: Sequence[str], quote_type: str | None) -> list[_Quote]:
         """The series, quote type and filled columns of each quote in a row."""
-        for series, measures in self.levels.items():
-            for measure, found_type in measures_to_try(self.kind, quote_type):
-                sides = measures.get(measure, {}).items()
-                if filled := {s: c for s, c in sides if not is_missing(cells[c.index])}:
-                    yield series, found_type, filled
+        if quote_type not in self._choices:
+            tried = measures_to_try(self.kind, quote_type)
+            self._choices[quote_type] = [
+                [(series, found, own[measure]) for measure, found in tried if measure in own]
+                for series, own in self.levels.items()
+            ]
+        quotes = []
+        for choices in self._choices[quote_type]:
+            for series, found, sides in choices:
+                for column in sides.values():
+                    if is_missing(cells[column.index]):
+                        sides = {s: c for s, c in sides.items() if c is not column}
+                if sides:
+                    quotes.append((series, found, sides))
                     break
+        return quotes
 
 
 def layout_of(
@@ -147,14 +169,14 @@ def layout_of(
 ) -> Layout:
     """`beside` has the kinds that the same rows make."""
     where = f"{name}:{header.row.line}"
-    message = MESSAGE_TYPES["bond" if kind == "bond_details" else kind]
+    message = MESSAGE_TYPES[{"bond_details": "bond", "swap_terms": "rate_quote"}.get(kind, kind)]
     wanted = {*message.__dataclass_fields__, *_EXTRAS.get(kind, "").split(), "time"} - {"type"}
-    columns = header.columns
     if kind == "bond_details" and "bond_quote" in beside:
-        wanted &= {*DETAILS_BESIDE_QUOTES, "id", "issuer", "ts", "time", "class"}
-        columns = [c for c in columns if c.field != "notional" or not is_trade_size(c)]
+        wanted &= {*DETAILS_BESIDE_QUOTES, "id", "issuer", "ts", "time", "class", "status"}
+    if kind == "swap_terms":  # whose type is SWAP even for an OIS
+        wanted = {"currency", *_TENORS}
     given = _given(kind, header, flags, wanted)
-    candidates = _candidates(kind, columns, given)
+    candidates = _candidates(kind, header.columns, given)
     is_of_bonds = kind in (*BOND_KINDS, "bond_quote")
     fields = {
         field: only_column(where, field, rivals)
@@ -164,21 +186,25 @@ def layout_of(
     has_coupon = "coupon_bp" in fields or "coupon_bp" in given
     quotes = quote_columns(where, kind, candidates.get(LEVEL, []), has_coupon, flags.scope)
     levels = levels_of(where, kind, quotes, not _TENORS.isdisjoint(fields))
-    present = {*fields, *given, *header.defaults, *([LEVEL] if levels else [])}
+    present = {*fields, *given, *header.export.values, *([LEVEL] if levels else [])}
     present |= {field for _, implied in levels for field, _ in implied}
     present |= {"tenor" for tenor, _ in levels if tenor}
     present |= {"maturity"} if "bond" in beside and kind == "bond_quote" else set()
+    codes = best_first(candidates.get("id", [])) if is_of_bonds else []
+    if kind == "swap_terms" or (kind == "rate_quote" and present.isdisjoint(_TENORS)):
+        codes = header.all_of("id", "issuer", "issuer_symbol")
+        present |= {"tenor", "currency"} if codes and levels else set()  # from a table of swaps
     for alternatives in (
         *_REQUIRED.get(kind, "issuer").split(),
         *["ts"] * ("clean_value" in fields),
     ):
         if present.isdisjoint(alternatives.split("|")):
             raise FileError(_lacks(where, kind, alternatives.split("|")[0], header, flags.scope))
-    codes = best_first(candidates.get("id", [])) if is_of_bonds else []
     descriptions = header.all_of("description")
     descriptions += [column for column in codes if column.is_one_of(spellings.DESCRIBING_IDS)]
     return Layout(
         kind,
+        wanted,
         fields,
         given,
         levels,
@@ -197,7 +223,9 @@ def _given(
     given = {field: each for field, each in given.items() if field in wanted}
     if "quote_type" in given and is_for_another_kind(given["quote_type"][1], kind):
         del given["quote_type"]
-    is_dated = kind in QUOTE_TYPES or kind == "discount_curve" or header.best("clean_value")
+    is_dated = (
+        kind in QUOTE_TYPES or kind == "discount_curve" or header.all_of("clean_value", "duration")
+    )
     has_dates = header.best("ts") and (kind != "discount_curve" or _has_maturities(header))
     if header.title_date and is_dated and not has_dates:
         given.setdefault("ts", (Column(header="the title", field="ts", rank=0), header.title_date))
@@ -228,7 +256,7 @@ def _candidates(
 def _field_in(kind: str, field: str) -> str:
     if field == "coupon":
         return "coupon_bp" if kind.startswith(("cds", "index")) else "coupon_pct"
-    return {"margin": "margin_bp", "current_coupon": "current_coupon_pct"}.get(field, field)
+    return _WITH_UNITS.get(field, field)
 
 
 def _schedules(where: str, candidates: Mapping[str, list[Column]]) -> Iterator[Schedule]:

@@ -13,7 +13,7 @@ Series = tuple[str | None, Implied]  # the tenor is None in a long table
 # In order of preference, where a row has several. The first is the default.
 QUOTE_TYPES = {
     "cds_quote": ("par_spread_bp", "quoted_spread_bp", "upfront_pct", "clean_price"),
-    "bond_quote": ("clean_price", "yield_pct"),
+    "bond_quote": ("clean_price", "dirty_price", "yield_pct", "benchmark_spread_bp", "g_spread_bp"),
     "rate_quote": ("rate_pct", "discount_factor", "zero_rate_pct"),
     "index_quote": ("quoted_spread_bp", "clean_price", "upfront_pct"),
 }
@@ -102,7 +102,9 @@ def levels_of(
 
 def _join_unnamed_sides(by_measure: dict[str, Sides]) -> None:
     """In `Spread, Bid, Ask` the bid and the ask are spreads. Beside a yield they are prices."""
-    named = [measure for measure in by_measure if measure not in ("", "yield_pct")]
+    named = [
+        measure for measure in by_measure if measure not in ("", *QUOTE_TYPES["bond_quote"][1:])
+    ]
     if "" in by_measure and len(named) == 1:
         sides, measure = by_measure[named[0]], named[0]
         if sides.keys().isdisjoint(by_measure[""]):

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 
 from schemas.inputs import Bond, Floater, Message
 from streams.files.errors import RowError, flag, printable, quoted
+from streams.files.formats.rows import Row
 from streams.files.joins.bonds import KnownBond
 from streams.files.joins.facts import Facts, Role, plain_fields, stated_fields
+from streams.files.joins.positions import Positions
 from streams.files.joins.survey import Survey, role_of, subject_of
 from streams.files.joins.terms import message_fields
 from streams.files.records.entries import Entry, Subject, Values
@@ -18,10 +20,13 @@ NO_BOND = "about bonds that no file defines"
 
 
 class BondMessages:
-    def __init__(self, survey: Survey, validated: Validator) -> None:
+    def __init__(self, survey: Survey, validated: Validator, is_whole: bool) -> None:
+        self._is_whole = is_whole
         self._survey, self._bonds, self._validated = survey, survey.bonds, validated
         self._sent: dict[KnownBond, Values] = {}
-        self._found: dict[tuple[str, Subject], list[KnownBond]] = {}
+        self.positions = Positions()
+        # The issuer and id of the bonds that a quote is for, by table, subject and currency.
+        self._quoted: dict[tuple[int, Subject, str | None], list[tuple[str, str]]] = {}
         self._to_maturity: dict[tuple[str, str], set[str]] = {}
 
     def forget_sent(self) -> None:
@@ -29,19 +34,32 @@ class BondMessages:
         self._sent = {}
 
     def definition(
-        self, table: Table, order: int, entry: Entry, subject: Subject, is_surveyed: bool
+        self, table: Table, order: int, line: Row, entry: Entry, subject: Subject, is_surveyed: bool
     ) -> Iterator[Message]:
-        """Nothing where a further row of the table would repeat the last one."""
+        """With its position. A further row of the table does not repeat the last definition."""
         role, row = role_of(table), entry.values
         if not is_surveyed:
-            self._bonds.add(table.name, order, role, subject, row)
-        found = self._bonds.of_row(order, subject)
-        if found is None:
-            self._refuse_or_pass(table, role, row, subject)
-            return
-        bond, facts = found
-        self._check_government(table, bond.issuer, subject)
-        total = bond.sum
+            self._add(table.name, order, role, subject, row)
+        if found := self._bonds.of_row(order, subject):
+            issuer, code, terms = found[0].issuer, found[0].id, found[0].sum.under
+            self._check_government(table, issuer, subject)
+        else:
+            issuer, code, terms = self._survey.names.resolve(subject), subject.codes[0], row
+            self._refuse_or_pass(table, role, row, issuer, code)
+        position = "position" in row and self.positions.of_row(
+            table, line, entry, issuer, code, terms
+        )
+        if found:
+            yield from self._terms(*found, role, entry)
+        if position:
+            yield self._validated(position, entry.headers)
+
+    def _add(self, source: str, order: int, role: Role, subject: Subject, values: Values) -> None:
+        self._bonds.add(source, order, role, subject, values)
+        self._quoted.clear()
+
+    def _terms(self, bond: KnownBond, facts: Facts, role: Role, entry: Entry) -> Iterator[Message]:
+        total, row = bond.sum, entry.values
         if role == Role.DETAILS and not total.has_history and bond not in self._sent:
             return  # the row of its terms will bring these
         values = self._summed(bond, facts, row)
@@ -59,7 +77,7 @@ class BondMessages:
         """A message stays as it is, unless a table has more to say of its bond."""
         subject = subject_of(message)
         if not is_surveyed:
-            self._bonds.add(source, order, Role.MESSAGE, subject, stated_fields(message))
+            self._add(source, order, Role.MESSAGE, subject, stated_fields(message))
         found = self._bonds.of_row(order, subject)
         if found is None or not found[0].sum.from_tables:
             if found:
@@ -69,24 +87,15 @@ class BondMessages:
         values = self._summed(*found, stated_fields(message)) | {"ts": message.ts}
         yield from self._messages(found[0], values, {})
 
-    def quotes(self, table: Table, order: int, entry: Entry, subject: Subject) -> Iterator[Message]:
-        issuer = self._survey.names.resolve(subject)
-        if not subject.codes:
-            raise RowError("id: is missing")
-        own = self._bonds.of_row(order, subject)
-        bonds = [own[0]] if own else self._find(table, subject, issuer)
-        if not bonds and not issuer:
-            raise RowError(
-                f"issuer: is missing, and no one bond {quoted(subject.codes[0])} is in the files: "
-                f"add a file of its terms, or {flag('set', table.flags.scope + 'issuer=NAME')}"
-            )
-        values = entry.values
-        if header := values.pop("to_maturity", None):
-            called = {bond.id for bond in bonds if bond.sum.under.get("calls")}
-            self._to_maturity.setdefault((table.name, header), set()).update(called)
-        for name, code in [(b.issuer, b.id) for b in bonds] or [(issuer, subject.codes[0])]:
-            self._check_government(table, name, subject)
-            yield self._validated(values | {"issuer": name, "id": code}, entry.headers)
+    def quotes(self, table: Table, order: int, entry: Entry, subject: Subject) -> list[Message]:
+        values, found = entry.values, []
+        key = order, subject, values.pop("currency", None)
+        bonds = self._quoted.get(key)
+        if bonds is None or "to_maturity" in values:
+            bonds = self._quoted[key] = self._find(table, entry, *key)
+        for values["issuer"], values["id"] in bonds:
+            found.append(self._validated(values, entry.headers))
+        return found
 
     def conclude(self, remarks: Remarks) -> None:
         for (table, header), ids in self._to_maturity.items():
@@ -136,29 +145,53 @@ class BondMessages:
         yield from self._survey.issuers.for_instrument(bond.issuer, currency)
         yield message
 
-    def _find(self, table: Table, subject: Subject, issuer: str) -> list[KnownBond]:
-        key = (table.name, subject)
-        if key not in self._found:
-            if not (found := self._bonds.find(subject, issuer)):
-                return found
-            self._found[key] = found
+    def _find(
+        self, table: Table, entry: Entry, order: int, subject: Subject, currency: str | None
+    ) -> list[tuple[str, str]]:
+        issuer, scope = self._survey.names.resolve(subject), table.flags.scope
+        if not subject.codes:
+            raise RowError("id: is missing")
+        own = self._bonds.of_row(order, subject)
+        bonds = [own[0]] if own else self._bonds.find(subject, issuer)
+        if not own and (order, subject, currency) not in self._quoted:
             self._bonds.count_join(table.name, subject, issuer)
-        return self._found[key]
+        if not bonds and not issuer:
+            raise RowError(
+                f"issuer: is missing, and no one bond {quoted(subject.codes[0])} is in the files: "
+                f"add a file of its terms, or {flag('set', scope + 'issuer=NAME')}"
+            )
+        if header := entry.values.pop("to_maturity", None):
+            called = {bond.id for bond in bonds if bond.sum.under.get("calls")}
+            self._to_maturity.setdefault((table.name, header), set()).update(called)
+        for bond in bonds if currency and "currency" in entry.headers else ():
+            usual = self._survey.issuers.currencies.get(bond.issuer, "USD")
+            if (stated := bond.sum.under.get("currency", usual).upper()) != str(currency).upper():
+                header = entry.headers["currency"]
+                raise RowError(
+                    f"column {quoted(header)}: the bond is in {quoted(stated)}: state its currency "
+                    f"with its terms, or give {flag('map', f'{scope}{header}=ignore')}"
+                )
+        found = [(bond.issuer, bond.id) for bond in bonds] or [(issuer, subject.codes[0])]
+        for name, _ in found:
+            self._check_government(table, name, subject)
+        return found
 
-    def _refuse_or_pass(self, table: Table, role: Role, row: Values, subject: Subject) -> None:
+    def _refuse_or_pass(
+        self, table: Table, role: Role, row: Values, issuer: str, code: str
+    ) -> None:
         """A list of ratings or calls covers the market, but a position must not be lost."""
-        if role != Role.DETAILS:
+        if row.get("position", {}).get("notional") and role == Role.DETAILS and self._is_whole:
+            raise RowError(
+                f"id: no one bond {quoted(code)} is in the files: add a file with its issuer, "
+                "coupon and maturity"
+            )
+        if role != Role.DETAILS or ("position" in row and not issuer):
             scope = table.flags.scope
             raise RowError(
                 f"issuer: is missing: give {flag('map', scope + 'COLUMN=issuer')} or "
                 f"{flag('set', scope + 'issuer=NAME')}, or a file that has this bond's issuer"
             )
-        if row.get("notional"):
-            raise RowError(
-                f"id: no one bond {quoted(subject.codes[0])} is in the files: add a file with its "
-                "issuer, coupon and maturity"
-            )
-        if "bond_quote" not in table.kinds:
+        if "bond_quote" not in table.kinds and "position" not in row:
             table.left_out[NO_BOND] += 1
 
     def _check_government(self, table: Table, issuer: str, subject: Subject) -> None:

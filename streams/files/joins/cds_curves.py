@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from streams.files import spellings
@@ -36,7 +37,12 @@ class _Seen:
 
 
 def _curve_of(values: Values) -> Curve:
-    return Curve(values.get("currency", "").upper(), values.get("doc_clause", "").upper())
+    return _curve(values.get("currency", ""), values.get("doc_clause", ""))
+
+
+@lru_cache(maxsize=256)
+def _curve(currency: str, clause: str) -> Curve:
+    return Curve(currency.upper(), clause.upper())
 
 
 class CdsCurves:
@@ -48,10 +54,10 @@ class CdsCurves:
         self._headers: Mapping[str, str] = {}
         self._scope = ""
 
-    def note(self, entry: Entry) -> None:
-        values, curve = entry.values, _curve_of(entry.values)
+    def note(self, subject: Subject, values: Values) -> None:
+        curve = _curve_of(values)
         if any(curve):
-            seen = self._seen[entry.subject].setdefault(curve, _Seen())
+            seen = self._seen[subject].setdefault(curve, _Seen())
             seen.is_primary |= values.get("primary_curve", False)
             seen.is_regional |= _REGION_CURRENCY.get(values.get("region", "")) == curve.currency
             seen.has_senior |= values.get("tier", "SNRFOR").upper().startswith(("SNRF", "SR", "SE"))
@@ -75,8 +81,8 @@ class CdsCurves:
             self.chosen[issuer] = best
 
     def takes(self, issuer: str, entry: Entry, scope: str) -> bool:
-        curve, chosen = _curve_of(entry.values), self.chosen.get(issuer)
-        if chosen is None or chosen.admits(curve):
+        chosen = self.chosen.get(issuer)
+        if chosen is None or (curve := _curve_of(entry.values)) == chosen or chosen.admits(curve):
             return True
         if not self._left_out:
             self._headers, self._scope = entry.headers, scope

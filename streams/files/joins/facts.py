@@ -9,8 +9,8 @@ from schemas.inputs import Bond, Floater
 from streams.files.headers.columns import SCHEDULES
 from streams.files.records.entries import Subject, Values
 
-_COMPARED = ("coupon_pct", "maturity", "notional", "currency")
-_VARYING = ("notional", "coupon_pct", "current_coupon_pct", "book", "tier")
+_COMPARED = ("coupon_pct", "maturity", "currency")
+_VARYING = ("coupon_pct", "current_coupon_pct", "factor", "tier")
 _ROUNDING = 0.00501  # funds give a coupon of 5.125 as 5.13
 
 
@@ -64,8 +64,9 @@ class Facts:
 
 def plain_fields(row: Values) -> Values:
     """That a row is of a `bond` says nothing against another's `floater`."""
-    skipped = ("ts", "schedules", "terms", *(["type"] if row["type"] != "floater" else []))
-    return {name: value for name, value in row.items() if name not in skipped}
+    skipped = ("ts", "schedules", "terms", "position", *["type"] * (row["type"] != "floater"))
+    own = {name: value for name, value in row.items() if name not in skipped}
+    return own | {"has_position": True} if "position" in row else own
 
 
 def differ(one: Values, other: Values) -> bool:

@@ -1,9 +1,10 @@
 """Issuers' settings, gathered from the rows of other things into `issuer` messages."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 import orjson
 
@@ -19,11 +20,15 @@ DESCRIPTION = ("name", "sector", "recovery")
 _GOVERNMENT = words.pattern(spellings.GOVERNMENTS)
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class _KnownIssuer:
     message: Issuer
     newest: datetime | None = None
     is_declared: bool = False  # by a message or a table of issuers, and not by its quotes
+
+    @cached_property
+    def settings(self) -> Values:
+        return settings_of(self.message)
 
 
 class Issuers:
@@ -32,7 +37,7 @@ class Issuers:
         self._known: dict[str, _KnownIssuer] = {}
         self._companies: dict[str, str] = {}  # where each is seen as one
         self.currencies: dict[str, str] = {}
-        self.sectors: dict[str, str] = {}  # that only the rows of their bonds give
+        self.from_bonds: defaultdict[str, Values] = defaultdict(dict)  # a sector, or default_free
         self._to_come: dict[str, Values] = {}  # settings that a later source declares
         self._declarations_left: Counter[str] = Counter()
         self.described_elsewhere: set[str] = set()  # by a declaration or by rows of CDS quotes
@@ -55,11 +60,12 @@ class Issuers:
     def settings_so_far(self, issuer: str) -> Values:
         known = self._known.get(issuer)
         currency = {"currency": self.currencies[issuer]} if issuer in self.currencies else {}
-        return currency | (settings_of(known.message) if known else {})
+        return currency | self.from_bonds.get(issuer, {}) | (known.settings if known else {})
 
     def note_company(self, issuer: str, name: str | None, sector: str | None, where: str) -> None:
         """T is a company to one vendor and the Treasury to another."""
-        if issuer not in self._companies and not _GOVERNMENT.search(sector or ""):
+        about = sector or name or ("" if issuer != "T" else issuer)
+        if about and issuer not in self._companies and not _GOVERNMENT.search(about):
             self._companies[issuer] = f"{quoted(name or issuer)} in {where}"
 
     def company_mistaken_for(self, issuer: str, asset_class: str) -> str | None:
@@ -69,9 +75,9 @@ class Issuers:
         """Before an issuer's first instrument, where nothing else will give its settings."""
         if currency:
             self.currencies.setdefault(name, currency.upper())
-        if name in self.described_elsewhere or not (currency or name in self.sectors):
+        if name in self.described_elsewhere or not (currency or name in self.from_bonds):
             return
-        values = {"currency": self.currencies.get(name), "sector": self.sectors.get(name)}
+        values = {"currency": self.currencies.get(name)} | self.from_bonds.get(name, {})
         found = self._validated(values | {"issuer": name})
         self.described_elsewhere.add(name)
         if found != Issuer(issuer=name):
@@ -87,8 +93,8 @@ class Issuers:
         currency = self.currencies.get(name) or quote.currency or "USD"
         if quote.currency:
             self.currencies[name] = currency
-        if name in self.sectors and known is None:
-            described = {"sector": self.sectors[name]} | described
+        if known is None:
+            described = self.from_bonds.get(name, {}) | described
         if quote.currency not in (None, currency) or not (described or currency != "USD"):
             return None
         if known is None:
@@ -96,18 +102,19 @@ class Issuers:
         elif known.message.doc_clause and quote.doc_clause not in (None, known.message.doc_clause):
             return None
         else:
-            values = settings_of(known.message)
+            values = dict(known.settings)
             if quote.tier == "SNRFOR" != values["tier"] and not known.is_declared:
                 values = _with_senior_tier(values)
         values = _described(values, described, quote) | self._to_come.get(name, {})
-        if known and values == settings_of(known.message):
+        if known and values == known.settings:
             # Out of time order, "the same as the last one sent" says nothing of the one in force.
             in_order = known.message.ts == known.newest and not is_older(quote.ts, known.newest)
             if in_order or quote.ts == known.message.ts:
                 return None
         found = self._validated(values | {"ts": quote.ts})
-        known = self._known.setdefault(name, _KnownIssuer(found))
-        known.message, known.newest = found, max(quote.ts, known.newest or quote.ts)
+        known = known or _KnownIssuer(found)
+        newest = max(quote.ts, known.newest or quote.ts)
+        self._known[name] = _KnownIssuer(found, newest, known.is_declared)
         return found
 
     def _validated(self, values: Values) -> Issuer:

@@ -1,6 +1,6 @@
 """Rows and messages as the messages that go out, once the sources have been surveyed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from schemas.decoding import Decoder, Refusal, encode_message
 from schemas.inputs import (
@@ -28,16 +28,17 @@ from streams.files.remarks import Remarks
 
 Found = Message | Refusal
 
-_ONLY_FOR_JOINS = ("region", "primary_curve", "series")
+_BESIDE_A_QUOTE = (*DESCRIPTION, "region", "primary_curve")
 
 
 class Joiner:
     def __init__(self, survey: Survey, decoder: Decoder, remarks: Remarks, is_whole: bool) -> None:
         self._survey, self._decoder, self._remarks = survey, decoder, remarks
         self._is_whole = is_whole
-        self._bonds = BondMessages(survey, self._validated)
+        self._bonds = BondMessages(survey, self._validated, is_whole)
         self._account = Account()
         self._indices = Indices()
+        self._issuer_of: dict[Subject, str] = {}
         self._described_row: tuple[Row, str] | None = None
 
     def completed(
@@ -58,7 +59,7 @@ class Joiner:
     ) -> Iterator[Found]:
         trade = reading.trade
         if trade and not (trade.stands and self._survey.undone_trades.isdisjoint(trade.keys)):
-            table.left_out["of cancelled or corrected trades"] += 1
+            table.left_out["that are no price, or were cancelled or corrected"] += 1
             return
         for entry in reading.entries:
             kind = entry.kind if isinstance(entry, Fault) else entry.values["type"]
@@ -66,9 +67,18 @@ class Joiner:
                 if isinstance(entry, Fault):
                     raise RowError(entry.reason)
                 subject = self._survey.subject_in(table, entry)
-                for message in self._messages(
-                    table, order, reading.row, entry, subject, is_surveyed
-                ):
+                found: Iterable[Message]
+                if kind == "bond_quote":
+                    found = self._bonds.quotes(table, order, entry, subject)
+                elif kind == "cds_quote":
+                    found = self._cds_quotes(table, reading.row, entry, subject)
+                elif kind in BOND_KINDS:
+                    found = self._bonds.definition(
+                        table, order, reading.row, entry, subject, is_surveyed
+                    )
+                else:
+                    found = self._messages(table, reading.row, entry, subject)
+                for message in found:
                     self.keep_track(table.name, reading.row.line, message, subject)
                     yield message
             except RowError as error:
@@ -78,9 +88,10 @@ class Joiner:
                     return
 
     def after(self, table: Table) -> Iterator[tuple[int, Found]]:
-        """What takes all the rows of a table to make: discount curves and indices."""
+        """What takes all the rows of a table to make: discount curves, indices and net trades."""
         indices, self._indices = self._indices, Indices()
-        for row, values in (*self._survey.rates.curves(), *indices.definitions(table.flags.scope)):
+        made = (*self._survey.rates.curves(), *self._bonds.positions.netted())
+        for row, values in (*made, *indices.definitions(table.flags.scope)):
             if isinstance(values, str) and "cds_quote" in table.kinds:
                 table.remarks.warn(f"only the quotes are read; {values}")
                 continue
@@ -125,28 +136,41 @@ class Joiner:
         elif isinstance(message, Remove):
             self._bonds.forget_sent()
 
+    def _cds_quotes(self, table: Table, row: Row, entry: Entry, subject: Subject) -> list[Message]:
+        """With what the row changes of its issuer."""
+        values, survey = entry.values, self._survey
+        if subject not in self._issuer_of:
+            self._issuer_of[subject] = survey.names.resolve(subject)
+        issuer = self._issuer_of[subject]
+        if not survey.cds_curves.takes(issuer, entry, table.flags.scope):
+            return []
+        beside = {field: values.pop(field) for field in _BESIDE_A_QUOTE if field in values}
+        values["issuer"] = issuer or None
+        quote = self._validated(values, entry.headers)
+        assert isinstance(quote, CdsQuote)
+        if self._described_row == (row, issuer):
+            return [quote]
+        self._described_row = (row, issuer)
+        described = beside and {field: beside[field] for field in DESCRIPTION if field in beside}
+        changed = survey.issuers.for_quote(quote, described)
+        return [changed, quote] if changed else [quote]
+
     def _messages(
-        self, table: Table, order: int, row: Row, entry: Entry, subject: Subject, is_surveyed: bool
+        self, table: Table, row: Row, entry: Entry, subject: Subject
     ) -> Iterator[Message]:
         values, kind = entry.values, entry.values["type"]
-        if kind in BOND_KINDS:
-            yield from self._bonds.definition(table, order, entry, subject, is_surveyed)
-        elif kind == "bond_quote":
-            yield from self._bonds.quotes(table, order, entry, subject)
-        elif kind in ("rate_quote", "discount_curve"):
-            if quote := self._survey.rates.quote_of(table, row, values):
+        if kind in ("rate_quote", "discount_curve"):
+            if quote := self._survey.rates.quote_of(table, row, values, subject.codes):
                 yield self._validated(quote, entry.headers)
-        else:
+        elif kind != "swap_terms":
             if issuer := self._survey.names.resolve(subject):
                 values["issuer"] = issuer
             if "index" in values:
                 values["index"] = self._index_name(table, values)
             if kind == "index" and "constituents" not in values:
                 self._indices.add(row, values.get("index", ""), issuer, values)
-            elif kind != "cds_quote" or self._survey.cds_curves.takes(
-                issuer, entry, table.flags.scope
-            ):
-                yield from self._of_issuer(table, row, entry)
+            else:
+                yield from self._of_issuer(table, entry)
 
     def _index_name(self, table: Table, values: Values) -> str:
         name = index_name(values)
@@ -155,19 +179,10 @@ class Joiner:
             values.setdefault("family", name)
         return table.flags.renamed.get(name, name)
 
-    def _of_issuer(self, table: Table, row: Row, entry: Entry) -> Iterator[Message]:
+    def _of_issuer(self, table: Table, entry: Entry) -> Iterator[Message]:
         values, issuers, kind = entry.values, self._survey.issuers, entry.values["type"]
-        for field in (*_ONLY_FOR_JOINS, "family"):
+        for field in ("series", "family"):
             values.pop(field, None)
-        if kind == "cds_quote":
-            described = {field: values.pop(field) for field in DESCRIPTION if field in values}
-            quote = self._validated(values, entry.headers)
-            assert isinstance(quote, CdsQuote)
-            if self._described_row != (row, quote.issuer):
-                self._described_row = (row, quote.issuer)
-                yield from filter(None, [issuers.for_quote(quote, described)])
-            yield quote
-            return
         currency = values.pop("currency", None) if kind == "cds" else None
         if kind == "issuer" and not table.type_column:
             values = issuers.settings_so_far(values.get("issuer", "")) | values

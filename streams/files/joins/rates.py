@@ -1,7 +1,7 @@
 """Rates from tables, and the rows that together make one discount curve."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from dateutil.relativedelta import relativedelta
@@ -19,10 +19,25 @@ _PERIODS_A_YEAR = {"annual": 1, "semiannual": 2}
 
 class Rates:
     def __init__(self) -> None:
+        self._swaps: dict[str, Values] = {}  # the tenor and currency of each code
         self._curves: dict[tuple[object, ...], tuple[Row, Values, list[tuple[date, float]]]] = {}
 
-    def quote_of(self, table: Table, row: Row, values: Values) -> Values | None:
+    def note_swap(self, codes: Sequence[str], values: Values) -> None:
+        terms: Values = {field: values[field] for field in ("tenor", "currency") if field in values}
+        self._swaps |= dict.fromkeys(map(str.upper, codes), terms)
+
+    def quote_of(
+        self, table: Table, row: Row, values: Values, codes: Sequence[str]
+    ) -> Values | None:
         """None for a point of a curve, which `curves` gives when its table has ended."""
+        if codes:
+            terms = next(filter(None, (self._swaps.get(code.upper()) for code in codes)), None)
+            if terms is None:
+                raise RowError(
+                    f"tenor: no table of swaps has {quoted(codes[0])}: add one with each swap's "
+                    "code, tenor and currency"
+                )
+            values |= terms
         is_point = any(field in values for field in _POINTS) or values["type"] == "discount_curve"
         if values.pop("curve", None):
             values.setdefault("instrument", "government")

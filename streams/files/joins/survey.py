@@ -8,6 +8,7 @@ from streams.files.headers.layout import BOND_KINDS
 from streams.files.joins.bonds import Bonds
 from streams.files.joins.cds_curves import CdsCurves, Curve
 from streams.files.joins.facts import Role, stated_fields
+from streams.files.joins.governments import default_free
 from streams.files.joins.issuers import Issuers, settings_of
 from streams.files.joins.names import DECLARED, QUOTED, IssuerNames
 from streams.files.joins.rates import Rates
@@ -30,7 +31,7 @@ def subject_of(message: Bond | Floater) -> Subject:
 
 class Survey:
     def __init__(self, decoder: Decoder, remarks: Remarks, is_whole: bool) -> None:
-        self._is_whole = is_whole
+        self._is_whole, self._remarks = is_whole, remarks
         self.names = IssuerNames(remarks)
         self.issuers = Issuers(decoder)
         self.bonds = Bonds(self.names)
@@ -42,7 +43,7 @@ class Survey:
         self._declared_by_rows: list[tuple[Subject, Values]] = []
         self._declarations: Counter[str] = Counter()
         self._quoted: set[Subject] = set()
-        self._quoted_currencies: dict[str, str] = {}  # by messages
+        self._quoted_currencies: dict[str, str | None] = {}  # of the CDS in messages
 
     def subject_in(self, table: Table, entry: Entry) -> Subject:
         """Under --rename."""
@@ -61,13 +62,15 @@ class Survey:
                 continue
             kind, subject = entry.values["type"], self.subject_in(table, entry)
             name = "".join(subject.names[:1])
-            if kind in BOND_KINDS and with_bonds:
+            if kind == "swap_terms":
+                self.rates.note_swap(subject.codes, entry.values)
+            elif kind in BOND_KINDS and with_bonds:
                 self.bonds.note(table.name, order, role_of(table), subject, entry.values)
             elif kind == "issuer" and name:
                 self.names.note(name, DECLARED, subject.title)
                 self._declared_by_rows.append((subject, entry.values))
             elif kind == "cds_quote" and name:
-                self.cds_curves.note(entry._replace(subject=subject))
+                self.cds_curves.note(subject, entry.values)
                 if subject not in self._quoted:
                     self._quoted.add(subject)
                     self.names.note(name, QUOTED, subject.title)
@@ -89,8 +92,8 @@ class Survey:
             if isinstance(message, Bond | Floater):
                 subject, values = subject_of(message), stated_fields(message)
                 self.bonds.note(source, order, Role.MESSAGE, subject, values)
-            elif isinstance(message, CdsQuote) and message.currency:
-                self._quoted_currencies.setdefault(issuer, message.currency)
+            elif isinstance(message, CdsQuote) and not self._quoted_currencies.get(issuer):
+                self._quoted_currencies[issuer] = message.currency
 
     def settle(self) -> None:
         self.bonds.settle()
@@ -107,17 +110,21 @@ class Survey:
         self.cds_curves.settle(self.names, stated, of_bonds)
         issuers = self.issuers
         issuers.currencies |= of_bonds
-        issuers.currencies |= self._quoted_currencies
+        issuers.currencies |= {name: each for name, each in self._quoted_currencies.items() if each}
         for curves in (self.cds_curves.chosen, stated):
             issuers.currencies |= {name: c.currency for name, c in curves.items() if c.currency}
-        issuers.described_elsewhere |= {*declared, *map(self.names.resolve, self._quoted)}
+        quoted = set(map(self.names.resolve, self._quoted))
+        issuers.described_elsewhere |= {*declared, *quoted}
+        with_cds = {*quoted, *self._quoted_currencies}
+        for issuer, is_free in default_free(self.bonds.all, with_cds, self._remarks).items():
+            issuers.from_bonds[issuer]["default_free"] = is_free
         for issuer, values in declared.items():
             if not values.pop("ts", None):
                 issuers.expect(issuer, values, self._declarations[issuer])
         # A cluster may know the issuer better, and a message of ours would replace all that.
         for bond in self.bonds.all if self._is_whole else ():
             if sector := bond.sum.under.get("sector"):
-                issuers.sectors.setdefault(bond.issuer, sector)
+                issuers.from_bonds[bond.issuer].setdefault("sector", sector)
 
     def _currencies_of_bonds(self) -> dict[str, str]:
         """The commonest for each issuer, where a table states one. A bond without is in dollars."""

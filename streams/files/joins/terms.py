@@ -1,7 +1,9 @@
 """All that the tables say of one bond, reshaped into the fields of its message."""
 
 from datetime import date
+from itertools import accumulate
 
+from schemas.limits import FIRST_YEAR
 from streams.files.records.entries import Values
 
 _FLOATS_LATER = {"fixed to float", "variable"}
@@ -13,7 +15,8 @@ _SAID_BY = {
     "step": "coupon_steps",
 }
 _HARMLESS = {"plain", "fixed", "zero", "make whole"}
-_NOT_FIELDS = ("terms", "schedules", "sector", "has_made_id")
+_NOT_FIELDS = ("terms", "schedules", "sector", "has_made_id", "country", "default_free")
+_FACTOR_ROUNDING_PCT = 0.01
 _FEATURE_NAMES = {"sinking": "sinking fund", "step": "coupon steps", "variable": "variable coupon"}
 
 
@@ -25,13 +28,33 @@ def message_fields(facts: Values) -> Values:
         values.setdefault("coupon_pct", 0.0)
     if "defaulted" in terms:
         values.setdefault("flat", True)
+    if values.pop("has_position", False):  # which has a message of its own
+        values.pop("notional", None)
+        values.pop("book", None)
     _settle_life(values, terms)
     _settle_coupon(values, terms)
+    if "margin_bp" in values or values.get("calls") or terms - _HARMLESS - {"short duration"}:
+        terms.discard("short duration")  # these explain it
+    is_canadian = values["type"] == "bond" and str(values.get("currency")).upper() == "CAD"
+    if is_canadian and str(values.get("day_count")).upper() in ("ACT/365", "ACTUAL/365"):
+        values["day_count"] = "ACT/365 CAN"
     terms -= {term for term, field in _SAID_BY.items() if values.get(field)}
+    _settle_factor(values, terms)
     named = (_FEATURE_NAMES.get(term, term) for term in sorted(terms - _HARMLESS))
     if features := list(dict.fromkeys([*values.get("features", ()), *named])):
         values["features"] = features
     return values
+
+
+def _settle_factor(values: Values, terms: set[str]) -> None:
+    """What has been repaid becomes a redemption long ago, unless the schedule has it already."""
+    repaid, schedule = 100 * (1 - values.pop("factor", 1)), values.get("redemptions", [])
+    if not repaid or not isinstance(schedule, list):
+        return
+    amounts = (each.get("amount_pct", 0) for each in schedule if isinstance(each, dict))
+    if all(abs(total - repaid) > _FACTOR_ROUNDING_PCT for total in accumulate(amounts)):
+        values["redemptions"] = [{"date": date(FIRST_YEAR, 1, 1), "amount_pct": repaid}, *schedule]
+        terms |= set() if schedule else {"sinking"}
 
 
 def _first_call(values: Values) -> Values | None:

@@ -66,17 +66,11 @@ def read_date(text: str, order: DateOrder | None, ahead: bool = False) -> date |
 
 def read_timestamp(text: str, order: DateOrder | None, zone: tzinfo) -> date | str:
     """A time without an offset is in `zone`. Epoch milliseconds are left to the validator."""
-    if text[4:5] == "-" and text[13:14] == ":":
-        try:  # a tape has a new time on each row, which no cache would hold
-            moment: date = datetime.fromisoformat(text)
-        except ValueError:
-            moment = read_date(text, order)
-    elif text.isdecimal() and len(text) > len("YYYYMMDD"):
+    if text.isdecimal() and len(text) > len("YYYYMMDD"):
         return text
-    else:
-        moment = read_date(text, order)
+    moment = read_date(text, order)
     if isinstance(moment, datetime) and moment.tzinfo is None:
-        return datetime.combine(moment, moment.time(), zone)
+        return moment.replace(tzinfo=zone)
     return moment
 
 

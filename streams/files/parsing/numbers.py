@@ -5,14 +5,15 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from streams.files import spellings
 from streams.files.errors import Ambiguous, CellError
 from streams.files.formats.rows import Exact
 
 DecimalMark = Literal["point", "comma"]
 Unit = Literal["bp", "pct", "decimal"]
 
-_PLAIN = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
-_CURRENCY = r"(?:[$€£¥]|usd|eur|gbp|chf|jpy)"
+PLAIN = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
+_CURRENCY = rf"(?:[$€£¥]|{spellings.CURRENCIES})"
 _WRITTEN = re.compile(
     rf"(?P<open>\()? ?(?P<sign>[+-])? ?{_CURRENCY}? ?(?P<late>[-(])?"
     r"(?P<digits>[0-9.,][0-9.,' /]*?)(?P<exponent>e[+-]?[0-9]{1,3})?"
@@ -21,6 +22,7 @@ _WRITTEN = re.compile(
 _FRACTION = re.compile(r"([0-9]{1,4}) ([0-9]{1,3})/(2|4|8|16|32|64|128|256)")
 _VULGAR_FRACTION = re.compile(r"(?<=[0-9])(?=[¼-¾⅛-⅞])")
 _SIGNS = str.maketrans("\u2212\u2013\u2019\u2044", "--'/")
+_SHAPE = str.maketrans("23456789", "1" * 8)  # thousands of numbers have a few shapes
 _UNITS: dict[str | None, Unit] = {"%": "pct", "bp": "bp", "bps": "bp"}
 _MULTIPLES = {"k": 3, "mm": 6, "mn": 6, "bn": 9}
 _LONGEST_NUMBER = 64
@@ -45,7 +47,7 @@ class Figure(NamedTuple):
 
 def read_number(text: str, mark: DecimalMark | None) -> Figure:
     """`mark` is needed only for what reads both ways, such as 1,234."""
-    if mark == "point" and _PLAIN.fullmatch(text):
+    if mark == "point" and PLAIN.fullmatch(text):
         return Figure(float(text))
     readings = _readings(text)
     if not readings:
@@ -72,7 +74,8 @@ def _roundness(value: float) -> tuple[bool, bool]:
 
 def decimal_marks(cells: Iterable[str]) -> set[DecimalMark]:
     """The marks under which alone some cell is a number."""
-    readings = (_readings(cell) for cell in set(cells) if "," in cell or "." in cell)
+    shapes = {cell.translate(_SHAPE) for cell in cells if "," in cell or "." in cell}
+    readings = map(_readings, shapes)
     return {mark for found in readings if len(found) == 1 for mark in found}
 
 

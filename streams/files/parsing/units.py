@@ -19,6 +19,10 @@ FIELD_UNITS: dict[str, Unit] = {
     "step_coupon": "pct",
     "zero_rate_pct": "pct",
     "clean_price": "pct",
+    "dirty_price": "pct",
+    "benchmark_yield_pct": "pct",
+    "benchmark_spread_bp": "bp",
+    "g_spread_bp": "bp",
     "index_coupon": "bp",
     "index_recovery": "decimal",
     "recovery": "decimal",
@@ -28,11 +32,13 @@ UNIT_WORDS: dict[Unit, str] = {"bp": "basis points", "pct": "percent", "decimal"
 _BASIS_POINTS: dict[Unit, float] = {"bp": 1, "pct": 100, "decimal": 10_000}
 _STANDARD_COUPONS_BP = (25, 100, 300, 500, 750, 1_000)
 # Where a table's largest figure is under these, its percentages may be decimals.
-_SMALL_PERCENT = {"clean_price": 2.0, "upfront_pct": 1.0}
+_SMALL_PERCENT = {"clean_price": 2.0, "dirty_price": 2.0, "upfront_pct": 1.0}
 _SMALL_RATE_PCT = 0.2
 _SMALL_SPREAD_BP, _SMALL_TYPICAL_SPREAD_BP, _SMALL_STATED_SPREAD_BP = 1.0, 5.0, 0.5
 _LARGE_DECIMAL_SPREAD = 0.15  # 1,500 bp as a decimal, or 15 bp in percent
 _SMALL_COUPON_BP, _SMALL_RECOVERY_PCT = 20.0, 5.0
+# From these sizes on, a figure in its field's usual unit is in no doubt.
+CLEAR_SIZES = {"bp": _SMALL_TYPICAL_SPREAD_BP, "pct": max(_SMALL_PERCENT.values())}
 
 
 class Sizes(NamedTuple):
@@ -63,6 +69,8 @@ def possible_units(
         return (usual,)
     if field.endswith("recovery"):
         return _recovery_units(size, stated, typical)
+    if stated == "decimal" and usual == "bp" and size >= 1:
+        return ("bp", "decimal")
     if stated:
         is_tiny = stated == "bp" and size < _SMALL_STATED_SPREAD_BP
         return _small_spread_units(size, typical) if is_tiny else (stated,)

@@ -11,6 +11,7 @@ from streams.files.errors import CellError
 TENOR_PATTERN = r"(\d+(?:[.,]\d+)?) ?-?(y(?:ea)?rs?|y|mo(?:nth)?s?|mths?|m|w(?:ee)?ks?|w|days?|d)"
 
 _NOT_END_OF_MONTH = re.compile(r" ?n(on)?-?eom$", re.IGNORECASE)
+_TERMINAL_ID = re.compile(spellings.TERMINAL_ID, re.IGNORECASE)
 _LONGEST_WORDS = 200
 
 
@@ -21,6 +22,7 @@ def squashed(text: str) -> str:
     return ".".join(re.sub(r"[^\w%]|_", "", p) for p in re.split(r"(?<=\d)[.,-](?=\d)", text))
 
 
+@lru_cache(maxsize=256)
 def word_set(names: str) -> frozenset[str]:
     return frozenset(map(squashed, names.split()))
 
@@ -52,6 +54,7 @@ rate_instrument = Vocabulary(spellings.RATE_INSTRUMENTS)
 tier = Vocabulary(spellings.TIERS)
 call_style = Vocabulary(spellings.CALL_STYLES)
 compounding = Vocabulary(spellings.COMPOUNDINGS)
+notation = Vocabulary(spellings.NOTATIONS)
 status = Vocabulary(spellings.STATUSES)
 trade_status = Vocabulary(spellings.TRADE_STATUSES)
 answer = Vocabulary({"yes": spellings.YES, "no": spellings.NO})
@@ -75,6 +78,12 @@ def terms_in(text: str) -> tuple[frozenset[str], bool]:
     text = text[:_LONGEST_WORDS].replace("_", " ")
     found = (_TERMS[int(str(each.lastgroup)[1:])] for each in _ANY_TERM.finditer(text))
     return frozenset(found), not _FILLER.sub("", _ANY_TERM.sub("", text))
+
+
+def security_code(text: str) -> str:
+    """Without what a terminal puts around an ISIN, a CUSIP or a FIGI."""
+    found = _TERMINAL_ID.fullmatch(text)
+    return found[1] if found and found[1][-1].isdigit() else str(text)
 
 
 def tenor(text: str) -> str:

@@ -1,11 +1,19 @@
 """What a row says of a bond beyond single fields: its schedules, side and kinds of term."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 
 from streams.files import spellings
 from streams.files.errors import RowError, quoted
 from streams.files.formats.rows import is_missing
-from streams.files.headers.columns import HAS_TERM, SCHEDULES, Column
+from streams.files.headers.columns import (
+    HAS_TERM,
+    LEVEL,
+    SCHEDULES,
+    Column,
+    column_named,
+    currency_in,
+)
 from streams.files.headers.header import Header
 from streams.files.headers.layout import Layout
 from streams.files.parsing import words
@@ -19,7 +27,9 @@ _CLASS_TERMS = {term: words.pattern(text) for term, text in spellings.CLASS_TERM
 _DEFAULT_RATINGS = words.word_set(spellings.DEFAULT_RATINGS)
 _YIELDS = (spellings.YIELDS_TO_MATURITY, spellings.YIELDS_TO_WORST, spellings.YIELDS_TO_CALL)
 _YIELD_GAP_PCT = 0.015  # more than rounding to two decimals explains
+_DURATION_GAP_YEARS = 0.25
 _LONGEST_FEATURE = 40
+_HIGHEST_PRICE = 1_000
 
 
 class BondRows:
@@ -30,6 +40,7 @@ class BondRows:
             for index, cell in enumerate(header.row.cells)
         ]
         self._yields = [next((c for c in named if c.is_one_of(names)), None) for names in _YIELDS]
+        self._price = next((c for c in header.all_of(LEVEL) if c.measure == "clean_price"), None)
 
     def consulted(self) -> list[Column]:
         """Yields that show a call, though they are not the quote."""
@@ -47,14 +58,34 @@ class BondRows:
                     values.setdefault("tier", description.tier)
         if self._is_worst_before_maturity(cells):
             terms.add("callable")
+        if self._has_short_duration(cells, values):
+            terms.add("short duration")
         values["schedules"] = self._schedules(layout, cells, values, "make whole" in terms)
         values["terms"] = frozenset(terms)
         if "day_count" in values:
             values["day_count"], is_not_end_of_month = words.day_count(values["day_count"])
             if is_not_end_of_month:
                 values.setdefault("end_of_month", False)
-        if (side := values.pop("side", None)) and "notional" in values:
-            values["notional"] = _signed(values["notional"], side)
+        if not 0 < values.get("factor", 1) <= 1 and values.pop("factor") != 100:
+            raise RowError(
+                f"column {quoted(_header(layout, 'factor'))}: should be the share of the face that "
+                "is outstanding, from 0 to 1 or with a percent sign"
+            )
+        side, cost = values.pop("side", None), values.pop("cost_price", None)
+        if "notional" in values:
+            values["position"] = _position(layout, values, side, cost)
+
+    def _has_short_duration(self, cells: Sequence[str], values: Values) -> bool:
+        """Under half of what fixed coupons give, which may be a fund's only sign of a floater."""
+        stated, day, end = values.pop("duration", None), values.get("ts"), values.get("maturity")
+        if stated is None or not isinstance(day, date) or end is None:
+            return False
+        years = (end.toordinal() - day.toordinal()) / 365
+        price = (self._price and self._cells.number(cells[self._price.index])) or 100.0
+        # The yield errs on the high side, and so the duration on the low side.
+        rate = (values.get("coupon_pct", 0) + max(100 - price, 0) / max(years, 1)) / price
+        least = (1 - (1 + rate) ** -max(years, 0)) / rate if rate > 0 else years
+        return bool(stated < min(least / 2, least - _DURATION_GAP_YEARS))
 
     def _named_terms(self, layout: Layout, cells: Sequence[str], values: Values) -> Iterator[str]:
         is_style = values.get("call_style") in ("american", "discrete")
@@ -120,6 +151,28 @@ class BondRows:
             dates = from_columns.setdefault(field, {})
             dates[day] = dates.get(day) if amount is None else amount
         return schedules | from_columns
+
+
+def _header(layout: Layout, field: str) -> str:
+    return layout.fields[field].header if field in layout.fields else field
+
+
+def _position(layout: Layout, values: Values, side: str | None, cost: float | None) -> Values:
+    """The fields of its message, and what its columns' names add to them."""
+    notional, size = values.pop("notional"), layout.fields.get("notional")
+    if cost and notional and abs(cost) > _HIGHEST_PRICE:  # the cost of the whole holding
+        cost = 100 * abs(cost / notional)
+    paid = column_named(_header(layout, "cost_price"))
+    return {
+        "notional": _signed(notional, side) if side else notional,
+        "cost_price": cost or None,
+        "book": values.pop("book", None),
+        "is_trade": bool(
+            size and paid and paid.field == LEVEL and size.is_one_of(spellings.TRADE_SIZES)
+        ),
+        "is_current_face": bool(size and size.is_one_of("current_face")),
+        "currency": currency_in(size.header) if size and not size.is_mapped else None,
+    }
 
 
 def _signed(notional: float, side: str) -> float:

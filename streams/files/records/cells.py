@@ -5,30 +5,42 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from typing import Any
 
+from schemas.quote_levels import from_thirty_seconds
 from streams.files.errors import Ambiguous, CellError, RowError, flag, quoted
 from streams.files.flags import FileFlags, column_key
-from streams.files.formats.rows import Exact, Row, is_missing
+from streams.files.formats.rows import Exact, Row, Unformatted, is_missing
 from streams.files.headers.columns import HAS_TERM, Column
 from streams.files.headers.layout import Layout
 from streams.files.headers.quote_columns import quote_type_named
 from streams.files.parsing import words
 from streams.files.parsing.date_orders import DateOrders
 from streams.files.parsing.dates import DateOrder, looks_like_a_date, read_date, read_timestamp
-from streams.files.parsing.numbers import Unit, decimal_marks, read_number
-from streams.files.parsing.units import FIELD_UNITS, UNIT_WORDS, converted, possible_units, sizes_of
+from streams.files.parsing.numbers import PLAIN, Unit, decimal_marks, read_number
+from streams.files.parsing.units import (
+    CLEAR_SIZES,
+    FIELD_UNITS,
+    UNIT_WORDS,
+    converted,
+    possible_units,
+    sizes_of,
+)
 from streams.files.remarks import Remarks
 
 _DATES_AHEAD = frozenset(
     ("maturity", "dates", "last_coupon", "float_from", "call_date", "put_date", "step_date")
 ) | {"sink_date"}
 _DATES = _DATES_AHEAD | {"ts", "accrual_start", "first_coupon", "effective", "date", "fixing_date"}
-_PER_HUNDRED = frozenset(("call_price", "put_price", "sink_amount", "weight"))
+_DATES |= {"settlement_date"}
+_PER_HUNDRED = frozenset(
+    ("call_price", "put_price", "sink_amount", "weight", "cost_price", "factor")
+)
 _PLAIN_NUMBERS = _PER_HUNDRED | {
     *("notional", "liquidity", "clean_value", "discount_factors", "discount_factor"),
     *("settlement_days", "ex_dividend_days", "call_notice_days", "years", "months"),
+    *("duration", "exchange_rate"),
 }
 _JSON = frozenset(
     ("calls", "puts", "coupon_steps", "redemptions", "amortization", "recoveries", "maturities")
@@ -42,7 +54,9 @@ _WORDS: dict[str, Callable[[str], object]] = {
     "call_style": words.call_style,
     "compounding": words.compounding,
     "quote_type": quote_type_named,
+    "notation": lambda text: words.notation.get(text[:1]),
     **dict.fromkeys(("perpetual", "flat", "defaulted", "primary_curve", HAS_TERM), words.yes_or_no),
+    "default_free": words.yes_or_no,
 }
 _FORMULA_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}")
 _ROUNDED_CODE = re.compile(r"\d([.,]\d+)?[Ee]\+\d+")
@@ -62,15 +76,18 @@ class CellReader:
     ) -> None:
         self._flags, self._zone, self._remarks = flags, zone, remarks
         self.units: defaultdict[int, set[Unit]] = defaultdict(set)  # as read, by column
+        self._clear_from: dict[tuple[int, str, Unit | None], float] = {}
         texts: defaultdict[str, list[str]] = defaultdict(list)
-        dates: set[tuple[int, str, str]] = set()
+        dates: list[tuple[str, int, str]] = []
+        typed = {layout.kind: layout for layout, _ in sample}
+        columns = {kind: _typed_columns(layout) for kind, layout in typed.items()}
         for layout, row in sample:
-            for field, column in _typed_columns(layout, row.cells):
-                texts[field].append(row.cells[column.index])
+            for field, column in columns[layout.kind] + _level_columns(layout, row.cells):
                 if field in _DATES:
-                    dates.add((row.line, column.header, row.cells[column.index]))
-        by_line = ((header, line, text) for line, header, text in sorted(dates))
-        self._orders = DateOrders(by_line, usual_order, flags.scope)
+                    dates.append((column.header, row.line, row.cells[column.index]))
+                else:
+                    texts[field].append(row.cells[column.index])
+        self._orders = DateOrders(dates, usual_order, flags.scope)
         numbers = [text for field in (*FIELD_UNITS, *_PLAIN_NUMBERS) for text in texts[field]]
         marks = decimal_marks(text for text in numbers if not isinstance(text, Exact))
         if not marks and separator != ";" and not any("," in text for text in numbers):
@@ -82,9 +99,41 @@ class CellReader:
         try:
             return self._value(field, column, text)
         except CellError as error:
-            # Another file's dates or numbers may be the other way round.
-            cause = error.advice(self._flags.scope) if isinstance(error, Ambiguous) else error
-            raise RowError(f"column {quoted(column.header)}: {quoted(text)} {cause}") from None
+            raise self._refusal(column, text, error) from None
+
+    def level(self, field: str, column: Column, text: str) -> float:
+        """As `value`, and quickly for a plain figure in a column that is read as written."""
+        key = column.index, field, column.unit
+        if (
+            key in self._clear_from
+            and PLAIN.fullmatch(text)
+            and (figure := float(text)) >= self._clear_from[key]
+        ):
+            return figure
+        level: float = self.value(field, column, text)
+        is_as_written = self._mark == "point" and PLAIN.fullmatch(text) and level == float(text) > 0
+        if is_as_written and field in FIELD_UNITS:
+            self._clear_from[key] = CLEAR_SIZES[FIELD_UNITS[field]]
+        return level
+
+    def timestamp(self, column: Column, text: str) -> date | str:
+        zone = UTC if "utc" in column.header.lower() else self._zone
+        if text[4:5] == "-" and text[13:14] == ":":  # a tape's times, which no cache would hold
+            try:
+                moment = datetime.fromisoformat(text)
+                return moment if moment.tzinfo else datetime.combine(moment, moment.time(), zone)
+            except ValueError:
+                pass
+        try:
+            order = self._flags.date_order or self._orders.order_for(column.header, text)
+            return read_timestamp(text, order, zone)
+        except CellError as error:
+            raise self._refusal(column, text, error) from None
+
+    def _refusal(self, column: Column, text: str, error: CellError) -> RowError:
+        # Another file's dates or numbers may be the other way round.
+        cause = error.advice(self._flags.scope) if isinstance(error, Ambiguous) else error
+        return RowError(f"column {quoted(column.header)}: {quoted(text)} {cause}")
 
     def number(self, text: str) -> float | None:
         """Of a cell that is only consulted, and need not be a number."""
@@ -100,15 +149,19 @@ class CellReader:
                     yield value
 
     def _value(self, field: str, column: Column, text: str) -> Any:
-        if field in FIELD_UNITS:
-            return self._measured(field, column, text)
+        if field == "ts":
+            return self.timestamp(column, text)
         if field in _DATES:
             return self._dated(field, column, text)
+        if field.endswith("_price") and (price := from_thirty_seconds(text)):
+            return price
+        if field in FIELD_UNITS:
+            return self._measured(field, column, text)
         if field in _PLAIN_NUMBERS:
             value, unit = read_number(text.removeprefix("T+") if "T" in text else text, self._mark)
             if unit and field not in _PER_HUNDRED:
                 raise CellError(f"should be a plain number, not in {UNIT_WORDS[unit]}")
-            return value * column.multiple
+            return value / 100 if unit and field == "factor" else value * column.multiple
         if field in _WORDS:
             return _WORDS[field](text)
         if field in _JSON:
@@ -122,13 +175,10 @@ class CellReader:
             raise CellError("is a code that a spreadsheet has rounded: format the column as text")
         if field == "features":
             return [word for part in re.split("[;,|]", text) if (word := part.strip(' []"'))]
-        return str(text)
+        return words.security_code(text) if field == "id" else str(text)
 
     def _dated(self, field: str, column: Column, text: str) -> Any:
         order = self._flags.date_order or self._orders.order_for(column.header, text)
-        if field == "ts":
-            in_utc = "utc" in column.header.lower()
-            return read_timestamp(text, order, UTC if in_utc else self._zone)
         if field == "dates" and len(text) < _SHORTEST_DATE and self.number(text) is not None:
             remedy = flag("map", f"{self._flags.scope}{column.header}=years")
             raise CellError(f"is not a date: if it counts years, give {remedy}")
@@ -137,7 +187,7 @@ class CellReader:
 
     def _measured(self, field: str, column: Column, text: str) -> float:
         try:
-            value, unit = read_number(text, self._mark)
+            value, unit = read_number(text[1:] if text[:2] in ("T+", "G+") else text, self._mark)
         except CellError:
             _refuse_a_date(field, text)
             raise
@@ -145,7 +195,10 @@ class CellReader:
             _refuse_a_date(field, text)
         unit = unit or self._unit_by_flag(field, column)
         if unit is None:
-            unit, *others = possible_units(value, field, column.unit, self._sizes[field])
+            stated, sizes = column.unit, self._sizes[field]
+            if stated == "pct" and isinstance(text, Unformatted) and sizes and sizes.largest < 0.2:
+                stated = None  # the cell may show a percent sign too
+            unit, *others = possible_units(value, field, stated, sizes)
             if others:
                 raise CellError(_doubt(value, [unit, *others], field, column, self._flags.scope))
             if unit not in (column.unit, FIELD_UNITS[field]) and value:
@@ -175,19 +228,19 @@ def _short_name(field: str) -> str:
     return "spread" if "spread" in field else _without_unit(field).removeprefix("clean_")
 
 
-def _stated_quote_type(layout: Layout, cells: Sequence[str]) -> str:
+def _typed_columns(layout: Layout) -> list[tuple[str, Column]]:
+    dates = {column.dates for column in layout.level_columns()}
+    found = [*layout.fields_by_column(), *(("ts", column) for column in dates if column)]
+    return [each for each in found if each[0] in (*_DATES, *FIELD_UNITS, *_PLAIN_NUMBERS)]
+
+
+def _level_columns(layout: Layout, cells: list[str]) -> list[tuple[str, Column]]:
     column = layout.fields.get("quote_type")
     stated = cells[column.index] if column else ""
     if is_missing(stated):
         stated = layout.given["quote_type"][1] if "quote_type" in layout.given else ""
-    return quote_type_named(stated)
-
-
-def _typed_columns(layout: Layout, cells: list[str]) -> Iterator[tuple[str, Column]]:
-    yield from layout.fields_by_column()
-    if layout.levels:
-        for _, quote_type, sides in layout.quotes(cells, _stated_quote_type(layout, cells)):
-            yield from ((quote_type, each) for each in sides.values())
+    quotes = layout.quotes(cells, stated and quote_type_named(stated)) if layout.levels else ()
+    return [(quote_type, each) for _, quote_type, sides in quotes for each in sides.values()]
 
 
 def _doubt(value: float, units: list[Unit], field: str, column: Column, scope: str) -> str:

@@ -4,176 +4,278 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from streams.files import spellings
 from streams.files.errors import FileError, flag, quoted
 from streams.files.flags import FileFlags
+from streams.files.formats.rows import Row
 from streams.files.headers.columns import Column, column_named, plain_name
 from streams.files.headers.header import Header
+from streams.files.headers.inference import TRADE_SIZE
 from streams.files.headers.layout import BOND_KINDS, Layout
+from streams.files.headers.quote_columns import QUOTE_TYPES
 from streams.files.parsing import words
 from streams.files.parsing.numbers import rough_numbers
 from streams.files.records.entries import Entry, Reading
-from streams.files.remarks import Remarks, some
+from streams.files.remarks import some
 
 _WEIGHTY, _HARMLESS = map(words.pattern, (spellings.WEIGHTY_WORDS, spellings.HARMLESS_WORDS))
-_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|[\W_]+")
+_LOOKALIKES = {field: words.pattern(text) for field, text in spellings.LOOKALIKES.items()}
+_UNLIKE = words.pattern(spellings.UNLIKE)
+_CALLED = {"notional": "a position", "cost_price": "a cost", "status": "a trade's status"}
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|[^\w%]+|_")
 _TENOR_OR_YEARS = re.compile(rf"{words.TENOR_PATTERN}|\d\d?$")
 _TENOR = re.compile(r"(\d+)([DWMY])")
+_OF_A_QUOTE = (
+    "ts",
+    "tenor",
+    "maturity",
+    "currency",
+    "tier",
+    "doc_clause",
+    "instrument",
+    "compounding",
+)
+_SPREADS = QUOTE_TYPES["cds_quote"][:2]
 _YEARS = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
 # A discount factor's zero rates lie in this range, and this close to each other.
 _ZERO_RATES, _WIDEST_CURVE = (-0.015, 0.25), 0.05
 
 
-class Doubts:
-    def __init__(self, header: Header, unused: Sequence[int], flags: FileFlags, remarks: Remarks):
-        self._header, self._scope, self._remarks = header, flags.scope, remarks
-        self._unused = {index: header.row.cells[index] for index in unused}
+class Checks:
+    def __init__(
+        self,
+        header: Header,
+        layouts: Sequence[Layout],
+        sample: Sequence[Reading],
+        unused: Sequence[int],
+        flags: FileFlags,
+    ) -> None:
+        self._header, self._flags, self._sample = header, flags, sample
+        self._layouts = {layout.kind: layout for layout in layouts}
+        sizes = [column.index for column in header.all_of(TRADE_SIZE)]
+        self._unused = {index: header.row.cells[index] for index in unused if index not in sizes}
 
-    def raise_about(self, layouts: Sequence[Layout], sample: Sequence[Reading]) -> None:
-        for layout in layouts:
-            self._unknown_statuses(layout)
+    def refuse(self, where: str) -> None:
+        """Raises `FileError` for the first doubt that would make the whole table wrong."""
+        for cause in chain(self._lookalikes(), self._plain_spreads(), self._odd_curves()):
+            raise FileError(f"{where}: {cause}")
+
+    def warnings(self) -> Iterator[str]:
+        for layout in self._layouts.values():
+            yield from self._unknown_statuses(layout)
             if layout.kind in ("cds_quote", "rate_quote"):
-                self._missed_series(layout)
-                self._price_read_as_spread(layout)
-                self._rival_rows(sample)
-        kinds = [layout.kind for layout in layouts]
-        if set(kinds) & {*BOND_KINDS, "bond_quote"}:
-            self._weighty_columns()
-            if "bond_quote" not in kinds:
-                self._no_quotes(layouts[0])
-            else:
-                self._one_sided_rows()
+                yield from self._missed_series(layout)
+                yield from self._rival_rows()
+        if self._layouts.keys() & {*BOND_KINDS, "bond_quote"}:
+            yield from self._weighty_columns()
+            has_quotes = "bond_quote" in self._layouts or self._header.best("clean_value")
+            yield from self._one_sided_rows() if has_quotes else self._missed_quotes()
 
-    def _map(self, header: str, field: str) -> str:
-        return flag("map", f"{self._scope}{header}={field}")
+    def notes(self) -> Iterator[str]:
+        if self._plain_levels():
+            yield "quotes are read as par spreads; --set quote_type= says otherwise"
+        is_held = self._layouts.keys() == {"bond"} and self._header.best("notional")
+        for header in self._unused.values() if is_held else ():
+            if plain_name(header) in words.word_set(spellings.MARKET_VALUES):
+                yield (
+                    f"there are no prices. If {quoted(header)} is without accrued interest, "
+                    f"{self._flag('map', header, 'clean_value')} gives them"
+                )
+
+    def _flag(self, name: str, key: str, value: str) -> str:
+        return flag(name, f"{self._flags.scope}{key}={value}")
 
     def _is_numeric(self, index: int) -> bool:
         return bool(self._header.texts(index)) and self._header.is_numeric(index)
 
-    def _unknown_statuses(self, layout: Layout) -> None:
+    def _lookalikes(self) -> Iterator[str]:
+        layouts, header = self._layouts.values(), self._header
+        if not self._layouts.keys() & {*BOND_KINDS, "bond_quote", "cds", "cds_quote", "rate_quote"}:
+            return
+        used = {field for layout in layouts for field in (*layout.fields, *layout.given)}
+        used |= {field for column in header.columns for field, _ in column.implied}
+        used |= {"status"} if "trade_status" in used else set()
+        for index, cell in self._unused.items():
+            name, texts = _WORD_BREAK.sub(" ", cell[:80]), set(header.texts(index))
+            like = {field for field, pattern in _LOOKALIKES.items() if pattern.search(name)}
+            like = set() if _UNLIKE.search(name) else like - used
+            if any(words.status.get(text) == "void" for text in texts):
+                like.add("status")
+            for field in sorted(like):
+                if _could_hold(field, texts):
+                    is_wanted = any(field in layout.wanted for layout in layouts)
+                    remedy = f"{self._flag('map', cell, field)} if it is one, or " * is_wanted
+                    if field == "status":
+                        odd = max(
+                            texts,
+                            key=lambda t: (
+                                words.status.get(t) == "void",
+                                words.answer.get(t) == "yes",
+                                t,
+                            ),
+                        )
+                        remedy = f"{self._flag('skip', cell, odd)} to leave such rows out, or "
+                    yield (
+                        f"column {quoted(cell)} looks like {_CALLED.get(field, f'a {field}')}, and "
+                        f"is not used: give {remedy}{self._flag('map', cell, 'ignore')}"
+                    )
+
+    def _plain_levels(self) -> list[Column]:
+        """The columns of CDS spreads that nothing calls par spreads or quoted spreads."""
+        layout = self._layouts.get("cds_quote")
+        if not layout or "quote_type" in (
+            *layout.fields,
+            *layout.given,
+            *self._header.export.values,
+        ):
+            return []
+        return [
+            column
+            for measures in layout.levels.values()
+            if "spread" in measures or measures.keys() == {""}
+            for column in measures.get("spread", measures.get("", {})).values()
+            if "par_spread_bp" not in measures
+        ]
+
+    def _plain_spreads(self) -> Iterator[str]:
+        for column in self._plain_levels():
+            name, coupon = quoted(column.header), self._layouts["cds_quote"].fields.get("coupon_bp")
+            par, other = (self._flag("set", "quote_type", each) for each in _SPREADS)
+            price = f"{self._flag('map', column.header, 'clean_price')} for prices, or "
+            if coupon and self._header.texts(coupon.index):
+                yield (
+                    f"beside a running coupon, column {name} could hold par spreads or quoted "
+                    f"spreads, which give different upfronts: give "
+                    f"{price * column.is_one_of('price clean_price')}{other} or {par}"
+                )
+
+    def _odd_curves(self) -> Iterator[str]:
+        layout = self._layouts.get("rate_quote")
+        if layout and not (self._flags.units or "quote_type" in layout.given):
+            columns = list(layout.level_columns())
+            if not any(c.unit or c.implied for c in columns) and _hold_factors(self._sample):
+                yield (
+                    f"the numbers in {some(quoted(c.header) for c in columns)} look like discount "
+                    f"factors: give {self._flag('set', 'quote_type', 'discount_factor')}, or "
+                    f"if they are rates in percent, {self._flag('set', 'quote_type', 'rate')}"
+                )
+        layout, dates = self._layouts.get("discount_curve"), self._header.best("ts")
+        is_by_date = layout and dates and layout.fields.get("dates") == dates
+        if (
+            dates
+            and is_by_date
+            and len(set(self._header.texts(dates.index))) == 1 < len(self._sample)
+        ):
+            yield (
+                f"discount factors need maturities, and {quoted(dates.header)} is one day: name "
+                f"their column with {self._flag('map', 'COLUMN', 'years')} (or tenor, or maturity)"
+            )
+
+    def _unknown_statuses(self, layout: Layout) -> Iterator[str]:
         column = layout.fields.get("status")
         texts = set(self._header.texts(column.index)) if column else set()
         unknown = sorted(text for text in texts if not words.status.get(text))
         if column and unknown and len(texts) > 1:
-            skip = flag("skip", f"{self._scope}{column.header}={unknown[0]}")
-            self._remarks.warn(
+            yield (
                 f"column {quoted(column.header)} has {some(map(quoted, unknown))}, and such rows "
-                f"are read as live; {skip} leaves them out"
+                f"are read as live; {self._flag('skip', column.header, unknown[0])} leaves them out"
             )
 
-    def _missed_series(self, layout: Layout) -> None:
+    def _missed_series(self, layout: Layout) -> Iterator[str]:
         used = list(layout.level_columns())
-        if any(column.implied for column in used):
-            if missed := [h for index, h in self._unused.items() if self._is_numeric(index)]:
-                self._remarks.warn(f"the series in {some(map(quoted, missed))} are not understood")
+        numeric = [header for index, header in self._unused.items() if self._is_numeric(index)]
+        if numeric and any(column.implied for column in used):
+            yield f"the series in {some(map(quoted, numeric))} are not understood"
             return
         tenors = {column.tenor for column in used}
         stems = {_split_at_tenor(column.header)[0]: column for column in used if column.tenor}
         remedies = {}
-        for index, header in self._unused.items():
+        for header in numeric:
             stem, tenor = _split_at_tenor(header)
-            if tenor and tenor not in tenors and stem in stems and self._is_numeric(index):
-                like, own = stems[stem], column_named(header)
-                if own is None:
-                    target = f"{like.side}_{like.measure.removesuffix('_bp')}_{tenor}"
-                    remedies[header] = self._map(header, target.replace("__", "_"))
+            if tenor and tenor not in tenors and stem in stems and not column_named(header):
+                target = f"{stems[stem].side}_{stems[stem].measure.removesuffix('_bp')}_{tenor}"
+                remedies[header] = self._flag("map", header, target.replace("__", "_"))
         if remedies:
-            self._remarks.warn(
+            yield (
                 f"the curve is read without {', '.join(map(quoted, remedies))}: if those are "
                 f"tenors, give {' '.join(remedies.values())}"
             )
 
-    def _price_read_as_spread(self, layout: Layout) -> None:
-        for column in layout.level_columns() if "coupon_bp" in layout.fields else ():
-            if column.is_mapped and not column.measure and column.is_one_of("price clean_price"):
-                self._remarks.warn(
-                    f"column {quoted(column.header)} is read as a spread; if it is a price per "
-                    f"100, give {self._map(column.header, 'clean_price')}"
-                )
-
-    def _rival_rows(self, sample: Sequence[Reading]) -> None:
+    def _rival_rows(self) -> Iterator[str]:
         """Two rows for one quote, told apart only by a column that we do not know."""
-        seen: dict[tuple[object, ...], Reading] = {}
-        for reading in sample:
-            entry = next((each for each in reading.entries if isinstance(each, Entry)), None)
-            if entry is None:
+        seen: dict[tuple[object, ...], Row] = {}
+        for row, (entry, *_), _ in self._sample if self._unused else ():
+            if not isinstance(entry, Entry):
                 continue
-            fields = ("ts", "tenor", "maturity", "currency", "tier", "doc_clause", "instrument")
-            key = (entry.subject.names, *map(entry.values.get, (*fields, "compounding")))
-            cells, first = reading.row.cells, seen.setdefault(key, reading).row
-            differing = [i for i in self._unused if cells[i] != first.cells[i]]
+            key = (entry.subject.names, entry.subject.codes, *map(entry.values.get, _OF_A_QUOTE))
+            cells, first = row.cells, seen.setdefault(key, row)
+            differing = [index for index in self._unused if cells[index] != first.cells[index]]
             if named := [index for index in differing if not rough_numbers([cells[index]])]:
                 index = min(named, key=lambda each: len(set(self._header.texts(each))))
-                skip = flag("skip", f"{self._scope}{self._unused[index]}={cells[index]}")
-                self._remarks.warn(
-                    f"lines {first.line} and {reading.row.line} quote the same thing, and differ "
-                    f"in {quoted(self._unused[index])}. The later counts; {skip} leaves it out"
+                header = self._unused[index]
+                yield (
+                    f"lines {first.line} and {row.line} quote the same thing, and differ in "
+                    f"{quoted(header)}. The later counts; "
+                    f"{self._flag('skip', header, cells[index])} leaves it out"
                 )
                 return
 
-    def _one_sided_rows(self) -> None:
+    def _one_sided_rows(self) -> Iterator[str]:
         for index, header in self._unused.items():
             sides = {text.lower() for text in self._header.texts(index)}
             if sides - {"mid"} and sides <= {"bid", "ask", "offer", "mid"}:
-                self._remarks.warn(
+                yield (
                     f"column {quoted(header)} marks rows as bids or asks, but each is read as a "
                     "mid: put a bond's bid and ask on one row, in columns of those names"
                 )
 
-    def _weighty_columns(self) -> None:
+    def _weighty_columns(self) -> Iterator[str]:
         for index, header in self._unused.items():
             name = _WORD_BREAK.sub(" ", header[:80]).strip()
-            if not _WEIGHTY.search(name) or _HARMLESS.search(name):
-                continue
-            texts = set(self._header.texts(index))
-            is_plain = all(
-                words.answer.get(text) == "no" or words.terms_in(text)[0] == {"plain"}
-                for text in texts
-            )
-            is_whole = "factor" in name.lower() and set(rough_numbers(texts)) <= {1, 100}
-            if not (is_plain or is_whole or "dirty" in name.lower()):
-                self._remarks.warn(
+            if (
+                _WEIGHTY.search(name)
+                and not _HARMLESS.search(name)
+                and not all(
+                    words.answer.get(text) == "no" or words.terms_in(text)[0] == {"plain"}
+                    for text in set(self._header.texts(index))
+                )
+            ):
+                yield (
                     f"column {quoted(header)} is not used, and may change what its rows mean: "
-                    f"name its field with {self._map(header, 'FIELD')}, or give "
-                    f"{self._map(header, 'ignore')}"
+                    f"name its field with {self._flag('map', header, 'FIELD')}, or give "
+                    f"{self._flag('map', header, 'ignore')}"
                 )
 
-    def _no_quotes(self, layout: Layout) -> None:
+    def _missed_quotes(self) -> Iterator[str]:
         """A table of bonds has numbers that look like quotes, and none that we can take."""
-        fields = layout.fields
-        is_of_holdings = (
-            layout.kind == "bond" and "notional" in fields and "clean_value" not in fields
-        )
         for index, header in self._unused.items():
             own, name = column_named(header), plain_name(header)
-            if own and own.measure == "spread":
-                say = self._remarks.warn if layout.kind == "bond_details" else self._remarks.tell
-                say(
-                    f"column {quoted(header)} stands beside a bond's code, so it is no CDS quote "
-                    "and is not used. A bond is quoted by its price or yield; "
-                    f"{flag('type', self._scope + 'cds_quote')} says that these are CDS"
-                )
-            elif "dirty" in name:
-                self._remarks.warn(
-                    f"column {quoted(header)} is not used, so these bonds have no quotes: a price "
-                    "must be clean, without accrued interest"
+            if own and "spread" in own.measure:
+                yield (
+                    f"column {quoted(header)} stands beside a bond's code, and is not used. "
+                    f"Give {self._flag('map', header, 'g_spread_bp')} if it is over the "
+                    "government curve, add a Benchmark Yield if it is over that, or give "
+                    f"{flag('type', self._flags.scope + 'cds_quote')} if these are CDS"
                 )
             elif ("price" in name or "px" in name) and self._is_numeric(index) and not own:
-                self._remarks.warn(
-                    f"column {quoted(header)} is not used, so these bonds have no quotes: if it is "
-                    f"a clean price per 100, give {self._map(header, 'clean_price')}"
+                remedy = self._flag(
+                    "map", header, "dirty_price" if "dirty" in name else "clean_price"
                 )
-            elif _is_market_value(header) and is_of_holdings:
-                self._remarks.tell(
-                    f"there are no prices. If {quoted(header)} is in the bond's currency and "
-                    f"without accrued interest, {self._map(header, 'clean_value')} gives them"
+                yield (
+                    f"column {quoted(header)} is not used, so these bonds have no quotes: if it "
+                    f"holds their prices per 100, give {remedy}"
                 )
 
 
-def _is_market_value(header: str) -> bool:
-    return plain_name(header) in words.word_set(spellings.MARKET_VALUES)
+def _could_hold(field: str, texts: set[str]) -> bool:
+    """Whether a column's cells are of the field's kind, and say more than its default."""
+    if field == "currency":
+        return any(re.fullmatch("[A-Za-z]{3}", text) and text.upper() != "USD" for text in texts)
+    if field == "status":
+        return any(words.answer.get(t) != "no" and words.status.get(t) != "live" for t in texts)
+    return bool(set(rough_numbers(texts)) - ({1, 100} if field == "factor" else {0}))
 
 
 def _split_at_tenor(header: str) -> tuple[str, str]:
@@ -185,37 +287,15 @@ def _split_at_tenor(header: str) -> tuple[str, str]:
     return name[: found.start()], words.tenor(found[0] if found[1] else f"{found[0]}Y")
 
 
-def refuse_discount_factors(
-    where: str, layout: Layout, sample: Sequence[Reading], flags: FileFlags
-) -> None:
-    """Factors of 0.96 to 0.69 would pass for rates of under 1%."""
-    columns = list(layout.level_columns())
-    if flags.units or "quote_type" in layout.given or any(map(_says_rate, columns)):
-        return
+def _hold_factors(sample: Sequence[Reading]) -> bool:
+    """Discount factors of 0.96 to 0.69 would pass for rates of under 1%."""
     curves: defaultdict[tuple[object, ...], dict[float, float]] = defaultdict(dict)
-    for values in _rates_in(sample):
-        if tenor := _TENOR.fullmatch(str(values.get("tenor", "")).upper()):
+    for values in (e.values for each in sample for e in each.entries if isinstance(e, Entry)):
+        tenor = _TENOR.fullmatch(str(values.get("tenor", "")).upper())
+        if tenor and "rate_pct" in values:
             years = int(tenor[1]) * _YEARS[tenor[2]]
             curves[values.get("ts"), values.get("currency")][years] = values["rate_pct"]
-    if curves and all(map(_are_discount_factors, curves.values())):
-        as_factors, as_rates = (
-            flag("set", f"{flags.scope}quote_type={each}") for each in ("discount_factor", "rate")
-        )
-        raise FileError(
-            f"{where}: the numbers in {some(quoted(c.header) for c in columns)} look like discount "
-            f"factors. If they are, give {as_factors}; if they are rates in percent, {as_rates}"
-        )
-
-
-def _says_rate(column: Column) -> bool:
-    return bool(column.unit or column.implied)
-
-
-def _rates_in(sample: Sequence[Reading]) -> Iterator[dict[str, float]]:
-    for reading in sample:
-        for entry in reading.entries:
-            if isinstance(entry, Entry) and "rate_pct" in entry.values:
-                yield entry.values
+    return bool(curves) and all(map(_are_discount_factors, curves.values()))
 
 
 def _are_discount_factors(curve: dict[float, float]) -> bool:

@@ -39,7 +39,7 @@ class Trade(NamedTuple):
 
     keys: tuple[tuple[str, ...], ...]  # by which a later report may undo it
     undoes: tuple[tuple[str, ...], ...]
-    stands: bool  # a cancellation is no trade itself
+    stands: bool  # a cancellation is no price itself
 
 
 class Reading(NamedTuple):

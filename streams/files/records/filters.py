@@ -81,11 +81,9 @@ def _is_cash(layout: Layout, cells: Sequence[str]) -> bool:
     return not is_a_bond
 
 
-def trade_of(layout: Layout, cells: Sequence[str], scope: str) -> Trade | None:
+def trade_of(layout: Layout, cells: Sequence[str], scope: str) -> Trade:
     """TRACE numbers its reports anew each day. A reversal has no number, and repeats the trade."""
-    status, as_of = (text_of(layout, cells, each) for each in ("trade_status", "as_of_code"))
-    if "trade_status" not in layout.fields and "as_of_code" not in layout.fields:
-        return None
+    status, as_of = text_of(layout, cells, "trade_status"), text_of(layout, cells, "as_of_code")
     plain = {"live": "trade", "void": "cancellation"}.get(words.status(status))
     action = words.trade_status.get(status) or plain if status else "trade"
     if action is None:
@@ -100,14 +98,16 @@ def trade_of(layout: Layout, cells: Sequence[str], scope: str) -> Trade | None:
         text_of(layout, cells, each).removesuffix(".0").lstrip("0")
         for each in ("trade_number", "original_trade_number")
     )
-    column = next(layout.level_columns())
-    itself = (bond, day, time, cells[column.index])
-    own = ((bond, day, number),) if number else ()
-    named = ((bond, day, original),) if original else ()
+    itself = (bond, day, time, cells[next(layout.level_columns()).index])
+    series = (bond, day) if bond else ()  # DTCC's numbers are never used again
+    own = ((*series, number),) if number else ()
+    named = ((*series, original),) if original else ()
+    corrections = tuple(("correction of", *key) for key in named)
     if words.squashed(as_of) in _REVERSALS and action == "trade":
         return Trade((), named or (itself,), stands=False)
     if action == "cancellation":
         # Since 2012 a cancellation bears the number of the trade itself.
-        return Trade((), (*own, *named) or (itself,), stands=False)
-    undone = named if action == "correction" and named != own else ()
-    return Trade((*own, itself), undone, stands=True)
+        return Trade((), (*own, *named, *corrections) or (itself,), stands=False)
+    if action == "correction" and named != own:
+        return Trade((*own, itself, *corrections), named, stands=True)
+    return Trade((*own, itself), (), stands=action != "no price")

@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from streams.files.errors import FileError, RowError, flag, quoted
+from streams.files import spellings
+from streams.files.errors import FileError, RowError, quoted
 from streams.files.flags import FileFlags
 from streams.files.formats.rows import Row, is_missing
+from streams.files.headers.columns import currency_in
 from streams.files.headers.header import Header
 from streams.files.headers.layout import BOND_KINDS, Layout
 from streams.files.parsing import words
@@ -27,9 +29,11 @@ from streams.files.records.filters import text_of
 from streams.files.records.quote_rows import QuoteRows
 from streams.files.remarks import Remarks
 
-_SUBJECT = frozenset(("issuer", "class"))
-# Read as text before a row's other cells.
-_SCREENED = frozenset(("trade_status", "trade_number", "original_trade_number", "as_of_code"))
+# What differs between the rows of one instrument, beside the quotes.
+CHANGING = frozenset(
+    ("ts", "time", "trade_status", "trade_number", "original_trade_number", "as_of_code")
+)
+_READ_APART = CHANGING | {"issuer", "class"}
 _NO_CODE = re.compile(r"0{6,}|9{9,}|n/?a|none|null|nan|unassigned", re.IGNORECASE)
 _BARE_CLOCK = re.compile(r"(\d?\d)(\d\d)(\d\d)")
 
@@ -38,12 +42,14 @@ class RowReader:
     def __init__(
         self, header: Header, cells: CellReader, flags: FileFlags, remarks: Remarks
     ) -> None:
-        self._cells, self._flags = cells, flags
+        self._cells = cells
         self.bonds = BondRows(header, cells, remarks)
-        self._quotes = QuoteRows(header, cells, flags, remarks)
+        self._quotes = QuoteRows(header, cells, flags.scope, remarks)
+        currency = header.best("currency")
+        self._has_currencies = bool(currency and len(set(header.texts(currency.index))) > 1)
         self._given: dict[str, Values] = {}
         self._headers: dict[str, dict[str, str]] = {}
-        self._positions: dict[tuple[str, ...], tuple[int, float]] = {}
+        self._swap_lines: dict[tuple[str, ...], int] = {}
         self._made_ids: Counter[tuple[str, str]] = Counter()
 
     def prepare(self, layout: Layout) -> None:
@@ -58,41 +64,63 @@ class RowReader:
         self._headers[layout.kind] = {f: column.header for f, column in layout.fields.items()}
 
     def entries(self, layouts: Sequence[Layout], row: Row) -> Iterator[Entry | Fault]:
-        """Nothing for a day on which a table of several series has no quotes."""
         bond: Entry | None = None
         for layout in layouts:
             try:
-                values = self._values(layout, row.cells)
-                subject = bond.subject if bond else self._subject(layout, row.cells, values)
+                values, subject = self.instrument(layout, row.cells)
                 if layout.levels:
-                    yield from self._quote_entries(layout, row, values, subject, len(layouts))
+                    yield from self.quotes(
+                        layout, row.cells, values, bond.subject if bond else subject, bool(bond)
+                    )
                     continue
-                entry = self._reference(layout, row, values, subject)
+                entry = self._reference(
+                    layout, row, self._dated(layout, row.cells, values), subject
+                )
+                bond = entry if layout.kind in BOND_KINDS else None
+                yield from self._with_implied_price(entry, layout)
             except RowError as error:
                 yield Fault(layout.kind, str(error))
                 if layout.kind in BOND_KINDS:
                     return
-                continue
-            bond = entry if layout.kind in BOND_KINDS else None
-            yield from self._with_implied_price(entry, layout, row.cells)
+
+    def instrument(self, layout: Layout, cells: Sequence[str]) -> tuple[Values, Subject]:
+        """All that a row says, but for the fields that are `CHANGING` and its quotes."""
+        values = self._values(layout, cells)
+        return values, self._subject(layout, cells, values)
+
+    def quotes(
+        self, layout: Layout, cells: Sequence[str], values: Values, subject: Subject, may_lack: bool
+    ) -> list[Entry | Fault]:
+        """Nothing for a day on which a table of several series has no quotes."""
+        entries = self._quotes.entries(layout, cells, self._dated(layout, cells, values), subject)
+        if entries or may_lack or layout.kind == "rate_quote" or any(s[1] for s in layout.levels):
+            return entries
+        raise self._quotes.no_quote(layout)
+
+    def _dated(self, layout: Layout, cells: Sequence[str], values: Values) -> Values:
+        values, column = values.copy(), layout.fields.get("ts")
+        if column and not is_missing(cells[column.index]):
+            values["ts"] = self._cells.timestamp(column, cells[column.index])
+        if "time" in layout.fields or "time" in values:
+            given = values.pop("time", "")
+            if (clock := text_of(layout, cells, "time") or given) and "ts" in values:
+                if digits := _BARE_CLOCK.fullmatch(clock):
+                    clock = ":".join(digits.groups())
+                moment = f"{str(values['ts'])[:10]} {clock}" if ":" in clock[:3] else clock
+                column = layout.fields.get("time") or layout.given["time"][0]
+                values["ts"] = self._cells.timestamp(column, moment)
+        return values
 
     def _values(self, layout: Layout, cells: Sequence[str]) -> Values:
         if layout.kind not in self._given:
             self.prepare(layout)
         values = {"type": layout.kind, **self._given[layout.kind]}
         for field, column in layout.fields.items():
-            text = cells[column.index]
-            if field in _SUBJECT or field in _SCREENED or (field == "id" and layout.codes):
-                continue
-            if not is_missing(text, field == "id"):
-                values[field] = self._cells.value(field, column, text)
-        if (clock := values.pop("time", None)) and "ts" in values:
-            column = layout.fields.get("time") or layout.given["time"][0]
-            if digits := _BARE_CLOCK.fullmatch(clock):
-                clock = ":".join(digits.groups())
-            has_date = ":" not in clock[:3]
-            moment = clock if has_date else f"{str(values['ts'])[:10]} {clock}"
-            values["ts"] = self._cells.value("ts", column, moment)
+            is_apart = field in _READ_APART or (field == "id" and layout.codes)
+            if not (is_apart or is_missing(cells[column.index], field == "id")):
+                values[field] = self._cells.value(field, column, cells[column.index])
+        if layout.kind == "swap_terms" and values.get("tenor", "").replace(".", "", 1).isdecimal():
+            values["years"] = float(values.pop("tenor"))
         if "years" in values or "months" in values:
             years = values.pop("years", 0) or values.get("months", 0) / 12
             values.pop("months", None)
@@ -154,15 +182,6 @@ class RowReader:
                 break
         return names, source
 
-    def _quote_entries(
-        self, layout: Layout, row: Row, values: Values, subject: Subject, kinds: int
-    ) -> list[Entry | Fault]:
-        entries = list(self._quotes.entries(layout, row.cells, values, subject))
-        is_history = layout.kind == "rate_quote" or any(implied for _, implied in layout.levels)
-        if not entries and kinds == 1 and not is_history:
-            raise self._quotes.no_quote(layout)
-        return entries
-
     def _reference(self, layout: Layout, row: Row, values: Values, subject: Subject) -> Entry:
         if layout.kind in BOND_KINDS:
             self.bonds.complete(layout, row.cells, values)
@@ -172,12 +191,12 @@ class RowReader:
             raise RowError("id: is missing; only a JSON message can remove a whole issuer")
         elif layout.kind == "index" and "weight" in layout.fields and "weight" not in values:
             raise RowError(f"column {quoted(layout.fields['weight'].header)}: has no weight")
-        if "notional" in layout.fields and "notional" in values:
-            self._check_position(layout, row, values, subject)
+        elif layout.kind in ("cds", "index_cds") and "notional" in values:
+            self._check_swap(row, values, subject)
         return Entry(values, subject, self._headers[layout.kind])
 
     def _made_id(self, layout: Layout, row: Row, values: Values, subject: Subject) -> str:
-        if layout.codes and not {"notional", "maturity"} <= values.keys():
+        if layout.codes and not {"position", "maturity"} <= values.keys():
             raise RowError(f"column {quoted(layout.codes[0].header)}: id: is missing")
         coupon = f"{values['coupon_pct']:g}" if "coupon_pct" in values else "FRN"
         made = f"{''.join(subject.names[:1])} {coupon} {values.get('maturity', 'PERP')}"
@@ -189,30 +208,32 @@ class RowReader:
         self._made_ids[key] += 1
         return made if self._made_ids[key] == 1 else f"{made} #{self._made_ids[key]}"
 
-    def _check_position(self, layout: Layout, row: Row, values: Values, subject: Subject) -> None:
-        code = subject.codes[0] if subject.codes else values.get("id", "")
-        owner = values.get("index") or "".join(subject.names[:1])
-        key = (owner, code, text_of(layout, row.cells, "ts"))
-        line, notional = self._positions.setdefault(key, (row.line, values["notional"]))
-        is_schedule = len(values.get("schedules", ())) and notional == values["notional"]
-        if line == row.line or (is_schedule and not layout.schedules[0].date.which):
-            return
-        remedy = "net them in one row"
-        if book := text_of(layout, row.cells, "book"):
-            skip = flag("skip", f"{self._flags.scope}{layout.fields['book'].header}={book}")
-            remedy += f", or read one book at a time with {skip}"
-        raise RowError(
-            f"id: {quoted(code)} has a position on line {line} too, which this would replace: "
-            f"{remedy}"
-        )
+    def _check_swap(self, row: Row, values: Values, subject: Subject) -> None:
+        code, owner = values.get("id", ""), values.get("index") or "".join(subject.names[:1])
+        line = self._swap_lines.setdefault((owner, code, str(values.get("ts"))), row.line)
+        if line != row.line:
+            raise RowError(
+                f"id: {quoted(code)} has a position on line {line} too, which this would replace: "
+                "net them in one row, or give each its own id"
+            )
 
-    def _with_implied_price(
-        self, entry: Entry, layout: Layout, cells: Sequence[str]
-    ) -> Iterator[Entry]:
+    def _with_implied_price(self, entry: Entry, layout: Layout) -> Iterator[Entry]:
         """A holding's value over its face, where the user has said that the value is clean."""
-        value, values = entry.values.pop("clean_value", None), entry.values
+        values = entry.values
+        value, rate = values.pop("clean_value", None), values.pop("exchange_rate", None)
         yield entry
-        if value and values.get("notional"):
-            price = round(100 * abs(value / values["notional"]), 6)
-            quote = {"type": "bond_quote", "ts": values.get("ts"), "mid": price}
-            yield Entry(quote, entry.subject, {"mid": layout.fields["clean_value"].header})
+        if not (value and (notional := values.get("position", {}).get("notional"))):
+            return
+        column, own = layout.fields["clean_value"], values.get("currency", "").upper()
+        # A fund that holds several currencies values them all in its own.
+        value_in = currency_in(column.header) or ("USD" if self._has_currencies else own)
+        if rate and column.is_one_of(spellings.N_PORT_VALUES):
+            value *= rate
+        elif own and own != value_in and "local" not in column.header.lower():
+            raise RowError(
+                f"column {quoted(column.header)}: may not be in {quoted(own)}, as the bond is: "
+                "give its price, or its value in a column whose name says Local"
+            )
+        price = round(100 * abs(value / notional) / values.get("factor", 1.0), 6)
+        quote = {"type": "bond_quote", "ts": values.get("ts"), "mid": price}
+        yield Entry(quote, entry.subject, {"mid": column.header})

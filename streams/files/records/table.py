@@ -1,14 +1,18 @@
 """One table: how its first rows show that it is to be read, and then its rows, read so."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from datetime import tzinfo
-from itertools import chain, islice
+from itertools import chain, islice, starmap
+from operator import itemgetter
 
 from schemas.decoding import MESSAGE_TYPES
-from streams.files.errors import FileError, RowError, flag, quoted
+from streams.files.errors import FileError, RowError, quoted
 from streams.files.flags import FileFlags, column_key
 from streams.files.formats.rows import Row
+from streams.files.headers.exports import price_tests, unpacked, with_export_flags
 from streams.files.headers.header import NoHeader, find_header, listed
 from streams.files.headers.inference import message_types, understood
 from streams.files.headers.kinds import kinds_of
@@ -16,14 +20,18 @@ from streams.files.headers.layout import Layout, layout_of
 from streams.files.headers.quote_columns import QUOTE_TYPES
 from streams.files.limits import SAMPLE_CHARACTERS, SAMPLE_ROWS
 from streams.files.records.cells import CellReader, unit_keys
-from streams.files.records.checks import Doubts, refuse_discount_factors
-from streams.files.records.entries import Fault, Reading
+from streams.files.records.checks import Checks
+from streams.files.records.entries import Entry, Fault, Reading, Subject, Values
 from streams.files.records.filters import is_a_note, trade_of, why_left_out
-from streams.files.records.row_reader import RowReader
+from streams.files.records.row_reader import CHANGING, RowReader
 from streams.files.remarks import Remarks, counted
+from streams.files.spool import Spool
 
+_ALONE = {"bond_quote", "rate_quote", "index_quote"}  # kinds that add nothing to other tables
+_OF_A_TAPE = {"trade_status", "as_of_code"}
 # With one of these, a later row may change what an earlier one means.
-_LOOKS_AHEAD = {"trade_status", "as_of_code", "currency", "doc_clause", "sector"}
+_LOOKS_AHEAD = {*_OF_A_TAPE, "currency", "doc_clause", "sector", "class", "default_free"}
+_MOST_INSTRUMENTS = 100_000
 
 
 class Table:
@@ -38,15 +46,18 @@ class Table:
         zone: tzinfo,
         is_logged: bool = True,
     ) -> None:
-        self.name, self.flags, self._separator = name, flags, separator
+        self.name, self._separator = name, separator
         self.remarks = Remarks(name, is_logged)
         self.row_count = 0
         self.left_out: Counter[str] = Counter()  # rows, by the words that follow their count
         first = _first_rows(rows)
         if not first:
             raise NoHeader(f"{name} is empty")
-        self.header = header = understood(find_header(name, first, flags), flags, self.remarks)
-        self._rest = rows
+        header, flags = with_export_flags(find_header(name, first, flags), flags)
+        header, self._rest = unpacked(header, rows, flags)
+        where = f"{name}:{header.row.line}"
+        self.header = header = understood(where, header, flags, self.remarks)
+        self.flags, self._price_tests = flags, price_tests(header)
         if not header.sample:
             self.remarks.warn("has a header and no rows")
         self._width = max(index for index, cell in enumerate(header.row.cells) if cell) + 1
@@ -54,31 +65,69 @@ class Table:
         self.type_column = None if flags.kind else message_types(header)
         self.layouts: dict[str, Layout] = {}
         self.kinds = () if self.type_column else kinds_of(name, header, flags)
-        for kind in self.kinds:
-            self._layout(kind)
+        self._usual = [self._layout(kind) for kind in self.kinds]
+        self._is_a_tape = bool(self._usual) and not _OF_A_TAPE.isdisjoint(self._usual[-1].fields)
+        self._identity = self._identity_of_quotes()
+        self._instruments: dict[object, tuple[Values, Subject]] = {}  # by identity
         self.cells = CellReader(
-            flags, zone, separator, list(self._sample()), header.date_order, self.remarks
+            flags, zone, separator, list(self._sample()), header.export.date_order, self.remarks
         )
         self._reader = RowReader(header, self.cells, flags, self.remarks)
         for layout in self.layouts.values():
             self._reader.prepare(layout)
         self.first_readings = list(self._read(header.sample))
-        self._check_curves()
+        # Rows that are left out, such as a fund's options, say nothing of the rest.
+        kept = [each for each in self.first_readings if each.entries]
+        layouts, sample = list(self.layouts.values()), [each.row for each in kept]
+        self._checks = Checks(replace(header, sample=sample), layouts, kept, self.unused(), flags)
+        self._checks.refuse(where)
 
     @property
     def looks_ahead(self) -> bool:
         """Whether its last row must be known before its first is given out."""
         return any(
             each.schedules
-            or (each.kind != "rate_quote" and not _LOOKS_AHEAD.isdisjoint(each.fields))
+            or _LOOKS_AHEAD & each.fields.keys() - ({"currency"} if each.kind in _ALONE else set())
             or (each.kind in ("bond", "floater") and "ts" in each.fields)
             for each in self.layouts.values()
         )
+
+    @property
+    def tells_others(self) -> bool:
+        """Whether its rows may change how another table's are read."""
+        return self.type_column is not None or not _ALONE.issuperset(self.kinds)
 
     def readings(self) -> Iterator[Reading]:
         """Can be taken once."""
         first, self.first_readings = self.first_readings, []
         return chain(first, self._read(self._rest))
+
+    def surveyed(self, note: Callable[[Reading], None], spool: Spool) -> Iterator[Reading]:
+        """As `readings`, once `note` has seen every row that says anything new of an instrument."""
+
+        def noted(readings: Iterable[Reading]) -> Iterator[Reading]:
+            for reading in readings:
+                note(reading)
+                yield reading
+
+        if self._identity is None or self._is_a_tape:
+            return spool.keep(noted(self.readings()))
+        # Rows of quotes wait as plain cells, which are far quicker to store than their entries.
+        first, identity = list(noted(self.first_readings)), self._identity
+
+        def scanned() -> Iterator[tuple[int, list[str], str | None]]:
+            for row in self._rest:
+                with suppress(RowError, FileError):  # reported when its turn comes
+                    is_new = identity((whole := self._padded(row)).cells) not in self._instruments
+                    if (
+                        is_new
+                        and not self._is_no_row(row)
+                        and isinstance(found := self._reading(whole), Reading)
+                    ):
+                        note(found)
+                yield row[:]
+
+        return chain(first, self._read(starmap(Row, spool.keep(scanned()))))
 
     def payload(self, row: Row) -> bytes:
         return (self._separator or ",").join(row.cells).encode(errors="replace")
@@ -118,28 +167,29 @@ class Table:
             for field in sorted(layout.given.keys() & layout.fields.keys()):
                 header = quoted(layout.fields[field].header)
                 self.remarks.tell(f"--set {field} fills only the empty cells of {header}")
-        Doubts(self.header, unused, self.flags, self.remarks).raise_about(
-            layouts, self.first_readings
-        )
+        for text in self._checks.warnings():
+            self.remarks.warn(text)
+        for text in self._checks.notes():
+            self.remarks.tell(text)
 
     def conclude(self) -> None:
         if self.left_out:
             counts = (f"{counted(count, 'row')} {why}" for why, count in self.left_out.items())
-            self.remarks.tell(f"left out {'; '.join(counts)}")
+            is_all = self.left_out.total() == self.row_count and "for --skip" not in self.left_out
+            say = self.remarks.warn if is_all else self.remarks.tell
+            say(f"left out {'; '.join(counts)}")
 
-    def _check_curves(self) -> None:
-        where = f"{self.name}:{self.header.row.line}"
-        if "rate_quote" in self.kinds:
-            layout = self.layouts["rate_quote"]
-            refuse_discount_factors(where, layout, self.first_readings, self.flags)
-        if "discount_curve" in self.kinds and (dates := self.header.best("ts")):
-            is_one_day = len(set(self.header.texts(dates.index))) == 1 < len(self.header.sample)
-            if is_one_day and self.layouts["discount_curve"].fields.get("dates") == dates:
-                remedy = flag("map", f"{self.flags.scope}COLUMN=years")
-                raise FileError(
-                    f"{where}: discount factors need maturities, and {quoted(dates.header)} is one "
-                    f"day: name their column with {remedy} (or =tenor, or =maturity for dates)"
-                )
+    def _identity_of_quotes(self) -> Callable[[list[str]], tuple[str, ...]] | None:
+        """In a table of quotes alone, the cells that every row of one instrument repeats."""
+        if len(self._usual) != 1 or not (layout := self._usual[0]).levels:
+            return None
+        if any(column.implied for column in layout.level_columns()):
+            return None
+        indexes = [
+            column.index for field, column in layout.fields_by_column() if field not in CHANGING
+        ]
+        indexes += [index for index, _ in self.skips]
+        return itemgetter(*indexes, indexes[0]) if indexes else None  # two or more give a tuple
 
     def _indexes(self, key: str) -> list[int]:
         """A column is called by its header, or else by its field."""
@@ -154,7 +204,7 @@ class Table:
 
     def _layouts_for(self, cells: list[str]) -> list[Layout]:
         if self.type_column is None:
-            return list(self.layouts.values())
+            return self._usual
         kind = cells[self.type_column.index]
         if kind not in MESSAGE_TYPES:
             raise RowError(f"type: {quoted(kind)} is not one of {', '.join(MESSAGE_TYPES)}")
@@ -164,9 +214,15 @@ class Table:
             raise RowError(str(error)) from None
 
     def _sample(self) -> Iterator[tuple[Layout, Row]]:
+        kept = set()
         for row in self.header.sample:
             try:
-                if not (self._is_no_row(row) or self._why_left_out(row := self._padded(row))):
+                if self._is_no_row(row):
+                    continue
+                row = self._padded(row)
+                key = self._identity(row.cells) if self._identity else (str(row.line),)
+                if self._is_a_price(row) and (key in kept or not self._why_left_out(row)):
+                    kept.add(key)
                     yield from ((layout, row) for layout in self._layouts_for(row.cells))
             except RowError:
                 continue  # reported when its turn comes
@@ -177,7 +233,7 @@ class Table:
                 continue
             self.row_count += 1
             try:
-                reading = self._reading(row)
+                reading = self._reading(self._padded(row))
             except (RowError, FileError) as error:
                 reading = Reading(row, [Fault("", str(error))])
             if isinstance(reading, str):
@@ -186,21 +242,38 @@ class Table:
                 yield reading
 
     def _reading(self, row: Row) -> Reading | str:
-        """Or why the row is left out."""
-        padded = self._padded(row)
-        if why := self._why_left_out(padded):
+        """Or why the row is left out. An instrument's first row does the work for the rest."""
+        cells = row.cells
+        key = self._identity(cells) if self._identity else ()
+        known = self._instruments.get(key)
+        if known is None and (why := self._why_left_out(row)):
             return why
-        layouts = self._layouts_for(padded.cells)
-        trade = trade_of(layouts[-1], padded.cells, self.flags.scope)
-        if trade and not trade.stands:
-            return Reading(row, [], trade)
-        entries = list(self._reader.entries(layouts, padded))
-        return Reading(padded, entries, trade) if entries else "without quotes"
+        layouts = self._layouts_for(cells)
+        layout, trade = layouts[-1], None
+        if self._is_a_tape:
+            trade = trade_of(layout, cells, self.flags.scope)
+            if not (trade.stands and self._is_a_price(row)):
+                return Reading(row, [], trade._replace(stands=False))
+        if not any(key):
+            entries = list(self._reader.entries(layouts, row))
+        else:
+            values, subject = found = known or self._reader.instrument(layout, cells)
+            entries = self._reader.quotes(layout, cells, values, subject, False)
+            if (
+                not known
+                and len(self._instruments) < _MOST_INSTRUMENTS
+                and any(isinstance(each, Entry) for each in entries)
+            ):
+                self._instruments[key] = found
+        return Reading(row, entries, trade) if entries else "without quotes"
+
+    def _is_a_price(self, row: Row) -> bool:
+        return all(test(row.cells[index]) for index, test in self._price_tests)
 
     def _is_no_row(self, row: Row) -> bool:
         """Comments, and the header repeated on a later page."""
         cells = row.cells
-        is_comment = cells[0].startswith("#") and (cells[0][1:2] == " " or not any(cells[1:]))
+        is_comment = cells[0][:1] == "#" and (cells[0][1:2] == " " or not any(cells[1:]))
         return is_comment or cells == self.header.row.cells
 
     def _why_left_out(self, row: Row) -> str | None:
@@ -221,6 +294,8 @@ class Table:
         )
 
     def _padded(self, row: Row) -> Row:
+        if len(row.cells) == self._width and not row.fault:
+            return row
         is_too_wide = self._separator and any(row.cells[self._width :])
         if (row.fault or is_too_wide) and not self._is_skipped(row):
             if row.fault:
