@@ -62,7 +62,6 @@ class _Part:
     table: Table | None = None
     readings: Iterator[Reading] | None = None
     records: Records | None = None
-    is_surveyed: bool = False
 
 
 class Reader:
@@ -101,8 +100,9 @@ class Reader:
         with file.reading():
             for table in file.tables:
                 table.introduce()
-                self._parts.append(part := _Part(file, table))
-                self._survey_table(part, len(self._parts) - 1, table)
+                self._parts.append(
+                    _Part(file, table, self._readings(file, len(self._parts), table))
+                )
             if file.records is not None:
                 records = file.records if is_held else self._spool.keep(file.records)
                 self._parts.append(_Part(file, records=records))
@@ -135,14 +135,15 @@ class Reader:
             if part.records is not None and tables_join and not self._is_live(part.file):
                 with part.file.reading():
                     part.records = self._spool.keep(self._surveyed(part.file, order, part.records))
-                part.is_surveyed = True
         self.survey.settle()
         for order, part in enumerate(self._parts):
             with part.file.reading():
                 if part.table:
                     yield from self._table_messages(part, order, part.table)
                 else:
-                    yield from self._json_messages(part, order, tables_join)
+                    yield from self._json_messages(
+                        part, order, tables_join and not self._is_live(part.file)
+                    )
         self._joiner.conclude()
         renames = {old for file in self.files for old in file.flags.renamed}
         for name in sorted(renames - self.survey.renamed):
@@ -154,16 +155,14 @@ class Reader:
         """A pipe to a cluster passes each message on as it comes."""
         return file.may_never_end and not self._is_whole
 
-    def _survey_table(self, part: _Part, order: int, table: Table) -> None:
-        is_alone = len(self.files) == len(part.file.tables) == 1
-        can_wait = not table.tells_others and order < _HELD_OPEN
-        if (is_alone or can_wait or self._is_live(part.file)) and not table.looks_ahead:
-            for reading in table.first_readings if table.tells_others else ():
-                self.survey.note_row(table, order, reading, with_bonds=False)
-            part.readings = table.readings()
-            return
-        note = partial(self.survey.note_row, table, order, with_bonds=True)
-        part.readings, part.is_surveyed = table.surveyed(note, self._spool), True
+    def _readings(self, file: Opened, order: int, table: Table) -> Iterator[Reading]:
+        """Quotes stream where nothing waits for their last row. Other rows wait in the spool."""
+        note = partial(self.survey.note_row, table, order)
+        is_alone = len(self.files) == len(file.tables) == 1
+        can_stream = (
+            is_alone or self._is_live(file) or (order < _HELD_OPEN and not table.tells_others)
+        )
+        return table.surveyed(note, None if can_stream and not table.looks_ahead else self._spool)
 
     def _surveyed(self, file: Opened, order: int, records: Records) -> Records:
         for line, record in records:
@@ -175,7 +174,7 @@ class Reader:
     def _table_messages(self, part: _Part, order: int, table: Table) -> Sourced:
         for reading in part.readings or ():
             source = FileSource(file=table.name, line=reading.row.line)
-            for found in self._joiner.from_row(table, order, reading, part.is_surveyed):
+            for found in self._joiner.from_row(table, order, reading):
                 yield source, found
         for line, found in self._joiner.after(table):
             yield FileSource(file=table.name, line=line), found
@@ -191,7 +190,7 @@ class Reader:
                     continue
                 joiner.keep_track(name, line, found)
                 if tables_join:
-                    for each in joiner.completed(name, order, found, part.is_surveyed):
+                    for each in joiner.completed(order, found):
                         yield source, each
                 else:
                     yield source, found

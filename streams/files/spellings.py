@@ -336,7 +336,7 @@ STATUSES = {
     "void": "cancelled canceled cancel cxl busted bust voided deleted reversed reversal rejected "
     "terminated unwound",
 }
-# TRACE's codes, and DTCC's. A cancellation names the trade that it undoes; a correction also stands for it.
+# TRACE's codes, and DTCC's. A cancellation undoes the trade that it names; a correction stands too.
 TRADE_STATUSES = {
     "trade": "t g m newt",
     "no price": "modi term revi valu prto",

@@ -167,3 +167,12 @@ def test_a_government_does_not_join_the_company_with_its_ticker(read, company):
     assert read(treasuries, company, skip="Class=Govt") == (messages, [])
     apart = read(treasuries, company, rename="a.csv:T=UST")
     assert (apart.messages[0].issuer, apart.refusals) == ("UST", [])
+
+
+@pytest.mark.parametrize("price", ["104.625", "104,625"])
+def test_a_price_has_no_thousands(read, price):
+    assert read(f"Date;Ticker;ISIN;Price\n{DAY};A;X;{price}").messages[0].mid == 104.625
+
+
+def test_a_row_of_units_counts(read):
+    assert read(f"Date,Ticker,5Y\n,,%\n{DAY},A,6.5").messages[0].mid == 650

@@ -12,6 +12,7 @@ import pytest
 
 from schemas.inputs import Bond, BondQuote, Call, CdsQuote, Issuer, Position
 from streams.files.formats.in_memory import MessagesInMemory, TableInMemory
+from streams.files.limits import SAMPLE_ROWS
 from streams.files.reader import read_files
 
 DAY = "2025-06-30"
@@ -228,3 +229,12 @@ def test_more_files_than_are_held_open(tmp_path):
     paths[-2].write_text(TERMS)
     found = [each for _, each in read_files(list(map(str, paths)))]
     assert [each.mid for each in of_type(found, BondQuote)] == [*range(1, 69), 70]
+
+
+def test_a_curve_that_starts_after_the_first_rows_still_joins(read):
+    rows = f"{DAY},OTHER,Other Inc,50\n" * (SAMPLE_ROWS + 10)
+    cds = f"Date,Ticker,Name,5Y\n{rows}{DAY},ACME,Acme Corp,oops\n{DAY},ACME,Acme Corp,100"
+    bonds = f"Name,ISIN,Coupon,Maturity\nAcme Corp,{ISIN},5.125,2030-05-15"
+    messages, refusals = read(bonds, cds)
+    assert (messages[0].issuer, len(refusals)) == ("ACME", 1)
+    assert len(of_type(messages, CdsQuote)) == SAMPLE_ROWS + 11

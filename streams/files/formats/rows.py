@@ -7,6 +7,7 @@ from unicodedata import normalize
 _MISSING = re.compile(r"#?n/a\b.*|#n[av]|n\.a\.?|<na>|\\n|[-\u2013\u2014]+", re.IGNORECASE)
 _MISSING_WORDS = frozenset(("na", "nan", "nat", "null", "none", "nil", "nd", "."))
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
+_PLAIN_FORMS = _INVISIBLE | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full width
 
 
 class Exact(str):
@@ -25,7 +26,7 @@ class Row(NamedTuple):
 
 def trimmed(cell: str) -> str:
     """Without stray spaces, or the marks that keep a cell as text in a spreadsheet."""
-    cell = (cell if cell.isascii() else normalize("NFC", cell.translate(_INVISIBLE))).strip()
+    cell = (cell if cell.isascii() else normalize("NFC", cell.translate(_PLAIN_FORMS))).strip()
     if "'" in cell and cell[0] == "'":
         return cell[1:].removesuffix("'").strip()
     return cell[2:-1].strip() if '"' in cell and cell[:2] + cell[-1] == '=""' else cell

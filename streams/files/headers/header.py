@@ -28,6 +28,7 @@ _MAX_LISTED, _TRIED_CELLS = 12, 50
 _TITLE_DATE = words.pattern(rf"(?:{spellings.TITLE_DATE})[\s:=,]*(?P<day>[\w ,./:+-]+)")
 _NO_EXPORT = spellings.Export("")
 _REPEATED = re.compile(r"[ ._]*\(?\d+\)?$")  # as pandas tells a second `Date` apart: `Date.1`
+_UNIT_CELL = words.pattern(rf"[(\[]?(%|bps?|percent|decimal|[$€£¥]|{spellings.CURRENCIES})[)\]]?")
 _BESIDE_SERIES = {"ts", "dates", "time", "tenor", "currency"}
 
 
@@ -99,7 +100,7 @@ def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
     row = rows[position]
     header = Header(row, columns_of(row.cells, flags), rows[position + 1 :])
     header = _stacked(header, rows, flags) or header
-    header = _with_plain_series(header, flags)
+    header = _with_plain_series(_with_units_row(header), flags)
     names = set(map(words.squashed, header.row.cells))
     export = next((e for e in spellings.EXPORTS if words.word_set(e.headers) <= names), _NO_EXPORT)
     if header.best("currency") and "currency" in export.values:  # another country's curve
@@ -117,6 +118,16 @@ def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
     if len(header.row.cells) > MAX_COLUMNS:
         raise FileError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
     return replace(_with_own_dates(header), title_date=_title_date(rows[:position]), export=export)
+
+
+def _with_units_row(header: Header) -> Header:
+    """A row below the header may give its columns' units."""
+    units = header.sample[0].cells if header.sample else []
+    if not units or not all(_UNIT_CELL.fullmatch(cell) for cell in units if cell):
+        return header
+    stated = dict(enumerate(map(unit_in, units)))
+    columns = [replace(each, unit=stated.get(each.index) or each.unit) for each in header.columns]
+    return replace(header, columns=columns, sample=header.sample[1:])
 
 
 def _lists_names(header: Header, flags: FileFlags) -> bool:

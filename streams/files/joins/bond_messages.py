@@ -34,12 +34,10 @@ class BondMessages:
         self._sent = {}
 
     def definition(
-        self, table: Table, order: int, line: Row, entry: Entry, subject: Subject, is_surveyed: bool
+        self, table: Table, order: int, line: Row, entry: Entry, subject: Subject
     ) -> Iterator[Message]:
         """With its position. A further row of the table does not repeat the last definition."""
         role, row = role_of(table), entry.values
-        if not is_surveyed:
-            self._add(table.name, order, role, subject, row)
         if found := self._bonds.of_row(order, subject):
             issuer, code, terms = found[0].issuer, found[0].id, found[0].sum.under
             self._check_government(table, issuer, subject)
@@ -54,10 +52,6 @@ class BondMessages:
         if position:
             yield self._validated(position, entry.headers)
 
-    def _add(self, source: str, order: int, role: Role, subject: Subject, values: Values) -> None:
-        self._bonds.add(source, order, role, subject, values)
-        self._quoted.clear()
-
     def _terms(self, bond: KnownBond, facts: Facts, role: Role, entry: Entry) -> Iterator[Message]:
         total, row = bond.sum, entry.values
         if role == Role.DETAILS and not total.has_history and bond not in self._sent:
@@ -71,14 +65,9 @@ class BondMessages:
             yield from self._messages(bond, values, entry.headers)
             facts.is_sent = True
 
-    def completed(
-        self, source: str, order: int, message: Bond | Floater, is_surveyed: bool
-    ) -> Iterator[Message]:
+    def completed(self, order: int, message: Bond | Floater) -> Iterator[Message]:
         """A message stays as it is, unless a table has more to say of its bond."""
-        subject = subject_of(message)
-        if not is_surveyed:
-            self._add(source, order, Role.MESSAGE, subject, stated_fields(message))
-        found = self._bonds.of_row(order, subject)
+        found = self._bonds.of_row(order, subject_of(message))
         if found is None or not found[0].sum.from_tables:
             if found:
                 self._sent[found[0]] = {"ts": None}

@@ -25,14 +25,12 @@ class KnownBond:
 
     @cached_property
     def sum(self) -> Sum:
+        """Only once all are settled."""
         return Sum(self.facts)
 
     @property
     def has_currency_from_table(self) -> bool:
         return any("currency" in f.values and f.subject.source != FROM_MESSAGE for f in self.facts)
-
-    def forget_sum(self) -> None:
-        self.__dict__.pop("sum", None)
 
 
 class Bonds:
@@ -42,46 +40,33 @@ class Bonds:
         self._bond_of: dict[FactsKey, KnownBond] = {}
         self._by_code: defaultdict[str, list[KnownBond]] = defaultdict(list)
         self._by_issuer_and_code: defaultdict[tuple[str, str], list[KnownBond]] = defaultdict(list)
-        self._unplaced: dict[FactsKey, Facts] = {}  # details of no bond so far
         self.all: list[KnownBond] = []
         # How many bonds a table shares with the one that defines them, by the code that joins them.
         self.joins: Counter[tuple[str, str, str]] = Counter()
 
-    def note(self, table: str, order: int, role: Role, subject: Subject, values: Values) -> Facts:
+    def note(self, table: str, order: int, role: Role, subject: Subject, values: Values) -> None:
         key = _key(order, subject)
         if key not in self._facts:
             self._facts[key] = Facts(table, order, role, subject)
         if role == Role.MESSAGE:
             self._facts[key].values.clear()
         self._facts[key].add(values)
-        return self._facts[key]
 
     def settle(self) -> None:
         """Once every source has been looked through."""
-        for key, facts in sorted(self._facts.items(), key=lambda item: self._standing(item[1])):
-            if facts.role == Role.DETAILS:
-                self._unplaced[key] = facts
-            else:
+        ordered = sorted(self._facts.items(), key=lambda item: self._standing(item[1]))
+        for key, facts in ordered:
+            if facts.role != Role.DETAILS:
                 self._define(key, facts)
-        for key in list(self._unplaced):
-            self._place(key)
+        # One table of details may be the bridge between the codes of two others.
+        for key, facts in 2 * ordered:
+            if facts.role == Role.DETAILS and key not in self._bond_of:
+                self._place(key, facts)
 
     def of_row(self, order: int, subject: Subject) -> tuple[KnownBond, Facts] | None:
-        """None for details that found no one bond, and for a row that was not looked at before."""
+        """None for details that found no one bond, and for a row of quotes alone."""
         key = _key(order, subject)
-        if key in self._unplaced:
-            self._place(key)
         return (self._bond_of[key], self._facts[key]) if key in self._bond_of else None
-
-    def add(self, table: str, order: int, role: Role, subject: Subject, values: Values) -> None:
-        """For a source that is read only once."""
-        facts, key = self.note(table, order, role, subject, values), _key(order, subject)
-        if key in self._bond_of:
-            self._bond_of[key].forget_sum()
-        elif role == Role.DETAILS:
-            self._unplaced[key] = facts
-        else:
-            self._define(key, facts)
 
     def find(self, subject: Subject, issuer: str) -> list[KnownBond]:
         """More than one where a desk has given lots of one bond their own ids."""
@@ -123,12 +108,11 @@ class Bonds:
                 return found, code
         return [], ""
 
-    def _place(self, key: FactsKey) -> None:
-        facts = self._unplaced[key]
+    def _place(self, key: FactsKey, facts: Facts) -> None:
         issuer = self._names.resolve(facts.subject)
         if len(found := self.find(facts.subject, issuer)) == 1:
             self.count_join(facts.table, facts.subject, issuer)
-            self._attach(key, self._unplaced.pop(key), found[0])
+            self._attach(key, facts, found[0])
 
     def _define(self, key: FactsKey, facts: Facts) -> None:
         subject = facts.subject
@@ -154,7 +138,6 @@ class Bonds:
     def _attach(self, key: FactsKey, facts: Facts, bond: KnownBond) -> None:
         self._bond_of[key] = bond
         bond.facts.append(facts)
-        bond.forget_sum()
         standard = standard_codes(facts.subject.codes)
         bond.codes = standard | bond.codes
         codes = {*map(str.upper, facts.subject.codes), *standard.values(), *short_forms(standard)}

@@ -1,7 +1,6 @@
 """ISINs, CUSIPs and FIGIs: which is which, and which others each one implies."""
 
 import re
-from collections.abc import Sequence
 from functools import lru_cache
 
 _SHAPES = {
@@ -19,7 +18,8 @@ def scheme_of(code: str) -> str | None:
     return next((name for name, shape in _SHAPES.items() if shape.fullmatch(code.upper())), None)
 
 
-def standard_codes(codes: Sequence[str]) -> dict[str, str]:
+@lru_cache(maxsize=1024)
+def standard_codes(codes: tuple[str, ...]) -> dict[str, str]:
     """By scheme, with the CUSIP or SEDOL that is part of an ISIN."""
     found = {scheme: code.upper() for code in reversed(codes) if (scheme := scheme_of(code))}
     isin = found.get("ISIN", "")

@@ -41,22 +41,18 @@ class Joiner:
         self._issuer_of: dict[Subject, str] = {}
         self._described_row: tuple[Row, str] | None = None
 
-    def completed(
-        self, source: str, order: int, message: Message, is_surveyed: bool
-    ) -> list[Found]:
+    def completed(self, order: int, message: Message) -> list[Found]:
         """A message of JSON, with what the tables add to it."""
         if not isinstance(message, Bond | Floater):
             return [message]
         try:
-            return list(self._bonds.completed(source, order, message, is_surveyed))
+            return list(self._bonds.completed(order, message))
         except RowError as error:
             return [
                 Refusal("invalid", f"with what the tables add: {error}", encode_message(message))
             ]
 
-    def from_row(
-        self, table: Table, order: int, reading: Reading, is_surveyed: bool
-    ) -> Iterator[Found]:
+    def from_row(self, table: Table, order: int, reading: Reading) -> Iterator[Found]:
         trade = reading.trade
         if trade and not (trade.stands and self._survey.undone_trades.isdisjoint(trade.keys)):
             table.left_out["that are no price, or were cancelled or corrected"] += 1
@@ -73,9 +69,7 @@ class Joiner:
                 elif kind == "cds_quote":
                     found = self._cds_quotes(table, reading.row, entry, subject)
                 elif kind in BOND_KINDS:
-                    found = self._bonds.definition(
-                        table, order, reading.row, entry, subject, is_surveyed
-                    )
+                    found = self._bonds.definition(table, order, reading.row, entry, subject)
                 else:
                     found = self._messages(table, reading.row, entry, subject)
                 for message in found:

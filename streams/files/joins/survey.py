@@ -54,7 +54,7 @@ class Survey:
                 return subject._replace(names=(renamed[name],), source=FROM_TICKER)
         return subject
 
-    def note_row(self, table: Table, order: int, reading: Reading, with_bonds: bool) -> None:
+    def note_row(self, table: Table, order: int, reading: Reading) -> None:
         if reading.trade:
             self.undone_trades.update(reading.trade.undoes)
         for entry in reading.entries:
@@ -64,7 +64,7 @@ class Survey:
             name = "".join(subject.names[:1])
             if kind == "swap_terms":
                 self.rates.note_swap(subject.codes, entry.values)
-            elif kind in BOND_KINDS and with_bonds:
+            elif kind in BOND_KINDS:
                 self.bonds.note(table.name, order, role_of(table), subject, entry.values)
             elif kind == "issuer" and name:
                 self.names.note(name, DECLARED, subject.title)

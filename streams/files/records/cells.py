@@ -18,7 +18,7 @@ from streams.files.headers.quote_columns import quote_type_named
 from streams.files.parsing import words
 from streams.files.parsing.date_orders import DateOrders
 from streams.files.parsing.dates import DateOrder, looks_like_a_date, read_date, read_timestamp
-from streams.files.parsing.numbers import PLAIN, Unit, decimal_marks, read_number
+from streams.files.parsing.numbers import PLAIN, DecimalMark, Unit, decimal_marks, read_number
 from streams.files.parsing.units import (
     CLEAR_SIZES,
     FIELD_UNITS,
@@ -42,6 +42,8 @@ _PLAIN_NUMBERS = _PER_HUNDRED | {
     *("settlement_days", "ex_dividend_days", "call_notice_days", "years", "months"),
     *("duration", "exchange_rate"),
 }
+_UNDER_A_THOUSAND = ("call_price", "put_price", *(f for f, u in FIELD_UNITS.items() if u == "pct"))
+_MARKS: dict[str, DecimalMark] = {".": "point", ",": "comma"}
 _JSON = frozenset(
     ("calls", "puts", "coupon_steps", "redemptions", "amortization", "recoveries", "maturities")
 ) | {"constituents"}
@@ -90,6 +92,11 @@ class CellReader:
         self._orders = DateOrders(dates, usual_order, flags.scope)
         numbers = [text for field in (*FIELD_UNITS, *_PLAIN_NUMBERS) for text in texts[field]]
         marks = decimal_marks(text for text in numbers if not isinstance(text, Exact))
+        if not marks:  # 104.625 is no price or rate of over a hundred thousand
+            small = (text for field in _UNDER_A_THOUSAND for text in texts[field])
+            marks = {
+                _MARKS[t[-4]] for t in small if t[-4:-3] in _MARKS and not isinstance(t, Exact)
+            }
         if not marks and separator != ";" and not any("," in text for text in numbers):
             marks = {"point"}
         self._mark = flags.decimal_mark or (marks.pop() if len(marks) == 1 else None)

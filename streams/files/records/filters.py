@@ -8,6 +8,7 @@ from streams.files.errors import RowError, flag, quoted
 from streams.files.formats.rows import is_missing
 from streams.files.headers.layout import BOND_KINDS, Layout
 from streams.files.parsing import words
+from streams.files.parsing.numbers import rough_numbers
 from streams.files.records.entries import Trade
 
 _NOT_BONDS = words.pattern(spellings.NOT_BONDS)
@@ -98,7 +99,8 @@ def trade_of(layout: Layout, cells: Sequence[str], scope: str) -> Trade:
         text_of(layout, cells, each).removesuffix(".0").lstrip("0")
         for each in ("trade_number", "original_trade_number")
     )
-    itself = (bond, day, time, cells[next(layout.level_columns()).index])
+    price = rough_numbers([cells[next(layout.level_columns()).index]])
+    itself = (bond, day, time, str(price))
     series = (bond, day) if bond else ()  # DTCC's numbers are never used again
     own = ((*series, number),) if number else ()
     named = ((*series, original),) if original else ()

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import tzinfo
 from itertools import chain, islice, starmap
 from operator import itemgetter
+from typing import Any
 
 from schemas.decoding import MESSAGE_TYPES
 from streams.files.errors import FileError, RowError, quoted
@@ -16,7 +17,7 @@ from streams.files.headers.exports import price_tests, unpacked, with_export_fla
 from streams.files.headers.header import NoHeader, find_header, listed
 from streams.files.headers.inference import message_types, understood
 from streams.files.headers.kinds import kinds_of
-from streams.files.headers.layout import Layout, layout_of
+from streams.files.headers.layout import BOND_KINDS, Layout, layout_of
 from streams.files.headers.quote_columns import QUOTE_TYPES
 from streams.files.limits import SAMPLE_CHARACTERS, SAMPLE_ROWS
 from streams.files.records.cells import CellReader, unit_keys
@@ -27,10 +28,15 @@ from streams.files.records.row_reader import CHANGING, RowReader
 from streams.files.remarks import Remarks, counted
 from streams.files.spool import Spool
 
+_Identity = Callable[[list[str]], tuple[str, ...]]
+
 _ALONE = {"bond_quote", "rate_quote", "index_quote"}  # kinds that add nothing to other tables
 _OF_A_TAPE = {"trade_status", "as_of_code"}
 # With one of these, a later row may change what an earlier one means.
-_LOOKS_AHEAD = {*_OF_A_TAPE, "currency", "doc_clause", "sector", "class", "default_free"}
+_LOOKS_AHEAD = {
+    "bond_quote": {*_OF_A_TAPE, "class"},
+    "cds_quote": {*_OF_A_TAPE, "currency", "doc_clause", "sector"},
+}
 _MOST_INSTRUMENTS = 100_000
 
 
@@ -75,9 +81,9 @@ class Table:
         self._reader = RowReader(header, self.cells, flags, self.remarks)
         for layout in self.layouts.values():
             self._reader.prepare(layout)
-        self.first_readings = list(self._read(header.sample))
+        self._first_readings = list(self._read(header.sample))
         # Rows that are left out, such as a fund's options, say nothing of the rest.
-        kept = [each for each in self.first_readings if each.entries]
+        kept = [each for each in self._first_readings if each.entries]
         layouts, sample = list(self.layouts.values()), [each.row for each in kept]
         self._checks = Checks(replace(header, sample=sample), layouts, kept, self.unused(), flags)
         self._checks.refuse(where)
@@ -86,10 +92,8 @@ class Table:
     def looks_ahead(self) -> bool:
         """Whether its last row must be known before its first is given out."""
         return any(
-            each.schedules
-            or _LOOKS_AHEAD & each.fields.keys() - ({"currency"} if each.kind in _ALONE else set())
-            or (each.kind in ("bond", "floater") and "ts" in each.fields)
-            for each in self.layouts.values()
+            kind in BOND_KINDS or _LOOKS_AHEAD.get(kind, set()) & layout.fields.keys()
+            for kind, layout in self.layouts.items()
         )
 
     @property
@@ -97,37 +101,26 @@ class Table:
         """Whether its rows may change how another table's are read."""
         return self.type_column is not None or not _ALONE.issuperset(self.kinds)
 
-    def readings(self) -> Iterator[Reading]:
-        """Can be taken once."""
-        first, self.first_readings = self.first_readings, []
-        return chain(first, self._read(self._rest))
-
-    def surveyed(self, note: Callable[[Reading], None], spool: Spool) -> Iterator[Reading]:
-        """As `readings`, once `note` has seen every row that says anything new of an instrument."""
-
-        def noted(readings: Iterable[Reading]) -> Iterator[Reading]:
-            for reading in readings:
-                note(reading)
-                yield reading
-
+    def surveyed(self, note: Callable[[Reading], None], spool: Spool | None) -> Iterator[Reading]:
+        """Its rows, once. `note` sees the first of them now, and with a spool the rest too."""
+        first = list(_noted(self._first_readings, note))
+        if spool is None:
+            return chain(first, self._read(self._rest))
         if self._identity is None or self._is_a_tape:
-            return spool.keep(noted(self.readings()))
-        # Rows of quotes wait as plain cells, which are far quicker to store than their entries.
-        first, identity = list(noted(self.first_readings)), self._identity
+            return spool.keep(chain(first, _noted(self._read(self._rest), note)))
+        # Quotes wait as plain cells, which are far quicker to store than their entries.
+        rest = spool.keep(self._scanned(note, self._identity))
+        return chain(first, self._read(starmap(Row, rest)))
 
-        def scanned() -> Iterator[tuple[int, list[str], str | None]]:
-            for row in self._rest:
-                with suppress(RowError, FileError):  # reported when its turn comes
-                    is_new = identity((whole := self._padded(row)).cells) not in self._instruments
-                    if (
-                        is_new
-                        and not self._is_no_row(row)
-                        and isinstance(found := self._reading(whole), Reading)
-                    ):
-                        note(found)
-                yield row[:]
-
-        return chain(first, self._read(starmap(Row, spool.keep(scanned()))))
+    def _scanned(self, note: Callable[[Reading], None], identity: _Identity) -> Iterator[Any]:
+        """Only an instrument's first row has anything to note."""
+        for row in self._rest:
+            with suppress(RowError):  # reported when its turn comes
+                whole = self._padded(row)
+                is_new = identity(whole.cells) not in self._instruments and not self._is_no_row(row)
+                if is_new and isinstance(reading := self._reading(whole), Reading):
+                    note(reading)
+            yield row[:]
 
     def payload(self, row: Row) -> bytes:
         return (self._separator or ",").join(row.cells).encode(errors="replace")
@@ -179,7 +172,7 @@ class Table:
             say = self.remarks.warn if is_all else self.remarks.tell
             say(f"left out {'; '.join(counts)}")
 
-    def _identity_of_quotes(self) -> Callable[[list[str]], tuple[str, ...]] | None:
+    def _identity_of_quotes(self) -> _Identity | None:
         """In a table of quotes alone, the cells that every row of one instrument repeats."""
         if len(self._usual) != 1 or not (layout := self._usual[0]).levels:
             return None
@@ -271,10 +264,10 @@ class Table:
         return all(test(row.cells[index]) for index, test in self._price_tests)
 
     def _is_no_row(self, row: Row) -> bool:
-        """Comments, and the header repeated on a later page."""
+        """Comments, Markdown's fences, and the header repeated on a later page."""
         cells = row.cells
         is_comment = cells[0][:1] == "#" and (cells[0][1:2] == " " or not any(cells[1:]))
-        return is_comment or cells == self.header.row.cells
+        return is_comment or cells[0][:3] == "```" or cells == self.header.row.cells
 
     def _why_left_out(self, row: Row) -> str | None:
         if self._is_skipped(row):
@@ -307,6 +300,12 @@ class Table:
                 )
         missing = self._width - len(row.cells)
         return Row(row.line, row.cells + [""] * missing) if missing > 0 else row
+
+
+def _noted(readings: Iterable[Reading], note: Callable[[Reading], None]) -> Iterator[Reading]:
+    for reading in readings:
+        note(reading)
+        yield reading
 
 
 def _first_rows(rows: Iterator[Row]) -> list[Row]:
