@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from xxhash import xxh3_128_digest
 
 from schemas.book_limits import MAX_BOOKS
+from schemas.book_outputs import DEFAULT_BOOK
 from schemas.index_inputs import IndexMessage
 from schemas.inputs import Message
 from schemas.outputs import Alert
@@ -61,7 +62,7 @@ class BookStage:
             self.is_used = True
         if book := getattr(message, "book", None):
             self._named_books.add(book)
-            self.is_used = True
+            self.is_used |= book != DEFAULT_BOOK  # which a position has when it names none
 
     def follow(self, issuer: str, publications: Iterable[tuple[Topic, bytes | None]]) -> None:
         """Takes what the first stage has published for an issuer."""

@@ -168,13 +168,16 @@ def test_a_missing_file_is_found_before_any_message(tmp_path):
         next(read_files([str(tmp_path / "a.csv"), str(tmp_path / "b.csv")]))
 
 
-@pytest.mark.parametrize("text", [CLEAN, LINES], ids=["table", "lines"])
+QUOTES = "Date,Ticker,ISIN,Price\n2025-06-30,NESTLÉ,X1,99.5\n"
+
+
+@pytest.mark.parametrize("text", [QUOTES, LINES], ids=["table", "lines"])
 def test_a_long_file_streams(tmp_path, monkeypatch, text):
     monkeypatch.setattr(text_format, "SAMPLE_BYTES", 65_536)
     path, sizes = tmp_path / "long.txt", []
     path.write_text(text + text.splitlines(keepends=True)[-1] * 20 * SAMPLE_ROWS, encoding="utf-8")
     messages = read_files([str(path)], on_read=sizes.append)
-    assert next(messages)[1] == BONDS[0]
+    assert next(messages)[1].issuer == "NESTLÉ"
     assert 0 < sum(sizes) < path.stat().st_size / 5
     messages.close()
 

@@ -74,7 +74,9 @@ class Checks:
             yield from self._one_sided_rows() if has_quotes else self._missed_quotes()
 
     def notes(self) -> Iterator[str]:
-        if self._plain_levels():
+        if self._plain_levels() and any(
+            isinstance(each.entries[0], Entry) for each in self._sample
+        ):
             yield "quotes are read as par spreads; --set quote_type= says otherwise"
         is_held = self._layouts.keys() == {"bond"} and self._header.best("notional")
         for header in self._unused.values() if is_held else ():

@@ -1,14 +1,13 @@
 """Rows that are not what their table is about: notes, totals, a fund's cash, cancelled trades."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from streams.files import spellings
 from streams.files.errors import RowError, flag, quoted
 from streams.files.formats.rows import is_missing
 from streams.files.headers.layout import BOND_KINDS, Layout
 from streams.files.parsing import words
-from streams.files.parsing.numbers import rough_numbers
 from streams.files.records.entries import Trade
 
 _NOT_BONDS = words.pattern(spellings.NOT_BONDS)
@@ -82,7 +81,9 @@ def _is_cash(layout: Layout, cells: Sequence[str]) -> bool:
     return not is_a_bond
 
 
-def trade_of(layout: Layout, cells: Sequence[str], scope: str) -> Trade:
+def trade_of(
+    layout: Layout, cells: Sequence[str], number_in: Callable[[str], object], scope: str
+) -> Trade:
     """TRACE numbers its reports anew each day. A reversal has no number, and repeats the trade."""
     status, as_of = text_of(layout, cells, "trade_status"), text_of(layout, cells, "as_of_code")
     plain = {"live": "trade", "void": "cancellation"}.get(words.status(status))
@@ -99,7 +100,7 @@ def trade_of(layout: Layout, cells: Sequence[str], scope: str) -> Trade:
         text_of(layout, cells, each).removesuffix(".0").lstrip("0")
         for each in ("trade_number", "original_trade_number")
     )
-    price = rough_numbers([cells[next(layout.level_columns()).index]])
+    price = number_in(cells[next(layout.level_columns()).index])
     itself = (bond, day, time, str(price))
     series = (bond, day) if bond else ()  # DTCC's numbers are never used again
     own = ((*series, number),) if number else ()

@@ -244,7 +244,7 @@ class Table:
         layouts = self._layouts_for(cells)
         layout, trade = layouts[-1], None
         if self._is_a_tape:
-            trade = trade_of(layout, cells, self.flags.scope)
+            trade = trade_of(layout, cells, self.cells.number, self.flags.scope)
             if not (trade.stands and self._is_a_price(row)):
                 return Reading(row, [], trade._replace(stands=False))
         if not any(key):
