@@ -100,12 +100,13 @@ COLUMNS = {
     "notional": "position original_face orig_face nominal face face_value face_amount par_amount "
     "holding quantity qty face_notional par_value par_held balance principal_amount nominal_amount "
     "notional_amount net_position position_size shares/par pos par_value_held quantity_held "
-    "net_quantity net_notional current_face",
+    "net_quantity net_notional net_nominal face_amt qty_held current_position current_face",
     "cost_price": "avg_cost average_cost avg_cost_price average_cost_price unit_cost avg_price "
-    "average_price purchase_price entry_price book_price cost_px cost cost_basis book_cost",
+    "average_price purchase_price entry_price book_price cost_px avg_px entry_px purchase_px "
+    "price_paid buy_price cost cost_basis book_cost",
     "exchange_rate": "exchange_rt",
     "clean_value": "",
-    "side": "buy_sell direction long_short protection payoff_profile",
+    "side": "buy_sell b/s direction long_short protection payoff_profile",
     "book": "trading_book book_name portfolio",
     "accrued_on_default": "",
     "settle_at": "",
@@ -119,7 +120,7 @@ COLUMNS = {
     "trade_status": "trc_st trd_st trd_sts trade_state",
     "trade_number": "msg_seq_nb message_sequence_number",
     "original_trade_number": "orig_msg_seq_nb original_message_sequence_number",
-    "as_of_code": "asof_cd as_of_indicator",
+    "as_of_code": "asof_cd as_of_indicator as_of_ind reversal reversal_flag reversal_indicator",
     # Curves
     "tenor": "term data_type_fm",
     "years": "maturity_years tenor_years term_years years_to_maturity maturity_yrs tenor_yrs",
@@ -149,9 +150,9 @@ MEASURES = {
     "upfront_pct": "points_upfront upfront_points puf",
     "clean_price": "price px clean rptd_pr trade_price sale_price market_price evaluated_price "
     "closing_price price_clean px_clean eod_price settlement_price execution_price exec_price "
-    "fill_price traded_price trade_px deal_price",
+    "fill_price fill_px exec_px traded_price trade_px deal_price",
     "dirty_price": "dirty price_dirty px_dirty dirty_px full_price gross_price invoice_price "
-    "all_in_price",
+    "all_in_price full",
     "benchmark_spread_bp": "spread_to_benchmark spread_over_benchmark spread_vs_benchmark "
     "bench_spread t_spread spread_to_treasury treasury_spread blp_sprd_to_bench",
     "g_spread_bp": "g_sprd spread_to_government spread_to_govt_curve",
@@ -177,27 +178,31 @@ SECURITY_CODES = "isin cusip figi sedol bond security"  # within the name of an 
 # A size with one of these names may be a trade's, where `Position` is a holding.
 TRADE_SIZES = "notional nominal face face_value face_amount par_amount quantity qty"
 TRADE_COLUMNS = r"trade|trd|exec|fill|deal|sale|transaction"  # within the name of a date or a price
-CURRENCIES = "usd|eur|gbp|chf|jpy|aud|cad"  # that the name of an amount may start or end with
+CURRENCIES = "usd|eur|gbp|chf|jpy|aud|cad|nzd|nok|sek|dkk|hkd|sgd"
+DENOMINATIONS = {1, 25, 50, 100, 1_000, 2_000}
 FACE_VALUES = "face face_value par_value par nominal"  # a position, or else a denomination
 YIELDS_TO_MATURITY = "ytm yld_ytm yield_to_maturity"
 YIELDS_TO_WORST = "ytw yield_to_worst"
 YIELDS_TO_CALL = "ytc yield_to_call"
 MARKET_VALUES = "market_value val_usd currency_value mkt_val"
 N_PORT_VALUES = "val_usd currency_value"  # in dollars, beside the bond's currency per dollar
-# A table is refused if it has no column for one of these fields, and an unused one looks like it.
+# A table is refused if it has no column for one of these fields, and an unused one looks like it:
+# its name has a word of the first pattern, and none of the second.
 LOOKALIKES = {
-    "notional": r"\b(positions?|pos|notional|nominal|face|holdings?|held|quantity|qty|units|"
-    r"shares|par (amt|amount|val)|exposure)\b",
-    "cost_price": r"\b(cost|(purchase|entry|acquisition|buy) (price|px))\b",
-    "currency": r"\b(currency|ccy|crncy|curr?|denomination|denom)\b",
-    "factor": r"\b(factor|index ratio)\b",
-    "status": r"\b((trade|trd|order|deal|report|execution) (status|state|action)|cancel\w*|"
-    r"revers\w*|void\w*|busted)\b",
+    "notional": (
+        r"positions?|pos|notional|nominal|face|holdings?|held|quantity|qty|units|shares|exposure|"
+        r"par (amt|val\w*)|^(amount|amt|principal)$",
+        r"pct|percent|weight|outst\w*|issued?|min(imum)?|limit|date|id|bid|ask|offer|volume",
+    ),
+    "cost_price": (r"cost|paid|(purchase|acquisition|trade) (price|px)", r"date|funding|borrow"),
+    "currency": (r"currency|ccy|crncy|curr?|denom\w*", r"base|reporting|fund|portfolio"),
+    "factor": (r"factor|index ratio", r"discount|conversion|risk|date"),
+    "status": (
+        r"(trade|trd|order|deal|report|execution) (status|state|action)|report type|cancel\w*|"
+        r"revers\w*|void\w*|busted",
+        r"date|time",
+    ),
 }
-UNLIKE = (  # these words make it something else
-    r"%|\b(pct|percent|weight|outstanding|outst|issued?|min(imum)?|limit|date|id|bid|ask|offer|"
-    r"yield|spread|rate|funding|borrow|discount|conversion|risk|base|reporting|fund|volume)\b"
-)
 # An unused column with one of these words in its name draws a warning, if it says anything.
 WEIGHTY_WORDS = (
     r"\b(call(able|ed)?|put(t?able)?|sink\w*|convertible|conversion|perp(etual)?|step|pik|"
@@ -346,9 +351,7 @@ TRADE_STATUSES = {
 REVERSALS, AS_OF_CODES = "r x reversal", "a d r x as_of reversal"
 
 # A terminal's id, such as `/isin/US74999QAA85` or `74999QAA8@BGN Corp`
-TERMINAL_ID = (
-    r"(?:/(?:isin|cusip|bbgid)/)?(\w{9}|\w{12})(?:@\w+)?(?:(?: \w{4})? (?:Corp|Govt|Mtge))?"
-)
+TERMINAL_ID = r"(?:/(?:isin|cusip|bbgid)/)?(\w{9}|\w{12})(?:@\w+)?(?: \w{4})?(?: Corp| Govt)?"
 
 # Where the issuer's name ends in a bond's description
 _COUPON = r"[vf]?\d{1,2}(\.\d+)?( \d{1,2}/\d{1,2}| ?[¼-¾⅛-⅞])?|float|frn|var"

@@ -147,7 +147,7 @@ def test_a_bonds_spread_is_no_cds_quote():
 
 def test_a_denomination_is_no_position():
     run = price(f"{MARKET} face-value.csv")
-    assert run.positions == {}
+    assert (run.status, run.positions) == (0, {})
     assert "'face_value' looks like a denomination" in run.warnings
     assert list(run.following_advice().positions.values()) == [1000, 1000]
 

@@ -360,3 +360,39 @@ def test_the_name_of_a_series_in_a_cell(read):
 def test_markits_spreads_are_par_spreads(read):
     text = f"Date,Ticker,RedCode,RunningCoupon,Spread5y\n{DAY},A,9Z99AA,0.01,0.85%"
     assert [(each.quote_type, each.mid) for each in read(text).messages] == [("par_spread_bp", 85)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,{a},As Of,{b}\n6/30/2025,83,6/18/2025,212",
+        "Date,{a},Unnamed: 2,{b}\n6/30/2025,83,,\n,,6/18/2025,212",
+        "{a},,,{b},\nDate,PX_LAST,,Date,PX_LAST\n45838,83,,45826,212",
+        "{a},,,,{b}\nDate,PX_BID,PX_ASK,,Date,PX_LAST\n6/30/2025,82,84,,6/18/2025,212",
+    ],
+)
+def test_histories_side_by_side(read, text):
+    names = {name: f"{name.upper()} CDS USD SR 5Y D14 Corp" for name in "ab"}
+    messages, refusals = read(text.format(**names))
+    found = [(each.issuer, str(each.ts.date()), each.level) for each in messages]
+    assert (found, refusals) == ([("A", DAY, 83), ("B", "2025-06-18", 212)], [])
+
+
+@pytest.mark.parametrize(
+    ("header", "plain", "undoing"),
+    [("Reversal", "N", "Y"), ("Status", "M", "N"), ("AsOf", "A", "R")],
+)
+def test_a_report_that_repeats_a_trade_to_undo_it(read, header, plain, undoing):
+    rows = [f"10:00,99,{plain}", f"11:00,97,{plain}", f"11:00,97,{undoing}"]
+    text = f"Date,Ticker,ISIN,Time,Price,{header}" + "".join(f"\n{DAY},A,X,{row}" for row in rows)
+    assert [each.mid for each in read(text).messages] == [99]
+
+
+@pytest.mark.parametrize("clock", ["16:00 EDT", "4:00 p.m. ET", "22:00:00 CEST", "21:00 GMT+1"])
+def test_a_time_with_its_zone(read, clock):
+    (quote,), _ = read(f"Date,Ticker,5Y\n{DAY} {clock},A,85")
+    assert quote.ts.isoformat() == f"{DAY}T20:00:00+00:00"
+
+
+def test_a_zone_that_is_not_known(read):
+    assert "time zone" in read(f"Date,Ticker,5Y\n{DAY} 16:00 CST,A,85").refusals[0]

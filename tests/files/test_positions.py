@@ -32,7 +32,8 @@ def advised(read, *files, choice=0):
 
 
 @pytest.mark.parametrize(
-    "header", ["Notional USD", "Nominal EUR", "USD Face", "positionUsd", "Position in USD", "Pos"]
+    "header",
+    ["Notional USD", "Nominal EUR", "USD Face", "positionUsd", "Position in USD", "holding_gbp"],
 )
 def test_names_of_a_position(read, header):
     assert held(read(TERMS, f"ISIN,{header}\nX,3000000")) == [("default", 3e6, None)]
@@ -65,6 +66,19 @@ def test_a_blotters_trades_add_up_in_order_of_time(read):
     assert prices(found) == []
 
 
+@pytest.mark.parametrize("side", ["B/S\nS", "Transaction Type\nSELL"])
+def test_a_sale_under_any_heading(read, side):
+    header, sale = side.splitlines()
+    text = f"Trade Date,ISIN,Book,Nominal,Price,{header}\n{DAY},X,core,500,99,{sale}"
+    assert held(read(TERMS, text)) == [("core", -500, 99)]
+
+
+def test_the_date_of_a_purchase_does_not_date_the_markets_price(read):
+    text = "Trade Date,ISIN,Position,Trade Price,Market Price\n2025-01-02,X,5000,88,99"
+    found = advised(read, TERMS, text, choice=1)
+    assert (held(found), prices(found)) == ([("default", 5000, 88)], [])
+
+
 def test_trades_do_not_replace_a_holding(read):
     trades = f"Trade Date,ISIN,Book,Quantity,Price\n{DAY},X,core,100,99"
     (refusal,) = read(TERMS, "ISIN,Book,Position\nX,core,5000", trades).refusals
@@ -75,6 +89,7 @@ def test_trades_do_not_replace_a_holding(read):
     ("header", "position", "quotes"),
     [
         ("Date,ISIN,Price,Quantity", ("default", 5000, None), [99]),
+        ("Date,ISIN,Price,Amount", ("default", 5000, None), [99]),
         ("Trade Date,ISIN,Price,Nominal", ("default", 5000, 99), []),
     ],
 )
@@ -96,8 +111,9 @@ def test_positions_alone_go_to_a_cluster(tmp_path):
     ("header", "cell", "field", "value"),
     [
         ("Net Pos Today", "5000", "notional", 5000),
-        ("Denom Ccy", "EUR", "currency", "EUR"),
-        ("Current Face,Amort Factor", "500,0.5", "notional", 1000),
+        ("Currency of Issue", "EUR", "currency", "EUR"),
+        ("Devise", "EUR", "currency", "EUR"),
+        ("Current Face,Outstanding Factor", "500,0.5", "notional", 1000),
         ("Position,Weighted Cost", "5000,98", "cost_price", 98),
     ],
 )
@@ -109,7 +125,9 @@ def test_an_unknown_column_that_matters_refuses_its_file(read, header, cell, fie
     assert advised(read, text, choice=1).refusals == []
 
 
-@pytest.mark.parametrize("column", ["Cancelled Flag\nN\nY", "Remark\nOK\nCancelled"])
+@pytest.mark.parametrize(
+    "column", ["Cancelled Flag\nN\nY", "Remark\nOK\nCancelled", "Report Type\nT\nC"]
+)
 def test_an_unknown_status_refuses_its_file(read, column):
     header, live, void = column.splitlines()
     text = f"Date,ISIN,Price,{header}\n{DAY},X,99,{live}\n{DAY},X,89,{void}"

@@ -80,8 +80,13 @@ class Column:
         return self.rank == MAPPED_RANK
 
     def is_one_of(self, names: str) -> bool:
-        name = plain_name(self.header)
-        return not words.word_set(names).isdisjoint((name, _CURRENCY.sub("", name)))
+        own = plain_name(self.header), _without_currency(self.header)
+        return not words.word_set(names).isdisjoint(own)
+
+
+@lru_cache(maxsize=4096)
+def _without_currency(header: str) -> str:
+    return _CURRENCY.sub("", words.squashed(header))
 
 
 @lru_cache(maxsize=256)
@@ -103,6 +108,9 @@ def column_named(header: str) -> Column | None:
 
 
 def _field_column(header: str) -> Column | None:
+    amount = currency_in(header) and column_named(_without_currency(header))
+    if amount and amount.field in ("notional", "cost_price"):
+        return replace(amount, header=header)
     name, unit = plain_name(header), unit_in(_REMARK.sub("", header))
     name = name.removeprefix("cds") or ("level" if name == "cds" else "")
     if name in _FIELD_OF:
@@ -120,9 +128,6 @@ def _field_column(header: str) -> Column | None:
     if multiple and (column := column_named(name[: multiple.start()])):
         scaled = replace(column, header=header, multiple=1e6 if multiple[1] else 1e3)
         return scaled if column.field == "notional" else None
-    amount = _CURRENCY.sub("", name)
-    if amount != name and _FIELD_OF.get(amount, [""])[0] in ("notional", "cost_price"):
-        return Column(header=header, field=_FIELD_OF[amount][0], rank=_FIELD_OF[amount][1])
     return _level_column(header, name, unit) if name else None
 
 

@@ -20,12 +20,13 @@ from streams.files.headers.columns import (
 )
 from streams.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from streams.files.parsing import words
-from streams.files.parsing.dates import is_a_date
+from streams.files.parsing.dates import is_a_date, looks_like_a_date
 from streams.files.parsing.numbers import rough_numbers
 from streams.files.remarks import some
 
 _MAX_LISTED, _TRIED_CELLS = 12, 50
 _TITLE_DATE = words.pattern(rf"(?:{spellings.TITLE_DATE})[\s:=,]*(?P<day>[\w ,./:+-]+)")
+_DATES = ("ts", "dates")
 _NO_EXPORT = spellings.Export("")
 _REPEATED = re.compile(r"[ ._]*\(?\d+\)?$")  # as pandas tells a second `Date` apart: `Date.1`
 _UNIT_CELL = words.pattern(rf"[(\[]?(%|bps?|percent|decimal|[$€£¥]|{spellings.CURRENCIES})[)\]]?")
@@ -152,7 +153,9 @@ def _stacked(header: Header, rows: Sequence[Row], flags: FileFlags) -> Header | 
     is_complete = header.best("ts") and any(c.tenor for c in header.columns)
     if is_complete or header.all_of("id", "issuer", "tenor"):
         return None
-    dated = (n for n, row in enumerate(rows[: MAX_TITLE_ROWS + 1]) if is_a_date(row.cells[0]))
+    dated = (
+        n for n, row in enumerate(rows[: MAX_TITLE_ROWS + 1]) if looks_like_a_date(row.cells[0])
+    )
     start = next(dated, 0)
     names, name = [], ""
     for index in range(max((len(row.cells) for row in rows[:start]), default=0)):
@@ -160,7 +163,7 @@ def _stacked(header: Header, rows: Sequence[Row], flags: FileFlags) -> Header | 
         texts = [text for text in texts if not text.startswith("Unnamed: ")]  # pandas' empty cell
         known = (series_named(text, [*SERIES, *PLAIN_SERIES]) for text in texts)
         own = next((column.header for column in known if column), "")
-        if index == 0 or any(map(is_a_date, rows[start].cells[index : index + 1])):
+        if index == 0 or any(c and c.field in _DATES for c in map(column_named, texts)):
             names.append("Date")
             name = own  # it stands above the dates of its own history
             continue
@@ -205,15 +208,17 @@ def _with_plain_series(header: Header, flags: FileFlags) -> Header:
 
 def _with_own_dates(header: Header) -> Header:
     """Where histories stand side by side, each has the dates that are nearest on its left."""
-    first = min(header.all_of("ts", "dates"), key=lambda column: column.index, default=None)
-    if first is None or not any(column.implied for column in header.columns):
+    first = min(header.all_of(*_DATES), key=lambda column: column.index, default=None)
+    has_series = any(column.implied for column in header.columns)
+    if first is None or not any(column.implied or column.tenor for column in header.columns):
         return header
     columns, dates = {column.index: column for column in header.columns}, None
     for index, cell in list(enumerate(header.row.cells))[first.index + 1 :]:
         column = columns.get(index)
-        if column and column.implied:
+        may_be_dates = has_series and (column is None or column.field in _DATES)
+        if column and column.field == LEVEL:
             columns[index] = replace(column, dates=dates)
-        elif _REPEATED.sub("", cell) == first.header or (not column and header.has_dates(index)):
+        elif _REPEATED.sub("", cell) == first.header or (may_be_dates and header.has_dates(index)):
             dates = columns[index] = Column(header=cell, field="series_dates", rank=0, index=index)
     return replace(header, columns=[columns[index] for index in sorted(columns)])
 

@@ -18,7 +18,7 @@ NAMES_TERMS = "names_terms"  # the field of any column with words such as CALLAB
 TRADE_SIZE = "trade_size"  # known, and not needed
 
 _OF_A_TRADE = words.pattern(spellings.TRADE_COLUMNS)
-_DENOMINATIONS = {1, 25, 50, 100, 1_000, 2_000}
+_SIDES = {"buy", "sell", "bought", "sold", "long", "short"}
 _SURE_WORD = len("FLOATER")  # shorter ones, such as CALL and VAR, may be tickers or codes
 
 
@@ -37,7 +37,12 @@ def understood(where: str, header: Header, flags: FileFlags, remarks: Remarks) -
     if header.best("id") or (header.best("coupon") and header.best("maturity")):
         header = _with_bond_columns(header, flags)
         header = _without_denomination(header, flags, remarks)
-        return _with_trade_sizes(where, header, flags.scope, remarks)
+        header = _with_trade_sizes(where, header, flags.scope, remarks)
+        for index in _unclaimed(header, flags) if not header.best("side") else ():
+            sides = {text.lower() for text in header.texts(index)}
+            if sides and sides <= _SIDES and header.best("notional"):
+                return _as(header, index, "side")
+        return header
     maturity = header.best("maturity")
     if (
         maturity
@@ -91,7 +96,7 @@ def _with_trade_codes(header: Header) -> Header:
             continue
         if column.field == "ts" and texts <= words.word_set(spellings.AS_OF_CODES):
             header = _as(header, column.index, "as_of_code")
-        elif column.field == "status" and "t" in texts and header.best(LEVEL):
+        elif column.field == "status" and texts & {"t", "m"} and header.best(LEVEL):
             header = _as(header, column.index, "trade_status")
         elif column.field == "settlement_date" and all(re.fullmatch(r"t?\d", t) for t in texts):
             header = _as(header, column.index, "settlement_days")
@@ -110,13 +115,7 @@ def _with_trade_sizes(where: str, header: Header, scope: str, remarks: Remarks) 
     paid = [column for column in paid if not column.is_mapped]
     is_held = size.is_mapped or not size.is_one_of(spellings.TRADE_SIZES)
     if is_held or header.all_of("book", "cost_price"):
-        for column in header.all_of("trade_status") if not header.best("status") else ():
-            header = _as(header, column.index, "status")
-        for column in paid:
-            header = header.with_column(
-                column.index, Column(header="", field="cost_price", rank=99)
-            )
-        return header
+        return _with_costs(where, header, paid, scope)
     as_tape = flag("map", f"{scope}{size.header}=ignore")
     as_held = flag("map", f"{scope}{size.header}=notional")
     if header.all_of("trade_status", "as_of_code"):
@@ -132,6 +131,22 @@ def _with_trade_sizes(where: str, header: Header, scope: str, remarks: Remarks) 
             f"{where}: column {quoted(size.header)} could be a position or the size of a trade in "
             f"the market. For your own positions or trades, give {as_held}; for the market's, "
             f"{as_tape}"
+        )
+    return header
+
+
+def _with_costs(where: str, header: Header, paid: list[Column], scope: str) -> Header:
+    """Of a desk's own holdings or trades."""
+    for column in header.all_of("trade_status") if not header.best("status") else ():
+        header = _as(header, column.index, "status")
+    for column in paid:  # after any column that is named as a cost
+        header = header.with_column(column.index, Column(header="", field="cost_price", rank=99))
+    day, prices = header.best("ts"), header.best(LEVEL)
+    if day and prices and _OF_A_TRADE.search(day.header) and not day.is_mapped:
+        raise FileError(
+            f"{where}: column {quoted(day.header)} may not be the date of {quoted(prices.header)}: "
+            f"give {flag('map', f'{scope}{day.header}=ts')} if it is, or "
+            f"{flag('map', f'{scope}{prices.header}=ignore')}"
         )
     return header
 
@@ -204,7 +219,7 @@ def _without_denomination(header: Header, flags: FileFlags, remarks: Remarks) ->
         return header
     for face in (column for column in columns if column.is_one_of(spellings.FACE_VALUES)):
         sizes = set(rough_numbers(header.texts(face.index)))
-        if not sizes or not sizes <= _DENOMINATIONS:
+        if not sizes or not sizes <= spellings.DENOMINATIONS:
             continue
         header = header.with_column(face.index, None)
         other = header.best("notional")

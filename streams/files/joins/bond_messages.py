@@ -145,9 +145,10 @@ class BondMessages:
         if not own and (order, subject, currency) not in self._quoted:
             self._bonds.count_join(table.name, subject, issuer)
         if not bonds and not issuer:
+            remedy = "" if self._is_whole else f", or {flag('set', scope + 'issuer=NAME')}"
             raise RowError(
                 f"issuer: is missing, and no one bond {quoted(subject.codes[0])} is in the files: "
-                f"add a file of its terms, or {flag('set', scope + 'issuer=NAME')}"
+                f"add a file of its terms with that code{remedy}"
             )
         if header := entry.values.pop("to_maturity", None):
             called = {bond.id for bond in bonds if bond.sum.under.get("calls")}

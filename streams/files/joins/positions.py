@@ -31,10 +31,8 @@ class Positions:
         _check_currency(table, entry, own.pop("currency"), terms)
         if own.pop("is_current_face"):
             own["notional"] /= terms.get("factor", 1.0)
-        is_trade, holding = (
-            own.pop("is_trade"),
-            _Holding(issuer, code, own["book"] or terms.get("book")),
-        )
+        is_trade = own.pop("is_trade")
+        holding = _Holding(issuer, code, own["book"] or terms.get("book"))
         message = own | holding._asdict() | {"type": "position", "ts": ts}
         source, has_trades = self._sources.setdefault(holding, (table.name, is_trade))
         if has_trades != is_trade:

@@ -16,7 +16,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _CLOCK = re.compile(
     r"(?:^|,? +|t)(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([ap])\.?m\.?)? ?"
-    r"\(?([a-z]{1,5})?\)? ?([+-]\d\d(?::?\d\d)?)?$"
+    r"\(?([a-z_/]+)?\)? ?(?:([+-])(\d\d?(?::?\d\d)?))?$"
 )
 _ORDER_UNKNOWN = re.compile(r"(?:[a-z]+,? )?(\d\d?) ?([./ -]) ?(\d\d?) ?\2 ?(\d\d|\d{4})\.?")
 _SERIAL = re.compile(r"[1-9]\d{4}([.,]\d+)?")
@@ -98,7 +98,8 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
 
 
 def _time(clock: re.Match[str]) -> time:
-    hour, rest, half, name, offset = clock.groups("")
+    hour, rest, half, name, sign, offset = clock.groups("")
+    offset = sign and sign + "0" * (len(offset.replace(":", "")) % 2) + offset
     zone = spellings.TIME_ZONES.get(name.upper(), "")
     if name and not zone:
         raise CellError("has a time zone that is not known: write its offset, such as -04:00")

@@ -168,7 +168,11 @@ class CellReader:
             value, unit = read_number(text.removeprefix("T+") if "T" in text else text, self._mark)
             if unit and field not in _PER_HUNDRED:
                 raise CellError(f"should be a plain number, not in {UNIT_WORDS[unit]}")
-            return value / 100 if unit and field == "factor" else value * column.multiple
+            return (
+                value / 100
+                if field == "factor" and (unit or column.unit)
+                else value * column.multiple
+            )
         if field in _WORDS:
             return _WORDS[field](text)
         if field in _JSON:

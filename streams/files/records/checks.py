@@ -13,6 +13,7 @@ from streams.files.formats.rows import Row
 from streams.files.headers.columns import Column, column_named, plain_name
 from streams.files.headers.header import Header
 from streams.files.headers.inference import TRADE_SIZE
+from streams.files.headers.kinds import DETAILS_BESIDE_QUOTES
 from streams.files.headers.layout import BOND_KINDS, Layout
 from streams.files.headers.quote_columns import QUOTE_TYPES
 from streams.files.parsing import words
@@ -21,8 +22,11 @@ from streams.files.records.entries import Entry, Reading
 from streams.files.remarks import some
 
 _WEIGHTY, _HARMLESS = map(words.pattern, (spellings.WEIGHTY_WORDS, spellings.HARMLESS_WORDS))
-_LOOKALIKES = {field: words.pattern(text) for field, text in spellings.LOOKALIKES.items()}
-_UNLIKE = words.pattern(spellings.UNLIKE)
+_LOOKALIKES = {
+    field: words.pattern(rf"(?!.*(%|\b({unlike})\b)).*\b({like})\b")
+    for field, (like, unlike) in spellings.LOOKALIKES.items()
+}
+_CURRENCY = words.pattern(spellings.CURRENCIES)
 _CALLED = {"notional": "a position", "cost_price": "a cost", "status": "a trade's status"}
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|[^\w%]+|_")
 _TENOR_OR_YEARS = re.compile(rf"{words.TENOR_PATTERN}|\d\d?$")
@@ -99,30 +103,34 @@ class Checks:
         used = {field for layout in layouts for field in (*layout.fields, *layout.given)}
         used |= {field for column in header.columns for field, _ in column.implied}
         used |= {"status"} if "trade_status" in used else set()
+        used |= {"cost_price"} if "notional" not in used else set()  # it is the cost of nothing
         for index, cell in self._unused.items():
-            name, texts = _WORD_BREAK.sub(" ", cell[:80]), set(header.texts(index))
-            like = {field for field, pattern in _LOOKALIKES.items() if pattern.search(name)}
-            like = set() if _UNLIKE.search(name) else like - used
+            name, texts = _WORD_BREAK.sub(" ", cell[:80]).strip(), set(header.texts(index))
+            like = {field for field, pattern in _LOOKALIKES.items() if pattern.match(name)}
+            if all(map(_CURRENCY.fullmatch, texts)) and _LOOKALIKES["currency"].match(
+                f"{name} ccy"
+            ):
+                like.add("currency")
+            like -= used
             if any(words.status.get(text) == "void" for text in texts):
                 like.add("status")
-            for field in sorted(like):
-                if _could_hold(field, texts):
-                    is_wanted = any(field in layout.wanted for layout in layouts)
-                    remedy = f"{self._flag('map', cell, field)} if it is one, or " * is_wanted
-                    if field == "status":
-                        odd = max(
-                            texts,
-                            key=lambda t: (
-                                words.status.get(t) == "void",
-                                words.answer.get(t) == "yes",
-                                t,
-                            ),
-                        )
-                        remedy = f"{self._flag('skip', cell, odd)} to leave such rows out, or "
-                    yield (
-                        f"column {quoted(cell)} looks like {_CALLED.get(field, f'a {field}')}, and "
-                        f"is not used: give {remedy}{self._flag('map', cell, 'ignore')}"
-                    )
+            for field in (each for each in sorted(like) if _could_hold(each, texts)):
+                yield (
+                    f"column {quoted(cell)} looks like {_CALLED.get(field, f'a {field}')}, and is "
+                    f"not used: give {self._use_of(cell, field, texts)}"
+                    f"{self._flag('map', cell, 'ignore')}"
+                )
+
+    def _use_of(self, header: str, field: str, texts: set[str]) -> str:
+        """The option that puts such a column to use, where its table can."""
+        wanted = {each for layout in self._layouts.values() for each in layout.wanted}
+        wanted |= DETAILS_BESIDE_QUOTES if "bond_quote" in self._layouts else set()
+        if field == "status":
+            marked = sorted(t for t in texts if words.answer.get(t) == "yes")
+            if marked and all(map(words.answer.get, texts)):
+                return f"{self._flag('skip', header, marked[0])} to leave such rows out, or "
+            field = "trade_status" if "trade_status" in wanted else field
+        return f"{self._flag('map', header, field)} if it is one, or " if field in wanted else ""
 
     def _plain_levels(self) -> list[Column]:
         """The columns of CDS spreads that nothing calls par spreads or quoted spreads."""
@@ -254,7 +262,8 @@ class Checks:
         """A table of bonds has numbers that look like quotes, and none that we can take."""
         for index, header in self._unused.items():
             own, name = column_named(header), plain_name(header)
-            if own and "spread" in own.measure:
+            is_spread = "bond_details" in self._layouts and re.search("spread|oas", name)
+            if (own and "spread" in own.measure) or (is_spread and not own):
                 yield (
                     f"column {quoted(header)} stands beside a bond's code, and is not used. "
                     f"Give {self._flag('map', header, 'g_spread_bp')} if it is over the "
@@ -277,7 +286,8 @@ def _could_hold(field: str, texts: set[str]) -> bool:
         return any(re.fullmatch("[A-Za-z]{3}", text) and text.upper() != "USD" for text in texts)
     if field == "status":
         return any(words.answer.get(t) != "no" and words.status.get(t) != "live" for t in texts)
-    return bool(set(rough_numbers(texts)) - ({1, 100} if field == "factor" else {0}))
+    harmless = {"factor": {1, 100}, "notional": {0, *spellings.DENOMINATIONS}}.get(field, {0})
+    return not harmless.issuperset(rough_numbers(texts))
 
 
 def _split_at_tenor(header: str) -> tuple[str, str]:

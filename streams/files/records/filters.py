@@ -106,7 +106,10 @@ def trade_of(
     own = ((*series, number),) if number else ()
     named = ((*series, original),) if original else ()
     corrections = tuple(("correction of", *key) for key in named)
-    if words.squashed(as_of) in _REVERSALS and action == "trade":
+    is_marked = (
+        words.answer.get(as_of) == "yes" and "revers" in layout.fields["as_of_code"].header.lower()
+    )
+    if (is_marked or words.squashed(as_of) in _REVERSALS) and action == "trade":
         return Trade((), named or (itself,), stands=False)
     if action == "cancellation":
         # Since 2012 a cancellation bears the number of the trade itself.

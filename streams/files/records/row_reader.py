@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 from streams.files import spellings
 from streams.files.errors import FileError, RowError, quoted
-from streams.files.flags import FileFlags
 from streams.files.formats.rows import Row, is_missing
 from streams.files.headers.columns import currency_in
 from streams.files.headers.header import Header
@@ -39,12 +38,10 @@ _BARE_CLOCK = re.compile(r"(\d?\d)(\d\d)(\d\d)")
 
 
 class RowReader:
-    def __init__(
-        self, header: Header, cells: CellReader, flags: FileFlags, remarks: Remarks
-    ) -> None:
+    def __init__(self, header: Header, cells: CellReader, scope: str, remarks: Remarks) -> None:
         self._cells = cells
         self.bonds = BondRows(header, cells, remarks)
-        self._quotes = QuoteRows(header, cells, flags.scope, remarks)
+        self._quotes = QuoteRows(header, cells, scope, remarks)
         currency = header.best("currency")
         self._has_currencies = bool(currency and len(set(header.texts(currency.index))) > 1)
         self._given: dict[str, Values] = {}
@@ -69,13 +66,11 @@ class RowReader:
             try:
                 values, subject = self.instrument(layout, row.cells)
                 if layout.levels:
-                    yield from self.quotes(
-                        layout, row.cells, values, bond.subject if bond else subject, bool(bond)
-                    )
+                    subject = bond.subject if bond else subject
+                    yield from self.quotes(layout, row.cells, values, subject, len(layouts) > 1)
                     continue
-                entry = self._reference(
-                    layout, row, self._dated(layout, row.cells, values), subject
-                )
+                values = self._dated(layout, row.cells, values)
+                entry = self._reference(layout, row, values, subject)
                 bond = entry if layout.kind in BOND_KINDS else None
                 yield from self._with_implied_price(entry, layout)
             except RowError as error:

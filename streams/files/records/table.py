@@ -78,7 +78,7 @@ class Table:
         self.cells = CellReader(
             flags, zone, separator, list(self._sample()), header.export.date_order, self.remarks
         )
-        self._reader = RowReader(header, self.cells, flags, self.remarks)
+        self._reader = RowReader(header, self.cells, flags.scope, self.remarks)
         for layout in self.layouts.values():
             self._reader.prepare(layout)
         self._first_readings = list(self._read(header.sample))
