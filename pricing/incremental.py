@@ -6,6 +6,8 @@ columns that the output messages name. The caller may write these, and the next 
 - `held_z_bp`: the Z-spread at which a bond's quote is carried to today's rates.
 - `held_oas_bp`: without that, the OAS at which it is carried. It is over the flat `held_hazard`
   where there is one, and otherwise over the bond's curve, which must then not be fitted to it.
+- `held_half`: half the bid-ask of the quote that is carried, where that is not the row's own.
+- `withheld`: the bond's quote is only shown.
 - `counted_mid` and `counted_type`: the level that counts in place of a CDS quote as it was sent.
 - `mark_basis` and `mark_spread_bp`: what a bond's mark rests on.
 - `peer_basis` and `peer_spread_bp`: the spread that gives its `peer_price`.
@@ -20,25 +22,34 @@ from enum import IntEnum
 from pricing.compiler import is_compiled
 from pricing.kernels import tables
 from pricing.kernels.marks import tables as marks
-from pricing.kernels.marks.suspects import LEAP_POINTS
+from pricing.kernels.marks.cover import DISTRESS_BP, RECOVERY_SHARE
+from pricing.kernels.marks.stages import RECOVERY_TOO_HIGH, RUN_AGAIN
+from pricing.kernels.marks.suspects import GROSS_RATIO, LEAP_POINTS, WIDE_POINTS
 from pricing.kernels.reprice import compiled_reprice
 from pricing.kernels.tables import HAZARD_NODE, PILLAR, ROW, TOTAL_COLUMNS, Row, Table
 from pricing.valuation.credit_event import results_at_default
 from pricing.valuation.curve_terms import CurveTerms, PillarTerms
 from pricing.valuation.issuer_curves import IssuerCurves
 from pricing.valuation.layout import blank_rows
-from pricing.valuation.pricer import QUOTE_CODES, Pricer, Spreads
+from pricing.valuation.pricer import QUOTE_CODES, BondQuotes, Pricer, Spreads
 from pricing.valuation.regular_quotes import regular_quote
 from pricing.valuation.results import Results
 from pricing.valuation.setup import QuotedCds, Setup
 
 __all__ = [
+    "DISTRESS_BP",
+    "GROSS_RATIO",
     "HAZARD_NODE",
     "LEAP_POINTS",
     "PILLAR",
     "QUOTE_CODES",
+    "RECOVERY_SHARE",
+    "RECOVERY_TOO_HIGH",
     "ROW",
+    "RUN_AGAIN",
     "TOTAL_COLUMNS",
+    "WIDE_POINTS",
+    "BondQuotes",
     "CurveTerms",
     "IssuerCurves",
     "MarkBasis",

@@ -1,6 +1,6 @@
 """Output messages about indices and books. Signs are those of `risk`: long credit is positive."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
@@ -14,6 +14,7 @@ from schemas.output_fields import (
 )
 
 DEFAULT_BOOK = "default"
+IndexFlag = Literal["suspect", "carried"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -42,6 +43,7 @@ class IndexTenor:
     intrinsic: IndexLevel | None
     market: IndexLevel | None
     quote_ts: datetime | None = None
+    flags: list[IndexFlag] = field(default_factory=list)
     skew_bp: BasisPoints
     scale: Fraction
     movers: list[Mover]

@@ -11,6 +11,7 @@ from pricing.kernels.risk import (
     spread_and_rate_risk,
 )
 from pricing.kernels.tables import (
+    AT_PRICE,
     AT_QUOTE,
     BP,
     CDS,
@@ -31,17 +32,24 @@ def differs(first: float, second: float) -> bool:
 
 
 @inline
+def _has_trusted_quote(bond: Row) -> bool:
+    return bond.quote_type != UNQUOTED and not bond.withheld
+
+
+@inline
 def _mark_and_oas(grid: Table, batch: Batch, bond: Row) -> tuple[float, float]:
     """The clean price, where it is known without pricing at the OAS."""
     if math.isnan(bond.clean_price):  # its curve or its rates are missing
         return math.nan, math.nan
-    if bond.mark_basis == AT_QUOTE and bond.quote_type != UNQUOTED:
+    if bond.mark_basis == AT_QUOTE and _has_trusted_quote(bond):
         return bond.carried_market, bond.oas_bp
     if bond.mark_basis == AT_QUOTE and bond.needs_quote:
         return math.nan, math.nan
-    if bond.mark_basis == Z_SPREAD:
+    if bond.mark_basis == Z_SPREAD or bond.mark_basis == AT_PRICE:
         flows, contracts, z = batch.flows, batch.contracts, bond.mark_spread_bp * BP
-        dirty = price_to_worst(grid, flows, contracts, bond, Z_SPREAD, z)[0].value
+        dirty = (bond.mark_spread_bp + bond.accrued) / 100
+        if bond.mark_basis == Z_SPREAD:
+            dirty = price_to_worst(grid, flows, contracts, bond, Z_SPREAD, z)[0].value
         oas = solve_spread(grid, flows, contracts, bond, OAS, dirty)[0]
         return 100 * dirty - bond.accrued, oas / BP
     if bond.mark_basis == AT_QUOTE or bond.mark_spread_bp == 0.0:
@@ -81,7 +89,6 @@ def _price_at_peers(grid: Table, batch: Batch, bond: Row) -> None:
         kind, spread = Z_SPREAD if bond.peer_basis == Z_SPREAD else OAS, bond.peer_spread_bp * BP
         found = price_to_worst(grid, batch.flows, batch.contracts, bond, kind, spread)[0]
         bond.peer_price = 100 * found.value - bond.accrued
-    bond.peer_edge = bond.carried_market - bond.peer_price
 
 
 @kernel
@@ -107,4 +114,5 @@ def report_marks(grid: Table, batch: Batch, curve: Curve, by_pillar: Table, all_
         if is_old or basis != row.used_peer_basis or differs(spread, row.used_peer_bp):
             row.used_peer_basis, row.used_peer_bp = basis, spread
             _price_at_peers(grid, batch, row)
+        row.peer_edge = row.mark - row.peer_price
     report_totals_at_mark(batch)

@@ -6,7 +6,7 @@ from pricing.compiler import inline
 from pricing.kernels.bond_prices import price_to_worst, solve_spread
 from pricing.kernels.screen_spreads import asset_swap_spread, benchmark_yield, compounded_spread
 from pricing.kernels.tables import BP, FLAT_OAS, OAS, YIELD, Z_SPREAD, Batch, Rates, Row, Table
-from pricing.kernels.yields import price_at_yield, yield_to, yield_to_worst
+from pricing.kernels.yields import price_at_yield, yield_to_worst
 
 
 @inline
@@ -32,9 +32,8 @@ def convert_bond_quote(batch: Batch, bond: Row) -> None:
     bond.ask = _clean_price_of(batch, bond, bond.quote_ask)
     dirty = (bond.market + bond.accrued) / 100
     street_yield, _, chosen = yield_to_worst(batch.flows, batch.contracts, bond, dirty)
-    bond.market_yield_pct, bond.market_worst = 100 * street_yield, chosen
+    bond.market_yield_pct = 100 * street_yield
     bond.market_workout_date = math.nan if math.isnan(street_yield) else batch.contracts[chosen].day
-    bond.below_recovery = dirty < bond.recovery
 
 
 @inline
@@ -50,7 +49,8 @@ def carry_quote(grid: Table, flows: Table, contracts: Table, bond: Row) -> None:
     kind, held, slope = Z_SPREAD, bond.held_z_bp, math.nan
     if math.isnan(held):
         kind, held = OAS if follows_curve(bond) else FLAT_OAS, bond.held_oas_bp
-    bond.carried_market, bond.z_spread_bp = bond.market, bond.held_z_bp
+    bond.carried_market = math.nan if bond.withheld else bond.market
+    bond.z_spread_bp = bond.held_z_bp
     bond.flat_hazard = bond.held_hazard
     if not math.isnan(held):
         found = price_to_worst(grid, flows, contracts, bond, kind, held * BP)[0]
@@ -62,6 +62,10 @@ def carry_quote(grid: Table, flows: Table, contracts: Table, bond: Row) -> None:
     move = bond.carried_market - bond.market
     bond.carried_bid = bond.carried_market if math.isnan(bond.bid) else bond.bid + move
     bond.carried_ask = bond.carried_market if math.isnan(bond.ask) else bond.ask + move
+    if not math.isnan(bond.held_half):
+        bond.carried_bid = bond.carried_market - bond.held_half
+        bond.carried_ask = bond.carried_market + bond.held_half
+    bond.below_recovery = carried_dirty(bond) < bond.recovery
 
 
 @inline
@@ -72,13 +76,10 @@ def carried_dirty(bond: Row) -> float:
 
 @inline
 def report_screen_spreads(grid: Table, rates: Rates, batch: Batch, bond: Row) -> None:
-    flows, workout, dirty = batch.flows, batch.contracts[bond.market_worst], carried_dirty(bond)
-    street_yield, duration = yield_to(flows, bond, workout, dirty)
-    chosen = bond.market_worst
-    if bond.workouts > 1 and bond.carried_market != bond.market:
-        _, duration, chosen = yield_to_worst(flows, batch.contracts, bond, dirty)
-    bond.dv01 = duration * dirty
-    note_workout(flows, bond, batch.contracts[chosen])
+    flows, dirty = batch.flows, carried_dirty(bond)
+    street_yield, duration, chosen = yield_to_worst(flows, batch.contracts, bond, dirty)
+    bond.dv01, workout = duration * dirty, batch.contracts[chosen]
+    note_workout(flows, bond, workout)
     end, z = flows[workout.final].end, bond.z_spread_bp * BP
     swap = benchmark_yield(rates.benchmarks, 0, end, bond.frequency)
     government = benchmark_yield(rates.benchmarks, 1, end, bond.frequency)

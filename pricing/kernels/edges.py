@@ -83,7 +83,8 @@ def report_flat_oas(grid: Table, batch: Batch, bond: Row) -> None:
 @inline
 def report_bond_edge(grid: Table, batch: Batch, curve: Curve, bond: Row) -> None:
     flows, contracts, proxy = batch.flows, batch.contracts, batch.contracts[bond.proxy]
-    half_points = _report_edge(bond, bond.clean_price)
+    _report_edge(bond, bond.clean_price)
+    half_points = 0.5 * (bond.carried_ask - bond.carried_bid)
     shift, slope = solve_spread(grid, flows, contracts, bond, HAZARD_SHIFT, carried_dirty(bond))
     bond.par_equivalent_spread_bp = standard_spread(grid, batch.proxy_days, bond, proxy, shift) / BP
     if curve.has_basis:
@@ -94,5 +95,4 @@ def report_bond_edge(grid: Table, batch: Batch, curve: Curve, bond: Row) -> None
     bond.basis_cost_bp = bond.half_spread_bp + _cds_half_spread(curve.pillars, bond.maturity)
     bond.implied_recovery = math.nan
     if bond.below_recovery:
-        dirty = (bond.market + bond.accrued) / 100
-        bond.implied_recovery = implied_recovery(grid, flows, contracts, bond, dirty)
+        bond.implied_recovery = implied_recovery(grid, flows, contracts, bond, carried_dirty(bond))

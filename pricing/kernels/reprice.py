@@ -50,10 +50,11 @@ REVALUED, UNMET = 64, 128
 
 @inline
 def _notices_held_spread(bond: Row) -> bool:
-    is_new = differs(bond.held_z_bp, bond.used_z_bp) | differs(bond.held_oas_bp, bond.used_oas_bp)
+    is_new: bool = bond.withheld != bond.used_withheld
+    is_new |= differs(bond.held_z_bp, bond.used_z_bp) | differs(bond.held_oas_bp, bond.used_oas_bp)
     is_new |= differs(bond.held_hazard, bond.used_hazard)
     bond.used_z_bp, bond.used_oas_bp = bond.held_z_bp, bond.held_oas_bp
-    bond.used_hazard = bond.held_hazard
+    bond.used_hazard, bond.used_withheld = bond.held_hazard, bond.withheld
     return is_new
 
 

@@ -19,8 +19,9 @@ AT_DEFAULT, AT_NEXT_COUPON, TRAPEZOID = range(3)
 MET, FLOORED, LEFT_OUT = range(3)
 DEFAULT_FREE, GIVEN, BOOTSTRAP, SCALED, LINEAR, NELSON_SIEGEL = range(6)
 # The ways to move a bond's price with one number. A mark may also rest on the quote itself.
-# FLAT_OAS is a spread over the row's `flat_hazard`, in place of its curve.
-OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT, FLAT_OAS = range(5)
+# FLAT_OAS is a spread over the row's `flat_hazard`, in place of its curve. A mark AT_PRICE has its
+# clean price in place of a spread.
+OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT, FLAT_OAS, AT_PRICE = range(6)
 
 
 def record_type(floats: str, integers: str = "") -> np.dtype[Any]:
@@ -83,7 +84,7 @@ ROW = record_type(
     "accrued_fraction running_reset running_fraction "
     # Inputs.
     "quote_bid quote_mid quote_ask quote_time counted_mid counted_type "
-    "held_z_bp held_oas_bp held_hazard "
+    "held_z_bp held_oas_bp held_hazard held_half "
     "mark_basis mark_spread_bp peer_basis peer_spread_bp "
     # The inputs that the results rest on, so that a change is noticed.
     "used_z_bp used_oas_bp used_hazard used_mid used_type "
@@ -108,9 +109,10 @@ ROW = record_type(
     # `workouts` contracts from `contract` on, the latest first. `proxy` is a standard CDS to a
     # bond's maturity, whose days are in `proxy_days` from `proxy_start` on. A `position` counts in
     # the totals. A row `in_books` needs its risk at the mark, even if the books offset each other.
-    # One that `needs_quote` has terms that leave its price unknown without one.
-    "kind curve contract workouts worst market_worst proxy proxy_start position projects "
-    "in_books needs_quote quote_type quote_changed mark_is_old",
+    # One that `needs_quote` has terms that leave its price unknown without one. A quote that is
+    # `withheld` is shown, and counts for nothing.
+    "kind curve contract workouts worst proxy proxy_start position projects "
+    "in_books needs_quote withheld used_withheld quote_type quote_changed mark_is_old",
 )
 
 # `row` is the instrument that quotes it, or -1. `column` is its place among the risk's tenors.

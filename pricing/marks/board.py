@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,18 +12,33 @@ from pricing.incremental import Spreads, Table
 from pricing.kernels.marks import stages
 from pricing.kernels.marks.tables import BOND, PAST_QUOTE, BoardArrays, Now, Quotes
 
-# A quote's time, until, level, rates_id, cds_id and lead_bp, as in PAST_QUOTE, and if it leapt.
-QuoteFacts = tuple[float, float, float, float, float, float, bool]
 
-_carry = direct(stages.carry)
+class QuoteFacts(NamedTuple):
+    """The columns of PAST_QUOTE that are known before a quote is solved."""
+
+    time: float
+    until: float
+    quote_id: float  # a number that tells it from another quote of the same time
+    rates_id: float
+    cds_id: float
+    lead_bp: float
+    leapt: bool
+    is_far: bool
+    is_first: bool
+
+
+_carry, _review = direct(stages.carry), direct(stages.review)
 # A PAST_QUOTE as bytes, since numpy takes far longer to read or write a single record.
-_PACKED = struct.Struct("".join(PAST_QUOTE[name].char for name in PAST_QUOTE.names or ()) + "0d")
+_NAMES = PAST_QUOTE.names or ()
+_PACKED = struct.Struct("".join(PAST_QUOTE[name].char for name in _NAMES) + "0d")
+_TIME, _ID, _RATES, _CDS = map(_NAMES.index, ("time", "quote_id", "rates_id", "cds_id"))
+_SOLVED = slice(_NAMES.index("solved_rates_id"), _NAMES.index("leapt"))
 _NO_SPREADS = (math.nan,) * len(Spreads._fields)
 _UNSOLVED = (math.nan, math.nan, *_NO_SPREADS)
 
 
 class Board:
-    """For each tick: `carry` until it is content, and then have the pricer mark with `arrays`."""
+    """For each tick: `carry`, have the pricer mark with `arrays`, and `review`."""
 
     def __init__(
         self,
@@ -39,7 +54,8 @@ class Board:
         self.bonds = np.zeros(len(groups), BOND)
         self.bonds["group"] = [numbers[group] for group in groups]
         self._order = np.lexsort((np.array(maturities), self.bonds["group"]))
-        self._now = np.array(Now(0.0, 0.0, math.nan, same_time, stale_after, holds_z), np.float64)
+        now = Now(0.0, 0.0, math.nan, -math.inf, same_time, stale_after, holds_z)
+        self._now = np.array(now, np.float64)
         self._now_cells: Any = self._now.data
         self._hold_past(np.zeros((len(groups), 1), PAST_QUOTE))
         self._counts, self._rates_ids = self.bonds["count"], self.bonds["rates_id"]
@@ -48,9 +64,9 @@ class Board:
         self._past, self._past_bytes = past, past.view(np.uint8).reshape(-1).data
         self.arrays = BoardArrays(Quotes(past, self.bonds, self._order), self._now)
 
-    def set_now(self, time: float, cds_id: float, lead_bp: float) -> None:
+    def set_now(self, time: float, cds_id: float, lead_bp: float, lead_time: float) -> None:
         now = self._now_cells
-        now[0], now[1], now[2] = time, 0.0 if self.holds_z else cds_id, lead_bp
+        now[0], now[1], now[2], now[3] = time, 0.0 if self.holds_z else cds_id, lead_bp, lead_time
 
     def set_rates_now(self, bonds: Any, rates_id: float) -> None:
         """`bonds` is anything that indexes an array."""
@@ -68,10 +84,11 @@ class Board:
             self._hold_past(np.concatenate([self._past, more], axis=1))
         packed, at = self._past_bytes, self._place(bond, 0)
         held = _PACKED.iter_unpack(packed[at : at + int(self._counts[bond]) * _PACKED.size])
-        solved = {(old[0], old[2]): old[6:-3] for old in held}
+        solved = {(old[_TIME], old[_ID]): old[_SOLVED] for old in held}
         for quote in quotes:
-            spreads = solved.get((quote[0], quote[2]), _UNSOLVED)
-            _PACKED.pack_into(packed, at, *quote[:6], *spreads, quote[6], 0, 0)
+            spreads = solved.get((quote.time, quote.quote_id), _UNSOLVED)
+            market, kind = quote[: _SOLVED.start], quote[_SOLVED.start :]
+            _PACKED.pack_into(packed, at, *market, *spreads, *kind, 0, 0)
             at += _PACKED.size
         self._counts[bond] = len(quotes)
 
@@ -84,12 +101,16 @@ class Board:
         return list(zip(bonds.tolist(), places.tolist(), strict=True))
 
     def set_solved(self, bond: int, k: int, spreads: Spreads | None) -> None:
-        old = _PACKED.unpack_from(self._past_bytes, at := self._place(bond, k))
-        market = old[3], self._now_cells[1] if math.isnan(old[4]) else old[4]
-        solved = (*market, *(spreads or _NO_SPREADS))
-        _PACKED.pack_into(self._past_bytes, at, *old[:6], *solved, old[-3], 0, 0)
+        cells = list(_PACKED.unpack_from(self._past_bytes, at := self._place(bond, k)))
+        cds_id = self._now_cells[1] if math.isnan(cells[_CDS]) else cells[_CDS]
+        cells[_SOLVED] = cells[_RATES], cds_id, *(spreads or _NO_SPREADS)
+        _PACKED.pack_into(self._past_bytes, at, *cells[:-1], 0)
 
     def carry(self, rows: Table) -> int | None:
         """Returns the number of suspect bonds, or None while some quotes are `unsolved`."""
         suspects = _carry(self.arrays, rows)
         return None if suspects < 0 else suspects
+
+    def review(self, rows: Table, flows: Table, contracts: Table) -> int:
+        """Returns one of the findings of `stages.review`."""
+        return _review(self.arrays, rows, flows, contracts)

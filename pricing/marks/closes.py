@@ -13,12 +13,14 @@ from pricing.incremental import MarkSource, Spreads
 from pricing.instruments.terms import Note
 from pricing.kernels.marks.suspects import LEAP_POINTS
 from pricing.kernels.reprice import ALL_RISK_AT_MARK, MARK, NEW_CURVE, NEW_RATES, SPREADS_ONLY
-from pricing.marks.board import Board
+from pricing.kernels.tables import FLOW
+from pricing.marks.board import Board, QuoteFacts
 from pricing.valuation.credit_curve import CreditCurve
 from pricing.valuation.measurement import Measurement, quoted_rows, run_rows
 from pricing.valuation.portfolio import Portfolio
 
 _DAY_SECONDS = 86_400.0
+_SAME_CLOSE_SECONDS = 1.0  # a quote is fresh on its own day alone
 _COLUMNS = ("mark_error", "carried_market", "peer_price", "peer_edge", "peer_score")
 
 
@@ -64,10 +66,10 @@ class _Close:
 
     def spreads(self, bond: int) -> Spreads:
         row = self.results.rows[bond]
-        z_bp, oas_bp, *rest = row[
-            ["z_spread_bp", "oas_bp", "z_duration", "flat_hazard", "flat_oas_bp"]
-        ].item()
-        return Spreads(z_bp, oas_bp, float(row["market"] + row["accrued"]), *rest)
+        names = ["z_spread_bp", "oas_bp", "z_duration", "flat_hazard", "flat_oas_bp", "market"]
+        z_bp, oas_bp, duration, hazard, flat_bp, clean = row[names].item()
+        dirty, half = clean + row["accrued"], (row["carried_ask"] - row["carried_bid"]) / 2
+        return Spreads(z_bp, oas_bp, dirty, duration, hazard, flat_bp, clean, half)
 
 
 def mark_bonds(
@@ -104,9 +106,9 @@ def mark_bonds(
         [(note.maturity or date.max).toordinal() for note in notes],
         holds_z=curve._pricer.is_fitted_to_bonds,
         same_time=0.0,
-        stale_after=math.inf,
+        stale_after=_SAME_CLOSE_SECONDS,
     )
-    board.set_now(today.time, today.time, today.lead_bp)
+    board.set_now(today.time, today.time, today.lead_bp, -math.inf if board.holds_z else today.time)
     board.set_rates_now(..., today.time)
     newest = [_lay_out(board, bond, closes) for bond in range(len(notes))]
     results = today.rows_with(portfolio, newest)
@@ -114,6 +116,7 @@ def mark_bonds(
     run_rows(curve._market, today.resolved, results, NEW_RATES | NEW_CURVE)
     work = NEW_RATES | NEW_CURVE | MARK | ALL_RISK_AT_MARK
     run_rows(curve._market, today.resolved, results, work, board.arrays)
+    board.review(results.rows, today.resolved.flows.view(FLOW), today.resolved.contracts)
     return Marks(results, today.resolved, curve._market)
 
 
@@ -125,7 +128,9 @@ def _lay_out(board: Board, bond: int, closes: list[_Close]) -> Any:
         price, until = close.price(bond), quoted[k + 1].time if k + 1 < len(quoted) else math.inf
         leapt = k > 0 and abs(price - quoted[k - 1].price(bond)) > LEAP_POINTS
         cds_id = math.nan if board.holds_z else close.time
-        facts.append((close.time, until, price, close.time, cds_id, close.lead_bp, leapt))
+        market = close.time, cds_id, close.lead_bp
+        # No close has been dropped, so each can be set against the last trusted one.
+        facts.append(QuoteFacts(close.time, until, price, *market, leapt, True, k == 0))
     board.set_quotes(bond, facts)
     for k, close in enumerate(quoted):
         board.set_solved(bond, k, close.spreads(bond))

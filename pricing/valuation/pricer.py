@@ -26,7 +26,7 @@ from pricing.kernels.reprice import (
     UNMET,
     reprice,
 )
-from pricing.kernels.tables import FLOW, ROW, Batch
+from pricing.kernels.tables import FLOW, ROW, Batch, Table
 from pricing.valuation import problems
 from pricing.valuation.curve_terms import plan_curves, risk_tenors
 from pricing.valuation.issuer_curves import IssuerCurves, blank_curves
@@ -45,15 +45,19 @@ QUOTE_CODES: dict[str, int] = {
 _WIDTH = ROW.itemsize // 8
 _BID, _MID, _ASK, _TIME = (COLUMNS[f"quote_{name}"] for name in ("bid", "mid", "ask", "time"))
 _COUNTED_MID, _COUNTED_TYPE = COLUMNS["counted_mid"], COLUMNS["counted_type"]
-_HELD = [COLUMNS[name] for name in ("held_z_bp", "held_oas_bp", "held_hazard")]
+_HELD = [COLUMNS[name] for name in ("held_z_bp", "held_oas_bp", "held_hazard", "held_half")]
 _FIELDS: Any = ROW.fields
-_TYPE, _CHANGED = (_FIELDS[name][1] // 4 for name in ("quote_type", "quote_changed"))
+_TYPE, _CHANGED, _WITHHELD = (
+    _FIELDS[name][1] // 4 for name in ("quote_type", "quote_changed", "withheld")
+)
 _SPREADS = itemgetter(
     *(COLUMNS[name] for name in ("z_spread_bp", "market", "accrued", "z_duration")),
+    *(COLUMNS[name] for name in ("carried_bid", "carried_ask")),
     *(COLUMNS[name] for name in ("oas_bp", "flat_hazard", "flat_oas_bp")),
 )
 
 Levels = Mapping[int, tuple[str, float]]  # a quote's type and mid, by row
+BondQuotes = Mapping[int, tuple[str, float | None, float, float | None]]  # with its bid and ask
 
 
 class Spreads(NamedTuple):
@@ -63,6 +67,8 @@ class Spreads(NamedTuple):
     spread_duration: float  # in the Z-spread
     flat_hazard: float  # the curve's average to the bond's maturity
     flat_oas_bp: float  # the spread over that
+    clean_price: float
+    half_points: float  # from the bid to the ask
 
 
 class Pricer:
@@ -144,6 +150,11 @@ class Pricer:
             self.results.place_totals(rate_tenors)
             self._batches = self.results.batches(self.resolved, self._flows)
         self._work = NEW_RATES | NEW_CURVE
+
+    @property
+    def cash_flows(self) -> tuple[Table, Table]:
+        """The bonds' flows as last discounted, and the contracts that list them."""
+        return self._batches[0].flows, self.resolved.contracts
 
     def set_quote(
         self,
@@ -259,7 +270,7 @@ class Pricer:
         other_rates: Iterable[DiscountCurve] = (),
         *,
         cds: Levels,
-        bonds: Levels,
+        bonds: BondQuotes,
     ) -> dict[int, Spreads]:
         """What a run would give `bonds` in another market of the same day. Changes nothing here.
 
@@ -271,21 +282,24 @@ class Pricer:
         for row, (quote_type, _) in cds.items():
             twin.count_type(row, quote_type)
         twin.count_mids(enumerate(cds), [mid for _, mid in cds.values()])
-        for row, (quote_type, mid) in bonds.items():
-            twin.set_quote(row, quote_type, None, mid, None)
+        for row, quote in bonds.items():
+            twin.set_quote(row, *quote)
+            twin._integers[2 * row * _WIDTH + _WITHHELD] = 0
             for column in _HELD:
                 floats[row * _WIDTH + column] = nan
         twin._has_new_quotes &= has_oas
         twin._reprice(SPREADS_ONLY | OWNS_CURVE * has_oas)
         found = {}
         for row in bonds:
-            z_bp, clean, accrued, duration, *on_curve = _SPREADS(floats[row * _WIDTH :])
+            z_bp, clean, accrued, duration, bid, ask, *on_curve = _SPREADS(floats[row * _WIDTH :])
             oas_bp, hazard, flat_bp = on_curve if has_oas else (nan, nan, nan)
-            found[row] = Spreads(z_bp, oas_bp, clean + accrued, duration, hazard, flat_bp)
+            found[row] = Spreads(
+                z_bp, oas_bp, clean + accrued, duration, hazard, flat_bp, clean, 0.5 * (ask - bid)
+            )
         return found
 
     def _sketch(
-        self, discount: DiscountCurve, other_rates: Iterable[DiscountCurve], bonds: Levels
+        self, discount: DiscountCurve, other_rates: Iterable[DiscountCurve], bonds: BondQuotes
     ) -> Self:
         """A copy that works on the CDS and these bonds alone, and has no risk or totals."""
         twin, numbers = self._twin(), self.results.numbers.copy()

@@ -11,7 +11,7 @@ import numpy as np
 from pricing.incremental import Table
 from schemas.outputs import Alert
 from streams.alerts import rules
-from streams.alerts.wording import Reading, Trade, describe
+from streams.alerts.wording import Reading, Trade, describe, describe_peer
 from streams.settings import AlertRules
 
 _RULES: tuple[Literal["move", "level"], ...] = ("move", "level")
@@ -23,6 +23,7 @@ _LEAST_CDS_MOVE_BP = 1.0
 class Bonds(NamedTuple):
     ids: list[str]
     table: Table
+    against_peers: bool = False
 
 
 class Observation(NamedTuple):
@@ -40,13 +41,18 @@ class Memory(NamedTuple):
     usuals: Table
     breaches: Table
     legs: Table
+    against_peers: bool
+
+    @property
+    def tables(self) -> tuple[Table, Table, Table]:
+        return self.usuals, self.breaches, self.legs
 
     @classmethod
-    def blank(cls, ids: list[str]) -> "Memory":
+    def blank(cls, ids: list[str], against_peers: bool = False) -> "Memory":
         usuals, breaches = np.zeros(len(ids), rules.USUAL), np.zeros((len(ids), 2), rules.BREACH)
         usuals["held"] = breaches["since"] = breaches["opened"] = np.nan
         legs = np.full(len(ids) * rules.LEGS.itemsize // 8, np.nan).view(rules.LEGS)
-        return cls(ids, usuals, breaches, legs)
+        return cls(ids, usuals, breaches, legs, against_peers)
 
 
 NO_BONDS = Bonds([], np.zeros(0, rules.BOND))
@@ -66,7 +72,7 @@ class AlertTracker:
         self.unsaved = False  # a breach has begun or ended
 
     def resume(self, memory: Memory) -> None:
-        self.memory = memory
+        self.memory, self._readings = memory, np.zeros(len(memory.ids), rules.READING)
         self._count()
 
     def _count(self) -> None:
@@ -84,12 +90,14 @@ class AlertTracker:
         """Changes the bonds that are watched, and clears the alerts of those that have gone."""
         bonds = NO_BONDS if self._limits is None else bonds
         self._bonds, old = bonds.table, self.memory
-        if bonds.ids == old.ids:
+        is_same_rule = bonds.against_peers == old.against_peers
+        if bonds.ids == old.ids and is_same_rule:
             return []
-        new, rows, alerts = Memory.blank(bonds.ids), {n: k for k, n in enumerate(bonds.ids)}, []
+        new, alerts = Memory.blank(bonds.ids, bonds.against_peers), []
+        rows = {name: row for row, name in enumerate(bonds.ids) if is_same_rule}
         for row, name in enumerate(old.ids):
             if name in rows:
-                for kept, table in zip(new[1:], old[1:], strict=True):
+                for kept, table in zip(new.tables, old.tables, strict=True):
                     kept[rows[name]] = table[row]
                 continue
             for rule, opened in enumerate(old.breaches[row]["opened"].tolist()):
@@ -103,15 +111,9 @@ class AlertTracker:
         memory = self.memory
         if self._limits is None or not memory.ids:
             return []
-        found = rules.observe(
-            self._bonds,
-            *memory[1:],
-            seen.rows,
-            seen.quote_times,
-            self._limits,
-            seen.now,
-            seen.usable,
-        )
+        tables = self._bonds, *memory.tables, self._readings, seen.rows, seen.quote_times
+        watched = rules.Watched(*tables)
+        found = rules.observe(watched, self._limits, seen.now, seen.usable, memory.against_peers)
         if not found:
             return []
         self.unsaved = True
@@ -129,11 +131,12 @@ class AlertTracker:
 
     def _explain(self, row: int, rule: int, values: Table) -> None:
         """Finds the leg that moved, and joins an episode that went the same way at the time."""
-        _, _, breaches, legs = self.memory
+        _, breaches, legs = self.memory.tables
         sign, since = breaches["sign"][row, rule], breaches["since"][row, rule]
         by_cds = sign * (values["cds_spread_bp"] - legs["calm_cds"][row])
         in_all = sign * (values["basis_bp"] - legs["calm_basis"][row])
-        legs["by_cds"][row, rule] = is_cds = by_cds > max(in_all / 2, _LEAST_CDS_MOVE_BP)
+        is_cds = not self.memory.against_peers and by_cds > max(in_all / 2, _LEAST_CDS_MOVE_BP)
+        legs["by_cds"][row, rule] = is_cds
         is_alike = np.isfinite(breaches["opened"] + legs["episode"]) & (breaches["sign"] == sign)
         is_related = np.abs(breaches["since"] - since) <= _EPISODE_SECONDS
         is_related |= is_cds & (legs["by_cds"] == 1)
@@ -144,27 +147,32 @@ class AlertTracker:
     def _alert(
         self, row: int, rule: int, event: int, now: float, seen: Observation | None
     ) -> Alert:
-        ids, usuals, breaches, legs = self.memory
+        ids, usuals, breaches, legs, against_peers = self.memory
+        name: Literal["move", "level", "peer"] = "peer" if against_peers else _RULES[rule]
         since, is_cheap = float(breaches["since"][row, rule]), bool(breaches["sign"][row, rule] < 0)
         by_cds, began = legs["by_cds"][row, rule], float(legs["episode"][row, rule])
         cause = None if math.isnan(by_cds) else _CAUSES[int(by_cds)]
         basis, cost = (
-            seen.rows[["basis_bp", "basis_cost_bp"]][row].item() if seen else [math.nan] * 2
+            self._readings[["basis_bp", "cost_bp"]][row].item() if seen else [math.nan] * 2
         )
         usual = float(usuals["mean"][row])
+        if against_peers:  # only the gap between the two means anything
+            basis, usual = basis - usual, 0.0
         trade = seen.trade(row, is_cheap) if seen and event == rules.OPENED else None
         reading = Reading(self._issuer, ids[row], basis, usual, cost, is_cheap, cause, trade)
         return Alert(
-            alert_id=stable_id(self._issuer, ids[row], _RULES[rule], since),
+            alert_id=stable_id(self._issuer, ids[row], name, since),
             state="opened" if event == rules.OPENED else "cleared",
-            rule=_RULES[rule],
+            rule=name,
             issuer=self._issuer,
             id=ids[row],
             ts=datetime.fromtimestamp(now, UTC),
             basis_bp=round(basis, 4) if math.isfinite(basis) else None,
             usual_basis_bp=round(usual, 4),
             direction="bond_cheap" if is_cheap else "bond_rich",
-            message=describe(reading, rule, event),
+            message=describe_peer(reading, event)
+            if against_peers
+            else describe(reading, rule, event),
             cause=cause,
             episode=stable_id(self._issuer, is_cheap, since if math.isnan(began) else began),
         )

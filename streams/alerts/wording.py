@@ -50,6 +50,22 @@ def describe(reading: Reading, rule: int, event: int) -> str:
     )
 
 
+def describe_peer(reading: Reading, event: int) -> str:
+    issuer, bond, gap, _, cost, is_cheap, _, trade = reading
+    if event == rules.UNMEASURED:
+        return f"{bond} is no longer measured against its peers, so its alert is closed."
+    if event == rules.ACCEPTED:
+        return f"{bond} has stayed where it moved to, which is now its usual place among its peers."
+    if trade is None:
+        return f"{bond} is back within {abs(gap):.0f} bp of its usual place among its peers."
+    moved, verb, other = ("cheapened", "buy", "sell") if is_cheap else ("richened", "sell", "buy")
+    return (
+        f"{bond} has {moved} {abs(gap):.0f} bp against the other {issuer} bonds, with "
+        f"{abs(gap) - cost:.0f} bp left after its bid and ask. To trade it, {verb} the bond at "
+        f"{trade.price:.2f} ({trade.side}) and {other} its neighbours."
+    )
+
+
 def _advice(trade: Trade, verb: str) -> str:
     hedge = "protection"
     if math.isfinite(trade.hedge_notional):

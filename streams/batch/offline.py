@@ -1,6 +1,6 @@
 """The repricer fed from files, for `price`, `replay` and `streams.batch`."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from functools import cache
 from itertools import chain
 
@@ -10,6 +10,7 @@ from schemas.index_inputs import Index
 from schemas.outputs import Alert
 from schemas.topics import Topic
 from streams.batch.file_order import keeping_overrides
+from streams.batch.index_anchors import IndexAnchors
 from streams.batch.sources import Inputs
 from streams.batch.time_order import Item, in_time_order, moments, timed
 from streams.books.stage import BookStage
@@ -29,15 +30,25 @@ _warm_up_once, _warm_up_indices_once = cache(warm_up), cache(warm_up_indices)
 class Offline:
     """Good for one run over its inputs."""
 
-    def __init__(self, settings: Settings, inputs: Inputs, is_replay: bool = False) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        inputs: Inputs,
+        is_replay: bool = False,
+        wanted: Container[Topic] = tuple(Topic),
+    ) -> None:
         self._inputs = inputs
         self.repricer = Repricer(settings, judges=is_replay)
-        self.stage = BookStage(settings, self.repricer.rates, movers=is_replay)
+        self.stage = BookStage(settings, self.repricer.rates, is_replay, wanted)
 
     def load(self) -> None:
         """Takes every message as `price` does, and prices nothing yet."""
-        for moment in moments(in_time_order(keeping_overrides(timed(self._usable())))):
+        anchors = IndexAnchors(self.repricer, self.stage.indices)
+        items = anchors.noting(keeping_overrides(timed(self._usable())))
+        for moment in moments(in_time_order(items)):
+            anchors.before(moment[-1][1].ts)
             self._take(moment)
+        anchors.finish()
 
     def final_outputs(self, only: Collection[str] = ()) -> Iterator[Record]:
         """The last outputs of every issuer, index and book, or of the issuers in `only`."""

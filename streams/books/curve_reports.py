@@ -22,6 +22,7 @@ class CurveReport(NamedTuple):
     recovery: float
     default_date: date | None
     curve: NameCurve | None
+    quote_ts: datetime | None = None
 
 
 def times_of(message: dict[str, Any]) -> tuple[date | None, datetime | None]:
@@ -45,7 +46,7 @@ def read_curve(record: bytes) -> CurveReport:
     message = orjson.loads(record)
     # Faults in another tier or currency degrade the issuer, but not its own curve.
     status = message.get("curve_status") or message["status"]
-    event = message.get("default_date")
+    event, quoted = message.get("default_date"), message.get("quote_ts")
     return CurveReport(
         status,
         message["currency"],
@@ -54,4 +55,5 @@ def read_curve(record: bytes) -> CurveReport:
         message["recovery"],
         event and _day(event),
         name_curve(message) if status in ("ok", "degraded") else None,
+        quoted and datetime.fromisoformat(quoted),
     )

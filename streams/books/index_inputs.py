@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import chain
 
 from schemas.book_limits import MAX_INDEX_BOOKS, MAX_INDEX_POSITIONS, MAX_INDEX_TENORS
 from schemas.book_outputs import DEFAULT_BOOK
@@ -10,6 +11,7 @@ from schemas.index_inputs import Index, IndexCds, IndexMessage, IndexQuote, Inde
 from schemas.inputs import is_older
 
 _WHOLE_INDEX, _INSTANT = "", timedelta(microseconds=1)
+KEPT_QUOTES = 3  # a leap, what it leapt from, and the quote that may confirm it
 _MAX_REMOVALS = 2 * MAX_INDEX_POSITIONS
 
 
@@ -31,7 +33,7 @@ class IndexInputs:
     def __init__(self, name: str) -> None:
         self.name = name
         self.definition: Index | None = None
-        self.quotes: dict[str, IndexQuote] = {}
+        self.quotes: dict[str, tuple[IndexQuote, ...]] = {}  # each tenor's last few, oldest first
         self.positions: dict[str, IndexCds] = {}
         # The time of each `remove`, so that a late message from before it cannot undo it.
         self.removed: dict[str, datetime] = {}
@@ -47,7 +49,7 @@ class IndexInputs:
 
     def messages(self) -> Iterator[Index | IndexQuote | IndexCds]:
         yield from filter(None, [self.definition])
-        yield from self.quotes.values()
+        yield from chain.from_iterable(self.quotes.values())
         yield from self.positions.values()
 
     def take(self, message: IndexMessage) -> bool:
@@ -67,19 +69,25 @@ class IndexInputs:
         if isinstance(message, Index):
             self.definition = message
         elif isinstance(message, IndexQuote):
-            if held is None and len(self.quotes) >= MAX_INDEX_TENORS:
-                raise _over_limit("tenor", "quoted tenors", MAX_INDEX_TENORS)
-            self.quotes[message.tenor] = message
+            return self._take_quote(message)
         else:
             self._check_room(message)
             self.positions[message.id] = message
         return True
 
+    def _take_quote(self, quote: IndexQuote) -> bool:
+        held = self.quotes.get(quote.tenor, ())
+        if not held and len(self.quotes) >= MAX_INDEX_TENORS:
+            raise _over_limit("tenor", "quoted tenors", MAX_INDEX_TENORS)
+        by_time = {each.ts: each for each in (*held, quote)}
+        self.quotes[quote.tenor] = tuple(by_time[ts] for ts in sorted(by_time)[-KEPT_QUOTES:])
+        return self.quotes[quote.tenor] != held
+
     def _held(self, message: Index | IndexQuote | IndexCds) -> IndexMessage | None:
         if isinstance(message, Index):
             return self.definition
         if isinstance(message, IndexQuote):
-            return self.quotes.get(message.tenor)
+            return None
         return self.positions.get(message.id)
 
     @staticmethod
@@ -102,7 +110,9 @@ class IndexInputs:
         for held in [each for each in self.messages() if target in (_WHOLE_INDEX, _slot(each))]:
             if isinstance(held, IndexQuote):
                 if removal.ts is None or held.ts <= removal.ts:
-                    del self.quotes[held.tenor]
+                    self.quotes[held.tenor] = self.quotes[held.tenor][1:]
+                    if not self.quotes[held.tenor]:
+                        del self.quotes[held.tenor]
                     self._remember(_slot(held), held.ts - _INSTANT)
             elif is_older(removal.ts, held.ts):
                 continue

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date, datetime
 
 from pricing.indices import Constituent, CreditIndex, IndexPricer
-from schemas.index_inputs import Index, IndexQuote
+from schemas.index_inputs import Index
 from streams.books.curve_reports import CurveReport
 from streams.wording import about
 
@@ -34,8 +34,9 @@ class IndexNames:
         self.sectors: dict[str, str | None] = {}
         self.days: dict[str, date] = {}
         self.times: dict[str, datetime] = {}
+        self.quote_times: dict[str, float] = {}
         self.degraded: set[str] = set()
-        self._quotes: dict[str, IndexQuote | None] = {}
+        self._quotes: dict[str, tuple[float, str] | None] = {}
         self._causes: dict[str, str] = {}  # why a name has no curve
         weightless = [c.issuer for c in definition.constituents if not (c.weight or c.defaulted)]
         self.notes = about(
@@ -47,7 +48,7 @@ class IndexNames:
     def take(self, name: str, report: CurveReport | None) -> None:
         currency = self.definition.currency
         report_to(self.pricer, currency, name, report)
-        for table in (self.days, self.times, self._causes):
+        for table in (self.days, self.times, self.quote_times, self._causes):
             table.pop(name, None)
         self.degraded.discard(name)
         self.sectors[name] = report.sector if report else None
@@ -59,16 +60,17 @@ class IndexNames:
             self.times[name] = report.as_of
             if not report.default_date:
                 self.days[name] = report.valuation_date
+            if report.quote_ts:
+                self.quote_times[name] = report.quote_ts.timestamp()
             if report.status == "degraded":
                 self.degraded.add(name)
 
-    def take_quotes(self, quotes: Mapping[str, IndexQuote]) -> None:
+    def set_quotes(self, levels: Mapping[str, tuple[float, str]]) -> None:
+        """By tenor, each with its type."""
         for tenor in self.definition.maturities:
-            if (quote := quotes.get(tenor)) is not self._quotes.get(tenor):
-                self._quotes[tenor] = quote
-                self.pricer.set_quote(
-                    tenor, *((quote.level, quote.quote_type) if quote else (None,))
-                )
+            if (level := levels.get(tenor)) != self._quotes.get(tenor):
+                self._quotes[tenor] = level
+                self.pricer.set_quote(tenor, *(level or (None,)))
 
     def problems(self) -> list[str]:
         missing, currency = self.pricer.missing, self.definition.currency

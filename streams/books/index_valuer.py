@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,23 +13,27 @@ from pricing import indices
 from pricing.indices.pricer import LEAST_COVERAGE
 from schemas.book_outputs import (
     DEFAULT_BOOK,
+    IndexFlag,
     IndexLevel,
     IndexPosition,
     IndexTenor,
     IndexValue,
 )
 from schemas.encoding import to_json
-from schemas.index_inputs import IndexCds
+from schemas.index_inputs import IndexCds, IndexQuote
 from schemas.outputs import Alert
 from schemas.topics import book_key
 from streams.alerts.skew import SkewReading, SkewTracker
 from streams.books.curve_reports import CurveReport
 from streams.books.index_inputs import IndexInputs
 from streams.books.index_names import IndexNames
+from streams.books.index_quotes import IndexQuotes, Recent, without_early
 from streams.books.movers import Contributions, Movers
 from streams.books.parts import Part, Parts, leg_exposures
 from streams.books.rounding import basis_points, fraction, money, points
 from streams.repricer.currency_rates import CurrencyRates
+from streams.repricer.early_ticks import held_for_its_date
+from streams.repricer.marks.rules import CarryRules
 from streams.settings import Settings
 from streams.wording import about
 
@@ -55,6 +59,10 @@ class _Valued(NamedTuple):
     tenors: dict[str, indices.TenorValue]
     legs: dict[str, indices.Legs]
 
+    def with_problem(self, problem: str) -> "_Valued":
+        status = "degraded" if self.status == "ok" else self.status
+        return self._replace(status=status, problems=[*self.problems, problem])
+
 
 def sold(position: IndexCds) -> float:
     """The notional, negative where protection is bought."""
@@ -69,6 +77,18 @@ def _level(level: indices.IndexLevel | None) -> IndexLevel | None:
         upfront_pct=points(level.upfront_pct),
         clean_price=points(level.clean_price),
         quoted_spread_bp=basis_points(level.quoted_spread_bp),
+    )
+
+
+def _intrinsic_bp(pricer: indices.IndexPricer, tenor: str) -> float:
+    value = pricer.values().get(tenor)
+    return value.intrinsic.quoted_spread_bp if value and value.intrinsic else math.nan
+
+
+def _unknown_skew(quote: IndexQuote, rules: CarryRules) -> str:
+    return (
+        f"The {quote.tenor} quote dates from {rules.day(quote.ts.timestamp())}, and the names' "
+        "curves of that day were not seen. Its skew is unknown, so the intrinsic value stands in."
     )
 
 
@@ -88,23 +108,41 @@ class IndexValuer:
         """Without history there are no movers and no alerts."""
         self.inputs, self._zone, self._has_history = IndexInputs(name), settings.zone, has_history
         self.movers, self.skew = Movers(), SkewTracker(name, settings)
+        self._rules = CarryRules.of(settings)
+        self.quotes = IndexQuotes(self._rules)
+        self.counted: dict[str, IndexQuote] = {}  # by tenor
+        self._flags: dict[str, list[IndexFlag]] = {}
         self.names: IndexNames | None = None
         self.status = "waiting"
         self.day: date | None = None
         self.ticked: set[str] = set()  # the constituents whose curves have changed
 
     def revalue(
-        self, rates: CurrencyRates, report_of: Callable[[str], CurveReport | None]
+        self,
+        rates: CurrencyRates,
+        report_of: Callable[[str], CurveReport | None],
+        with_legs: bool = True,
     ) -> IndexResult:
+        """Without legs its positions have no value, and only its alerts and skews are of use."""
         self._take_names(report_of)
-        times = [rates.as_of, *(quote.ts for quote in self.inputs.quotes.values())]
         names_time = max(self.names.times.values(), default=None) if self.names else None
-        as_of = max(filter(None, [*times, names_time]), default=None)
-        valued = self._value(rates)
+        as_of = max(filter(None, [rates.as_of, names_time]), default=None)
+        recent, early = without_early(self.inputs.quotes, as_of)
+        self.counted = {tenor: quotes[-1] for tenor, quotes in recent.items()}
+        self._flags = {early.tenor: ["suspect"]} if early else {}
+        as_of = max(filter(None, [as_of, *(q.ts for q in self.counted.values())]), default=None)
+        valued = self._value(
+            rates.beside(as_of.timestamp()) if as_of else rates, recent, as_of, with_legs
+        )
+        if early:
+            valued = valued.with_problem(
+                held_for_its_date(f"{early.tenor} quote", early.ts.timestamp(), self._rules)
+            )
         self.status, self.day = valued.status, valued.day
         alerts = self._watch(valued, as_of, names_time, rates.as_of) if self._has_history else []
         if not self.inputs.exists:
             self.movers = Movers()
+        if not (self.inputs.exists and with_legs):
             return IndexResult(None, {}, alerts)
         return IndexResult(
             to_json(self._message(valued, as_of)), self._parts(valued, as_of), alerts
@@ -125,11 +163,41 @@ class IndexValuer:
 
     def _day(self, rates: CurrencyRates) -> date | None:
         day = max(self.names.days.values(), default=None) if self.names else None
-        quoted = max((quote.ts for quote in self.inputs.quotes.values()), default=None)
+        quoted = max((quote.ts for quote in self.counted.values()), default=None)
         time = quoted or (None if day else rates.as_of)
         return max(time.astimezone(self._zone).date(), day or date.min) if time else day
 
-    def _value(self, rates: CurrencyRates) -> _Valued:
+    def _count_quotes(self, names: IndexNames, recent: Recent, now: float) -> list[str]:
+        """Gives the pricer each tenor's level. Returns the problems."""
+        pricer, times, levels, problems = names.pricer, list(names.quote_times.values()), {}, []
+        names_time = max(times, default=-math.inf)
+        for tenor in sorted(recent.keys() & names.definition.maturities.keys()):
+            intrinsic = partial(_intrinsic_bp, pricer, tenor)
+            quote = self.quotes.trusted(
+                names.definition, recent, tenor, intrinsic, (now, names_time)
+            )
+            self.counted[tenor], levels[tenor] = quote, (quote.level, str(quote.quote_type))
+            flags = self._flags.setdefault(tenor, [])
+            if quote is not recent[tenor][-1]:
+                flags[:] = ["suspect"]
+                problems.append(
+                    f"The {tenor} quote of {recent[tenor][-1].level:g} is suspect, and is held "
+                    f"back: {quote.level:g} counts until a second quote confirms it."
+                )
+            if pricer.has_intrinsic and self.quotes.is_old(quote, names_time):
+                anchor = self.quotes.anchor(quote)
+                levels[tenor] = anchor.skew_bp if anchor else 0.0, "skew_bp"
+                flags.append("carried")
+                problems += [_unknown_skew(quote, self._rules)] * (anchor is None)
+        names.set_quotes(levels)
+        for tenor, value in pricer.values().items():
+            if tenor in levels:
+                self.quotes.measure(self.counted[tenor], value.skew_bp, times)
+        return problems
+
+    def _value(
+        self, rates: CurrencyRates, recent: Recent, as_of: datetime | None, with_legs: bool
+    ) -> _Valued:
         names, inputs, day = self.names, self.inputs, self._day(rates)
         if names is None:
             return _Valued(day, "waiting", [_UNDEFINED], {}, {})
@@ -143,13 +211,18 @@ class IndexValuer:
             problems = [f"There are no {inputs.currency} rates yet.", *names.problems()]
             return _Valued(day, "waiting", problems, blank, {})
         pricer.set_discount(discounting.curve)
-        names.take_quotes(inputs.quotes)
+        doubts = self._count_quotes(names, recent, as_of.timestamp() if as_of else -math.inf)
         tenors, held = pricer.values(), {each.tenor for each in inputs.positions.values()}
-        found = {tenor: pricer.legs(tenor) for tenor in held & maturities.keys()}
+        found = {tenor: pricer.legs(tenor) for tenor in held & maturities.keys() if with_legs}
         legs = {tenor: each for tenor, each in found.items() if each and np.isfinite(each.pv).all()}
-        problems = [*[_LOST] * inputs.may_lack_messages, *discounting.problems, *names.problems()]
+        problems = [
+            *[_LOST] * inputs.may_lack_messages,
+            *discounting.problems,
+            *names.problems(),
+            *doubts,
+        ]
         for tenor, value in tenors.items():
-            problems += _unsolved(tenor, value, tenor in inputs.quotes)
+            problems += _unsolved(tenor, value, tenor in self.counted)
         problems += about(
             (held | inputs.quotes.keys()) - maturities.keys(),
             "is quoted or held, but is not a tenor of the index",
@@ -190,7 +263,8 @@ class IndexValuer:
                     maturity=value.maturity,
                     intrinsic=_level(value.intrinsic),
                     market=_level(value.market),
-                    quote_ts=inputs.quotes[tenor].ts if tenor in inputs.quotes else None,
+                    quote_ts=self.counted[tenor].ts if tenor in self.counted else None,
+                    flags=self._flags.get(tenor, []),
                     skew_bp=basis_points(value.skew_bp),
                     scale=fraction(value.scale),
                     movers=movers.get(tenor, []),
@@ -247,7 +321,7 @@ class IndexValuer:
         rates_time: datetime | None,
     ) -> list[Alert]:
         readings, factor = {}, f" {self.names.pricer.factor:.12f}" if self.names else ""
-        for tenor, quote in self.inputs.quotes.items():
+        for tenor, quote in self.counted.items():
             if value := valued.tenors.get(tenor):
                 half = (
                     0.0 if quote.bid is None or quote.ask is None else (quote.ask - quote.bid) / 2

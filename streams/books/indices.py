@@ -98,13 +98,13 @@ class Indices:
             if self._rates.of(self.held[name].inputs.currency) is not used:
                 self.marked.setdefault(name)
 
-    def revalue(self, name: str) -> IndexResult:
+    def revalue(self, name: str, with_legs: bool = True) -> IndexResult:
         """Unmarks the index. One that fails is `waiting`, and does not stop the others."""
         self.marked.pop(name, None)
         valuer = self.held[name]
         rates = self._rates_used[name] = self._rates.of(valuer.inputs.currency)
         try:
-            return valuer.revalue(rates, self.report_of)
+            return valuer.revalue(rates, self.report_of, with_legs)
         except Exception as error:
             log.error("Pricing the index %r failed", name, exc_info=error)
             valuer.status = "waiting"

@@ -1,6 +1,6 @@
 """Indices and books in one process, as `price`, `replay` and the what-if commands drive them."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from xxhash import xxh3_128_digest
 
@@ -40,8 +40,17 @@ class Published:
 class BookStage:
     """It has no clock or I/O. A worker runs the same `Indices` and `Books`, with topics between."""
 
-    def __init__(self, settings: Settings, rates: LatestRates, movers: bool = True) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        rates: LatestRates,
+        movers: bool = True,
+        wanted: Container[Topic] = tuple(Topic),
+    ) -> None:
         """Without `movers` it keeps no history, and so raises no alerts either."""
+        self._sums_books = Topic.BOOK_RISK in wanted
+        self._values_legs = self._sums_books or Topic.INDEX_VALUES in wanted
+        self._values_indices = self._values_legs or Topic.ALERTS in wanted
         self.indices, self.books = Indices(settings, rates, movers), Books()
         self.is_used = False  # whether any input has had an index or a book
         self._named_books: set[str] = set()
@@ -67,9 +76,9 @@ class BookStage:
     def follow(self, issuer: str, publications: Iterable[tuple[Topic, bytes | None]]) -> None:
         """Takes what the first stage has published for an issuer."""
         records = dict(publications)
-        if Topic.CURVES in records:
+        if Topic.CURVES in records and self._values_indices:
             self.indices.take_curve(issuer, records[Topic.CURVES])
-        if Topic.RISK in records:
+        if Topic.RISK in records and self._sums_books:
             self._risks[issuer] = records[Topic.RISK]
 
     def _regroup(self, source: Source, parts: Parts) -> None:
@@ -88,9 +97,10 @@ class BookStage:
             issuer, risk = self._risks.popitem()
             self._regroup(Source(False, issuer), issuer_parts(risk))
         self.indices.mark_for_rates()
-        for name in sorted(self.indices.marked):
-            result = self.indices.revalue(name)
-            self._regroup(Source(True, name), result.parts)
+        for name in sorted(self.indices.marked) if self._values_indices else ():
+            result = self.indices.revalue(name, self._values_legs)
+            if self._sums_books:
+                self._regroup(Source(True, name), result.parts)
             records.append((Topic.INDEX_VALUES, name, result.record))
             alerts += result.alerts
         for key in sorted(self.books.marked):

@@ -27,5 +27,5 @@ def replay(settings: "Settings", files: InputFiles, only: str | None) -> None:
 
     topics = output_topics(only)
     files.prints_rejected = Topic.REJECTED in topics
-    groups = Offline(settings, files, is_replay=True).replay_in_groups()
+    groups = Offline(settings, files, is_replay=True, wanted=topics).replay_in_groups()
     print_groups([record for topic, record in group if topic in topics] for group in groups)

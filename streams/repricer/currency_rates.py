@@ -2,17 +2,23 @@
 
 import math
 from datetime import UTC, date, datetime
+from functools import cached_property
 
 from streams.repricer.discounting import Discounting, discounting
+from streams.repricer.early_ticks import held_for_its_date
 from streams.repricer.marks.rate_anchors import GOVERNMENT, RateLevels
 from streams.repricer.marks.rate_history import RateHistory, Reading, Tick
+from streams.repricer.marks.rules import LONGEST_STEP_SECONDS
 
 _CACHED_DAYS = 8
 _OLD_DAYS, _DAY_SECONDS = 5, 86_400
 
 
 class CurrencyRates:
-    def __init__(self, currency: str, history: RateHistory, reading: Reading) -> None:
+    def __init__(
+        self, currency: str, history: RateHistory, reading: Reading, early: Tick | None = None
+    ) -> None:
+        self.early = early
         self.currency, self.history, self.revision = currency, history, history.revision
         self.levels = RateLevels.read(currency, reading, history.rules)
         self.government = RateLevels.read(currency + GOVERNMENT, reading, history.rules)
@@ -27,14 +33,26 @@ class CurrencyRates:
         self._oldest = min((tick.time for tick in self._used), default=math.inf)
         self.trusted = {tick.key: tick for tick in counted}
         self.doubts = tuple(map(self._doubt, self.held_back))
+        if early:
+            name = f"{currency} {early.tenor} rate" if early.tenor else f"{currency} discount curve"
+            self.doubts += (held_for_its_date(name, early.time, history.rules),)
         self._by_day: dict[date, Discounting] = {}
+
+    def beside(self, time: float) -> "CurrencyRates":
+        """For an issuer whose newest quote is of that time, and so may confirm an early tick."""
+        is_confirmed = self.early and time >= self.early.time - LONGEST_STEP_SECONDS
+        return self._with_early if is_confirmed else self
+
+    @cached_property
+    def _with_early(self) -> "CurrencyRates":
+        return CurrencyRates(self.currency, self.history, self.history.at(math.inf))
 
     def _doubt(self, tick: Tick) -> str:
         name = f"{self.currency} {tick.tenor}{'' if tick.discounts else ' government'}"
         return (
             f"The {name} rate of {tick.rate_pct:g}% is suspect, and is held back: "
             f"{self.trusted[tick.key].rate_pct:g}% counts until a second quote or the tenors "
-            "beside it bear it out."
+            "beside it confirm it."
         )
 
     def on(self, day: date) -> Discounting:

@@ -37,7 +37,15 @@ class Inputs(Protocol):
     def positions(self) -> Positions: ...
     @property
     def quotes(self) -> Mapping[str, messages.Quote]: ...
-    def conflict(self, quote: messages.CdsQuote) -> str | None: ...
+
+
+class Definitions(NamedTuple):
+    """`Inputs` that are put together for one plan."""
+
+    terms: messages.Issuer
+    instruments: Mapping[str, messages.Instrument]
+    quotes: Mapping[str, messages.Quote]
+    positions: Positions
 
 
 class PricedRow(NamedTuple):
@@ -72,6 +80,16 @@ def stated_recoveries(
     if message.recovery is not None:
         stated[Tier(own_tier or getattr(message, "tier", ""))] = message.recovery
     return stated
+
+
+def conflict(issuer: messages.Issuer, quote: messages.CdsQuote) -> str | None:
+    """Why the quote belongs to another curve, if it does."""
+    if quote.currency is not None and quote.currency != issuer.currency:
+        return f"currency: {quote.currency} is another curve than the issuer's {issuer.currency}"
+    if quote.doc_clause and issuer.doc_clause and quote.doc_clause != issuer.doc_clause:
+        given, own = quote.doc_clause, issuer.doc_clause
+        return f"doc_clause: {given} is another curve than the issuer's {own}"
+    return None
 
 
 def own_recovery(issuer: messages.Issuer) -> float:
@@ -127,7 +145,7 @@ def quoted_rows(inputs: Inputs, zone: tzinfo) -> list[PricedRow]:
     found: dict[tuple[bool, str, date], PricedRow] = {}
     issuer = inputs.terms
     for key, quote in sorted(inputs.quotes.items(), key=lambda item: item[1].ts):
-        if isinstance(quote, messages.CdsQuote) and not inputs.conflict(quote):
+        if isinstance(quote, messages.CdsQuote) and not conflict(issuer, quote):
             tier = quote.tier or issuer.tier
             contract = contract_of(quote, quote.ts.astimezone(zone).date())
             terms = _standard_cds(contract.maturity, contract.coupon_bp, tier)
@@ -162,13 +180,16 @@ def plan_day(inputs: Inputs, today: date, zone: tzinfo) -> DayPlan:
     problems = _conflicts(inputs) + misfiled_treasuries(issuer, ids)
     if source is None:
         return DayPlan([], None, None, (*problems, _nothing_to_calibrate_to(issuer)))
+    # Without CDS, the curve's spreads and CS01 are those of the one tier that there are bonds in.
+    held_tiers = {row.tier for row in live}
+    tier = Tier(held_tiers.pop() if len(held_tiers) == 1 and not quoted else issuer.tier)
     setup = Setup(
         model=pricing.CurveModel(
             issuer.curve_model
             or ("bootstrap" if (issuer.calibrate_to or source) == "cds" else "nelson_siegel")
         ),
-        recovery=own_recovery(issuer),
-        tier=Tier(issuer.tier),
+        recovery=tier_recoveries(stated_recoveries(issuer))[tier],
+        tier=tier,
         recoveries=stated_recoveries(issuer),
         bonds=[terms for _, terms in bonds],
         quoted=[_quoted(row) for row in quoted],
@@ -222,5 +243,5 @@ def _conflicts(inputs: Inputs) -> tuple[str, ...]:
     return tuple(
         f"The quote {key} is left out ({reason})."
         for key, quote in sorted(inputs.quotes.items())
-        if isinstance(quote, messages.CdsQuote) and (reason := inputs.conflict(quote))
+        if isinstance(quote, messages.CdsQuote) and (reason := conflict(inputs.terms, quote))
     )

@@ -17,11 +17,12 @@ from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
 from streams.repricer.currency_rates import CurrencyRates
-from streams.repricer.day_plan import plan_day
+from streams.repricer.day_plan import plan_day, stated_recoveries
 from streams.repricer.defaulted import defaulted_outputs, event_at_market, event_in_force
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.rates import LatestRates
+from streams.repricer.recoveries import USUAL
 from streams.repricer.regular_inputs import regular_inputs
 from streams.repricer.timeline import Step, Timeline
 from streams.repricer.valuation import Valuation
@@ -31,8 +32,8 @@ from streams.settings import Settings
 log = logging.getLogger(__name__)
 
 Publication = tuple[Topic, bytes | None]  # None: a tombstone
+RatesOf = Callable[[str], CurrencyRates]
 
-_SECONDS_TO_BUILD_A_ROW = 1e-4
 _WITHDRAWN = b""
 _SPARE_ANCHORS = 32
 
@@ -40,6 +41,11 @@ _SPARE_ANCHORS = 32
 class _Waiting(NamedTuple):
     problems: tuple[str, ...]
     lacks_rates: bool = False
+
+
+def _beside(inputs: IssuerInputs, rates_of: RatesOf) -> RatesOf:
+    newest = inputs.newest.timestamp() if inputs.newest else -math.inf
+    return lambda currency: rates_of(currency).beside(newest)
 
 
 class IssuerPricer:
@@ -58,14 +64,13 @@ class IssuerPricer:
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
         self._published = [b""] * len(ISSUER_OUTPUTS)
         self.seconds: float | None = None  # that the last `compute` took, if it priced
-        self._usual_seconds, self._last_seconds = 0.0, math.inf
         # Values and alerts share one, unless their days or definitions differ.
         self._valuation: Valuation | None = None
         self._judged: Valuation | None = None
         self._encoded: list[bytes] | None = None
         self._today: date | None = None
         self._as_of: datetime | None = None
-        self._is_new = False
+        self._priced_inputs, self.recoveries = timeline.settled, USUAL
         self._suspects: set[tuple[str, str, float]] = set()
         self._most_anchors = _SPARE_ANCHORS
 
@@ -84,36 +89,34 @@ class IssuerPricer:
         self._published = [b""] * len(ISSUER_OUTPUTS)
 
     def prepare(self, rates: LatestRates) -> float:
-        """Returns about how many seconds `compute` will take."""
-        self._encoded, self.seconds = None, None
+        self._encoded = None
         try:
             self._prepare(rates)
         except Exception as error:
             self._fail(error)
-        if self._valuation is None:
-            return 0.0
-        building = _SECONDS_TO_BUILD_A_ROW * len(self._valuation.ids) if self._is_new else 0.0
-        return max(building, self._usual_seconds)
+        return 0.0
 
     def _prepare(self, rates: LatestRates) -> None:
         self._anchor_adopted(rates)
-        inputs, self._left_out = regular_inputs(self.timeline.current(), self.anchors, rates.of)
-        held = self._valuation
-        own = rates.of(inputs.terms.currency)
+        current, early = self.timeline.current(), self.timeline.early
+        rates_of = _beside(current, rates.of)
+        inputs, self._left_out = regular_inputs(current, self.anchors, rates_of)
+        if early:
+            self._left_out += (early.problem(inputs.history.rules),)
+        held, self._priced_inputs = self._valuation, inputs
+        own = rates_of(inputs.terms.currency)
         self._as_of, self._today = self._dated(inputs, own)
         self._valuation = self.event = None
         if not inputs.exists:
             self.status = None
-        elif event := event_in_force(inputs.event, self._today, self._zone):
-            self.event = event = event_at_market(inputs, event, self._zone)
-            stale_after, self.status = self._settings.stale_after_seconds, "defaulted"
-            self._encoded = defaulted_outputs(
-                inputs, event, self._today, self._as_of, self._zone, stale_after, self.doubts
-            )
-        elif isinstance(found := self._staged(inputs, self._today, own, rates.of, held), _Waiting):
-            self._wait(*found.problems)
         else:
-            self._valuation, self._is_new = found, self._is_new or found is not held
+            # After a default, the curve only says what the market last made of the recoveries.
+            self.event = event_in_force(inputs.event, self._today, self._zone)
+            found = self._staged(inputs, self._today, own, rates_of, held)
+            if isinstance(found, Valuation):
+                self._valuation = found
+            elif not self.event:
+                self._wait(*found.problems)
         if len(self.anchors.known) > self._most_anchors:
             self.anchors.keep_only(self._quote_times())
             self._most_anchors = 2 * len(self.anchors.known) + _SPARE_ANCHORS
@@ -131,7 +134,7 @@ class IssuerPricer:
         inputs: IssuerInputs,
         today: date | None,
         own: CurrencyRates,
-        rates_of: Callable[[str], CurrencyRates],
+        rates_of: RatesOf,
         held: Valuation | None,
     ) -> Valuation | _Waiting:
         discounting = own.on(today) if today else None
@@ -184,25 +187,35 @@ class IssuerPricer:
     def _fail(self, error: Exception) -> None:
         """One issuer's failure must not stop the others."""
         log.error("Pricing %r failed", self.name, exc_info=error)
-        self._judged = None
+        self._judged = self.event = None
         self._wait(f"Pricing failed: {error or type(error).__name__}.")
 
     def compute(self) -> None:
-        valuation, is_new = self._valuation, self._is_new
-        if valuation is None:
-            return
-        started, self._is_new, is_revalued = perf_counter(), False, False
+        started = perf_counter()
         try:
-            is_revalued = valuation.run()
-            self.status, self._encoded = valuation.encode(self.doubts + self._left_out)
+            self._compute()
         except Exception as error:
             self._fail(error)
-        self.seconds = perf_counter() - started
-        # The first run includes building, and a bond tick says nothing of the next CDS tick.
-        if is_revalued:
-            # The lesser of two, since a busy machine makes any one of them look slow.
-            seconds = self.seconds * (0.1 if is_new else 1.0)
-            self._usual_seconds, self._last_seconds = min(seconds, self._last_seconds), seconds
+        self.seconds = perf_counter() - started if self._valuation else None
+
+    def _compute(self) -> None:
+        valuation, inputs = self._valuation, self._priced_inputs
+        if valuation:
+            valuation.run()
+        self.recoveries = valuation.recoveries if valuation else USUAL
+        if self.event:
+            self._valuation, self.status = None, "defaulted"
+            self.event = event = event_at_market(inputs, self.event, self._zone)
+            self.recoveries = self.recoveries.outside(
+                stated_recoveries(event, inputs.terms.tier), inputs
+            )
+            defined = self.recoveries.applied_to(inputs)
+            stale_after = self._settings.stale_after_seconds
+            self._encoded = defaulted_outputs(
+                defined, event, self._today, self._as_of, self._zone, stale_after, self.doubts
+            )
+        elif valuation:
+            self.status, self._encoded = valuation.encode(self.doubts + self._left_out)
 
     def finish(self, counts: Counter[str]) -> list[Publication]:
         """The outputs that have changed. New suspect quotes are added to `counts`."""
@@ -226,8 +239,9 @@ class IssuerPricer:
         """The alerts that open or clear in a step."""
         history = self.timeline.settled.history
         try:
-            has_basis = history.trails and history.tenors.by_key and not step.is_withdrawal
-            return self._judge(step, rates) if has_basis or self.tracker.memory.ids else []
+            has_pair = len(history.trails) + bool(history.tenors.by_key) > 1
+            is_watched = self.tracker.memory.ids or (has_pair and not step.is_withdrawal)
+            return self._judge(step, rates) if is_watched else []
         except Exception as error:
             log.error("Judging the alerts of %r failed", self.name, exc_info=error)
             self._judged = None
@@ -238,8 +252,9 @@ class IssuerPricer:
     def _judge(self, step: Step, rates: LatestRates) -> list[Alert]:
         self._anchor_adopted(rates)
         inputs, held, tracker = self.timeline.settled, self._judged, self.tracker
-        own = rates.before(inputs.terms.currency, step.end)
-        today, rates_of = self._dated(inputs, own)[1], partial(rates.before, end=step.end)
+        rates_of = _beside(inputs, partial(rates.before, end=step.end))
+        own = rates_of(inputs.terms.currency)
+        today = self._dated(inputs, own)[1]
         if event_in_force(inputs.event, today, self._zone) or not inputs.exists:
             self._judged = None
             return tracker.follow(NO_BONDS, step.time)
@@ -249,10 +264,11 @@ class IssuerPricer:
             self._judged = None
             return [] if found.lacks_rates else tracker.follow(NO_BONDS, step.time)
         found.measure_basis()
-        alerts, self._judged = [], found
+        self._judged, watch = found, found.watch
         if found is not held:
             tracker.configure(self._settings.alerts.rules_for(self.name, inputs.terms.sector))
-            alerts = tracker.follow(found.watch.bonds, step.time)
+        bonds = watch.against_cds if found.has_basis(step.time) else watch.against_peers
+        alerts = tracker.follow(bonds, step.time)
         return (
             alerts if step.is_withdrawal else alerts + tracker.observe(found.observation(step.time))
         )

@@ -20,8 +20,9 @@ from schemas.inputs import (
     Remove,
     is_older,
 )
+from streams.repricer.day_plan import conflict
 from streams.repricer.marks.cds_levels import contract_id
-from streams.repricer.marks.history import History
+from streams.repricer.marks.history import History, quote_of
 from streams.repricer.marks.rules import CarryRules
 from streams.repricer.positions import Positions, without_position
 from streams.repricer.removal import Removal
@@ -96,16 +97,6 @@ class IssuerInputs:
             return quote.id
         return contract_id(quote.maturity or quote.tenor, quote.tier, self.terms.tier)
 
-    def conflict(self, quote: CdsQuote) -> str | None:
-        """Why the quote belongs to another curve, if it does."""
-        terms = self.terms
-        if quote.currency is not None and quote.currency != terms.currency:
-            return f"currency: {quote.currency} is another curve than the issuer's {terms.currency}"
-        if quote.doc_clause and terms.doc_clause and quote.doc_clause != terms.doc_clause:
-            given, own = quote.doc_clause, terms.doc_clause
-            return f"doc_clause: {given} is another curve than the issuer's {own}"
-        return None
-
     def take(self, message: Quote | Reference, sent: int | None = None, carry: bool = True) -> bool:
         """Without `carry` the history is left behind, and these inputs cannot be priced."""
         if isinstance(message, Quote):
@@ -139,9 +130,15 @@ class IssuerInputs:
     def _carry(self, key: str, quote: Quote) -> None:
         if isinstance(quote, BondQuote):
             self.history.take_bond(quote, quote.ts.timestamp())
-        elif expired := self.history.take_cds(key, quote, quote.ts.timestamp()):
-            for each in expired:
-                self.quotes.pop(each, None)
+            return
+        expired = self.history.take_cds(key, quote, quote.ts.timestamp())
+        tenors = self.history.tenors
+        rolled_off = tenors.off_the_run and tenors.off_the_run - self.quotes.keys()
+        for each in rolled_off:
+            self.quotes[each], self.sent[each] = quote_of(self.name, tenors.by_key[each]), None
+        for each in expired:
+            self.quotes.pop(each, None)
+        if expired or rolled_off:
             self.reindex()
 
     def _is_removed(self, key: str, quote: Quote, sent: int | None) -> bool:
@@ -170,7 +167,7 @@ class IssuerInputs:
         terms = self.terms
         if self.declared is None and not self._cds_quotes and quote.currency:
             self.terms = replace(terms, currency=quote.currency)
-        if reason := self.conflict(quote):
+        if reason := conflict(self.terms, quote):
             raise Refusal("conflict", reason)
         if terms.doc_clause is None and quote.doc_clause:
             self.terms = replace(self.terms, doc_clause=quote.doc_clause)
@@ -236,7 +233,8 @@ class IssuerInputs:
         def goes(definition: Reference | None) -> bool:
             return definition is not None and not is_older(message.ts, definition.ts)
 
-        for each in [key] if key else list(self.quotes):
+        with_tenor = self.history.tenors.off_the_run if tenor else ()
+        for each in [key, *with_tenor] if key else list(self.quotes):
             if each in self.quotes and removal.removes(self.quotes[each], self.sent[each]):
                 del self.quotes[each]
                 if key in self.history.tenors.by_key:
@@ -274,7 +272,7 @@ class IssuerInputs:
                 self.quotes[key], self.sent[key] = quote, sent[old_key]
         self._cds_quotes = self._waiting_quotes = 0
         for key, quote in self.quotes.items():
-            if isinstance(quote, CdsQuote) and not self.conflict(quote):
+            if isinstance(quote, CdsQuote) and not conflict(self.terms, quote):
                 self._check_curve(quote)
             self._count(key, quote)
         self._schedule_dates = sum(map(_schedule_dates, self.instruments.values()))
@@ -286,5 +284,7 @@ class IssuerInputs:
         """The keys of all but those that belong to another curve."""
         quotes = self.quotes.items()
         return [
-            key for key, each in quotes if isinstance(each, BondQuote) or not self.conflict(each)
+            key
+            for key, each in quotes
+            if isinstance(each, BondQuote) or not conflict(self.terms, each)
         ]

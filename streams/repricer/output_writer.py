@@ -206,7 +206,8 @@ class OutputWriter:
     ) -> None:
         self._issuer, self._results, self._times = issuer, results, np.zeros(4)
         self._curve_numbers = curves.numbers if curves else _NO_NUMBERS
-        about = {"name": issuer.name, "sector": issuer.sector, "tier": issuer.tier}
+        tier = curves.terms[0].tier if curves else issuer.tier
+        about = {"name": issuer.name, "sector": issuer.sector, "tier": tier}
         model = {"model": curves.terms[0].model if curves else None, "calibrated_to": calibrated_to}
         more = {"recovery": recovery, "default_date": default_date}
         draft, priced = Draft(_FORMATS, len(results.tenors)), rows if results.total_places else ()

@@ -1,12 +1,14 @@
 """The spreads of bond quotes in the market of their own time."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime, time, tzinfo
-from typing import Any, NamedTuple
+from typing import Any
 
 import pricing
-from pricing.incremental import Pricer, Spreads
+from pricing.incremental import BondQuotes, Pricer, Spreads
 from schemas.inputs import BondQuote, CdsQuote, Instrument, Issuer, Quote
-from streams.repricer.day_plan import DayPlan, PricedRow, plan_day
+from streams.repricer.day_plan import DayPlan, Definitions, PricedRow, plan_day
 from streams.repricer.discounting import discounting
 from streams.repricer.marks.cds_levels import Contract, Levels, contract_id
 from streams.repricer.marks.marker import Market
@@ -14,18 +16,6 @@ from streams.repricer.positions import Positions
 
 _Quotes = dict[int, tuple[str, float]]
 _CdsRows = dict[tuple[str, object, float], int]
-
-
-class _StandIn(NamedTuple):
-    """Today's definitions, with the quotes of another time."""
-
-    terms: Issuer
-    instruments: dict[str, Instrument]
-    quotes: dict[str, Quote]
-    positions: Positions = Positions()
-
-    def conflict(self, quote: CdsQuote) -> None:
-        return None
 
 
 def _cds_rows(rows: list[PricedRow]) -> _CdsRows:
@@ -40,13 +30,16 @@ class PastMarkets:
     """Today's pricer serves a market with today's date and contracts. Another gets its own."""
 
     def __init__(
-        self, issuer: Issuer, instruments: dict[str, Instrument], plan: DayPlan, zone: tzinfo
+        self, issuer: Issuer, instruments: Mapping[str, Instrument], plan: DayPlan, zone: tzinfo
     ) -> None:
-        self._issuer, self._instruments, self._zone = issuer, instruments, zone
+        # A market that is planned on some of the bonds must not judge that again from those.
+        is_default_free = plan.setup is not None and plan.setup.model is None
+        self._issuer = replace(issuer, default_free=is_default_free)
+        self._instruments, self._zone = instruments, zone
         self._ids, self._cds_rows = [row.id for row in plan.rows], _cds_rows(plan.rows)
 
     def spreads(
-        self, pricer: Pricer, levels_now: Levels, market: Market, bonds: _Quotes
+        self, pricer: Pricer, levels_now: Levels, market: Market, bonds: BondQuotes
     ) -> dict[int, Spreads]:
         """A bond that had no value then, or no rates, is left out."""
         curves = [discounting(each, market.day, self._zone).curve for each in market.rates]
@@ -60,7 +53,9 @@ class PastMarkets:
         levels = market.cds or levels_now
         plan = plan_day(self._stand_in(market, levels, bonds), market.day, self._zone)
         if plan.setup is None:  # no CDS was alive then
-            issuer = Issuer(issuer=self._issuer.issuer, currency=self._issuer.currency)
+            issuer = Issuer(
+                issuer=self._issuer.issuer, currency=self._issuer.currency, default_free=False
+            )
             plan = plan_day(self._stand_in(market, levels, bonds, issuer), market.day, self._zone)
         if plan.setup is None:
             return {}
@@ -84,8 +79,8 @@ class PastMarkets:
         return found if len(found) == len(rows) else None
 
     def _stand_in(
-        self, market: Market, levels: Levels, bonds: _Quotes, issuer: Issuer | None = None
-    ) -> _StandIn:
+        self, market: Market, levels: Levels, bonds: BondQuotes, issuer: Issuer | None = None
+    ) -> Definitions:
         """Only the contracts matter here: the pricer is given the levels."""
         ts, name = datetime.combine(market.day, time(12), self._zone), self._issuer.issuer
         ids = [self._ids[row] for row in bonds]
@@ -96,9 +91,8 @@ class PastMarkets:
             terms: Any = {"tier": each.tier, "maturity": each.maturity, "coupon_bp": each.coupon_bp}
             quote = CdsQuote(ts=ts, issuer=name, quote_type="par_spread_bp", mid=100, **terms)
             quotes[contract_id(each.label, each.tier, self._issuer.tier)] = quote
-        return _StandIn(
-            issuer or self._issuer, {id_: self._instruments[id_] for id_ in ids}, quotes
-        )
+        instruments = {id_: self._instruments[id_] for id_ in ids}
+        return Definitions(issuer or self._issuer, instruments, quotes, Positions())
 
 
 def _live(levels: Levels, market: Market) -> list[tuple[Contract, float]]:

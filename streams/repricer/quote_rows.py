@@ -52,7 +52,7 @@ class QuoteRows:
         if row is not None and isinstance(quote, BondQuote) == (row < self._bond_count):
             self._staged[row] = quote
 
-    def apply(self, pricer: Pricer, tenors: Tenors) -> None:
+    def apply(self, pricer: Pricer) -> None:
         if self._staged:
             times = self.times
             for row, quote in self._staged.items():
@@ -64,9 +64,6 @@ class QuoteRows:
             if times[self._newest_row] < self.newest:  # alerts go back in time
                 self.newest = max(times)
                 self._newest_row = times.index(self.newest)
-        if tenors is not self._tenors:
-            self._tenors = tenors
-            self._count_tenors(pricer, tenors)
 
     def newest_for_curve_and_risk(self) -> tuple[float, float]:
         if self._moves_curve[self._newest_row]:
@@ -80,8 +77,10 @@ class QuoteRows:
         at = self.times.__getitem__
         return {tier: max(map(at, rows)) for tier, rows in self._behind.items()}
 
-    def _count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
-        levels, row_of = tenors.levels, self.row_of
+    def count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
+        if tenors is self._tenors:
+            return
+        self._tenors, levels, row_of = tenors, tenors.levels, self.row_of
         if levels.contracts is not self._contracts:
             self._contracts = levels.contracts
             self._places = [(n, row_of[k]) for n, k in enumerate(tenors.by_key) if k in row_of]

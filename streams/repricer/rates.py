@@ -42,7 +42,7 @@ class LatestRates:
         self._held: dict[str, dict[str, Rates]] = {}
         self.histories: dict[str, RateHistory] = {}
         self._adopted: dict[str, CurrencyRates] = {}
-        self._moments: dict[tuple[str, int, float], CurrencyRates] = {}
+        self._moments: dict[tuple[str, int, float, bool], CurrencyRates] = {}
         # When the newest time of a currency was taken, and that time, until it has settled.
         self._arrivals: defaultdict[str, deque[tuple[float, float]]] = defaultdict(
             lambda: deque(maxlen=_ARRIVALS)
@@ -122,16 +122,20 @@ class LatestRates:
         return self._held.get(key.partition(":")[0], {}).get(key)
 
     def held_back(self) -> set[str]:
-        return {tick.key for each in self._held for tick in self.newest(each).held_back}
+        newest = map(self.newest, self._held)
+        return {tick.key for each in newest for tick in (*each.held_back, each.early) if tick}
 
     def to_keep(self, key: str) -> list[Rates]:
         """What has to outlive compaction: a suspect rate needs the trusted one before it."""
         held = self.held(key)
-        if not isinstance(held, RateQuote):
-            return [held] if held else []
-        trusted = self.newest(held.currency).trusted[key]
-        if trusted.time == held.ts.timestamp():
+        if held is None:
+            return []
+        trusted = self.newest(held.currency).trusted.get(key)
+        if trusted is None or trusted.time == held.ts.timestamp():
             return [held]
+        if not isinstance(held, RateQuote):
+            assert isinstance(trusted.kind, DiscountCurve)
+            return [trusted.kind, held]
         ts = datetime.fromtimestamp(trusted.time, UTC)
         return [replace(held, ts=ts, rate_pct=trusted.rate_pct), held]
 
@@ -163,12 +167,13 @@ class LatestRates:
         history = self.history(currency)
         horizon = history.newest_before(end)
         is_lost = math.isfinite(end) and history.has_lost(horizon)
-        moment = currency, history.revision, end if is_lost else horizon
+        early = history.early if history.early and history.early.time < end else None
+        moment = currency, history.revision, end if is_lost else horizon, bool(early)
         if moment not in self._moments:
             if len(self._moments) >= _CACHED_MOMENTS:
                 del self._moments[next(iter(self._moments))]
             reading = history.oldest_left(end) if is_lost else history.at(horizon)
-            self._moments[moment] = CurrencyRates(currency, history, reading)
+            self._moments[moment] = CurrencyRates(currency, history, reading, early)
         return self._moments[moment]
 
     @property

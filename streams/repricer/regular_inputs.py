@@ -63,9 +63,14 @@ def regular_inputs(
             problems += [f"The quote of {key} is left out: {newest}."] if newest else []
             continue
         regular.quotes[key] = quote if basis_of(quote) in REGULAR else _message(quote, newest)
-        found = [*(restated(bond, past, (past.level, None, None)) for past in trail[:-1]), newest]
+        found = [
+            *(restated(bond, past, (past.level, past.bid, past.ask)) for past in trail[:-1]),
+            newest,
+        ]
         trails[key] = tuple(
-            past._replace(quote_type=each.quote_type.value, level=each.mid)
+            past._replace(
+                quote_type=each.quote_type.value, level=each.mid, bid=each.bid, ask=each.ask
+            )
             for past, each in zip(trail, found, strict=True)
             if not isinstance(each, str)
         )

@@ -3,17 +3,19 @@
 import math
 from collections import Counter, OrderedDict
 from collections.abc import Container, Iterator
+from contextlib import suppress
 
 import pricing
 from schemas.decoding import Refusal
 from schemas.index_inputs import IndexMessage
-from schemas.inputs import CdsQuote, Message, Quote, Rates, Reference
+from schemas.inputs import CdsQuote, Message, Quote, Rates, Reference, Remove
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
+from streams.repricer.early_ticks import EarlyQuote
 from streams.repricer.issuer import IssuerPricer, Publication
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_anchors import RateAnchors
-from streams.repricer.marks.rules import CarryRules
+from streams.repricer.marks.rules import LONGEST_STEP_SECONDS, CarryRules
 from streams.repricer.rates import LatestRates
 from streams.repricer.steps import Steps
 from streams.repricer.timeline import Settling, Timeline
@@ -48,11 +50,14 @@ class Repricer:
         self._alerts: dict[str, list[Alert]] = {}  # for the next `reprice_all`
         self._is_unsettled = False  # in order: a rate or a withdrawal may have closed steps
         self._removed: set[str] = set()
+        self._with_early: dict[str, None] = {}  # the issuers with a quote that waits for its date
 
     def take(self, message: Message, sent: int | None = None, at: float = 0.0) -> bool:
         """Returns whether an issuer's inputs have changed. Raises `Refusal`."""
         if isinstance(message, Rates):
             self.rates.take(message, at)
+            for issuer in [self.issuers[name] for name in self._with_early]:
+                self._release_early(issuer, self._rates_time(issuer), at)
             if not self._reorders:
                 self._is_unsettled = True
                 self._trim_rates()
@@ -61,8 +66,57 @@ class Repricer:
             return False
         if isinstance(message, CdsQuote) and message.tenor == "0M" and not message.maturity:
             self._check_alive(message)
-        name = message.issuer
-        issuer = self.issuers.get(name) or self._admit(name)
+        issuer = self.issuers.get(message.issuer) or self._admit(message.issuer)
+        if isinstance(message, Quote):
+            if self._hold_if_early(issuer, message, sent, at):
+                self.ticked.setdefault(issuer.name, at)
+                return True
+        elif issuer.timeline.early and isinstance(message, Remove):
+            self._drop_early(issuer, message)
+        return self._apply(issuer, message, sent, at)
+
+    def _rates_time(self, issuer: IssuerPricer) -> float:
+        history = self.rates.history(issuer.inputs.terms.currency)
+        return history.early.time if history.early else history.newest
+
+    def _hold_if_early(
+        self, issuer: IssuerPricer, quote: Quote, sent: int | None, at: float
+    ) -> bool:
+        timeline, newest, time = issuer.timeline, issuer.inputs.newest, quote.ts.timestamp()
+        if timeline.early and not timeline.early.is_repeated_by(quote):
+            self._release_early(issuer, time, at)
+            newest = issuer.inputs.newest
+        known = newest.timestamp() if newest else -math.inf
+        if time <= known + LONGEST_STEP_SECONDS:
+            return False
+        known = max(known, self._rates_time(issuer))
+        if time <= known + LONGEST_STEP_SECONDS or known == -math.inf or not issuer.inputs.exists:
+            return False
+        if timeline.early and not timeline.early.is_repeated_by(quote):
+            return False
+        timeline.early = EarlyQuote(quote, sent)
+        self._with_early[issuer.name] = None
+        return True
+
+    def _release_early(self, issuer: IssuerPricer, time: float, at: float) -> None:
+        early = issuer.timeline.early
+        if early and early.is_confirmed_at(time):
+            issuer.timeline.early = None
+            del self._with_early[issuer.name]
+            self.ticked.setdefault(issuer.name, at)
+            with suppress(Refusal):  # it was accepted long ago, and nobody is left to tell
+                self._apply(issuer, *early, at)
+
+    def _drop_early(self, issuer: IssuerPricer, removal: Remove) -> None:
+        early = issuer.timeline.early
+        if early and early.is_removed_by(removal):
+            issuer.timeline.early = None
+            del self._with_early[issuer.name]
+
+    def _apply(
+        self, issuer: IssuerPricer, message: Quote | Reference, sent: int | None, at: float
+    ) -> bool:
+        name = issuer.name
         if self._reorders:
             changed = self._enqueue(issuer, message, sent, at)
         else:
@@ -121,11 +175,15 @@ class Repricer:
         self._is_unsettled = not self._reorders
         if not issuer.inputs.exists:
             self._removed.add(issuer.name)
+        if timeline.early:
+            self._with_early[issuer.name] = None
+            self._release_early(issuer, self._rates_time(issuer), -math.inf)
         return issuer
 
     def forget(self, name: str) -> None:
         del self.issuers[name]
         self._removed.discard(name)
+        self._with_early.pop(name, None)
         self._steps.forget(name)
         self.unmark(name)
 

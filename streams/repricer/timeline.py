@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from schemas.decoding import Refusal
 from schemas.inputs import CreditEvent, Quote, Reference, Remove
+from streams.repricer.early_ticks import EarlyQuote
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_history import RateHistory
 
@@ -48,6 +49,7 @@ class Timeline:
     def __init__(self, inputs: IssuerInputs) -> None:
         self.settled = self._live = inputs
         self.queue: list[Queued] = []
+        self.early: EarlyQuote | None = None
         self.judged_to = -math.inf
         self.unjudged: float | None = None  # the newest settled quote, while its step is open
         self.withdrawn: float | None = None
@@ -172,9 +174,9 @@ class Timeline:
                 return Step(self.withdrawn, self.withdrawn, is_withdrawal=True)
             start = math.inf
             if self.unjudged is not None and self.unjudged >= self.judged_to:
-                start = self.unjudged
-            if self.unjudged is not None or self._follows_rates(is_breached):
-                start = min(start, rates.first_from(self.judged_to))
+                start = self.unjudged  # the rates that were passed over before it make no step
+            elif self.unjudged is not None or self._follows_rates(is_breached):
+                start = rates.first_from(self.judged_to)
             end = _end_of_step(start)
             if self._ready and self.queue[0].time < end:
                 self._fold(min(end, _end_of_step(max(self.queue[0].time, self.judged_to))))

@@ -6,14 +6,15 @@ from functools import partial
 from itertools import compress
 from operator import is_not
 
-from pricing.incremental import Pricer
+from pricing.incremental import DISTRESS_BP, RECOVERY_TOO_HIGH, RUN_AGAIN, Pricer
 from pricing.marks.board import Board
 from schemas.inputs import BondQuote, Quote
 from schemas.outputs import Status
+from streams.alerts.rules import LAST_CLOSE_SECONDS
 from streams.alerts.tracker import Observation
 from streams.repricer.basis_watch import BasisWatch
 from streams.repricer.currency_rates import CurrencyRates
-from streams.repricer.day_plan import DayPlan
+from streams.repricer.day_plan import DayPlan, Definitions, plan_day
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.cds_levels import number_for
 from streams.repricer.marks.marker import Marker
@@ -21,44 +22,49 @@ from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.output_writer import OutputWriter
 from streams.repricer.past_market import PastMarkets
 from streams.repricer.quote_rows import QuoteRows, peer_group
+from streams.repricer.recoveries import USUAL, AssumedRecoveries, MarketRecoveries
 from streams.settings import Settings
 from streams.wording import about
 
 
 class Valuation:
-    """`fits` and `stage` read what is shared. The rest touches none of it, on any thread.
-
-    It can be staged with inputs of any time of its day, so that values and alerts share it.
-    """
+    """It can be staged with inputs of any time of its day, so that values and alerts share it."""
 
     def __init__(
         self, inputs: IssuerInputs, plan: DayPlan, today: date, settings: Settings
     ) -> None:
-        self.today, self._issuer, self.ids = today, inputs.terms, [row.id for row in plan.rows]
+        self.today, self._issuer, self._settings = today, inputs.terms, settings
         self._instruments, self._sent = dict(inputs.instruments), dict(inputs.quotes)
         self._tenors, self._inputs, self._version = inputs.history.tenors, inputs, inputs.version
         self._positions, self._rules = inputs.positions, inputs.history.rules
-        self._plan: DayPlan | None = plan  # until the first run has built on it
-        self._plan_problems, self._source = plan.problems, plan.calibrated_to
+        assert plan.setup is not None
+        self._source, self._tier = plan.calibrated_to, plan.setup.tier.value
+        bonds, own = [row for row in plan.rows if row.kind != "cds"], self._issuer.currency
+        self.currencies = [own, *sorted({row.currency for row in bonds} - {own})]
+        self._assumed = AssumedRecoveries(self._issuer, bonds if self._source else ())
         self._lacking_terms = about(
             {each.id for each in plan.unpriced} - inputs.instruments.keys(),
             "is held, but has no terms yet, and is left out",
             "are held, but have no terms yet, and are left out",
         )
-        self._quotes = QuoteRows(plan, self._issuer.tier)
-        self._past = PastMarkets(self._issuer, self._instruments, plan, settings.zone)
-        bonds, own = [row for row in plan.rows if row.kind != "cds"], self._issuer.currency
-        self.currencies = [own, *sorted({row.currency for row in bonds} - {own})]
+        self._lay_out(plan, USUAL, USUAL.applied_to(inputs))
+
+    def _lay_out(self, plan: DayPlan, recoveries: MarketRecoveries, defined: Definitions) -> None:
+        self.ids, self.recoveries = [row.id for row in plan.rows], recoveries
+        self._plan: DayPlan | None = plan  # until the first run has built on it
+        self._plan_problems, self._quotes = plan.problems, QuoteRows(plan, self._tier)
+        self._past = PastMarkets(defined.terms, defined.instruments, plan, self._settings.zone)
+        bonds = [row for row in plan.rows if row.kind != "cds"]
         board = Board(
             [peer_group(row) for row in bonds],
             [(row.terms.maturity or date.max).toordinal() for row in bonds],
             holds_z=self._source != "cds",
-            same_time=settings.same_time_seconds,
-            stale_after=settings.stale_after_seconds,
+            same_time=self._rules.same_time,
+            stale_after=self._settings.stale_after_seconds,
         )
-        self._marker = Marker(
-            [row.id for row in bonds], own, [row.currency for row in bonds], board
-        )
+        board.bonds["assumed_recovery"] = self._assumed.of_bonds or 0.0
+        currencies = [row.currency for row in bonds]
+        self._marker = Marker([row.id for row in bonds], self._issuer.currency, currencies, board)
         self._rates: list[CurrencyRates] = []
         self._priced_on: object = None
         self._has_suspects = False
@@ -101,7 +107,7 @@ class Valuation:
 
     def stage(self, rates: list[CurrencyRates], anchors: RateAnchors) -> None:
         """`rates` follows `currencies`, and there is a curve in the first."""
-        inputs, today = self._inputs, self.today
+        inputs, today, self._anchors = self._inputs, self.today, anchors
         if rates != self._rates:
             self._rates = rates
             self._discounting = [each.on(today) for each in rates]
@@ -136,31 +142,57 @@ class Valuation:
             None,
         )
 
-    def run(self) -> bool:
-        """Curves, values, edges and marks, on the carried quotes. False: no value has changed."""
-        self._carry()
-        return self.pricer.mark(self._marker.board.arrays)
+    def run(self) -> None:
+        """Curves, values, edges and marks, on the carried quotes."""
+        while True:
+            self._carry()
+            self.pricer.mark(self._marker.board.arrays)
+            if self._stands():
+                return
 
     def measure_basis(self) -> None:
         """As much of `run` as `observation` needs."""
-        self._carry()
-        self.pricer.measure_basis()
+        while True:
+            self._carry()
+            self.pricer.measure_basis()
+            if self._stands():
+                return
 
     def _carry(self) -> None:
         if self._plan is not None:
             self._build(self._plan)
-        pricer, board, levels = self.pricer, self._marker.board, self._tenors.levels
-        curves = self._curves
+        pricer, board, curves = self.pricer, self._marker.board, self._curves
         if curves != self._priced_on:
             self._priced_on, discount = curves, curves[0]
             assert discount is not None
             pricer.set_rates(discount, [each for each in curves[1:] if each])
-        self._quotes.apply(pricer, self._tenors)
+        self._quotes.apply(pricer)
         self._now = max(self._quotes.newest, self._rates_time)
-        board.set_now(self._now, number_for(levels.mids), levels.lead_bp)
+        self._counted = tenors = self._inputs.history.tenors_at(self._now)
+        self._quotes.count_tenors(pricer, tenors)
+        levels = tenors.levels
+        board.set_now(self._now, number_for(levels.mids), levels.lead_bp, tenors.lead_time)
         while (suspects := board.carry(pricer.rows)) is None:
             self._marker.solve(partial(self._past.spreads, pricer, levels))
         self._has_suspects = bool(suspects) or self._quotes.has_suspects
+
+    def _stands(self) -> bool:
+        """False if the run trusted a quote or assumed a recovery that it has shown to be wrong.
+
+        Neither finding depends on what the run assumed, so a second or third run stands.
+        """
+        board, levels, recoveries = self._marker.board, self._counted.levels, USUAL
+        finding = board.review(self.pricer.rows, *self.pricer.cash_flows)
+        if finding == RUN_AGAIN:
+            return False
+        if self._source and (finding == RECOVERY_TOO_HIGH or self._counted.widest >= DISTRESS_BP):
+            recoveries = self._assumed.in_market(board.bonds, levels, self.pricer.market.discount)
+        if recoveries == self.recoveries:
+            return True
+        rates, defined = self._rates, recoveries.applied_to(self._inputs)
+        self._lay_out(plan_day(defined, self.today, self._settings.zone), recoveries, defined)
+        self.stage(rates, self._anchors)
+        return False
 
     def _curve_problems(self) -> tuple[str, ...]:
         rates = self._discounting[0].problems + self._too_old[0]
@@ -179,8 +211,8 @@ class Valuation:
     def encode(self, doubts: tuple[str, ...]) -> tuple[Status, list[bytes]]:
         own, newest = self._curve_problems(), self._quotes.newest_by_curve()
         expired = self._too_old_curves(newest)
-        if self._issuer.tier in expired:
-            own += (expired.pop(self._issuer.tier),)
+        if self._tier in expired:
+            own += (expired.pop(self._tier),)
         others = (*expired.values(), *self._lacking_terms, *self.pricer.other_problems())
         problems = doubts + own + others
         for other in range(1, len(self.currencies)):
@@ -189,7 +221,7 @@ class Valuation:
         now = curve_time = risk_time = self._now
         if (rates_time := self._rates_time) < now:
             curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
-        quoted = newest.get(self._issuer.tier, math.nan)
+        quoted = newest.get(self._tier, math.nan)
         times = now, max(curve_time, rates_time), max(risk_time, rates_time), quoted
         return status, self._writer.print(status, problems, "degraded" if own else "ok", times)
 
@@ -203,9 +235,15 @@ class Valuation:
             for row in rows
         }
 
+    def has_basis(self, now: float) -> bool:
+        """Whether its curve rests on CDS that were quoted at the last close or since."""
+        return self._source in ("cds", "both") and now - self._counted.newest <= LAST_CLOSE_SECONDS
+
     def observation(self, now: float) -> Observation:
-        """A rate that is held back leaves the values sound."""
-        doubts = self._rates[0].doubts
-        usable = all(problem in doubts for problem in self._curve_problems())
+        """A rate that is held back leaves the values sound, and peers need no credit curve."""
+        problems, doubts = self._discounting[0].problems + self._too_old[0], self._rates[0].doubts
+        if self.has_basis(now):
+            problems = self._curve_problems()
+        usable = all(problem in doubts for problem in problems)
         trusted = self._marker.board.bonds["trusted_time"]
-        return self.watch.observation(now, usable, trusted, self._tenors)
+        return self.watch.observation(now, usable, trusted, self._counted)

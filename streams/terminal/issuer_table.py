@@ -95,7 +95,9 @@ def _facts(view: IssuerView) -> list[str]:
     facts: list[str] = [latest.status, latest.currency]
     if latest.valuation_date:
         facts.append(f"valued {latest.valuation_date}")
-    if curve:
+    if curve and curve.model == "default_free":
+        facts.append("free of default")
+    elif curve:
         facts.append(f"{curve.tier} recovery {curve.recovery * 100:g}%")
         if curve.model:
             source = {"cds": "CDS", "both": "CDS and bonds"}.get(curve.calibrated_to or "", "bonds")

@@ -1,13 +1,14 @@
 """The `state` topic's format: one record an issuer, with all that a worker needs to resume.
 
 Format 2 adds to format 1: the history behind marks, the messages that alerts have not yet seen,
-and each alert's cause and episode.
+and each alert's cause and episode. Format 3 adds positions apart from terms, the sides of old
+quotes, and the quote that is held back for its date.
 """
 
 import math
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import cramjam
 import numpy as np
@@ -17,22 +18,25 @@ from pydantic import TypeAdapter, ValidationError
 from pricing.incremental import Table
 from schemas.decoding import Decoder, Refusal, encode_message, explain
 from schemas.encoding import trimmed
-from schemas.inputs import Message, Quote, Reference
+from schemas.inputs import Message, Position, Quote, Reference
 from schemas.outputs import Alert
 from streams.alerts.tracker import Memory
+from streams.repricer.early_ticks import EarlyQuote
 from streams.repricer.issuer import IssuerPricer
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks import stored
 from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.marks.rules import CarryRules
+from streams.repricer.positions import Positions
 from streams.repricer.removal import Removal
 from streams.repricer.repricer import Repricer
 from streams.repricer.timeline import Timeline
 
-VERSION = 2
+VERSION = 3
 
 _START = re.compile(rb'\{"version":[1-%d],"epoch":(\d{1,19}),' % VERSION)
 _DECODER = Decoder()
+Q = TypeVar("Q")
 _JSON = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
 
 
@@ -74,13 +78,13 @@ class _Format1:
 
 
 @dataclass(frozen=True, slots=True)
-class _Format2(_Format1):
+class _Format2(_Format1, Generic[Q]):
     """The fields of format 1 are now those of the settled inputs, which `queue` follows."""
 
     legs: list[list[float | None]]
     defined_at: dict[str, int]
     tenors: list[stored.StoredTenor]
-    trails: stored.StoredTrails
+    trails: stored.StoredTrails[Q]
     queue: list[dict[str, Any]]
     queue_sent: list[int | None]
     judged_to: float | None
@@ -88,7 +92,19 @@ class _Format2(_Format1):
     withdrawn: float | None
 
 
-_READERS: dict[object, TypeAdapter[Any]] = {1: TypeAdapter(_Format1), 2: TypeAdapter(_Format2)}
+@dataclass(frozen=True, slots=True)
+class _Format3(_Format2[stored.PastQuote3]):
+    trails: stored.StoredTrails[stored.PastQuote3]
+    off_the_run: list[str]
+    against_peers: bool
+    early: tuple[dict[str, Any], int | None] | None
+
+
+_READERS: dict[object, TypeAdapter[Any]] = {
+    1: TypeAdapter(_Format1),
+    2: TypeAdapter(_Format2[stored.PastQuote2]),
+    3: TypeAdapter(_Format3),
+}
 
 
 def epoch_of(value: bytes) -> int | None:
@@ -121,7 +137,7 @@ def _texts(messages: list[Message], notes: Notes) -> list[bytes]:
 
 def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
     timeline, memory = issuer.timeline, issuer.tracker.memory
-    inputs, queue = timeline.settled, timeline.queue
+    inputs, queue, early = timeline.settled, timeline.queue, timeline.early
     settled: list[Message] = [*inputs.definitions(), *inputs.quotes.values()]
     messages = _texts(settled + [entry.message for entry in queue], notes)
     record = {
@@ -147,6 +163,9 @@ def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
         "judged_to": timeline.judged_to,
         "unjudged": timeline.unjudged,
         "withdrawn": timeline.withdrawn,
+        "off_the_run": sorted(inputs.history.tenors.off_the_run),
+        "against_peers": memory.against_peers,
+        "early": early and (orjson.Fragment(encode_message(early.quote)), early.sent),
     }
     return orjson.dumps(record, option=_JSON)
 
@@ -178,11 +197,11 @@ def decode_state(value: bytes, rules: CarryRules | None = None, at: float = 0.0)
             raise UnusableState(
                 f"has version {version}, and this release reads up to {VERSION}: upgrade the worker"
             )
-        record = _READERS[1 if version == 1 else VERSION].validate_python(parsed)
+        record = _READERS[version if version in (1, 2) else VERSION].validate_python(parsed)
         inputs = _inputs(record, rules)
-        return (
-            _from_format_2(record, inputs, at) if version != 1 else _from_format_1(record, inputs)
-        )
+        if version == 1:
+            return _from_format_1(record, inputs)
+        return _from_format_3(_upgraded(record, inputs) if version == 2 else record, inputs, at)
     except ValidationError as error:
         raise UnusableState(f"is unreadable ({explain(error)})") from None
     except (ValueError, IndexError, Refusal) as error:
@@ -191,28 +210,40 @@ def decode_state(value: bytes, rules: CarryRules | None = None, at: float = 0.0)
 
 def _from_format_1(record: _Format1, inputs: IssuerInputs) -> Saved:
     inputs.history.adopt((key, inputs.quotes[key]) for key in inputs.usable_quotes())
-    timeline, memory = Timeline(inputs), _memory(record, None)
+    timeline, memory = Timeline(inputs), _memory(record, None, False)
     timeline.resume_after(max([timeline.newest, *memory.usuals["time"].tolist()]))
     notes = Notes(record.outbox, record.reference)
     return Saved(record.epoch, timeline, RateAnchors(), memory, notes)
 
 
-def _from_format_2(record: _Format2, inputs: IssuerInputs, at: float) -> Saved:
+def _upgraded(record: _Format2[stored.PastQuote2], inputs: IssuerInputs) -> _Format3:
+    kept = {name: getattr(record, name) for name in record.__dataclass_fields__}
+    kept["trails"] = stored.with_sides(record.trails, inputs.quotes)
+    kept["legs"] = [[*row, None] for row in record.legs]
+    return _Format3(**kept, off_the_run=[], against_peers=False, early=None)
+
+
+def _from_format_3(record: _Format3, inputs: IssuerInputs, at: float) -> Saved:
     history = inputs.history
-    anchors = stored.restore(history, record.tenors, record.trails)
+    anchors = stored.restore(history, record.tenors, record.off_the_run, record.trails)
     if history.trails.keys() | history.tenors.by_key.keys() != set(inputs.usable_quotes()):
         raise ValueError("its history is not that of its quotes")
     timeline = Timeline(inputs)
     timeline.judged_to = -math.inf if record.judged_to is None else record.judged_to
     timeline.unjudged, timeline.withdrawn = record.unjudged, record.withdrawn
     timeline.requeue(zip(map(_message, record.queue), record.queue_sent, strict=True), at)
+    if record.early:
+        if not isinstance(quote := _message(record.early[0]), Quote):
+            raise ValueError("what it holds back is no quote")
+        timeline.early = EarlyQuote(quote, record.early[1])
     notes = Notes(record.outbox, record.reference, record.defined_at)
-    return Saved(record.epoch, timeline, anchors, _memory(record, record.legs), notes)
+    memory = _memory(record, record.legs, record.against_peers)
+    return Saved(record.epoch, timeline, anchors, memory, notes)
 
 
-def _memory(record: _Format1, legs: list[list[float | None]] | None) -> Memory:
-    memory = Memory.blank(record.watched)
-    for table, rows in zip(memory[1:], (record.usuals, record.breaches, legs), strict=True):
+def _memory(record: _Format1, legs: list[list[float | None]] | None, against_peers: bool) -> Memory:
+    memory = Memory.blank(record.watched, against_peers)
+    for table, rows in zip(memory.tables, (record.usuals, record.breaches, legs), strict=True):
         if rows is not None:
             table[:] = np.array(rows, np.float64).view(table.dtype).reshape(table.shape)
     return memory
@@ -226,12 +257,16 @@ def _message(fields: dict[str, Any]) -> Quote | Reference:
 
 
 def _inputs(record: _Format1, rules: CarryRules | None) -> IssuerInputs:
-    inputs, quotes = IssuerInputs(record.issuer, rules), []
+    inputs, quotes, positions = IssuerInputs(record.issuer, rules), [], []
     for message in map(_message, record.messages):
         if isinstance(message, Quote):
             quotes.append(message)
+        elif isinstance(message, Position):
+            positions.append(message)
         else:
             inputs.take_reference(message)
+    if record.version >= 3:  # before that, each stood on its definition
+        inputs.positions = Positions.of(positions)
     inputs.terms = replace(inputs.terms, currency=record.currency, doc_clause=record.doc_clause)
     for quote, sent in zip(quotes, record.sent, strict=True):
         key = inputs.quote_id(quote)

@@ -55,6 +55,15 @@ def test_a_lasting_level_is_accepted():
     assert "now its usual level" in story.alerts[1].message
 
 
+def test_one_dislocation_opens_one_alert():
+    assert Story(price=96).stay(91, 8000).told == ["move opened", "move cleared"]
+    slow = Story(price=94.6)
+    for price in (94.2, 93.9, 93.6, 93.2):
+        slow.stay(price, 60)
+    assert len(slow.told) == 1
+    assert Story(price=92).stay(90.5, 60).told == ["level opened", "move opened"]
+
+
 def test_a_level_opens_however_steady_it_is():
     assert Story(price=92).told == ["level opened"]
     assert Story(price=92).stay(95.5, 20).told == ["level opened"]
@@ -82,8 +91,12 @@ def test_nothing_opens_before_the_usual_level_is_known():
     assert Story(price=92, warm=290).told == []
 
 
-def test_nothing_opens_on_stale_quotes_or_a_degraded_curve():
-    assert Story().stay(100, 1000, quote_cds=False).stay(90, 600, quote_cds=False).told == []
+def test_nothing_opens_on_a_stale_bond_or_a_degraded_curve():
+    story = Story().stay(100, 1000, quote_bond=False)
+    story.send(*ticks.cds_curve(time=story.time + 7))
+    for time in range(story.time + 10, story.time + 600, 10):
+        story.send(ticks.cds_quote(mid=150, time=time))
+    assert story.told == []
     story = Story()
     story.send(ticks.cds_quote(tenor="3Y", mid=1, time=story.time))
     assert story.output("curves")["status"] == "degraded"

@@ -26,7 +26,7 @@ def taken(messages, inputs=None):
 @pytest.mark.parametrize(
     ("sent", "left"),
     [
-        ([index_quote(1, 1), index_quote(2, 2)], [1]),
+        ([index_quote(1, 1), index_quote(2, 2)], [0, 1]),
         ([index_quote(1, 1), index_quote(2, 2), REMOVE | {"tenor": "5Y", "ts": at(2)}], []),
         ([index_cds(ts=at(1)), REMOVE | {"id": "p", "ts": at(2)}, index_cds("q", ts=at(1))], [2]),
         ([index(ts=at(1)), index_cds(ts=at(3)), index_quote(1, 1), REMOVE | {"ts": at(2)}], [1]),

@@ -173,7 +173,7 @@ def test_a_fitted_name_counts_with_its_steps():
 
 def test_older_curves_keep_their_hazard_rates_by_date():
     later = desk.seconds_to("2025-01-31")
-    outputs = price([*names(), index(["N5"]), index_quote(time=later)])
+    outputs = price([*names(), index(["N5"]), *(index_quote(time=later + n) for n in (0, 1))])
     value, pillars = outputs["IG", "index_value"], outputs["N5", "curve"]["pillars"]
     assert value["valuation_date"] == "2025-01-31"
     today = date(2025, 1, 31)

@@ -47,7 +47,8 @@ def test_a_wild_price_moves_nothing(tick, has_cds):
     [
         ([96.2], 96.2),
         ([60, 61], 61),
-        ([60, 45], 45),
+        ([60, 55], 55),
+        ([60, 45], 98.1),
         ([60, 80], 80),
         ([9.81, 98], 98),
         ([9.81, 981], 98.1),
@@ -66,9 +67,9 @@ def test_a_repeat_of_a_tick_is_no_second_quote():
     assert Desk(quote("B32", 9.81, 60), quote("B32", 9.82, 60)).flagged("suspect") == {"B32"}
 
 
-def test_a_first_quote_is_never_suspect():
-    desk = Desk(bond("B31"), quote("B31", 45, 60), cds("2Y", 900, 60), rate("2Y", 9, 60))
-    assert (desk.flagged("suspect"), desk.marks["B31"]) == (set(), 45)
+def test_a_first_tenor_or_rate_is_never_suspect():
+    desk = Desk(cds("2Y", 900, 60), rate("2Y", 9, 60))
+    assert desk.flagged("suspect") == set()
     assert not desk.repricer.rates.held_back()
 
 
@@ -120,7 +121,9 @@ def test_a_quote_during_a_mistyped_rate_rests_on_the_trusted_one():
     assert desk.marks["B30"] == 100.1
 
 
-@pytest.mark.parametrize(("tenor", "mid"), [("5Y", 1200), ("5Y", 12), ("1Y", 600), ("10Y", 0)])
+@pytest.mark.parametrize(
+    ("tenor", "mid"), [("5Y", 1200), ("5Y", 12), ("5Y", 240), ("5Y", 60), ("1Y", 600), ("10Y", 0)]
+)
 def test_a_mistyped_tenor_is_shown_and_moves_no_curve(tenor, mid):
     desk = Desk(cds(tenor, mid, 60))
     assert (desk.status, desk.spreads, desk.marks) == ("ok", CALM, Desk().marks)
@@ -131,7 +134,9 @@ def test_a_mistyped_tenor_is_shown_and_moves_no_curve(tenor, mid):
 @pytest.mark.parametrize(
     ("later", "five_year"),
     [
-        ([cds("5Y", 590, 60)], 590),
+        ([cds("5Y", 230, 60)], 230),
+        ([cds("5Y", 590, 3601)], 590),
+        (curve(60, 2.1), 252),
         ([cds("5Y", 1200, 60), cds("5Y", 1250, 70)], 1250),
         ([cds("5Y", 1200, 60), cds("5Y", 121, 70)], 121),
         (curve(60, 6), 720),

@@ -169,10 +169,9 @@ def test_the_real_day_is_priced_whole(shared):
     assert (result.exit_code, {each["status"] for each in outputs}) == (0, {"ok"})
     assert sum(each.get("calibrated_to") == "cds" for each in outputs) == 125
     edges = [row for each in outputs if each["type"] == "edges" for row in each["instruments"]]
-    assert (
-        sum(row["kind"] == "bond" and None not in (row["edge"], row["oas_bp"]) for row in edges)
-        == 905
-    )
+    bonds = [row for row in edges if row["kind"] == "bond" and row["edge"] is not None]
+    unmeasured = [row["flags"] for row in bonds if row["oas_bp"] is None]
+    assert (len(bonds), unmeasured) == (905, [["suspect"]] * 2)  # two markets 99 points wide
 
 
 def test_a_year_replays_across_both_rolls(shared):

@@ -67,6 +67,7 @@ STEPS = dated("coupon_pct", {"2025-03-15": 4, "2028-03-15": 6.5})
 PERPETUAL = {"perpetual": True, "first_coupon": "2021-03-15", "tier": "JRSUBUT2"}
 GILT = {"frequency": 2, "settlement_days": 1, "ex_dividend_days": 7}
 LONG_LAST = {"accrual_start": "2021-03-15", "first_coupon": "2021-09-15"}
+STATED = {"type": "issuer", "issuer": "ACME", "recovery": 0.4}
 GOVERNMENT = rates({"2Y": 3.72, "7Y": 3.98, "30Y": 4.78}, instrument="government")
 
 
@@ -148,7 +149,7 @@ OWN_MARKETS = {
         {"clean_price": (65.662, 2e-3), "accrued": 0, "edge": (-3.662, 2e-3)},
     ),
     "below recovery": (
-        [*rates(), *cds({"1Y": 6000, "5Y": 4500}), bond(6, "2029-12-15"), quote(31)],
+        [*rates(), STATED, *cds({"1Y": 6000, "5Y": 4500}), bond(6, "2029-12-15"), quote(31)],
         {"implied_recovery": (0.2185, 1e-4), "flags": ["below_recovery"], "basis_bp": None},
     ),
     "screen spreads": (
@@ -291,9 +292,9 @@ def test_a_bond_in_another_currency_waits_for_its_rates_and_has_its_own_total():
     assert [(p["id"], p["currency"]) for p in risk["positions"]] == [("D", "USD"), ("B", "EUR")]
 
 
-def test_an_upfront_past_the_recovery_names_the_ceiling():
+def test_an_upfront_past_a_stated_recovery_names_the_ceiling():
     upfronts = cds({"1Y": 45, "5Y": 68}, quote_type="upfront_pct", coupon_bp=500)
-    (problem,) = priced(market=[*rates(), *upfronts]).output(Topic.CURVES)["problems"]
+    (problem,) = priced(market=[*rates(), STATED, *upfronts]).output(Topic.CURVES)["problems"]
     assert all(words in problem for words in ("5Y", "40%", "32%"))
 
 

@@ -104,5 +104,5 @@ def tenor_misses(messages, least_move=0.03, **settings):
         if abs(move) > least_move * before["5Y"].mid:
             rig = Rig([*rates, *before.values(), after["5Y"]], **settings)
             for pillar in rig.output("curves", after["5Y"].issuer)["pillars"]:
-                if pillar["tenor"] != "5Y":
+                if pillar["tenor"] in after.keys() - {"5Y"}:
                     yield (pillar["par_spread_bp"] - after[pillar["tenor"]].mid) / move

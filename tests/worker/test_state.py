@@ -17,6 +17,8 @@ from tests.support.worker_rig import WorkerRig
 
 FORMAT_1 = Path(__file__).with_name("state_format_1.json").read_bytes()
 FORMAT_2 = Path(__file__).with_name("state_format_2.json").read_bytes()
+FORMAT_3 = Path(__file__).with_name("state_format_3.json").read_bytes()
+SAMPLES = pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2, FORMAT_3], ids=["1", "2", "3"])
 
 
 def eventful():
@@ -44,7 +46,9 @@ def saved_now(story):
     return encode_state(story.repricer.issuers["ACME"], Notes(story.alerts, (17, 4)), epoch=9)
 
 
-@pytest.mark.parametrize("stored", [lambda _: FORMAT_2, saved_now], ids=["format_2", "current"])
+@pytest.mark.parametrize(
+    "stored", [lambda _: FORMAT_2, lambda _: FORMAT_3, saved_now], ids=["2", "3", "current"]
+)
 def test_it_resumes_whole(stored):
     original = eventful()
     copy = resumed(stored(original), original.time)
@@ -125,7 +129,7 @@ def test_a_currency_that_a_quote_settled_is_kept():
     ],
     ids=str,
 )
-@pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2], ids=["format_1", "format_2"])
+@SAMPLES
 def test_a_damaged_record_is_unreadable(sample, change):
     with pytest.raises(UnusableState, match="is unreadable"):
         decode_state(json.dumps(json.loads(sample) | change).encode())
@@ -137,6 +141,23 @@ def test_a_damaged_history_is_unreadable(part):
     record["trails"][part].clear()
     with pytest.raises(UnusableState, match="is unreadable"):
         decode_state(json.dumps(record).encode())
+
+
+@pytest.mark.parametrize("level", [-1e300, 1e300])
+@pytest.mark.parametrize("column", [2, 3, 5])
+def test_an_impossible_level_is_unreadable(column, level):
+    record = json.loads(FORMAT_2)
+    record["tenors"][0][column] = level
+    with pytest.raises(UnusableState, match=r"is unreadable \(tenors"):
+        decode_state(json.dumps(record).encode())
+
+
+@SAMPLES
+def test_stored_positions_outlast_their_terms_being_sent_again(sample):
+    story = resumed(sample, eventful().time)
+    story.send(ticks.bond(name="C"))
+    held = {each["id"]: each["notional"] for each in story.output("risk")["positions"]}
+    assert (held["C"], held[SWAP["id"]]) == (-2e6, 1e7)
 
 
 def test_state_on_another_partition_names_the_remedy():

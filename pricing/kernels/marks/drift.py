@@ -3,10 +3,12 @@
 import math
 
 from pricing.compiler import inline, kernel
+from pricing.kernels.marks.tables import TRUSTED
 from pricing.kernels.tables import Row, Table
 
 # A day's standard deviation for an investment-grade bond: with its peers, and on its own.
 SHARED_BP, OWN_BP = 1.8, 0.55
+NOISE_BP = 4.0  # by which a quote strays from its peers' curve
 _TYPICAL_SPREAD_BP, _WIDEST_SCALE = 150.0, 30.0
 _DAY, _TRADING_DAY = 86_400.0, 28_800.0
 
@@ -32,10 +34,10 @@ def held_spread(quote: Row, holds_z: bool) -> float:
 @kernel
 def standing_at(past: Table, bond: int, last: int, time: float) -> int:
     """The trusted quote that stood for the bond at `time`, or the first that is kept after it."""
-    found = 0
+    found = -1
     for k in range(last + 1):
-        if past[bond, k].trusted:
+        if past[bond, k].verdict == TRUSTED:
             found = k
-        if past[bond, k].until > time:
+        if found >= 0 and past[bond, k].until > time:
             break
-    return found
+    return max(found, 0)

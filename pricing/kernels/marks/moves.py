@@ -5,8 +5,15 @@ import math
 import numpy as np
 
 from pricing.compiler import allocating, kernel
-from pricing.kernels.marks.drift import OWN_BP, SHARED_BP, held_spread, standing_at, trading_days
-from pricing.kernels.marks.tables import Now, Quotes
+from pricing.kernels.marks.drift import (
+    NOISE_BP,
+    OWN_BP,
+    SHARED_BP,
+    held_spread,
+    standing_at,
+    trading_days,
+)
+from pricing.kernels.marks.tables import TRUSTED, Now, Quotes
 from pricing.kernels.tables import Table
 
 _PEERS_A_SIDE = 3
@@ -17,7 +24,12 @@ _DOUBT = 0.1  # the weight of no move at all, against 1 for each peer
 _STANDS_SECONDS = (
     900.0  # after this long, a peer is taken to have been on its way to its next quote
 )
-MOVE, WEIGHT = range(2)
+# A move that one peer makes alone is followed as far as spreads drift anyway. Past that it is
+# mostly that bond's own, and all the more so where the CDS has been quoted meanwhile.
+_DRIFT_SIGMAS = 2.0
+_LONE_SHARE = 0.25
+_LONE_SHARE_BESIDE_CDS = 0.1
+MOVE, WEIGHT, ROW = range(3)
 
 
 @kernel
@@ -33,7 +45,7 @@ def _move_since(quotes: Quotes, peer: int, time: float, now: Now) -> float:
         return math.nan
     old, new = past[peer, k], past[peer, k + 1]
     then = held_spread(old, now.holds_z)
-    if new.trusted and time > old.time + _STANDS_SECONDS:
+    if new.verdict == TRUSTED and time > old.time + _STANDS_SECONDS:
         share = (time - old.time - _STANDS_SECONDS) / (new.time - old.time)
         then += share * (held_spread(new, now.holds_z) - then)
     move: float = quotes.bonds[peer].spread_bp - then
@@ -60,6 +72,18 @@ def _robust_mean(found: Table, count: int) -> tuple[float, float]:
 
 
 @kernel
+def _lone_part(found: Table, count: int, mean: float, drift: float) -> tuple[float, int]:
+    """The part of the mean move that rests on one peer, and that peer's row."""
+    side, leader, second = math.copysign(1.0, mean), 0, 0.0
+    for a in range(1, count):
+        if side * found[a, MOVE] > side * found[leader, MOVE]:
+            second, leader = max(second, side * found[leader, MOVE]), a
+        else:
+            second = max(second, side * found[a, MOVE])
+    return side * max(abs(mean) - max(2 * second, drift), 0.0), int(found[leader, ROW])
+
+
+@kernel
 def _link_newer(quotes: Quotes, members: Table, links: Table, side: int) -> None:
     """From each member to the nearest on that side with a newer quote, so that searches skip."""
     bonds, direction = quotes.bonds, 2 * side - 1
@@ -78,7 +102,7 @@ def _link_newer(quotes: Quotes, members: Table, links: Table, side: int) -> None
 def follow_peers(quotes: Quotes, rows: Table, members: Table, scale: float, now: Now) -> None:
     """Sets `move_bp` and `variance` of each quoted bond among the `members` of one group."""
     bonds, newest = quotes.bonds, -math.inf
-    links, found = np.empty((len(members), 2), np.int64), np.empty((2 * _PEERS_A_SIDE, 2))
+    links, found = np.empty((len(members), 2), np.int64), np.empty((2 * _PEERS_A_SIDE, 3))
     for side in range(2):
         _link_newer(quotes, members, links, side)
     for index in members:
@@ -86,7 +110,7 @@ def follow_peers(quotes: Quotes, rows: Table, members: Table, scale: float, now:
             newest = max(newest, bonds[index].trusted_time)
     for place in range(len(members)):
         bond, row = bonds[members[place]], rows[members[place]]
-        if not bond.count:
+        if bond.chosen < 0:
             continue
         time, count, evidence, closeness, seen_until = bond.trusted_time, 0, 0.0, 0.0, 0.0
         for side in range(0 if row.unmodelled else 2):
@@ -105,7 +129,7 @@ def follow_peers(quotes: Quotes, rows: Table, members: Table, scale: float, now:
                 weight = (peer.trusted_time - time) / (newest - time)
                 weight /= 1.0 + (_PRICE_NOISE / dv01) ** 2
                 apart = log_maturity(rows[index].maturity) - log_maturity(row.maturity)
-                found[count, MOVE] = move
+                found[count, MOVE], found[count, ROW] = move, index
                 found[count, WEIGHT] = weight / (1.0 + (apart / _NEAR) ** 2)
                 count, evidence = count + 1, evidence + weight
                 closeness += weight / (1.0 + (apart / _FAR) ** 2)
@@ -114,6 +138,14 @@ def follow_peers(quotes: Quotes, rows: Table, members: Table, scale: float, now:
         bond.move_bp = scatter = 0.0
         if evidence > 0.0:
             mean, scatter = _robust_mean(found, count)
+            drift = SHARED_BP * scale * math.sqrt(trading_days(seen_until / evidence))
+            lone, mover = _lone_part(found, count, mean, _DRIFT_SIGMAS * drift)
+            has_cds = not now.holds_z and now.lead_time > time + now.same_time
+            share = (_LONE_SHARE_BESIDE_CDS if has_cds else _LONE_SHARE) * closeness / evidence
+            mean, bond.lone_doubt_bp = mean - (1.0 - share) * lone, 2 * share * lone
+            if abs((1.0 - share) * lone) > abs(bonds[mover].lone_bp):
+                bonds[mover].lone_bp = (1.0 - share) * lone
+                bonds[mover].lone_sigma_bp = math.hypot(drift, NOISE_BP * scale)
             bond.move_bp = mean * evidence / (evidence + _DOUBT)
             left = _DOUBT / (closeness + _DOUBT)
             scatter += (left * mean) ** 2

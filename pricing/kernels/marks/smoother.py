@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from pricing.compiler import allocating, inline, kernel
+from pricing.kernels.marks.drift import NOISE_BP
 from pricing.kernels.marks.moves import log_maturity
 from pricing.kernels.marks.tables import Quotes
 from pricing.kernels.tables import Row, Table
@@ -16,8 +17,7 @@ from pricing.kernels.tables import Row, Table
 _FIRST_KNOT, _KNOT_GAP, _KNOTS = math.log(0.5), 0.4, 15  # to a hundred years
 # The prior, in bp: a level, a slope, a Matern 3/2 wiggle of this length, and a point of coupon.
 _LEVEL, _SLOPE, _WIGGLE, _LENGTH, _PER_COUPON = 200.0, 12.0, 9.0, 0.8, 3.0
-# What a bond has of its own, as a spread and as a price.
-_NOISE_BP, _NOISE_POINTS = 4.0, 0.03
+_NOISE_POINTS = 0.03  # what a bond has of its own as a price, beside NOISE_BP
 _CAUCHY, _REWEIGHTINGS = 2.385, 3
 # The peers' own misses rescale the errors, and the prior counts as this many of them.
 _PRIOR_BONDS, _MEAN_MISS, _LARGEST_MISS = 4.0, math.sqrt(2 / math.pi), 10.0
@@ -129,15 +129,16 @@ def _place(quotes: Quotes, rows: Table, members: Table, scale: float, points: Ta
         point.share = along - point.knot
         point.coupon = 0.0 if row.floats else row.coupon_pct - usual_coupon
         dv01 = 1e-4 * row.spread_duration * row.dirty_price
-        point.noise = _NOISE_BP**2 + (_NOISE_POINTS**2 + bond.doubt**2) / (dv01 * scale) ** 2
-        point.spread, point.staleness = bond.peers_bp / scale, (bond.variance - shared) / scale**2
+        point.noise = NOISE_BP**2 + (_NOISE_POINTS**2 + bond.doubt**2) / (dv01 * scale) ** 2
+        point.spread, point.staleness = bond.own_bp / scale, (bond.variance - shared) / scale**2
+        point.staleness += (bond.lone_bp / scale) ** 2  # so that it makes no other bond rich
         point.weight = 1.0 / (point.noise + point.staleness) if bond.is_peer else 0.0
     return shared
 
 
 @allocating
 def smooth(quotes: Quotes, rows: Table, members: Table, scale: float) -> None:
-    """`peers_bp` comes in as each peer's own spread, and leaves as what the others say of it."""
+    """Sets each bond's `peers_bp`, which is what the others say of its spread."""
     points = np.empty(len(members), _POINT)
     shared = _place(quotes, rows, members, scale, points)
     prior = _prior_precision(points)

@@ -1,20 +1,35 @@
-"""`carry` goes before a reprice. `spread_marks` is a part of it, once the edges are known."""
+"""`carry` goes before a reprice and `review` after it. `spread_marks` is a part of it."""
 
 import math
 
 from pricing.compiler import allocating, brief_entry_point, kernel
+from pricing.kernels.marks.cover import DISTRESS_BP, value_cheap_bonds
+from pricing.kernels.marks.distress import mark_by_price
 from pricing.kernels.marks.drift import spread_scale
 from pricing.kernels.marks.moves import follow_peers
 from pricing.kernels.marks.smoother import smooth
-from pricing.kernels.marks.suspects import choose_trusted
-from pricing.kernels.marks.tables import CARRIED, CURVE, MODEL, QUOTE, BoardArrays, Now, Quotes
+from pricing.kernels.marks.suspects import choose_trusted, is_solved_for_z, is_wide
+from pricing.kernels.marks.tables import (
+    CARRIED,
+    CURVE,
+    MODEL,
+    QUOTE,
+    TRUSTED,
+    WAITING,
+    BoardArrays,
+    Now,
+    Quotes,
+)
 from pricing.kernels.tables import AT_QUOTE, OAS, Z_SPREAD, Row, Table
 
 _FOUR_IN_FIVE = 1.2816  # standard deviations
+_STANDS_OUT_SIGMAS = 3.0
 _BASIS_BP = 70.0  # how far a bond lies from the CDS curve, when nothing else is known
 _SHARE_OF_CDS_MOVE = 0.5  # by which a bond may fail to follow it
 # A fresh mid is in doubt by a tick, and by more and more of half its bid-ask as that nears this.
 _TICK_POINTS, _WIDE_POINTS = 0.005, 3.0
+# What `review` finds.
+SOUND, RUN_AGAIN, RECOVERY_TOO_HIGH = range(3)
 
 
 @kernel
@@ -25,11 +40,8 @@ def _cds_id(quote: Row, now: Now) -> float:
 
 @kernel
 def _count_unsolved(quotes: Quotes, now: Now) -> int:
-    """The pricer's run solves a quote in the market of now, but too late to judge a leap."""
-    past, bonds, has_leap, unsolved = quotes.past, quotes.bonds, False, 0
-    for index in range(len(bonds)):
-        for k in range(1, bonds[index].count):
-            has_leap |= past[index, k].leapt != 0
+    """A bond's newest quote needs no solving in the market of now, since the run does that."""
+    past, bonds, unsolved = quotes.past, quotes.bonds, 0
     for index in range(len(bonds)):
         bond = bonds[index]
         for k in range(bond.count):
@@ -37,7 +49,7 @@ def _count_unsolved(quotes: Quotes, now: Now) -> int:
             cds_id = _cds_id(quote, now)
             bond.is_live = quote.rates_id == bond.rates_id and cds_id == now.cds_id
             is_solved = quote.solved_rates_id == quote.rates_id and quote.solved_cds_id == cds_id
-            can_wait = bond.is_live and k == bond.count - 1 and not has_leap
+            can_wait = bond.is_live and k == bond.count - 1
             quote.unsolved = not (is_solved or can_wait)
             unsolved += quote.unsolved
     return unsolved
@@ -64,17 +76,19 @@ def carry(board: BoardArrays, rows: Table) -> int:
     past, bonds = quotes.past, quotes.bonds
     if _count_unsolved(quotes, now):
         return -1
-    choose_trusted(quotes, now)
+    choose_trusted(quotes, rows, now)
     for index in range(len(bonds)):
         bond, row = bonds[index], rows[index]
-        quote = past[index, bond.chosen]
-        row.suspect = bond.chosen < bond.count - 1
-        row.carried = bond.count > 0 and quote.rates_id != bond.rates_id
+        quote, is_held_back = past[index, bond.chosen], bond.chosen < bond.count - 1
+        row.suspect = is_held_back or (bond.count > 0 and is_wide(quote))
+        row.withheld = is_held_back and bond.chosen < 0
+        row.carried = bond.chosen >= 0 and quote.rates_id != bond.rates_id
         row.held_z_bp = row.held_oas_bp = row.held_hazard = math.nan
-        if row.suspect or row.carried:
+        row.held_half = quote.half if is_held_back and bond.chosen >= 0 else math.nan
+        if bond.chosen >= 0 and (is_held_back or row.carried):
             _hold(row, quote, now)
-        bond.is_live &= not row.suspect
-        bond.trusted_time = quote.time if bond.count else math.nan
+        bond.is_live &= not is_held_back
+        bond.trusted_time = quote.time if bond.chosen >= 0 else math.nan
         suspects += int(row.suspect)
     for index in range(len(rows)):
         row = rows[index]
@@ -85,8 +99,45 @@ def carry(board: BoardArrays, rows: Table) -> int:
 
 
 @kernel
+def _keep_new_spreads(quotes: Quotes, rows: Table) -> bool:
+    """Takes from the run what a verdict needs. Returns whether any quote was new."""
+    has_new = False
+    for index in range(len(quotes.bonds)):
+        bond, row = quotes.bonds[index], rows[index]
+        quote = quotes.past[index, bond.count - 1]
+        if bond.count and not is_solved_for_z(quote):
+            quote.solved_rates_id, quote.solved_cds_id = quote.rates_id, math.nan
+            quote.z_bp, quote.duration = row.z_spread_bp, row.z_duration
+            quote.clean, quote.dirty = row.market, row.market + row.accrued
+            quote.half, has_new = 0.5 * (row.carried_ask - row.carried_bid), True
+    return has_new
+
+
+@brief_entry_point
+def review(board: BoardArrays, rows: Table, flows: Table, contracts: Table) -> int:
+    """Judges the quotes that the run took on trust, and then weighs the assumed recoveries."""
+    quotes, now = board.quotes, _now(board.now)
+    if _keep_new_spreads(quotes, rows):
+        had_doubts = _has_doubts(quotes)
+        choose_trusted(quotes, rows, now)
+        if had_doubts or _has_doubts(quotes):
+            return RUN_AGAIN
+    _span_waiting_quotes(quotes, rows)
+    return RECOVERY_TOO_HIGH if value_cheap_bonds(quotes, rows, flows, contracts, now) else SOUND
+
+
+@kernel
+def _has_doubts(quotes: Quotes) -> bool:
+    for index in range(len(quotes.bonds)):
+        for k in range(quotes.bonds[index].count):
+            if quotes.past[index, k].verdict != TRUSTED or is_wide(quotes.past[index, k]):
+                return True
+    return False
+
+
+@kernel
 def _now(facts: Table) -> Now:
-    return Now(facts[0], facts[1], facts[2], facts[3], facts[4], facts[5] != 0.0)
+    return Now(facts[0], facts[1], facts[2], facts[3], facts[4], facts[5], facts[6] != 0.0)
 
 
 @kernel
@@ -96,12 +147,13 @@ def _read_spreads(quotes: Quotes, rows: Table, members: Table, now: Now) -> tupl
     for index in members:
         bond, row = quotes.bonds[index], rows[index]
         bond.spread_bp, bond.move_bp, bond.variance = math.nan, 0.0, 0.0
-        if bond.count and (bond.is_live or now.holds_z):
+        bond.lone_bp = bond.lone_sigma_bp = bond.lone_doubt_bp = 0.0
+        if bond.chosen >= 0 and (bond.is_live or now.holds_z):
             bond.spread_bp = row.z_spread_bp if now.holds_z else row.oas_bp
-        elif bond.count:
+        elif bond.chosen >= 0:
             quote = quotes.past[index, bond.chosen]
             bond.spread_bp = row.oas_bp if math.isnan(quote.oas_bp) else quote.oas_bp
-        half = 0.5 * (row.carried_ask - row.carried_bid) if bond.count else 0.0
+        half = 0.5 * (row.carried_ask - row.carried_bid) if bond.chosen >= 0 else 0.0
         bond.doubt = half * half / (half + _WIDE_POINTS)
         is_odd = row.floats or row.flat or row.unmodelled or row.called_early
         is_distressed = row.carried_market + row.accrued < 100 * row.recovery
@@ -114,13 +166,18 @@ def _read_spreads(quotes: Quotes, rows: Table, members: Table, now: Now) -> tupl
 
 @kernel
 def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
+    is_quoted = bond.chosen >= 0
     if row.unmodelled or not has_peers:
-        own = row.z_spread_bp if bond.count else row.cds_spread_bp
+        own = row.z_spread_bp if is_quoted else row.cds_spread_bp
         bond.peers_bp, bond.peers_variance = 0.0, (_BASIS_BP * spread_scale(own)) ** 2
     oas, variance = bond.peers_bp, bond.peers_variance
-    if bond.count:
-        row.peer_spread_bp = bond.peers_bp
-        row.peer_score = (bond.peers_bp - row.oas_bp) / math.sqrt(bond.peers_variance)
+    row.peer_spread_bp = bond.peers_bp if is_quoted else math.nan
+    row.peer_score = (bond.peers_bp - bond.own_bp) / math.sqrt(bond.peers_variance)
+    # Where peers scatter widely, a bond that leaves its own place among them stands out more.
+    if abs(bond.lone_bp) > max(abs(row.peer_score), _STANDS_OUT_SIGMAS) * bond.lone_sigma_bp:
+        row.peer_spread_bp = bond.own_bp - bond.lone_bp
+        row.peer_score = -bond.lone_bp / bond.lone_sigma_bp
+    if is_quoted:
         is_quote = bond.move_bp == 0.0 and bond.is_live
         is_carried = bond.move_bp == 0.0 and now.holds_z
         row.mark_source = QUOTE if is_quote else CARRIED
@@ -128,37 +185,50 @@ def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
         row.mark_spread_bp = bond.spread_bp + bond.move_bp
         if is_quote or is_carried or math.isnan(bond.spread_bp):
             row.mark_basis, row.mark_spread_bp = AT_QUOTE, 0.0
-        oas, variance = row.oas_bp, bond.variance
+        oas, variance = row.oas_bp, bond.variance + bond.lone_doubt_bp**2
         if math.isfinite(now.lead_bp - quote.lead_bp):
             variance += (_SHARE_OF_CDS_MOVE * (now.lead_bp - quote.lead_bp)) ** 2
     else:
         row.mark_source = CURVE if has_peers and not row.unmodelled else MODEL
         row.mark_basis = AT_QUOTE if row.mark_source == MODEL else OAS
         row.mark_spread_bp = oas
-        if row.needs_quote:
-            row.mark_source = row.mark_error = math.nan
-            return
-    dirty = row.carried_market + row.accrued if bond.count else row.dirty_price
-    if not bond.count:
+    dirty = row.carried_market + row.accrued if is_quoted else row.dirty_price
+    if not is_quoted:
         dirty *= math.exp(-1e-4 * row.spread_duration * oas)
     in_points = 1e-4 * row.spread_duration * dirty
     row.mark_error = _FOUR_IN_FIVE * math.sqrt(
         in_points**2 * variance + bond.doubt**2 + _TICK_POINTS**2
     )
+    if row.needs_quote and not is_quoted:
+        row.mark_source = row.mark_error = math.nan
 
 
 @allocating
 def _mark_group(quotes: Quotes, rows: Table, members: Table, now: Now) -> None:
     peers, scale = _read_spreads(quotes, rows, members, now)
     follow_peers(quotes, rows, members, scale, now)
+    for index in members:
+        bond = quotes.bonds[index]
+        bond.own_bp = (rows[index].oas_bp if now.holds_z else bond.spread_bp) + bond.move_bp
     if peers:
-        for index in members:
-            bond = quotes.bonds[index]
-            bond.peers_bp = (rows[index].oas_bp if now.holds_z else bond.spread_bp) + bond.move_bp
         smooth(quotes, rows, members, scale)
+    is_distressed = False
     for index in members:
         bond = quotes.bonds[index]
         _report(bond, quotes.past[index, bond.chosen], rows[index], peers > bond.is_peer, now)
+        is_distressed |= rows[index].z_spread_bp >= DISTRESS_BP
+    for place in range(len(members) if is_distressed else 0):
+        if quotes.bonds[members[place]].chosen < 0:
+            mark_by_price(quotes, rows, members, place)
+
+
+@kernel
+def _span_waiting_quotes(quotes: Quotes, rows: Table) -> None:
+    """While nothing speaks against a held-back quote, the true price may be either."""
+    for index in range(len(quotes.bonds)):
+        count, row = quotes.bonds[index].count, rows[index]
+        if count and quotes.past[index, count - 1].verdict == WAITING:
+            row.mark_error = max(row.mark_error, abs(row.market - row.mark) + _TICK_POINTS)
 
 
 @allocating

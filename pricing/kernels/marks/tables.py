@@ -7,23 +7,34 @@ import numpy as np
 from pricing.kernels.tables import Table, record_type
 
 QUOTE, CARRIED, CURVE, MODEL = range(4)  # where a mark comes from
+# The verdict on a quote. One that is WAITING is held back, though nothing speaks against it.
+TRUSTED, WAITING, CONTRADICTED = range(3)
 
 # One quote of a bond. A bond has a row of these, oldest first.
 PAST_QUOTE = record_type(
     # It speaks of the market at `time`, and stood for the bond until `until`.
-    "time until level "
+    "time until quote_id "
     # That market. A NaN `cds_id` stands for the CDS levels of now; `lead_bp` is their lead tenor.
     "rates_id cds_id lead_bp "
-    # The quote as spreads, and the market in which they were solved.
-    "solved_rates_id solved_cds_id z_bp oas_bp dirty duration flat_hazard flat_oas_bp",
-    "leapt trusted unsolved",
+    # The market in which it was solved, and then its `Spreads`.
+    "solved_rates_id solved_cds_id "
+    "z_bp oas_bp dirty duration flat_hazard flat_oas_bp clean half",
+    # It `leapt` from the quote before it, `is_far` from the level before a leap, or `is_first`.
+    "leapt is_far is_first verdict unsolved",
 )
 
 BOND = record_type(
-    # `rates_id` is the rates of now. The rest passes from one stage of marking to the next.
-    "rates_id trusted_time spread_bp move_bp variance peers_bp peers_variance doubt",
-    # Peers share a `group`. `chosen` is the newest trusted quote, and `is_live` says that its
-    # market is that of now.
+    # `rates_id` is the rates of now. `assumed_recovery` is 0 where the recovery is stated.
+    "rates_id assumed_recovery "
+    # Its dirty price and Z-spread, as far as they are known without any recovery.
+    "value value_bp "
+    # What passes from one stage of marking to the next.
+    "trusted_time spread_bp move_bp variance own_bp peers_bp peers_variance doubt "
+    # The move that it made and its quiet peers did not follow, and the usual size of such a move.
+    # Then the doubt in which another bond's lone move leaves it.
+    "lone_bp lone_sigma_bp lone_doubt_bp",
+    # Peers share a `group`. `chosen` is the newest trusted quote or -1, and `is_live` says that it
+    # is the newest, and that its market is that of now.
     "group count chosen is_live is_peer",
 )
 
@@ -32,6 +43,7 @@ class Now(NamedTuple):
     time: float
     cds_id: float
     lead_bp: float
+    lead_time: float  # of the newest trusted quote of a lead tenor
     same_time: float
     stale_after: float
     holds_z: bool  # the curve is fitted to bonds, so a spread over it says nothing of a quote

@@ -13,6 +13,7 @@ from schemas.index_inputs import IndexMessage
 from schemas.outputs import Alert, parse_output
 from streams.alerts import rules
 from streams.alerts.skew import Watch
+from streams.books.index_quotes import Anchor
 from streams.books.index_valuer import IndexValuer
 from streams.books.movers import Contributions
 from streams.errors import BrokerError
@@ -54,6 +55,7 @@ def encode_index_state(valuer: IndexValuer, notes: Notes) -> bytes:
             for tenor, (contract, *tables) in valuer.skew.watches.items()
         },
         "outbox": notes.outbox,
+        "anchors": {tenor: anchor[:] for tenor, anchor in valuer.quotes.anchors.items()},
     }
     return orjson.dumps(state, option=orjson.OPT_UTC_Z)
 
@@ -85,6 +87,8 @@ def _restore(valuer: IndexValuer, state: dict[str, Any]) -> Notes:
             unstructured_to_structured(np.array(usual, float), rules.USUAL),
             unstructured_to_structured(np.array(breach, float), rules.BREACH),
         )
+    # A record from before quotes were carried has none.
+    valuer.quotes.anchors = {t: Anchor(*each) for t, each in state.get("anchors", {}).items()}
     outbox = (parse_output(orjson.dumps(each)) for each in state["outbox"])
     read_to = state["read_to"] and tuple(state["read_to"])
     return Notes(read_to, [each for each in outbox if isinstance(each, Alert)])

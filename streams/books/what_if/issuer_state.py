@@ -14,12 +14,13 @@ from pricing.arguments import Floats
 from pricing.books import CreditMarket, SpreadShift, cash_between
 from pricing.indices import NameCurve
 from pricing.instruments.life import is_live
+from pricing.instruments.tiers import tier_recoveries
 from pricing.valuation.credit_event import value_after_default
 from schemas.book_outputs import DEFAULT_BOOK
 from schemas.inputs import CreditEvent, Instrument, Issuer
 from schemas.topics import book_key
 from streams.books.curve_reports import CurveReport
-from streams.repricer.day_plan import own_recovery, stated_recoveries, terms_of
+from streams.repricer.day_plan import stated_recoveries, terms_of
 from streams.repricer.defaulted import final_recoveries
 
 Rates = Callable[[str, date], pricing.DiscountCurve | None]  # by currency and valuation date
@@ -69,8 +70,9 @@ class IssuerState:
     marks: Mapping[str, Mark]
 
     def _market(self) -> CreditMarket | None:
-        stated, recovery = stated_recoveries(self.terms), own_recovery(self.terms)
-        return self.market and replace(self.market, recovery=recovery, recoveries=stated)
+        market, stated = self.market, stated_recoveries(self.terms)
+        recovery = tier_recoveries(stated)
+        return market and replace(market, recovery=recovery[market.tier], recoveries=stated)
 
     @cached_property
     def curve(self) -> pricing.CreditCurve | None:

@@ -65,10 +65,16 @@ class _Revaluation:
         return state
 
     def issuer_changes(self, name: str) -> Iterator[_Change]:
-        before = self._own_shifts(name) and self._snapshot.issuer_state(name)
-        if before and (after := self._state(name)):
-            positions = self._snapshot.positions(name)
-            changes = after.values(positions) - before.values(positions)
+        shifts = self._own_shifts(name)
+        if (
+            shifts
+            and (before := self._snapshot.issuer_state(name))
+            and (after := self._state(name))
+        ):
+            positions = shifted = self._snapshot.positions(name)
+            if shifts.recovery is not None:
+                shifted = self._snapshot.positions(name, restated=[before.terms.tier])
+            changes = after.values(shifted) - before.values(positions)
             for position, change in zip(positions.messages, changes.tolist(), strict=True):
                 if not math.isnan(change):
                     yield book_of(position, before.terms), name, change

@@ -1,6 +1,6 @@
 """A set of inputs, priced: its books, and the states that a question starts from."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from math import isnan
@@ -65,20 +65,24 @@ class Snapshot:
         """With those that have been closed."""
         return list(self.issuers[issuer].inputs.positions) if issuer in self.issuers else []
 
-    def defined(self, issuer: str) -> dict[str, Instrument]:
-        return self.issuers[issuer].inputs.instruments if issuer in self.issuers else {}
+    def defined(self, issuer: str, restated: Container[str] = ()) -> Mapping[str, Instrument]:
+        """With the recoveries in use, except in the tiers whose recoveries are `restated`."""
+        if issuer not in self.issuers:
+            return {}
+        inputs, recoveries = self.issuers[issuer].inputs, self.issuers[issuer].recoveries
+        return recoveries.outside(restated, inputs).applied_to(inputs).instruments
 
-    def held(self, issuer: str) -> list[Instrument]:
+    def held(self, issuer: str, restated: Container[str] = ()) -> list[Instrument]:
         """Each book's position, as its instrument with that `notional` and `book`."""
-        defined = self.defined(issuer)
+        defined = self.defined(issuer, restated)
         return [
             replace(sized(defined[each.id], each.notional), book=each.book)
             for each in sorted(self.stated_positions(issuer), key=lambda p: (p.id, p.book))
             if each.notional and each.id in defined
         ]
 
-    def positions(self, issuer: str) -> Positions:
-        return Positions(self.held(issuer), self.zone)
+    def positions(self, issuer: str, restated: Container[str] = ()) -> Positions:
+        return Positions(self.held(issuer, restated), self.zone)
 
     def issuer_state(self, name: str) -> IssuerState | None:
         """None for one that is unknown or waiting."""
@@ -90,7 +94,7 @@ class Snapshot:
         if not (priced or event):
             return None
         return IssuerState(
-            terms=inputs.terms,
+            terms=issuer.recoveries.applied_to(inputs).terms,
             day=report.valuation_date,
             rates=self.rates,
             currencies=frozenset(currency_of(e, inputs.terms) for e in inputs.instruments.values()),
@@ -127,5 +131,5 @@ class Snapshot:
             rates=self.rates,
             report_of=self.indices.report_of,
             skews={tenor: value.skew_bp for tenor, value in values.items()},
-            quotes={t: (each.level, each.quote_type) for t, each in valuer.inputs.quotes.items()},
+            quotes={t: (each.level, each.quote_type) for t, each in valuer.counted.items()},
         )

@@ -8,7 +8,7 @@ from functools import lru_cache
 from struct import Struct
 from typing import NamedTuple
 
-from pricing.instruments.quotes import QuoteType
+from pricing.instruments.quotes import CdsQuote, QuoteType
 from pricing.marks.tenors import carried_move, spread_of_upfront, upfront_move
 
 _LEAD_YEARS = 5.0
@@ -39,6 +39,9 @@ class Contract(NamedTuple):
     def years(self) -> float:
         return max((self.maturity - self.day).days, 1) / 365
 
+    def quote_at(self, level: float) -> CdsQuote:
+        return CdsQuote(self.maturity, level, QuoteType(self.quote_type), coupon_bp=self.coupon_bp)
+
     def spread_of(self, level: float) -> float:
         if self.quote_type != _UPFRONT:
             return level
@@ -49,6 +52,16 @@ class Contract(NamedTuple):
         if self.quote_type != _UPFRONT:
             return max(level + move, 0.0)
         return level + upfront_move(spread, move, self.coupon_bp, self.years)
+
+
+def curve_quotes(levels: Iterable[tuple[Contract, float]], day: date) -> list[CdsQuote]:
+    """Of one tier's contracts that are alive on that day. Of two for a maturity, the newer."""
+    by_maturity = {
+        contract.maturity: contract.quote_at(level)
+        for contract, level in sorted(levels, key=lambda item: item[0].day)
+        if contract.maturity > day
+    }
+    return list(by_maturity.values())
 
 
 def lead_among(contracts: Iterable[Contract]) -> Contract:
@@ -97,14 +110,23 @@ class Levels(NamedTuple):
         return contract.day == day or all(each.day >= contract.day for each in of_tier)
 
     def completed(
-        self, new: Contract, level: float, lead: Contract, lead_now: float, own_tier: str
+        self,
+        new: Contract,
+        level: float,
+        lead: Contract,
+        lead_now: float,
+        own_tier: str,
+        roll_bp: float,
     ) -> "Levels":
-        """With that quote, less what its tier's `lead` has moved since. A NaN lead carries none."""
+        """With that quote, less what its tier's `lead` has moved since. A NaN lead carries none.
+
+        `roll_bp` is what a lead that has just rolled gains by being longer, which is no move.
+        """
         tier, levels, spread = new.tier or own_tier, dict(self.items()), new.spread_of(level)
         of_tier = {each.label: each for each in levels if (each.tier or own_tier) == tier}
         then, lead_bp = of_tier.get(lead.label), self.lead_bp
         if then is not None and not math.isnan(lead_now):
-            lead_then = then.spread_of(levels[then])
+            lead_then = then.spread_of(levels[then]) + roll_bp
             if new.label != lead.label:
                 level = new.moved(level, spread, carried_move(spread, lead_now, lead_then))
             else:

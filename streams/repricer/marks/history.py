@@ -3,18 +3,19 @@
 import math
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Mapping
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import lru_cache
 from itertools import count
+from typing import Any
 
 from pricing import cds_maturity
 from pricing.instruments.quotes import STANDARD_COUPON_BP
 from schemas.inputs import BondQuote, CdsQuote, Quote
 from streams.repricer.marks.bond_trail import PastQuote, Trail, candidates, extended, thinned
 from streams.repricer.marks.cds_levels import Contract, Levels
-from streams.repricer.marks.quote_basis import REGULAR, basis_of
+from streams.repricer.marks.quote_basis import REGULAR
 from streams.repricer.marks.rules import CarryRules
-from streams.repricer.marks.tenors import Tenors
+from streams.repricer.marks.tenors import Tenor, Tenors
 
 _INSTANT = 1e-3
 _VERSIONS = count()
@@ -31,6 +32,15 @@ def contract_of(quote: CdsQuote, day: date) -> Contract:
 def _contract(end: date | str, tier: str | None, coupon: float, kind: str, day: date) -> Contract:
     maturity = end if isinstance(end, date) else cds_maturity(day, end)
     return Contract(str(end), tier, maturity, coupon, kind, day)
+
+
+def quote_of(issuer: str, tenor: Tenor) -> CdsQuote:
+    """The quote by maturity that says what the tenor holds."""
+    contract, ts = tenor.contract, datetime.fromtimestamp(tenor.time, UTC)
+    terms: Any = {"tier": contract.tier, "quote_type": contract.quote_type, "mid": tenor.level}
+    return CdsQuote(
+        ts=ts, issuer=issuer, maturity=contract.maturity, coupon_bp=contract.coupon_bp, **terms
+    )
 
 
 class History:
@@ -74,8 +84,8 @@ class History:
             trail = (trail[-1]._replace(time=time - _INSTANT),)
         day = rules.day(time)
         day_start = rules.start_of(day) if trail and rules.day(trail[-1].time) < day else -math.inf
-        trail = extended(trail, time, day_start, basis := basis_of(quote), quote.level)
-        self.has_irregular |= basis not in REGULAR
+        trail = extended(trail, time, day_start, quote)
+        self.has_irregular |= trail[-1].quote_type not in REGULAR
         self.trails[quote.id] = trail = thinned(trail, times, rules.same_time)
         self.trails_version = next(_VERSIONS)
         for new in candidates(trail):
@@ -88,13 +98,27 @@ class History:
         before, day = self.tenors, self.rules.day(time)
         held = before.by_key.get(key)
         contract = contract_of(quote, day)
-        self.tenors = after = before.after(key, contract, time, quote.level)
+        is_first_of_day = held is None or held.contract.day < day
+        rolled, roll_bp = before.rolled(key, contract) if is_first_of_day else (before, 0.0)
+        self.tenors = after = rolled.after(key, contract, time, quote.level)
         is_first_of_day = held is None or held.contract.day < after.by_key[key].contract.day
-        if is_first_of_day:
-            self._complete(key)
         if time - self.rules.same_time > self._open_from:
-            self._freeze(before.levels, time, contract if is_first_of_day else None)
+            # A leap that this tick confirms was already the market of the quotes since.
+            levels = before.confirmed_by(after).levels if before.has_suspects else before.levels
+            self._freeze(levels, time, contract if is_first_of_day else None)
+        if roll_bp and rolled.levels.lead_bp != before.levels.lead_bp:
+            self._revise(lambda levels, _: levels._replace(lead_bp=levels.lead_bp + roll_bp))
+        if is_first_of_day:
+            self._complete(key, roll_bp)
         return after.expired() if is_first_of_day or after.lead_of(key).time == time else []
+
+    def tenors_at(self, time: float) -> Tenors:
+        """With the held-back quotes that have waited long enough, and met nothing against them."""
+        if not self.tenors.has_suspects:
+            return self.tenors
+        newest = (trail[-1] for trail in self.trails.values())
+        steady = max((q.time for q in newest if not (q.leapt or q.is_far)), default=-math.inf)
+        return self.tenors.after_waiting(time, steady)
 
     def _freeze(self, levels: Levels, time: float, first_of_day: Contract | None) -> None:
         """The quotes that are older than this tick keep the CDS levels from before it."""
@@ -116,7 +140,7 @@ class History:
                     self.trails[key], self.trails_version = tuple(trail), next(_VERSIONS)
         self._open = still_open
 
-    def _complete(self, key: str) -> None:
+    def _complete(self, key: str, roll_bp: float) -> None:
         tenors = self.tenors
         tenor, lead = tenors.by_key[key], tenors.lead_of(key)
         lead_now = lead.spread if self.rules.carries_tenors else math.nan
@@ -125,7 +149,7 @@ class History:
             if not levels.lacks(tenor.contract, day, tenors.own_tier):
                 return levels
             new = tenor.contract, tenor.level
-            return levels.completed(*new, lead.contract, lead_now, tenors.own_tier)
+            return levels.completed(*new, lead.contract, lead_now, tenors.own_tier, roll_bp)
 
         self._revise(completed)
 
@@ -161,10 +185,11 @@ class History:
 
     def adopt(self, quotes: Iterable[tuple[str, Quote]]) -> None:
         """Quotes that were stored without a history. They take the market at `anchor_adopted`."""
-        trails, cds = {}, []
+        trails: dict[str, Trail] = {}
+        cds = []
         for key, quote in quotes:
             if isinstance(quote, BondQuote):
-                trails[key] = extended((), math.inf, 0.0, basis_of(quote), quote.level)
+                trails[key] = (extended((), math.inf, 0.0, quote)[0]._replace(is_first=False),)
             else:
                 cds.append((key, quote))
         # As if they were all of one time, so that none is carried.

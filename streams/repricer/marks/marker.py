@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing.incremental import Spreads
-from pricing.marks.board import Board
+from pricing.incremental import BondQuotes, Spreads
+from pricing.marks.board import Board, QuoteFacts
 from streams.repricer.marks.bond_trail import Trail
 from streams.repricer.marks.cds_levels import Levels, number_for
 from streams.repricer.marks.history import History
 from streams.repricer.marks.rate_anchors import RateAnchors, RateLevels
 
 _MARKETS_A_BOND = 8  # a few more than a bond keeps quotes
-_YIELDS_BELOW = -1e4  # so that no yield is taken for a price of the same size
+_ABOVE_ZERO = 100.0  # since yields of -1 and -2 would have one hash
 _Currencies = tuple[str, ...]
 
 
@@ -27,8 +27,7 @@ class Market(NamedTuple):
     cds: Levels | None  # None: those of now
 
 
-# The spreads of some bonds, by row, each at a quote type and level.
-Solver = Callable[[Market, dict[int, tuple[str, float]]], Mapping[int, Spreads]]
+Solver = Callable[[Market, BondQuotes], Mapping[int, Spreads]]
 
 
 class Marker:
@@ -82,12 +81,13 @@ class Marker:
 
     def _load(self, row: int, trail: Trail, history: History, anchors: RateAnchors) -> None:
         currencies, facts = self._currencies[row], []
-        for time, until, quote_type, level, leapt, levels in trail:
+        for time, until, quote_type, level, bid, ask, leapt, is_far, is_first, levels in trail:
             rates_id = self._look_up(currencies, time, history, anchors)
             cds_id = number_for(levels.mids) if levels and not self.board.holds_z else math.nan
             lead_bp = levels.lead_bp if levels else math.nan
-            as_sent = level if quote_type == "clean_price" else _YIELDS_BELOW - level
-            facts.append((time, until, as_sent, rates_id, cds_id, lead_bp, leapt))
+            as_sent = number_for((quote_type, level + _ABOVE_ZERO, bid, ask))
+            market = rates_id, cds_id, lead_bp
+            facts.append(QuoteFacts(time, until, as_sent, *market, leapt, is_far, is_first))
         self.board.set_quotes(row, facts)
 
     def solve(self, solver: Solver) -> None:
@@ -105,6 +105,7 @@ class Marker:
         for market, of_market in batches.items():
             for batch in of_market:
                 quotes = {row: (self._trails[row] or ())[k] for row, k in batch.items()}
-                found = solver(market, {row: (q.quote_type, q.level) for row, q in quotes.items()})
+                sent = {row: (q.quote_type, q.bid, q.level, q.ask) for row, q in quotes.items()}
+                found = solver(market, sent)
                 for row, k in batch.items():
                     self.board.set_solved(row, k, found.get(row))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pricing.conventions.dates import split_tenor
 from schemas.inputs import DiscountCurve, RateQuote, Rates
-from streams.repricer.marks.rules import CarryRules
+from streams.repricer.marks.rules import LONGEST_STEP_SECONDS, CarryRules
 
 _LEAP_PCT = 0.5 + 1e-9
 _FAR_OFF_PCT = 2.0  # from both tenors beside it
@@ -55,13 +55,17 @@ def _series_for(message: Rates) -> _Series:
 
 
 class RateHistory:
-    """Ticks may come in any order. `revision` rises with each change."""
+    """Ticks may come in any order. `revision` rises with each change.
+
+    The newest tick is `early` if it is alone, and far after the others. Time does not pass to it.
+    """
 
     def __init__(self, rules: CarryRules) -> None:
         self.rules, self.revision, self.size = rules, 0, 0
         self.complete_from = -math.inf  # before it, ticks have been dropped or compacted away
         self._series: dict[str, _Series] = {}  # in order of place
-        self._times = array("d")  # every distinct time
+        self._times = array("d")  # every distinct time, but for the early one
+        self.early: Tick | None = None
         self._first_of_day: list[float] = []
         # Revisions, each with the time of the oldest quote whose market it or a later one changed.
         self._revisions, self._disturbs = [0], [-math.inf]
@@ -98,8 +102,11 @@ class RateHistory:
         series.times[index:end], series.values[index:end] = array("d", [time]), array("d", [value])
         series.kinds[index:end] = [kind]
         self.size += (end == index) * (1 if is_quote else len(getattr(message, "dates", ())))
+        if self.early:
+            insort(self._times, self.early.time)
         if self.first_from(time) != time:
             insort(self._times, time)
+        self._set_early_aside()
         day = self.rules.day(time)
         # A key's second tick may show its first to have been wrong, as far back as that counted.
         is_first = index <= 1 or self.rules.day(series.times[index - 1]) < day
@@ -107,6 +114,18 @@ class RateHistory:
             insort(self._first_of_day, time)
         self._changed(self._day_start(time) if is_first else time - self.rules.same_time)
         return True
+
+    def _set_early_aside(self) -> None:
+        times, was_early, self.early = self._times, self.early, None
+        if len(times) > 1 and times[-1] - times[-2] > LONGEST_STEP_SECONDS:
+            last = [item for item in self._series.items() if item[1].times[-1] == times[-1]]
+            if len(last) == 1:
+                key, series = last[0]
+                self.early = Tick(
+                    key, series.tenor, times.pop(), series.values[-1], series.kinds[-1]
+                )
+        if was_early and was_early != self.early:
+            self._changed(self._day_start(was_early.time))
 
     def remove(self, key: str) -> None:
         """Its past goes too, as if it had never been sent."""
@@ -130,6 +149,7 @@ class RateHistory:
     def _recount(self) -> None:
         every = self._series.values()
         self._times = array("d", sorted(set().union(*(series.times for series in every))))
+        self._set_early_aside()
         kinds = (kind for series in every for kind in series.kinds)
         self.size = sum(1 if isinstance(kind, str) else len(kind.dates) for kind in kinds)
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 from streams.settings import Settings
 
 _DAY_SECONDS, _QUARTER_HOUR = 86_400, 900  # every zone's days turn on a quarter hour
+LONGEST_STEP_SECONDS = 10.0 * _DAY_SECONDS  # by which one tick alone may move the valuation date
 
 
 @lru_cache(maxsize=4096)
@@ -21,11 +22,18 @@ class CarryRules:
     same_time: float = 0.0
     carries_tenors: bool = True
     expire_after: float = math.inf
+    stale_after: float = math.inf
 
     @classmethod
     def of(cls, settings: Settings) -> "CarryRules":
         expire_after = settings.expire_after_days * _DAY_SECONDS
-        return cls(settings.zone, settings.same_time_seconds, settings.carry_tenors, expire_after)
+        return cls(
+            settings.zone,
+            settings.same_time_seconds,
+            settings.carry_tenors,
+            expire_after,
+            settings.stale_after_seconds,
+        )
 
     def day(self, seconds: float) -> date:
         return _day_of_quarter(seconds // _QUARTER_HOUR, self.zone)

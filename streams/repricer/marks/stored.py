@@ -2,13 +2,15 @@
 
 import math
 from array import array
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from operator import itemgetter
-from typing import Any
+from typing import Annotated, Any, Generic, TypeVar
 
-from schemas.inputs import DiscountCurve
+from pydantic import Field
+
+from schemas.inputs import BondQuote, DiscountCurve, Quote
 from streams.repricer.marks.bond_trail import PastQuote, Trail
 from streams.repricer.marks.cds_levels import Contract, Levels, contract_id
 from streams.repricer.marks.history import History
@@ -19,19 +21,25 @@ _MOST_RATE_POINTS = 100_000
 
 # In the order of the fields of the tuples with these names.
 _Contract = tuple[str, str | None, date, float, str, date]
-StoredTenor = tuple[
-    _Contract, float, float, float, float | None, float, date, tuple[float, float, float] | None
+_Level = Annotated[float, Field(ge=-1e6, le=1e7)]  # past any that a quote can have or be carried to
+_Suspect = tuple[float, _Level, _Level]
+StoredTenor = tuple[_Contract, float, _Level, _Level, _Level | None, _Level, date, _Suspect | None]
+_Time = float | None
+_Market = int | None
+PastQuote2 = tuple[_Time, _Time, str, _Level, bool, _Market]
+PastQuote3 = tuple[
+    _Time, _Time, str, _Level, _Level | None, _Level | None, bool, bool, bool, _Market
 ]
-_PastQuote = tuple[float | None, float | None, str, float, bool, int | None]
+Q = TypeVar("Q")
 
 
 @dataclass(frozen=True, slots=True)
-class StoredTrails:
+class StoredTrails(Generic[Q]):
     """Markets are listed once, and named by their places in the lists."""
 
     contracts: list[list[_Contract]]
-    cds: list[tuple[int, list[float], float | None]]
-    bonds: dict[str, list[_PastQuote]]
+    cds: list[tuple[int, list[_Level], _Level | None]]
+    bonds: dict[str, list[Q]]
     rate_tenors: list[list[tuple[str, str]]]
     rates: list[tuple[str, int, list[float], DiscountCurve | None]]
     anchors: list[tuple[float, int]]
@@ -93,28 +101,44 @@ def _or_infinite(value: float | None) -> float:
     return math.inf if value is None else value
 
 
-def restore(history: History, tenors: list[StoredTenor], stored: StoredTrails) -> RateAnchors:
+def with_sides(
+    stored: StoredTrails[PastQuote2], quotes: Mapping[str, Quote]
+) -> StoredTrails[PastQuote3]:
+    """From format 2, which kept the bid and ask of a bond's newest quote alone, in its message."""
+    bonds: dict[str, list[PastQuote3]] = {}
+    for key, trail in stored.bonds.items():
+        newest = quotes.get(key)
+        sides = [(None, None)] * (len(trail) - 1)
+        last = (newest.bid, newest.ask) if isinstance(newest, BondQuote) else (None, None)
+        bonds[key] = [
+            (time, until, quote_type, level, bid, ask, leapt, False, False, market)
+            for (time, until, quote_type, level, leapt, market), (bid, ask) in zip(
+                trail, [*sides, last], strict=True
+            )
+        ]
+    return StoredTrails(
+        stored.contracts, stored.cds, bonds, stored.rate_tenors, stored.rates, stored.anchors
+    )
+
+
+def restore(
+    history: History,
+    tenors: list[StoredTenor],
+    off_the_run: Iterable[str],
+    stored: StoredTrails[PastQuote3],
+) -> RateAnchors:
     """Raises IndexError for a place that is in no list."""
     own_tier, held = history.tenors.own_tier, [Tenor(Contract(*t[0]), *t[1:]) for t in tenors]
+    history.tenors.off_the_run = frozenset(off_the_run)
     history.tenors.hold({contract_id(*each.contract[:2], own_tier): each for each in held})
     contracts = [tuple(Contract(*each) for each in listed) for listed in stored.contracts]
     cds = [Levels.of(contracts[n], mids, _or_infinite(lead)) for n, mids, lead in stored.cds]
-    history.hold(
-        {
-            key: tuple(
-                PastQuote(
-                    _or_infinite(time),
-                    _or_infinite(until),
-                    quote_type,
-                    level,
-                    leapt,
-                    None if market is None else cds[market],
-                )
-                for time, until, quote_type, level, leapt, market in trail
-            )
-            for key, trail in stored.bonds.items()
-        }
-    )
+
+    def past_quote(row: PastQuote3) -> PastQuote:
+        levels = None if row[-1] is None else cds[row[-1]]
+        return PastQuote(_or_infinite(row[0]), _or_infinite(row[1]), *row[2:-1], levels)
+
+    history.hold({key: tuple(map(past_quote, trail)) for key, trail in stored.bonds.items()})
     rates = [
         RateLevels.of(currency, stored.rate_tenors[n], levels)._replace(desk=desk)
         for currency, n, levels, desk in stored.rates
