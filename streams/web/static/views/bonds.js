@@ -62,7 +62,7 @@ const figures = (all) => [
   },
   {
     label: "Suspect quotes",
-    hint: "Quotes that leapt alone, and are held back until they are borne out",
+    hint: "Quotes that are held back until they are confirmed",
     value: f.whole(all.suspect),
     tone: all.suspect ? "bad" : "",
   },

@@ -92,7 +92,7 @@ function figures({ figures: all, alerts }) {
     },
     {
       label: "Suspect quotes",
-      hint: "Quotes that leapt alone, and are held back until they are borne out",
+      hint: "Quotes that are held back until they are confirmed",
       value: f.whole(all.suspect_quotes),
       tone: all.suspect_quotes ? "bad" : "",
     },
