@@ -18,7 +18,7 @@ def highest_recovery_pct(
 
     >>> quote = CdsQuote("5Y", 65, "upfront_pct", coupon_bp=500)
     >>> highest_recovery_pct(DiscountCurve.flat("2025-06-30", 0.04), [quote], 40)
-    34
+    35
     """
 
     def is_too_high(recovery_pct: int) -> bool:

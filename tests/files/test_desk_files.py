@@ -103,11 +103,9 @@ def test_bonds_find_their_issuers_cds(files, expected):
     assert (list(run.curves), bases(run)) == (["ACME"], expected)
 
 
-def test_a_price_below_recovery_is_flagged():
-    assert (
-        "below_recovery"
-        in price("rates.csv price-below-recovery.csv").edges["US99999CAA62"]["flags"]
-    )
+def test_a_first_lien_under_its_usual_recovery_lowers_it():
+    edge = price("rates.csv price-below-recovery.csv").edges["US99999CAA62"]
+    assert (edge["flags"], edge["par_equivalent_spread_bp"] > 1000) == ([], True)
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,8 @@ def test_spreads_in_another_market_are_those_of_a_run_there(move):
     live.mark()
     before = live.results.numbers.copy()
     prices, cds = dict.fromkeys(range(BONDS), ("clean_price", 93.0)), ("par_spread_bp", 190.0)
-    found = live.spreads_in(rates, EUROS, cds={FIVE_YEARS: cds}, bonds=prices)
+    sent = dict.fromkeys(prices, ("clean_price", None, 93.0, None))
+    found = live.spreads_in(rates, EUROS, cds={FIVE_YEARS: cds}, bonds=sent)
     for row, (quote_type, level) in (prices | {FIVE_YEARS: cds}).items():
         other.set_quote(row, quote_type, None, level, None)
     other.run()
@@ -151,7 +152,7 @@ def test_a_quote_is_carried_at_its_oas_on_the_curve_or_on_a_flat_hazard(is_flat)
     pricer.set_quote(4, "clean_price", None, 80.0, None)
     pricer.run()
     then, bond = (
-        pricer.spreads_in(discount(), cds={}, bonds={4: ("clean_price", 80.0)})[4],
+        pricer.spreads_in(discount(), cds={}, bonds={4: ("clean_price", None, 80.0, None)})[4],
         pricer.rows[4],
     )
     bond["held_oas_bp"] = then.flat_oas_bp if is_flat else then.oas_bp

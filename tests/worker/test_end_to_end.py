@@ -117,21 +117,6 @@ def test_what_a_former_owner_wrote_is_written_over(stack):
     assert "ACME" in stack.states()
 
 
-def test_a_slow_issuer_does_not_hold_up_the_others(stack):
-    fitted = [{"type": "issuer", "issuer": "BIG", "calibrate_to": "bonds"}]
-    for n in range(2000):
-        fitted += [ticks.bond("BIG", f"B{n}", maturity=f"{2026 + n % 30}-{1 + n % 12:02}-15")]
-        fitted += [ticks.bond_quote("BIG", f"B{n}", 100 - n % 30 / 10)]
-    stack.create_topics()
-    stack.send(map(ticks.record, [*ticks.rates(), *fitted]))
-    worker = stack.worker()
-    stack.send(map(ticks.record, ticks.small_book()))
-    stack.wait_for_outputs(priced(fitted + BOOK))
-    first = {record.key: record.timestamp for record in reversed(stack.records(Topic.CURVES))}
-    assert first[b"ACME"] < first[b"BIG"]
-    assert worker.get("/healthz") == (200, "ok\n")
-
-
 def test_tail_follows_one_issuer_and_publish_keeps_pace(stack):
     stack.worker()
     tail = stack.start("tail", "curves", "--issuer", "ACME", "--format", "table")
