@@ -1,16 +1,22 @@
-"""How kernels are compiled and cached, here and in the packages that build on `pricing`."""
+"""How kernels are compiled and cached, here and in the packages that build on `pricing`.
+
+All go through `numba.njit`. Three things here are not in numba's manual, which is why its version
+is pinned: `_nrt=False`, without which every call counts the references of each array that it is
+given; the `no_..._wrapper` options, which spare compiling code that nothing calls; and the override
+of `get_call_template`.
+"""
 
 import hashlib
+import os
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.runtime import rtsys
-
-from pricing.pipelines import ForEntryPoints, ForKernels
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,9 +34,7 @@ unsigned = np.uint64
 
 
 def _inner(function: F, **options: bool) -> F:
-    dispatcher: Any = numba.njit(
-        no_cpython_wrapper=True, pipeline_class=ForKernels, **_OPTIONS, **options
-    )(function)
+    dispatcher: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
     resolve = dispatcher.get_call_template
     # Numba would compile the function again for each constant that a caller passes.
     dispatcher.get_call_template = lambda arguments, keywords: resolve(
@@ -54,21 +58,36 @@ def allocating(function: F) -> F:
     return _inner(function, _nrt=True)
 
 
+@cache
+def _cache_folder(sources: Path) -> Path | None:
+    """A folder named for the digest of all that the entry points in `sources` may call.
+
+    Numba watches only an entry point's own file, so it would run stale code after an upgrade.
+    """
+    files = [file for each in (sources, *_SHARED_FOLDERS) for file in sorted(each.glob("*.py"))]
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    roots = numba.config.CACHE_DIR, sources / "__pycache__", Path(user_cache, "hazardline")
+    for root in filter(None, roots):
+        folder = Path(root, f"kernels-{digest[:16]}")
+        with suppress(OSError):  # numba reads only from a folder in which it may write
+            folder.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
 def _cached(function: F, **options: bool) -> F:
-    compiled = numba.njit(cache=True, pipeline_class=ForEntryPoints, **_OPTIONS | options)
-    dispatcher: Any = compiled(function)
-    # Numba only watches the entry point's own file, and would run stale code after an upgrade.
-    folders = (Path(function.__code__.co_filename).parent, *_SHARED_FOLDERS)
-    dispatcher._cache._cache_file._source_stamp = tuple(map(source_digest, folders))
-    dispatcher._cache.load_overload = partial(_load_from_disk, dispatcher._cache)
-    return cast(F, dispatcher)
-
-
-def _load_from_disk(disk: Any, signature: Any, context: Any) -> Any:
-    """Numba would first load all that it can compile, and scipy with it, for half a second."""
-    rtsys.initialize(context)
-    with disk._guard_against_spurious_io_errors():
-        return disk._load_overload(signature, context)
+    """Where no folder can be written, each process compiles what it calls."""
+    folder, configured = (
+        _cache_folder(Path(function.__code__.co_filename).parent),
+        numba.config.CACHE_DIR,
+    )
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS | options)(function))
+    finally:
+        numba.config.CACHE_DIR = configured
 
 
 def entry_point(function: F) -> F:
@@ -106,10 +125,5 @@ def direct(function: F) -> F:
 def is_compiled(function: Callable[..., Any]) -> bool:
     """Whether an entry point will load from disk, instead of compiling for half a minute."""
     dispatcher: Any = function
-    return bool(dispatcher._cache._cache_file._load_index())
-
-
-@cache
-def source_digest(folder: Path) -> str:
-    sources = sorted(folder.glob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    folder = dispatcher.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*.{function.__name__}-*.nbc"))

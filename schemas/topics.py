@@ -31,9 +31,6 @@ ISSUER_INPUTS = (Topic.REFERENCE, Topic.CDS_QUOTES, Topic.BOND_QUOTES)
 ISSUER_OUTPUTS = (Topic.CURVES, Topic.FAIR_VALUES, Topic.EDGES, Topic.RISK)
 BOOK_OUTPUTS = (Topic.INDEX_VALUES, Topic.BOOK_RISK)
 INTERNAL = (Topic.STATE, Topic.INDEX_STATE, Topic.REGROUPED)
-# Only indices and books need these. Everything else runs on a cluster that lacks them.
-OPTIONAL = (Topic.INDICES, *BOOK_OUTPUTS, Topic.INDEX_STATE, Topic.REGROUPED)
-REQUIRED = tuple(topic for topic in Topic if topic not in OPTIONAL)
 COMPACTED = (Topic.RATES, *ISSUER_OUTPUTS, *BOOK_OUTPUTS, *INTERNAL)
 OUTPUT_TOPICS = {
     "curve": Topic.CURVES,

@@ -11,14 +11,14 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from aiokafka import ConsumerRecord
 from pydantic import ValidationError
 
 from schemas.book_outputs import BookOutput
 from schemas.outputs import Alert, IssuerOutput, Rejected, parse_output
 from schemas.topics import OUTPUT_TOPICS
 from streams.errors import BrokerError
-from streams.kafka.following import live_batches
-from streams.kafka.reader import Reader, Record, open_reader
+from streams.kafka.consumer import Consumer, open_consumer
 from streams.settings import Settings, load_settings
 
 __all__ = ["BrokerError", "Feed", "MessageType", "Removed", "Settings", "Update", "open_feed"]
@@ -27,8 +27,8 @@ log = logging.getLogger(__name__)
 
 MessageType = Literal["curve", "fair_values", "edges", "risk", "alert", "index_value", "book_risk"]
 _ALL_TYPES: tuple[MessageType, ...] = get_args(MessageType)
-# Indices and books come only when asked for, since a cluster need not have their topics.
-_DEFAULT_TYPES: tuple[MessageType, ...] = ("curve", "fair_values", "edges", "risk", "alert")
+# Those that have an `issuer`, which a program may rely on unless it asks for indices and books.
+_ISSUER_TYPES: tuple[MessageType, ...] = ("curve", "fair_values", "edges", "risk", "alert")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -66,7 +66,7 @@ async def open_feed(
     settings: Settings | None = None,
     *,
     issuers: Iterable[str] | None = None,
-    types: Iterable[MessageType] = _DEFAULT_TYPES,
+    types: Iterable[MessageType] = _ISSUER_TYPES,
     indices: Iterable[str] | None = None,
     books: Iterable[str] | None = None,
 ) -> AsyncIterator[Feed]:
@@ -78,13 +78,13 @@ async def open_feed(
     """
     settings = settings or load_settings()
     selection = _Selection(settings, types, issuers, indices, books)
-    async with open_reader(settings, selection.topics) as reader:
-        snapshot = await _snapshot(reader, selection)
+    async with open_consumer(settings, selection.topics) as consumer:
+        snapshot = await _snapshot(consumer, selection)
 
         async def updates() -> AsyncIterator[Update]:
             for message in snapshot:
                 yield message
-            async for records in live_batches(reader, settings):
+            async for records in consumer.updates():
                 for record in filter(selection.may_want, records):
                     if update := selection.read(record):
                         yield update
@@ -110,7 +110,7 @@ class _Selection:
         self._types = {settings.topic(OUTPUT_TOPICS[name]): name for name in wanted}
         self._issuers, self._indices, self._books = map(_keys, (issuers, indices, books))
 
-    def may_want(self, record: Record) -> bool:
+    def may_want(self, record: ConsumerRecord) -> bool:
         """Most records are passed over by their key, unparsed. An alert's key is not its issuer."""
         kind, key = self._types[record.topic], record.key or b""
         if kind == "book_risk":
@@ -118,10 +118,10 @@ class _Selection:
         chosen = self._indices if kind == "index_value" else self._issuers
         return kind == "alert" or _is_among(key, chosen)
 
-    def _is_alert(self, record: Record) -> bool:
+    def _is_alert(self, record: ConsumerRecord) -> bool:
         return self._types[record.topic] == "alert"
 
-    def read(self, record: Record) -> Update | None:
+    def read(self, record: ConsumerRecord) -> Update | None:
         if record.value is None:
             if record.key is None or self._is_alert(record):
                 return None
@@ -149,9 +149,9 @@ def _is_among(key: bytes, chosen: set[bytes] | None) -> bool:
     return chosen is None or key in chosen
 
 
-async def _snapshot(reader: Reader, selection: _Selection) -> tuple[_Latest, ...]:
-    latest: dict[tuple[bytes, str], Record] = {}
-    async for records in reader.backlog():
+async def _snapshot(consumer: Consumer, selection: _Selection) -> tuple[_Latest, ...]:
+    latest: dict[tuple[bytes, str], ConsumerRecord] = {}
+    async for records in consumer.backlog():
         latest |= {(r.key or b"", r.topic): r for r in records if selection.may_want(r)}
     updates = (selection.read(latest[key]) for key in sorted(latest))
     return tuple(

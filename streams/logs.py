@@ -5,7 +5,7 @@ import logging
 from datetime import UTC, datetime
 
 # These narrate every retry and rebalance. What matters is reported in our own words.
-_FAUST = ("faust", "mode", "streams.kafka.group")  # it logs under its subclasses' module
+_FAUST = ("faust", "mode", "streams.worker.agents")  # it logs under its subclasses' module
 _TALKATIVE = (*_FAUST, "aiokafka", "aiohttp.access", "asyncio", "numba")
 
 

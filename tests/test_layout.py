@@ -67,7 +67,7 @@ def test_no_folders_import_each_other(top):
 
 @pytest.mark.parametrize(
     ("module", "allowed"),
-    [("faust", ["streams/kafka/group.py"]), ("pandas", ["streams/batch/frames.py"])],
+    [("faust", ["streams/worker/agents.py"]), ("pandas", ["streams/batch/frames.py"])],
 )
 def test_a_library_stays_behind_its_adapter(module, allowed):
     assert importers("streams", module) == allowed

@@ -4,6 +4,8 @@ metadata:
   name: hazardline-worker
 spec:
   replicas: 2 # more than the topics have partitions would stand idle
+  # An upgrade stops every old worker first, since an old one cannot read what a new one saves.
+  strategy: {type: Recreate}
   selector:
     matchLabels: {app.kubernetes.io/name: hazardline-worker}
   template:

@@ -102,8 +102,15 @@ groups:
         annotations:
           summary: Some topics have settings that put data at risk.
 
+      - alert: HazardlineBooksFrozen
+        expr: hazardline_books_age_seconds > 60 or hazardline_books_consumer_lag_records > 10000
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The worker {{ $labels.instance }} is not keeping index-values and book-risk current.
+
       - alert: HazardlineWebhookFailing
-        expr: sum by (job) (increase(hazardline_webhook_deliveries_total{outcome=~"failed|dropped"}[15m])) > 0
+        expr: sum by (job) (increase(hazardline_webhook_deliveries_total{outcome="failed"}[15m])) > 0
         labels: {severity: warning}
         annotations:
           summary: Basis alerts have not reached the webhook.

@@ -174,6 +174,21 @@ tests:
             exp_annotations: {summary: The worker new found that Kafka had lost records (quotes).}
       - {eval_time: 20m, alertname: HazardlineKafkaLostRecords}
 
+  - name: books that are not revalued, or are far behind their parts, are reported
+    interval: 1m
+    input_series:
+      - {series: 'hazardline_books_age_seconds{job="hazardline", instance="a"}', values: 0x5 60+60x10}
+      - {series: 'hazardline_books_consumer_lag_records{job="hazardline", instance="b"}', values: 9x5 20000x10}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: HazardlineBooksFrozen}
+      - eval_time: 10m
+        alertname: HazardlineBooksFrozen
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hazardline, instance: a}
+            exp_annotations: {summary: The worker a is not keeping index-values and book-risk current.}
+          - exp_labels: {severity: critical, job: hazardline, instance: b}
+            exp_annotations: {summary: The worker b is not keeping index-values and book-risk current.}
+
   - name: risky topics and a webhook that fails are reported
     interval: 1m
     input_series:

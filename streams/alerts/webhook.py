@@ -1,9 +1,7 @@
-"""Posting alerts to a webhook, in order, with retries, and without holding anything up."""
+"""Posting an alert to a webhook, and deciding when to try again."""
 
-import asyncio
 import logging
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Mapping
 from html import escape
 
 import aiohttp
@@ -12,13 +10,12 @@ from prometheus_client import Counter
 from schemas.encoding import to_json
 from schemas.outputs import Alert
 from streams.settings import Settings
-from streams.tasks import beside
 
 log = logging.getLogger(__name__)
 
-MAX_WAITING = 1_000
 RETRY_SECONDS = (0.5, 1, 2, 4, 8, 15, 30)
-_REQUEST_SECONDS, _LONGEST_RETRY_SECONDS, _DRAIN_SECONDS = 10, 60, 1.0
+_REQUEST_SECONDS = 10
+_LONGEST_RETRY_SECONDS = 60  # that a Retry-After header can ask for
 _WORTH_RETRYING = (408, 425, 429)
 
 
@@ -30,58 +27,33 @@ def slack_body(alert: Alert) -> bytes:
 
 class Webhook:
     def __init__(self, settings: Settings, outcomes: Mapping[str, Counter]) -> None:
+        assert settings.webhook_url is not None
         self._url, self._outcomes = settings.webhook_url, outcomes
         self._body = slack_body if settings.webhook_format == "slack" else to_json
-        self.waiting: asyncio.Queue[Alert] = asyncio.Queue(MAX_WAITING)
+        self._pauses = iter(RETRY_SECONDS)
 
-    def offer(self, alert: Alert) -> None:
-        if self._url is None:
-            return
-        if self.waiting.full():
-            log.warning("The webhook is behind: dropped %s", self.waiting.get_nowait().alert_id)
-            self.waiting.task_done()
-            self._outcomes["dropped"].inc()
-        self.waiting.put_nowait(alert)
-
-    async def deliver_forever(self, session: aiohttp.ClientSession) -> None:
-        while True:
-            alert = await self.waiting.get()
-            failure = await self._deliver(session, self._body(alert))
-            if failure:
-                log.warning("The webhook did not take the alert %s: %s", alert.alert_id, failure)
-            self._outcomes["failed" if failure else "delivered"].inc()
-            self.waiting.task_done()
-
-    async def _deliver(self, session: aiohttp.ClientSession, body: bytes) -> str | None:
-        """Returns why it failed, without the URL, which is often the secret."""
-        assert self._url is not None
-        url, failure = self._url.get_secret_value(), None
-        for pause in (*RETRY_SECONDS, 0):
-            try:
-                async with session.post(url, data=body, allow_redirects=False) as response:
-                    status, asked = response.status, response.headers.get("Retry-After", "")
-            except (aiohttp.ClientError, TimeoutError, ValueError) as error:
-                failure, asked = type(error).__name__, ""
-            else:
-                failure = None if status < 300 else f"HTTP {status}"
-                if status < 500 and status not in _WORTH_RETRYING:
-                    break
-            if pause:
-                wait = min(int(asked[:9]), _LONGEST_RETRY_SECONDS) if asked.isdecimal() else pause
-                await asyncio.sleep(wait)
-        return failure
-
-
-@asynccontextmanager
-async def open_webhook(
-    settings: Settings, outcomes: Mapping[str, Counter]
-) -> AsyncIterator[Webhook]:
-    webhook = Webhook(settings, outcomes)
-    session = aiohttp.ClientSession(
-        timeout=aiohttp.ClientTimeout(_REQUEST_SECONDS),
-        headers={"Content-Type": "application/json"},
-    )
-    async with session, beside(webhook.deliver_forever(session)):
-        yield webhook
-        with suppress(TimeoutError):
-            await asyncio.wait_for(webhook.waiting.join(), _DRAIN_SECONDS)
+    async def post(self, alert: Alert) -> float:
+        """Returns the seconds after which to post it again, or 0 once it is delivered or failed."""
+        try:
+            async with aiohttp.request(
+                "POST",
+                self._url.get_secret_value(),
+                data=self._body(alert),
+                headers={"Content-Type": "application/json"},
+                allow_redirects=False,
+                timeout=aiohttp.ClientTimeout(_REQUEST_SECONDS),
+            ) as response:
+                status, asked = response.status, response.headers.get("Retry-After", "")
+        except (aiohttp.ClientError, TimeoutError, ValueError) as error:
+            # Not its text, which has the URL, and that is often the secret.
+            failure, may_pass, asked = type(error).__name__, True, ""
+        else:
+            failure = "" if status < 300 else f"HTTP {status}"
+            may_pass = status >= 500 or status in _WORTH_RETRYING
+        if may_pass and (pause := next(self._pauses, 0)):
+            return min(asked.isdecimal() and int(asked[:9]), _LONGEST_RETRY_SECONDS) or pause
+        if failure:
+            log.warning("The webhook did not take the alert %s: %s", alert.alert_id, failure)
+        self._outcomes["failed" if failure else "delivered"].inc()
+        self._pauses = iter(RETRY_SECONDS)
+        return 0

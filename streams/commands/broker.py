@@ -16,9 +16,9 @@ from streams.errors import HazardlineError
     type=click.Path(file_okay=False, path_type=Path),
     default=".hazardline/broker",
     show_default=True,
-    help="Where the topics are saved when it stops, and found at its next start.",
+    help="Where the topics are saved, whole and every 1.5 s, and found at its next start.",
 )
-@click.option("--empty", is_flag=True, help="Start with no topics, and save none when it stops.")
+@click.option("--empty", is_flag=True, help="Start with no topics, and write nothing to disk.")
 def broker(port: int, data_dir: Path, empty: bool) -> None:
     """Run the embedded broker, on loopback.
 

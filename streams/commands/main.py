@@ -1,5 +1,6 @@
 """The entry point."""
 
+import errno
 import gc
 import os
 import sys
@@ -29,7 +30,7 @@ _COMMANDS = (
     "dashboard",
     "schema",
 )
-_INTERRUPTED = 130
+_DISK_FULL, _INTERRUPTED = 4, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # Python's 700 slow down imports and large books
 
 
@@ -53,7 +54,10 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()  # so that a failure shows here, and not as Python ends
         except HazardlineError as error:
             click.echo(f"hazardline: {error}", err=True)
             ctx.exit(error.exit_status)
@@ -61,8 +65,19 @@ class _Commands(click.Group):
             ctx.exit(_INTERRUPTED)
         except BrokenPipeError:
             # The reader, such as `head`, has all that it wants.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _discard_output()
             ctx.exit(0)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            _discard_output()
+            click.echo(f"hazardline: {error.strerror}, so the output is incomplete", err=True)
+            ctx.exit(_DISK_FULL)
+
+
+def _discard_output() -> None:
+    """Python would try to write what is left in the buffer again as it ends."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

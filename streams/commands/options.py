@@ -28,7 +28,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "broker": {"metavar": "HOST:PORT", "help": "Kafka's address.  [default: 127.0.0.1:9092]"},
     "topic_prefix": {"help": "Starts every topic's name.  [default: hazardline.]"},
     "security_protocol": {"help": "PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL."},
-    "sasl_mechanism": {"help": "PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512."},
+    "sasl_mechanism": {"help": "PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER."},
     "sasl_username": {"help": "The password goes in HAZARDLINE_SASL_PASSWORD."},
     "ssl_cafile": {
         "metavar": "FILE",

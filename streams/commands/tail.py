@@ -58,13 +58,12 @@ async def _tail(
     chosen: Collection[str],
     output_format: str,
 ) -> None:
-    from streams.kafka.following import live_batches
-    from streams.kafka.reader import open_reader
+    from streams.kafka.consumer import open_consumer
     from streams.kafka.selection import Selection
 
     selection = Selection(settings, chosen)
-    async with open_reader(settings, topics) as reader:
-        snapshot = await selection.latest(reader)
+    async with open_consumer(settings, topics) as consumer:
+        snapshot = await selection.latest(consumer)
         if once:
             if snapshot:
                 print_latest(snapshot, output_format)
@@ -72,7 +71,7 @@ async def _tail(
         show = live_printer(output_format)
         for value in snapshot:
             show(value)
-        async for records in live_batches(reader, settings):
+        async for records in consumer.updates():
             for record in filter(selection.wants, records):
                 if record.value:
                     show(record.value)

@@ -31,27 +31,24 @@ def topics(settings: "Settings", grow: bool, accept_loss: bool) -> None:
 async def _prepare(settings: "Settings", grow: bool, accept_loss: bool) -> None:
     from schemas.topics import Topic
     from streams.kafka import headers
-    from streams.kafka.brokers import open_brokers
-    from streams.kafka.publisher import publishing
+    from streams.kafka.admin import open_admin
+    from streams.kafka.producer import open_producer
     from streams.kafka.topic_config import cleanup_policy
-    from streams.kafka.topics import Topics
 
-    async with open_brokers(settings) as brokers:
-        admin = Topics(brokers)
+    async with open_admin(settings) as admin:
         if grow and settings.partitions:
             await admin.add_partitions(settings.partitions)
-        await admin.keep_rates_history()
         found = await admin.prepare()
-        if grow:
-            from streams.worker.store import rehome
+    if grow:
+        from streams.worker.state_topic import move_state
 
-            click.echo(f"Moved the state of {await rehome(brokers):,} issuers.", err=True)
-        if accept_loss:
-            async with publishing(brokers, [Topic.REFERENCE]) as publisher:
-                every = range(found[Topic.REFERENCE].partitions)
-                headers.tell_owners(publisher, every, (headers.ACCEPT_LOSS, b""))
-                await publisher.flush()
-            click.echo("The workers will take what they now hold as complete.", err=True)
+        moved = await move_state(settings, found[Topic.STATE].partitions)
+        click.echo(f"Moved the state of {moved:,} issuers.", err=True)
+    if accept_loss:
+        async with open_producer(settings, [Topic.REFERENCE]) as producer:
+            headers.tell_owners(producer, headers.ACCEPT_LOSS)
+            await producer.flush()
+        click.echo("The workers will take what they now hold as complete.", err=True)
     width = max(len(settings.topic(topic)) for topic in found)
     click.echo(f"{'topic':<{width}}  partitions  replication  cleanup")
     for topic, info in found.items():

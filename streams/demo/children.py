@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 
 from streams.errors import HazardlineError
-from streams.tasks import beside
+from streams.tasks import background_tasks
 
 _PR_SET_PDEATHSIG, _STOP_SECONDS, _KEPT_LINES = 1, 8.0, 20
 
@@ -38,7 +38,7 @@ async def child(arguments: list[str], environment: Mapping[str, str]) -> AsyncIt
         raise HazardlineError(f"the demo's {arguments[0]} has stopped:\n{said}")
 
     try:
-        async with beside(watch()):
+        async with background_tasks(watch()):
             yield
     finally:
         with suppress(ProcessLookupError):

@@ -9,8 +9,8 @@ import click
 
 from streams.demo.children import child
 from streams.demo.ticker import Ticker
+from streams.kafka.admin import open_admin
 from streams.kafka.embedded import HOST, free_port, is_listening
-from streams.kafka.topics import open_topics
 from streams.settings import Settings
 from streams.tasks import stop_signal, until
 
@@ -43,8 +43,8 @@ async def _run(own: Settings, market: Sequence[str], duration: float | None) -> 
 
         await start("broker", "--port", broker, "--empty")
         await _until_listening(broker)
-        async with open_topics(settings) as topics:
-            await topics.prepare()
+        async with open_admin(settings) as admin:
+            await admin.prepare()
         await start("worker", "--http-port", metrics)
         await start("dashboard", "--port", dashboard)
         await start("simulate", "--books", "--calm", _CALM_SECONDS, *market)

@@ -5,12 +5,13 @@ from collections import Counter
 from itertools import cycle
 
 import click
+from aiokafka import ConsumerRecord
 
 from schemas.outputs import parse_output
 from schemas.topics import BOOK_OUTPUTS, ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic
-from streams.kafka.reader import Record, open_reader
+from streams.kafka.consumer import open_consumer
 from streams.settings import Settings
-from streams.tasks import beside
+from streams.tasks import background_tasks
 from streams.terminal.feed_lines import feed_line
 from streams.terminal.text import counted
 
@@ -28,7 +29,7 @@ class Ticker:
     async def show(self, settings: Settings, duration: float | None) -> None:
         """`duration` counts from the first output."""
         try:
-            async with beside(self._read(settings), self._sample()):
+            async with background_tasks(self._read(settings), self._sample()):
                 await self._has_begun.wait()
                 await (asyncio.sleep(duration) if duration else asyncio.Event().wait())
         finally:
@@ -36,12 +37,12 @@ class Ticker:
             click.echo(f"\nPublished for {counted(len(self._issuers), 'issuer')}: {counts}.")
 
     async def _read(self, settings: Settings) -> None:
-        async with open_reader(settings, OUTPUT_TOPICS.values()) as reader:
-            while True:
-                for record in await reader.poll():
+        async with open_consumer(settings, OUTPUT_TOPICS.values()) as consumer:
+            async for records in consumer.updates():
+                for record in records:
                     self._take(record.topic.removeprefix(settings.topic_prefix), record)
 
-    def _take(self, topic: str, record: Record) -> None:
+    def _take(self, topic: str, record: ConsumerRecord) -> None:
         self._counts[topic] += 1
         self._has_begun.set()
         if topic in ISSUER_OUTPUTS:

@@ -1,1 +1,1 @@
-"""Talking to Kafka: connections, topics, reading and writing."""
+"""Talking to Kafka, through aiokafka's consumer, producer and admin client."""

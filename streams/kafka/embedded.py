@@ -6,6 +6,7 @@ import shutil
 import socket
 import stat
 import sys
+import time
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -35,9 +36,10 @@ def broker_program() -> Path:
 def become_broker(program: Path, port: int, data_dir: Path, discards: bool) -> NoReturn:
     """Replaces this process, so that signals reach the broker itself.
 
-    A companion passes on its standard error, and if it `discards`, deletes the data at its end.
+    A companion passes on its standard error. The broker rewrites all its data every 1.5 s, and has
+    no option against that. So if it `discards`, the companion deletes its folder once it runs.
     """
-    read_end, write_end = os.pipe()
+    (read_end, write_end), broker = os.pipe(), os.getpid()
     if os.fork():
         os.dup2(write_end, sys.stderr.fileno())
         place = ["--host", HOST, "--kafka-port", str(port), "--data-dir", str(data_dir)]
@@ -45,13 +47,15 @@ def become_broker(program: Path, port: int, data_dir: Path, discards: bool) -> N
     try:
         os.setsid()  # Ctrl-C is for the broker, which this must outlast
         os.close(write_end)
+        while discards and data_dir.exists():
+            time.sleep(0.05)
+            if any(data_dir.iterdir()) or os.getppid() != broker:
+                shutil.rmtree(data_dir, ignore_errors=True)
         with open(read_end, "rb") as lines:
             for line in lines:
                 if not _HARMLESS.search(line):
                     with suppress(OSError):
                         os.write(sys.stderr.fileno(), line)
-        if discards:
-            shutil.rmtree(data_dir)
     finally:
         os._exit(0)
 

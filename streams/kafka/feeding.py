@@ -11,11 +11,9 @@ from schemas.encoding import to_json
 from schemas.inputs import Message, Remove
 from schemas.outputs import Rejected
 from schemas.topics import ISSUER_INPUTS, Topic, destination, key_of
-from streams.errors import BrokerError
-from streams.kafka.brokers import open_brokers
+from streams.kafka.admin import open_admin
 from streams.kafka.headers import sent_header
-from streams.kafka.publisher import Publisher, publishing
-from streams.kafka.topics import Topics
+from streams.kafka.producer import Producer, open_producer
 from streams.settings import Settings
 
 _MESSAGES_A_TURN = 500
@@ -24,8 +22,8 @@ _MESSAGES_A_TURN = 500
 class Feeder:
     """With a `speed`, messages go out as far apart as their `ts`, that many times faster."""
 
-    def __init__(self, publisher: Publisher, speed: float | None = None) -> None:
-        self._publisher, self._speed = publisher, speed
+    def __init__(self, producer: Producer, speed: float | None = None) -> None:
+        self._producer, self._speed = producer, speed
         self._first: tuple[datetime, float] | None = None  # its `ts`, and when it was sent
         self._earliest_ms = self._last_ms = 0
         self.sent = 0
@@ -40,18 +38,12 @@ class Feeder:
         self._earliest_ms = self._last_ms + alone
         key, value = key_of(message).encode(), encode_message(message)
         topic = destination(message)
-        if not self._publisher.has(topic):
-            await self._publisher.flush()
-            raise BrokerError(
-                f"the topic {topic} does not exist, or may not be written: run `hazardline topics` "
-                f"(the {self.sent:,} messages before the first for it were sent)"
-            )
         headers = [sent_header(self._last_ms)] if topic in ISSUER_INPUTS else ()
-        self._publisher.send(topic, key, value, timestamp=self._last_ms, headers=headers)
+        self._producer.send(topic, key, value, timestamp=self._last_ms, headers=headers)
         self.sent += 1
         if self.sent % _MESSAGES_A_TURN == 0:
             await asyncio.sleep(0)
-            await self._publisher.room()
+            await self._producer.wait_for_room()
 
     async def _wait_until_due(self, ts: datetime, speed: float) -> None:
         first_ts, started = self._first = self._first or (ts, time.monotonic())
@@ -60,22 +52,21 @@ class Feeder:
             await asyncio.sleep(wait)
 
     async def reject(self, rejected: Rejected) -> None:
-        self._publisher.send(Topic.REJECTED, None, to_json(rejected))
-        await self._publisher.room()
+        self._producer.send(Topic.REJECTED, None, to_json(rejected))
+        await self._producer.wait_for_room()
 
     async def finish(self) -> None:
-        await self._publisher.flush()
+        await self._producer.flush()
         await asyncio.sleep(self._earliest_ms / 1000 - time.time())
 
 
 @asynccontextmanager
 async def open_feeder(settings: Settings, speed: float | None = None) -> AsyncIterator[Feeder]:
     """Leaving the block waits until the broker has everything."""
-    needed = (*ISSUER_INPUTS, Topic.RATES, Topic.REJECTED)
-    async with open_brokers(settings) as brokers:
-        found = await Topics(brokers).prepare(needed, warns=False)
-        topics = [*needed, *found.keys() & {Topic.INDICES}]
-        async with publishing(brokers, topics) as publisher:
-            feeder = Feeder(publisher, speed)
-            yield feeder
-            await feeder.finish()
+    topics = (*ISSUER_INPUTS, Topic.RATES, Topic.INDICES, Topic.REJECTED)
+    async with open_admin(settings) as admin:
+        await admin.prepare(topics, warns=False)
+    async with open_producer(settings, topics) as producer:
+        feeder = Feeder(producer, speed)
+        yield feeder
+        await feeder.finish()

@@ -1,10 +1,9 @@
 """The record headers that Hazardline writes to the input topics."""
 
-from collections.abc import Iterable
+from aiokafka import ConsumerRecord
 
 from schemas.topics import Topic
-from streams.kafka.publisher import Publisher
-from streams.kafka.records import Headers, Record
+from streams.kafka.producer import Headers, Producer
 
 # When the record was sent, in epoch milliseconds, since a broker may overwrite its timestamp.
 SENT = "hazardline-sent"
@@ -14,14 +13,15 @@ FORWARDED = "hazardline-forwarded"
 REPAIR = "hazardline-repair"
 
 # The rest are on an empty array in `reference`, which is no message.
-# From a worker that lost this partition while writing.
+# From a worker that lost its partitions while writing.
 REPUBLISH = "hazardline-republish"
-# From a worker that found a gap in another partition, with the reason as its value.
+# From a worker that found that positions may be missing, with the reason as its value.
 LOSS = "hazardline-loss"
 # From `hazardline topics --accept-loss`.
 ACCEPT_LOSS = "hazardline-accept-loss"
 
 _MAX_DIGITS = 18
+_CREATE_TIME = 0  # the type of a timestamp that the producer gave
 
 
 def sent_header(milliseconds: int) -> tuple[str, bytes]:
@@ -33,14 +33,15 @@ def forwarded(sent: int) -> Headers:
     return [(FORWARDED, b""), sent_header(sent)] if sent > 0 else []
 
 
-def sent_at(record: Record) -> int | None:
+def sent_at(record: ConsumerRecord) -> int | None:
     """By the producer's clock. None where the broker has put its own time in that one's place."""
-    if not record.is_stamped_by_broker:
-        return record.timestamp
+    if record.timestamp_type == _CREATE_TIME:
+        return int(record.timestamp)
     text = dict(record.headers).get(SENT) or b""
     return int(text) if text.isdigit() and len(text) <= _MAX_DIGITS else None
 
 
-def tell_owners(publisher: Publisher, partitions: Iterable[int], header: tuple[str, bytes]) -> None:
-    for number in partitions:
-        publisher.send(Topic.REFERENCE, None, b"[]", number, headers=[header])
+def tell_owners(producer: Producer, name: str, value: bytes = b"") -> None:
+    """Sends a header to the owner of every partition of `reference`."""
+    for number in range(producer.partitions(Topic.REFERENCE)):
+        producer.send(Topic.REFERENCE, None, b"[]", number, headers=[(name, value)])

@@ -1,9 +1,9 @@
-"""The right to write, which a worker has only while the group cannot have moved its issuers."""
+"""The right to write, which a worker has only while the group cannot have moved its partitions."""
 
 import asyncio
 from time import monotonic
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import ProducerClosed
 
 _MARGIN_SECONDS = 2.0  # for a write to reach the broker
 
@@ -28,9 +28,9 @@ class Lease:
         self._has_ended = True
         self._changed.set()
 
-    async def permission(self) -> None:
+    async def wait_until_valid(self) -> None:
         while not self.is_valid:
             if self._has_ended:
-                raise KafkaError("the partitions have moved to another worker")
+                raise ProducerClosed("the partitions have moved to another worker")
             self._changed.clear()
             await self._changed.wait()

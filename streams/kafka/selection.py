@@ -4,9 +4,10 @@ import logging
 from collections.abc import Collection
 
 import orjson
+from aiokafka import ConsumerRecord
 
 from schemas.topics import Topic
-from streams.kafka.reader import Reader, Record
+from streams.kafka.consumer import Consumer
 from streams.settings import Settings
 from streams.suggestions import near_miss
 
@@ -21,13 +22,13 @@ class Selection:
         self._topics = {settings.topic(topic): topic for topic in Topic}
         self._chosen, self._seen = set(chosen), set[str]()
 
-    def wants(self, record: Record) -> bool:
+    def wants(self, record: ConsumerRecord) -> bool:
         return not self._chosen or self._name(record) in self._chosen
 
-    async def latest(self, reader: Reader) -> list[bytes]:
+    async def latest(self, consumer: Consumer) -> list[bytes]:
         """The last record of each key, by key, and then alerts and rejections by time."""
-        latest: dict[tuple[bytes | None, str], Record] = {}
-        async for records in reader.backlog():
+        latest: dict[tuple[bytes | None, str], ConsumerRecord] = {}
+        async for records in consumer.backlog():
             for record in filter(self.wants, records):
                 # A rejection's key is its issuer's, and one does not replace another.
                 is_rejection = self._topics[record.topic] == Topic.REJECTED
@@ -37,13 +38,13 @@ class Selection:
                 log.warning("There is nothing about %r so far%s", name, hint)
         return [record.value for record in sorted(latest.values(), key=self._order) if record.value]
 
-    def _order(self, record: Record) -> tuple[int, bytes, int]:
+    def _order(self, record: ConsumerRecord) -> tuple[int, bytes, int]:
         topic = self._topics[record.topic]
         if topic in _EVENTS:
             return record.timestamp, b"", record.offset
         return 0, record.key or b"", _RANKS[topic]
 
-    def _name(self, record: Record) -> str:
+    def _name(self, record: ConsumerRecord) -> str:
         topic, name = self._topics[record.topic], (record.key or b"").decode(errors="replace")
         if topic == Topic.ALERTS:
             return _issuer_of(record)
@@ -54,7 +55,7 @@ class Selection:
         return name
 
 
-def _issuer_of(alert: Record) -> str:
+def _issuer_of(alert: ConsumerRecord) -> str:
     try:
         return str(orjson.loads(alert.value or b"")["issuer"])
     except (ValueError, LookupError, TypeError):

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 from schemas.limits import MAX_OUTPUT_BYTES
 from schemas.topics import BOOK_OUTPUTS, COMPACTED, INTERNAL, ISSUER_INPUTS, ISSUER_OUTPUTS, Topic
+from streams.settings import Settings
 
 REPLICAS = 3
 ONE_PARTITION = (Topic.RATES, Topic.INDEX_STATE)
 _LARGE_RECORDS = (*ISSUER_OUTPUTS, *BOOK_OUTPUTS, *INTERNAL)
 _MEGABYTE, _DAY_MS = 2**20, 86_400_000
 # An old quote is carried from the rates of its own time, so those must not be compacted at once.
-RATES_HISTORY = "min.compaction.lag.ms", 7 * _DAY_MS
+_RATES_HISTORY_MS = 7 * _DAY_MS
+# Confluent Cloud refuses less than the first of these, and more than the others.
+_SEGMENT_BYTES = 52_428_800
+_TOMBSTONE_MS = 60_566_400_000
+_COMPRESSED_RECORD_BYTES = 8_388_608
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,17 +29,24 @@ def cleanup_policy(topic: Topic) -> str:
     return "compact" if topic in COMPACTED else "delete"
 
 
-def new_config(topic: Topic, replication: int, is_embedded: bool) -> dict[str, str]:
+def _largest_record(settings: Settings) -> int:
+    """A topic's limit applies after compression, which more than halves our JSON."""
+    return MAX_OUTPUT_BYTES if settings.compression == "none" else _COMPRESSED_RECORD_BYTES
+
+
+def new_config(
+    topic: Topic, replication: int, settings: Settings, is_embedded: bool
+) -> dict[str, str]:
     config: dict[str, object] = {"cleanup.policy": cleanup_policy(topic)}
     if topic in _LARGE_RECORDS:
-        config["max.message.bytes"] = MAX_OUTPUT_BYTES
+        config["max.message.bytes"] = _largest_record(settings)
     if topic in COMPACTED:
         # Only closed segments are compacted, and every new reader has to get through the rest.
-        config |= {"segment.bytes": 32 * _MEGABYTE, "segment.ms": 120_000}
+        config |= {"segment.bytes": _SEGMENT_BYTES, "segment.ms": 120_000}
         config["min.cleanable.dirty.ratio"] = 0.2
     if topic is Topic.RATES:
         # A tenor's tombstone must outlive a whole-curve record that holds the tenor.
-        config |= dict([("delete.retention.ms", 3650 * _DAY_MS), RATES_HISTORY])
+        config |= {"delete.retention.ms": _TOMBSTONE_MS, "min.compaction.lag.ms": _RATES_HISTORY_MS}
         config["segment.ms"] = _DAY_MS // 4  # or a week's history would be 5,000 segments
     if topic in ISSUER_INPUTS:
         config["message.timestamp.type"] = "CreateTime"
@@ -65,13 +77,16 @@ def layout_risks(topic: Topic, info: TopicInfo, replicas: int) -> Iterator[str]:
         yield f"{info.partitions} partitions, so rates may be read out of order: it needs one"
 
 
-def config_risks(topic: Topic, info: TopicInfo, config: Mapping[str, str]) -> Iterator[str]:
+def config_risks(
+    topic: Topic, info: TopicInfo, config: Mapping[str, str], settings: Settings
+) -> Iterator[str]:
     def below(name: str, least: int) -> str | None:
         value = config.get(name) or str(least)
         return f"{name}={value}" if int(value) < least else None
 
-    if topic in _LARGE_RECORDS and (low := below("max.message.bytes", MAX_OUTPUT_BYTES)):
-        yield f"{low}: an issuer with thousands of instruments needs {MAX_OUTPUT_BYTES}"
+    largest = _largest_record(settings)
+    if topic in _LARGE_RECORDS and (low := below("max.message.bytes", largest)):
+        yield f"{low}: an issuer with thousands of instruments needs {largest}"
     if info.replication >= REPLICAS and (low := below("min.insync.replicas", 2)):
         yield f"{low}, so one broker's failure can lose acknowledged records: set it to 2"
     if info.replication > 1 and config.get("unclean.leader.election.enable") == "true":
@@ -83,8 +98,8 @@ def config_risks(topic: Topic, info: TopicInfo, config: Mapping[str, str]) -> It
         )
     if topic is Topic.RATES and (low := below("delete.retention.ms", 365 * _DAY_MS)):
         yield f"{low}, so a tenor that was removed may come back: set it to a year or more"
-    if topic is Topic.RATES and (low := below(*RATES_HISTORY)):
+    if topic is Topic.RATES and (low := below("min.compaction.lag.ms", _RATES_HISTORY_MS)):
         yield (
             f"{low}, so after a restart old quotes are carried from the oldest rates that are "
-            "left: run `hazardline topics`"
+            f"left: set it to {_RATES_HISTORY_MS}"
         )

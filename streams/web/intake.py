@@ -8,10 +8,9 @@ from typing import Generic, Literal, TypeVar
 from aiohttp.web import AppKey
 
 from streams.errors import BrokerError
-from streams.kafka.following import live_batches
-from streams.kafka.reader import open_reader
+from streams.kafka.consumer import open_consumer
 from streams.settings import Settings
-from streams.tasks import beside
+from streams.tasks import background_tasks
 from streams.web.market.indices_and_books import IndicesAndBooks
 from streams.web.market.issuers import Market
 from streams.web.market.rates import RateSheet
@@ -21,12 +20,12 @@ from streams.web.workers import Workers
 log = logging.getLogger(__name__)
 
 _DIGEST_SECONDS = 0.25
-_RETRY_SECONDS, _OPTIONAL_RETRY_SECONDS = 1.0, 5.0
+_RETRY_SECONDS = 2.0
 Held = TypeVar("Held", bound=Store)
 
 
 class Source(Generic[Held]):
-    """A store with its own reader, so that a topic which is missing or denied stops no other."""
+    """A store with its own consumer, so that a topic which an ACL denies stops no other."""
 
     def __init__(self, kind: type[Held], settings: Settings) -> None:
         self._kind, self._settings = kind, settings
@@ -35,7 +34,7 @@ class Source(Generic[Held]):
         self.problem: str | None = None
         self._has_warned = False
 
-    async def follow(self, retry_seconds: float) -> None:
+    async def follow(self) -> None:
         while True:
             try:
                 await self._read()
@@ -44,24 +43,24 @@ class Source(Generic[Held]):
                     log.warning("Cannot read %s, and trying again: %s", self._names, error)
                 self._has_warned = True
                 self.state, self.problem = "lost", str(error)
-            await asyncio.sleep(retry_seconds)
+            await asyncio.sleep(_RETRY_SECONDS)
 
     @property
     def _names(self) -> str:
         return ", ".join(self._kind.topics)
 
     async def _read(self) -> None:
-        async with open_reader(self._settings, self._kind.topics) as reader:
+        async with open_consumer(self._settings, self._kind.topics) as consumer:
             self.state, self.problem = "loading", None
             # Read aside, so that no page shows the backlog's old values as if they were new.
             store = self._kind(self._settings)
-            async for records in reader.backlog():
+            async for records in consumer.backlog():
                 store.take(records, is_backlog=True)
                 await asyncio.sleep(0)
             await store.digest()
             self.store, self.state, self._has_warned = store, "live", False
             log.info("Following %s", self._names)
-            async for records in live_batches(reader, self._settings):
+            async for records in consumer.updates():
                 store.take(records)
                 await asyncio.sleep(0)
 
@@ -84,10 +83,10 @@ class Intake:
             await source.store.digest()
 
     async def run(self) -> None:
-        async with beside(
-            self.market.follow(_RETRY_SECONDS),
-            self.rates.follow(_OPTIONAL_RETRY_SECONDS),
-            self.indices_and_books.follow(_OPTIONAL_RETRY_SECONDS),
+        async with background_tasks(
+            self.market.follow(),
+            self.rates.follow(),
+            self.indices_and_books.follow(),
             self.workers.follow(),
         ):
             while True:

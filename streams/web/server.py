@@ -9,7 +9,7 @@ from aiohttp.typedefs import Handler
 
 from streams.errors import HazardlineError
 from streams.http_site import serving
-from streams.kafka.reader import open_reader
+from streams.kafka.consumer import open_consumer
 from streams.settings import Settings
 from streams.tasks import stop_signal, until
 from streams.web import access, api, export
@@ -81,7 +81,7 @@ async def _serve(
     settings: Settings, allowed_hosts: Collection[str], announce: Callable[[str], None]
 ) -> None:
     # A wrong address ends the command. Topics that are not there yet, or a later loss, do not.
-    async with open_reader(settings, ()):
+    async with open_consumer(settings):
         pass
     intake = Intake(settings)
     app = create_app(intake, allowed_hosts)

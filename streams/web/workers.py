@@ -8,7 +8,8 @@ from time import monotonic
 from typing import Literal
 
 from streams.errors import BrokerError
-from streams.kafka.workers import WorkersSeen, WorkerWatch, open_worker_watch
+from streams.kafka.admin import open_admin
+from streams.kafka.commits import WorkersSeen, WorkerWatch
 from streams.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -50,8 +51,8 @@ class Workers:
         """A lost broker is for the feed's own reader to report."""
         while True:
             with suppress(BrokerError):
-                async with open_worker_watch(self._settings) as watch:
-                    await self._keep_looking(watch)
+                async with open_admin(self._settings) as admin:
+                    await self._keep_looking(WorkerWatch(admin))
             await asyncio.sleep(_LOOK_SECONDS)
 
     async def _keep_looking(self, watch: WorkerWatch) -> None:

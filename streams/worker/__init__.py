@@ -1,1 +1,1 @@
-"""The repricer as a member of a Kafka consumer group."""
+"""The worker: stages that run as Faust agents, in one Kafka consumer group."""

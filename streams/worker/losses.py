@@ -1,19 +1,24 @@
 """What Kafka has lost of the inputs and the state, and which issuers that puts in doubt."""
 
 import logging
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 
+from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka.structs import OffsetAndMetadata
+
 from schemas.inputs import BondQuote, CdsQuote
-from schemas.topics import Topic
-from streams.kafka.records import Gap, Offsets, Record
+from schemas.topics import ISSUER_INPUTS, Topic
+from streams.kafka.commits import CommitNote
+from streams.kafka.consumer import Gap, Offsets
 from streams.repricer.issuer import IssuerPricer
 from streams.settings import Settings
-from streams.worker.holdings import Holdings
+from streams.worker.issuers import OwnedIssuers
 from streams.worker.manifest import Manifest
 from streams.worker.metrics import Metrics
 from streams.worker.rates_log import RatesLog
-from streams.worker.store import StoredPartition
+from streams.worker.state_topic import StoredPartition
 
 log = logging.getLogger(__name__)
 
@@ -23,15 +28,11 @@ _WAY_BACK = (
 _QUOTES = {Topic.CDS_QUOTES: (CdsQuote, "CDS"), Topic.BOND_QUOTES: (BondQuote, "bond")}
 
 
-def state_loss(stored: StoredPartition, promised_end: int, was_served: bool) -> str | None:
-    """`promised_end` is how far the last commit says that it reached.
-
-    `was_served` is the only sign where that commit is the first release's, which promised nothing.
-    """
+def state_loss(stored: StoredPartition) -> str | None:
     if stored.manifest is None:
-        is_emptied = not stored.records and (stored.start > 0 or (was_served and not stored.end))
-        return "the saved state was lost" if promised_end or is_emptied else None
-    if stored.missing or stored.end < promised_end:
+        is_emptied = not stored.issuer_count and stored.start > 0
+        return "the saved state was lost" if stored.promised_end or is_emptied else None
+    if stored.missing or stored.end < stored.promised_end:
         return "part of the saved state was lost"
     return None
 
@@ -40,9 +41,9 @@ class Losses:
     """It keeps each owned partition's manifest, in which a loss outlasts a restart."""
 
     def __init__(
-        self, settings: Settings, holdings: Holdings, rates: RatesLog, metrics: Metrics
+        self, settings: Settings, issuers: OwnedIssuers, rates: RatesLog, metrics: Metrics
     ) -> None:
-        self._settings, self._holdings, self._rates = settings, holdings, rates
+        self._settings, self._issuers, self._rates = settings, issuers, rates
         self._counts = metrics.losses
         self.manifests: dict[int, Manifest] = {}
         self.lost_rates: set[str] = set()
@@ -52,6 +53,7 @@ class Losses:
         self._accept_from: dict[int, int] = {}
         self._blind_up_to: dict[int, int] = {}
         self._adopted: dict[int, Manifest] = {}  # as they were then
+        self._unsavable: set[str] = set()
 
     @property
     def incomplete_partitions(self) -> int:
@@ -61,9 +63,32 @@ class Losses:
         self.manifests = {n: each for n, each in self.manifests.items() if n in partitions}
         self._adopted = {}
 
-    def adopt(self, number: int, manifest: Manifest | None, commit: int, end: int) -> None:
-        """After its issuers were restored. `commit` and `end` are offsets in `reference`."""
-        notes = (self._holdings.notes[name].reference for name in self._holdings.stored[number])
+    def promised_ends(
+        self, numbers: set[int], commits: Mapping[TopicPartition, OffsetAndMetadata]
+    ) -> dict[int, int]:
+        """How far each of these partitions of `state` reaches, by the notes on its commits."""
+        ends, inputs = dict.fromkeys(numbers, 0), set(map(self._settings.topic, ISSUER_INPUTS))
+        for (topic, number), commit in commits.items():
+            if topic in inputs:
+                ends[number] = max(ends[number], CommitNote.parse(commit.metadata).state_end)
+        return ends
+
+    def adopt(
+        self, stored: dict[int, StoredPartition], commits: dict[int, int], ends: dict[int, int]
+    ) -> None:
+        """After their issuers were restored. `commits` and `ends` are offsets in `reference`."""
+        for number, partition in stored.items():
+            self._adopt_manifest(number, partition.manifest, commits[number], ends[number])
+        for number, partition in stored.items():
+            if partition.manifest and ends[number] < partition.manifest.reference_offset:
+                self._reference_was_replaced(number)
+            if reason := state_loss(partition):
+                self.lose_positions(number, "state", reason)
+
+    def _adopt_manifest(
+        self, number: int, manifest: Manifest | None, commit: int, end: int
+    ) -> None:
+        notes = (self._issuers.notes[name].reference for name in self._issuers.stored[number])
         reached = [each for each in notes if each]
         self._accept_from[number] = 0
         self._blind_up_to[number] = 0 if manifest or commit else end
@@ -88,10 +113,6 @@ class Losses:
             if own.loss and number in adopted and not adopted[number].loss
         }
 
-    def check_reference(self, number: int, manifest: Manifest | None, end: int) -> None:
-        if manifest and end < manifest.reference_offset:
-            self._reference_was_replaced(number)
-
     def lose_positions(self, number: int, kind: str, reason: str) -> None:
         if self.manifests[number].loss is None:
             log.error(
@@ -99,7 +120,7 @@ class Losses:
             )
             self._counts[kind].inc()
             self.manifests[number].loss = reason
-            self._holdings.write_again(number)
+            self._issuers.write_again(number)
 
     def _lose_reference(self, reason: str) -> None:
         """On every partition, since a producer may have put any issuer's positions on this one."""
@@ -111,7 +132,7 @@ class Losses:
         self._taken_before[number] = 0, 0
         self._lose_reference("the topic `reference` was made anew or cut back")
 
-    def is_repeated(self, record: Record) -> bool:
+    def is_repeated(self, record: ConsumerRecord) -> bool:
         """Whether a record of `reference` is in the state already, as when a commit has expired."""
         timestamp, offset = self._taken_before[record.partition]
         if record.offset < offset:
@@ -123,8 +144,8 @@ class Losses:
         manifest.reference_timestamp = max(manifest.reference_timestamp, record.timestamp)
         return False
 
-    def take_gap(self, gap: Gap) -> None:
-        name, number = gap.place
+    def on_gap(self, gap: Gap) -> None:
+        name, number = gap.partition
         topic = Topic(name.removeprefix(self._settings.topic_prefix))
         if topic is Topic.REFERENCE and gap.kind == "rewound":
             log.error("Input was lost in %s", gap)
@@ -137,9 +158,9 @@ class Losses:
         elif topic in _QUOTES:
             log.error("Quotes were lost in %s", gap)
             self._counts["quotes"].inc()
-            held = (t for i in self._holdings.issuers_on(number) for t in self._sent(i, topic))
-            self.manifests[number].quotes_lost_after[topic] = max(held, default=0)
-            self._holdings.write_again(number)
+            held = (t for i in self._issuers.issuers_on(number) for t in self._sent(i, topic))
+            self.manifests[number].quotes_lost_after[topic.value] = max(held, default=0)
+            self._issuers.write_again(number)
 
     @staticmethod
     def _sent(issuer: IssuerPricer, topic: str) -> list[int]:
@@ -149,7 +170,7 @@ class Losses:
     def _has_old_quote(self, issuer: IssuerPricer, topic: str, lost_after: int) -> bool:
         return min(self._sent(issuer, topic), default=lost_after + 1) <= lost_after
 
-    def accept(self, record: Record) -> None:
+    def accept(self, record: ConsumerRecord) -> None:
         number, manifest = record.partition, self.manifests[record.partition]
         if record.offset < self._accept_from[number]:
             return
@@ -157,7 +178,7 @@ class Losses:
             log.warning("The loss on partition %d was accepted", number)
             manifest.loss, manifest.quotes_lost_after = None, {}
             manifest.rates = sorted(self._rates.held_keys())
-            self._holdings.write_again(number)
+            self._issuers.write_again(number)
 
     def _unseen_rates(self, manifest: Manifest) -> list[str]:
         return [key for key in manifest.rates if not self._rates.has_seen(key)]
@@ -171,22 +192,34 @@ class Losses:
             manifest.quotes_lost_after = {
                 topic: at
                 for topic, at in manifest.quotes_lost_after.items()
-                if any(self._has_old_quote(i, topic, at) for i in self._holdings.issuers_on(number))
+                if any(self._has_old_quote(i, topic, at) for i in self._issuers.issuers_on(number))
             }
         if new := lost - self.lost_rates:
             log.error("The topic `rates` has lost %s: publish them again", ", ".join(sorted(new)))
             self._counts["rates"].inc()
         if lost != self.lost_rates:
             self.lost_rates = lost
-            for name in self._holdings.repricer.issuers:
-                self._holdings.repricer.swept.setdefault(name)
+            for name in self._issuers.repricer.issuers:
+                self._issuers.repricer.swept.setdefault(name)
+
+    def note_unsavable(self, names: set[str]) -> set[int]:
+        """These issuers' state is too large for its topic. Returns their partitions."""
+        for name in (names ^ self._unsavable) & self._issuers.repricer.issuers.keys():
+            self._issuers.repricer.swept.setdefault(name)
+        for name in names - self._unsavable:
+            log.error("The state of %r is over max.message.bytes of its topic: raise that", name)
+        self._unsavable = set(names)
+        return set(map(self._issuers.partition_of, names))
 
     def doubts(self, issuer: IssuerPricer) -> tuple[str, ...]:
         """The sentences for its `problems`."""
-        manifest = self.manifests[self._holdings.partition_of(issuer.inputs.name)]
-        if not (manifest.loss or manifest.quotes_lost_after or self.lost_rates):
+        manifest = self.manifests[self._issuers.partition_of(issuer.inputs.name)]
+        if not (manifest.loss or manifest.quotes_lost_after or self.lost_rates or self._unsavable):
             return ()
         doubts = [f"Positions may be missing: {manifest.loss}."] if manifest.loss else []
+        if issuer.name in self._unsavable:
+            name = self._settings.topic(Topic.STATE)
+            doubts.append(f"Its state is not saved, since it is over max.message.bytes of {name}.")
         for topic, at in manifest.quotes_lost_after.items():
             if self._has_old_quote(issuer, topic, at):
                 what = _QUOTES[Topic(topic)][1]
@@ -201,5 +234,5 @@ class Losses:
         self.review()
         reference = self._settings.topic(Topic.REFERENCE)
         for number, manifest in self.manifests.items():
-            manifest.reference_offset = positions[reference, number]
+            manifest.reference_offset = positions[TopicPartition(reference, number)]
         return deepcopy(self.manifests)

@@ -1,7 +1,9 @@
 """The worker's Prometheus metrics. No label names an issuer or a bond."""
 
+import collections
 import math
 from datetime import UTC, datetime
+from time import monotonic
 from typing import get_args
 
 from prometheus_client import (
@@ -34,9 +36,10 @@ class Metrics:
         self.reprices = self._by("reprices", "Issuers repriced.", "cause", "tick", "sweep")
         self.conflated = self._counter("conflated_ticks", "Ticks that shared a reprice.")
         topics = (*OUTPUT_TOPICS.values(), Topic.STATE)
-        self.published_bytes = self._by("published_bytes", "Before compression.", "topic", *topics)
+        self._bytes = self._by("published_bytes", "Before compression.", "topic", *topics)
+        self.sent_bytes: collections.Counter[str] = collections.Counter()  # the producer adds to it
         self.alerts = self._by("alerts", "Alerts published.", "state", "opened", "cleared")
-        outcomes = ("delivered", "failed", "dropped")
+        outcomes = ("delivered", "failed")
         self.webhooks = self._by("webhook_deliveries", "Alerts by outcome.", "outcome", *outcomes)
         kinds = ("state", "reference", "quotes", "rates", "outputs")
         self.losses = self._by("losses", "Times that Kafka had lost records.", "kind", *kinds)
@@ -45,6 +48,7 @@ class Metrics:
             "suspect_ticks", "Ticks held back.", "kind", "bond", "cds", "rate"
         )
         self._counted: dict[Counter, int] = {}
+        self.revaluations = self._by("revaluations", "Indices and books.", "of", "index", "book")
         self.calibration = self._seconds("calibration", "To calibrate, price and encode an issuer.")
         self.latency = self._seconds("tick_to_publish", "From intake to the broker's receipt.")
         self.sweep = self._seconds("sweep", "To reprice every issuer after a rate tick.")
@@ -58,8 +62,29 @@ class Metrics:
         self.lost_rates = self._gauge("lost_rates", "Rates that Kafka lost, and has not had again.")
         self.topic_warnings = self._gauge("topic_warnings", "Topic settings that put data at risk.")
         self.fetch_age = self._gauge("fetch_age_seconds", "Of the oldest answer for a partition.")
+        self.books_running = self._gauge("books_running", "1 while indices and books are current.")
+        self.books_lag = self._gauge("books_consumer_lag_records", "Not yet read by that stage.")
+        self.books_age = self._gauge("books_age_seconds", "Since indices and books were revalued.")
+        self.indices = self._gauge("indices", "Indices that this worker owns.", "status")
+        self.books = self._gauge("books", "Books that this worker owns, by currency too.", "status")
+        self.webhook_lag = self._gauge("webhook_lag_records", "Alerts that wait to be posted.")
         self.ready = self._gauge("ready", "1 while /readyz passes.")
         self.healthy = self._gauge("healthy", "1 while /healthz passes.")
+
+    def observe_latencies(self, ticked_at: list[float], _: object) -> None:
+        now = monotonic()
+        for at in ticked_at:
+            self.latency.observe(now - at)
+
+    def clear_stage_gauges(self) -> None:
+        """Between assignments there is no stage to set them."""
+        for gauge in (
+            *(self.partitions, self.lag, self.fetch_age, self.webhook_lag),
+            *(self.books_running, self.books_lag, self.books_age),
+            *map(self.indices.labels, ("ok", "degraded", "waiting")),
+            *map(self.books.labels, ("ok", "degraded")),
+        ):
+            gauge.set(0)
 
     def page(self, repricer: Repricer) -> bytes:
         """What can be read off the issuers is, at each scrape, so that ticks pay nothing for it."""
@@ -70,9 +95,9 @@ class Metrics:
         self.open_alerts.set(sum(issuer.tracker.open_count for issuer in issuers))
         newest = max(filter(None, (issuer.inputs.newest for issuer in issuers)), default=None)
         self.tick_age.set((now - newest).total_seconds() if newest else math.nan)
-        counts = repricer.counts + repricer.rates.counts
+        counts = repricer.counts + repricer.rates.counts + self.sent_bytes
         suspects = {f"suspect_{kind}": counter for kind, counter in self._suspects.items()}
-        for name, counter in (suspects | {"late": self._late}).items():
+        for name, counter in (suspects | self._bytes | {"late": self._late}).items():
             counter.inc(counts[name] - self._counted.get(counter, 0))
             self._counted[counter] = counts[name]
         self.rates_age.clear()

@@ -5,23 +5,23 @@ late, broken, or a curve without some tenor. Such a rate is written again under 
 A suspect rate is written again with the trusted one before it, so that it stays held back.
 """
 
-import asyncio
 import logging
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from time import monotonic
+from typing import NamedTuple
+
+from aiokafka import ConsumerRecord, TopicPartition
 
 from schemas.decoding import Decoder, Refusal, encode_message
 from schemas.inputs import Rates, is_older
 from schemas.topics import Topic, key_of
-from streams.kafka.brokers import Brokers
-from streams.kafka.fetcher import Fetcher
+from streams.kafka.connection import Unavailable
+from streams.kafka.consumer import Gap, Offsets
 from streams.kafka.headers import REPAIR
-from streams.kafka.publisher import Publisher
-from streams.kafka.reader import reading
-from streams.kafka.records import Gap, Record
+from streams.kafka.producer import Producer
 from streams.live_ticks import check_not_future, latest_allowed
 from streams.repricer.rates import LatestRates, canonical_key
 from streams.settings import Settings
@@ -29,6 +29,11 @@ from streams.settings import Settings
 log = logging.getLogger(__name__)
 
 _NEVER_SEEN = -1
+
+
+class _Read(NamedTuple):
+    offset: int
+    timestamp: int
 
 
 def _offset(text: bytes) -> float:
@@ -39,21 +44,43 @@ def _offset(text: bytes) -> float:
 
 
 class RatesLog:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, on_loss: Callable[[], object]) -> None:
         self.latest, self._decoder = LatestRates.for_marks(settings), Decoder(settings.zone)
-        self.on_change: Callable[[], object] = lambda: None
+        self._topic, self._on_loss = settings.topic(Topic.RATES), on_loss
+        self.last_read: dict[TopicPartition, _Read] = {}
         self._carried_by: dict[bytes | None, set[str]] = {}  # record key: the rates it brought
         self._carrier: dict[str, bytes | None] = {}
         self._seen_at: dict[str, int] = {}
         self._newest_removed: dict[str, datetime] = {}
         self._endangered: set[str] = set()
         self._suspects: dict[str, list[Rates]] = {}  # as the topic has them
-        self._next_offset: int | None = 0  # until the first reading has reached the end
-        self.on_loss: Callable[[], object] = lambda: None
+        self._follows_compaction = False  # ticks before the record in hand may be missing
         self.was_lost = False  # and so every worker writes what it holds, not only one
-        self.fetcher: Fetcher | None = None
 
-    def take(self, record: Record) -> None:
+    def starts(self, commits: Offsets) -> dict[TopicPartition, int | None]:
+        """A new consumer starts at the last record that was read, or at an earlier commit."""
+        starts: dict[TopicPartition, int | None] = {
+            p: None for p in commits if p.topic == self._topic
+        }
+        for partition, (offset, _) in self.last_read.items():
+            starts[partition] = min(offset, commits.get(partition, offset))
+        return starts
+
+    def apply(self, record: ConsumerRecord, last_compacted: int = -1) -> None:
+        """A record that was applied before is passed over.
+
+        `last_compacted` tells offsets that compaction has removed from those of transactions.
+        """
+        partition = TopicPartition(record.topic, record.partition)
+        last = self.last_read.get(partition, _Read(-1, 0))
+        if record.offset == last.offset and record.timestamp != last.timestamp:
+            reason = "the topic was made anew between two assignments"
+            self.on_gap(Gap(partition, last.offset, 0, "rewound", reason))
+            raise Unavailable(f"{record.topic} has to be read again: {reason}")
+        if record.offset <= last.offset:
+            return
+        self.last_read[partition] = _Read(record.offset, record.timestamp)
+        self._follows_compaction = last.offset < min(last_compacted, record.offset - 1)
         displaced = self._carried_by.pop(record.key, set()) if record.key else set()
         self._endangered |= displaced
         own = canonical_key((record.key or b"").decode(errors="replace"))
@@ -75,16 +102,14 @@ class RatesLog:
                 self._remove(own)
             for message in rates:
                 with suppress(Refusal):
-                    self._take_rate(message, record, is_repair=bool(based_on))
+                    self._apply_rate(message, record, is_repair=bool(based_on))
             if based_on and len(rates) > 1:
                 self._suspects[own] = rates
-        if self._next_offset is not None:
-            self._next_offset = record.offset + 1
 
-    def _take_rate(self, message: Rates, record: Record, is_repair: bool) -> None:
+    def _apply_rate(self, message: Rates, record: ConsumerRecord, is_repair: bool) -> None:
         check_not_future(message, latest_allowed())
         key = key_of(message)
-        if self._next_offset is not None and record.offset > self._next_offset:
+        if self._follows_compaction:
             self.latest.forget_before(message.ts)
         if self.latest.take(message, monotonic()):
             self._settle(key, record, is_carried=True)
@@ -98,7 +123,7 @@ class RatesLog:
             self._newest_removed[key] = max(held.ts, self._newest_removed.get(key, held.ts))
             self.latest.remove(key)
 
-    def _settle(self, key: str, record: Record, is_carried: bool) -> None:
+    def _settle(self, key: str, record: ConsumerRecord, is_carried: bool) -> None:
         self._endangered.discard(key)
         self._suspects.pop(key, None)
         self._carried_by.get(self._carrier.pop(key, b""), set()).discard(key)
@@ -107,7 +132,7 @@ class RatesLog:
             self._carrier[key] = record.key
             self._carried_by.setdefault(record.key, set()).add(key)
 
-    def repair(self, publisher: Publisher) -> None:
+    def repair(self, producer: Producer) -> None:
         for key in self.latest.held_back() | self._suspects.keys():
             if self.latest.to_keep(key) != self._suspects.get(key):
                 self._endangered.add(key)
@@ -118,7 +143,7 @@ class RatesLog:
             self._suspects.pop(key, None)
             if len(kept) > 1:
                 value, self._suspects[key] = b"[%b]" % (value or b""), kept
-            publisher.send(Topic.RATES, key.encode(), value, headers=[header])
+            producer.send(Topic.RATES, key.encode(), value, headers=[header])
         self._endangered.clear()
         self.was_lost = False
 
@@ -129,37 +154,16 @@ class RatesLog:
     def held_keys(self) -> set[str]:
         return {key for key in self._seen_at if self.latest.held(key)}
 
-    def take_gap(self, gap: Gap) -> None:
+    def on_gap(self, gap: Gap) -> None:
+        last = self.last_read.get(gap.partition)
         if gap.kind == "rewound":
             self._seen_at = dict.fromkeys(self._seen_at, _NEVER_SEEN)
-        if gap.kind != "refused":
-            self._write_again(str(gap))
+            self.last_read.pop(gap.partition, None)
+        if gap.kind == "rewound" or (last and gap.resumed_at > last.offset + 1):
+            self.write_again(str(gap))
 
-    def _write_again(self, cause: str) -> None:
+    def write_again(self, cause: str) -> None:
         log.error("Rates were lost in %s. Writing those that are held again", cause)
         self._endangered |= self.held_keys()
         self.was_lost = True
-        self.on_loss()
-
-    async def follow(self, brokers: Brokers) -> None:
-        async with reading(brokers, [Topic.RATES], on_gap=self.take_gap) as reader:
-            self.fetcher, starts = reader.fetcher, reader.fetcher.positions()
-            while True:
-                for record in await reader.poll():
-                    self.take(record)
-                if self.latest.changed:
-                    self.on_change()
-                for place, cursor in reader.fetcher.cursors.items():
-                    # Compaction moves the start of a log only on the embedded broker.
-                    if cursor.start > starts[place] and not brokers.is_embedded:
-                        self._write_again(f"{place[0]}, of which old records were deleted")
-                    starts[place] = cursor.start if cursor.start >= 0 else starts[place]
-                await asyncio.sleep(0)
-
-    async def caught_up(self) -> None:
-        while self.fetcher is None:  # noqa: ASYNC110, only while the worker starts
-            await asyncio.sleep(0.01)
-        ends = await self.fetcher.ends()
-        while self.fetcher.unread(ends):  # noqa: ASYNC110, positions move without an event
-            await asyncio.sleep(0.01)
-        self._next_offset = None
+        self._on_loss()

@@ -1,4 +1,4 @@
-"""The worker: one ownership after another, until it is told to stop."""
+"""The worker: one session after another, until it is told to stop."""
 
 import asyncio
 import gc
@@ -9,172 +9,124 @@ import threading
 from concurrent.futures import Future
 from time import monotonic
 
-from schemas.topics import ISSUER_INPUTS, REQUIRED, Topic
-from streams.alerts.webhook import open_webhook
-from streams.books.live.member import second_stage
-from streams.books.live.metrics import StageMetrics
-from streams.books.live.ownership import Services as BookServices
+from schemas.topics import Topic
 from streams.books.warm_up import warm_up_indices
 from streams.errors import BrokerError, WorkerError
-from streams.kafka import headers
-from streams.kafka.brokers import Brokers, open_brokers
-from streams.kafka.group import RIVAL_WORKER, Assignment, Group, open_group
-from streams.kafka.membership import Membership
-from streams.kafka.publisher import publishing
-from streams.kafka.topics import Topics
+from streams.kafka.admin import Admin, open_admin
+from streams.kafka.connection import Unavailable
+from streams.kafka.group import RIVAL_WORKER, Group, open_group
 from streams.settings import Settings
-from streams.tasks import beside, stop_signal, until, wait_at_most
+from streams.tasks import background_tasks, stop_signal, until
 from streams.warm_up import warm_up
-from streams.worker.holdings import Holdings
+from streams.worker.agents import Agents, open_agents
+from streams.worker.books import BooksStage
 from streams.worker.http import serve_http
+from streams.worker.issuers import OwnedIssuers
 from streams.worker.losses import Losses
 from streams.worker.metrics import Metrics
-from streams.worker.ownership import Ownership, Services
 from streams.worker.rates_log import RatesLog
+from streams.worker.reprice import RepriceStage
+from streams.worker.session import Session
+from streams.worker.stage import Context, Stage
 from streams.worker.topic_watch import TopicWatch
+from streams.worker.webhook import WebhookStage
 
 log = logging.getLogger(__name__)
 
 # Issuers are millions of long-lived objects, and a full collection would stop every tick.
 _OLDER_GENERATIONS = (20, 100)
+_RETRY_SECONDS = 1.0  # after a broker or a topic was found to be away
+_REPORT_SECONDS = 2.0
 # Two workers on the embedded broker would take the partitions from each other for ever.
 _RIVALRY_SECONDS = 10.0
-_REPORT_SECONDS = 2.0
 
 
-class _Worker(Membership[Ownership]):
-    def __init__(self, settings: Settings, partition_count: int) -> None:
-        super().__init__()
-        self._settings, self._metrics, self._rates = settings, Metrics(), RatesLog(settings)
-        self._holdings = Holdings(settings, self._rates.latest, partition_count)
-        self._losses = Losses(settings, self._holdings, self._rates, self._metrics)
-        self.topics = TopicWatch(settings, self._holdings, self._metrics)
-        self._rates.on_loss = self._metrics.losses["rates"].inc
-        self._joining_since: float | None = None
-        self._missing_topic: str | None = None
-
-    def not_ready(self) -> str | None:
-        if self._ownership:
-            return self._ownership.not_ready
-        return self._missing_topic or "waiting for partitions"
-
-    def not_healthy(self) -> str | None:
-        now, limit = monotonic(), self._settings.stall_seconds
-        times = (
-            self._ownership.progress()
-            if self._ownership
-            else {"joining": self._joining_since or now}
-        )
-        stalled = [f"{part} for {now - at:.0f} s" for part, at in times.items() if now - at > limit]
-        return f"stalled: {', '.join(stalled)}" if stalled else None
-
-    def metrics_page(self) -> bytes:
-        metrics, ownership = self._metrics, self._ownership
-        inflow = ownership and ownership.inflow
-        metrics.ready.set(not self.not_ready())
-        metrics.healthy.set(not self.not_healthy())
-        metrics.partitions.set(len(ownership.partitions) if ownership else 0)
-        metrics.lag.set(inflow.lag() if inflow else 0)
-        metrics.fetch_age.set(monotonic() - inflow.answered_at if inflow else 0)
-        metrics.incomplete.set(self._losses.incomplete_partitions)
-        metrics.lost_rates.set(len(self._losses.lost_rates))
-        return metrics.page(self._holdings.repricer)
+class _Worker:
+    def __init__(self, settings: Settings, admin: Admin, partition_count: int) -> None:
+        metrics = Metrics()
+        rates = RatesLog(settings, metrics.losses["rates"].inc)
+        issuers = OwnedIssuers(settings, rates.latest, partition_count)
+        losses = Losses(settings, issuers, rates, metrics)
+        topics = TopicWatch(admin, issuers, rates, metrics)
+        self.context = Context(settings, admin, metrics, rates, issuers, losses, topics)
+        self._stages: list[type[Stage]] = [RepriceStage, BooksStage]
+        if settings.webhook_url:
+            self._stages.append(WebhookStage)
+        self._agents: Agents | None = None
+        self._session: Session | None = None
+        self._unavailable: str | None = None  # why the last session could not go on
 
     async def run(self, stop: asyncio.Event) -> None:
-        settings, holdings, rates = self._settings, self._holdings, self._rates
+        settings, admin = self.context.settings, self.context.admin
+        topics = [topic for stage in self._stages for topic in stage.topics]
         async with (
-            open_webhook(settings, self._metrics.webhooks) as webhook,
-            open_group(settings, self) as group,
+            open_agents(settings.group_id, [stage.name for stage in self._stages]) as self._agents,
+            open_group(settings, topics, self._agents.assignor, admin.is_embedded) as group,
+            background_tasks(self._serve(group, self._agents), self._report()),
         ):
-            services = Services(
-                settings, holdings, self._losses, rates, self.topics, self._metrics, webhook
-            )
-            metrics = StageMetrics(self._metrics)
-            books = BookServices(settings, rates.latest, rates.caught_up, webhook.offer, metrics)
-            try:
-                async with (
-                    beside(rates.follow(group.brokers), self._release_on(stop), self._report()),
-                    second_stage(books, stop),
-                ):
-                    await self._serve(services, group, stop)
-            except BrokerError as error:
-                raise WorkerError(str(error)) from error
+            await stop.wait()
+            await group.on_partitions_revoked()
 
-    async def _release_on(self, stop: asyncio.Event) -> None:
-        await stop.wait()
-        self._changed.set()
-        await self.revoked()
+    async def _serve(self, group: Group, agents: Agents) -> None:
+        lost_at = -math.inf
+        while True:
+            try:
+                async with group.next_assignment() as assignment:
+                    self._session = Session(self.context, group, agents, assignment)
+                    await self._session.run(self._stages)
+            except Unavailable as error:
+                self._session = None
+                if self._unavailable != str(error):
+                    log.warning("Starting again, since %s", error)
+                self._unavailable = str(error)
+                await asyncio.sleep(_RETRY_SECONDS)
+            else:
+                self._session = self._unavailable = None
+                if self.context.admin.is_embedded and self.context.issuers.may_have_written_late:
+                    if monotonic() - lost_at < _RIVALRY_SECONDS:
+                        raise WorkerError(RIVAL_WORKER)
+                    lost_at = monotonic()
 
     async def _report(self) -> None:
-        """Logs why a worker that was serving is not ready, and when it is again."""
+        """Logs why a worker that has restored its state is not ready, and when it is again."""
         reported = None
         while True:
             await asyncio.sleep(_REPORT_SECONDS)
-            ownership, problem = self._ownership, self.not_ready()
-            if ownership is None or ownership.inflow is None:
+            if not (self._session and self._session.stages):
                 continue
-            if problem and (ownership.has_written or ownership.inflow.stalled(_REPORT_SECONDS)):
-                # The seconds that it counts are no news.
-                news = re.sub(r" for \d+ s", "", problem)
-                if reported != (reported := news):
-                    log.warning("Not ready: %s", problem)
-                await ownership.inflow.measure_lag()
+            problem = self.not_ready()
+            kind = problem and re.sub(r"(for|by) [\d,]+", "", problem)  # the counts are no news
+            if problem and kind != reported:
+                log.warning("Not ready: %s", problem)
             elif reported and not problem:
                 log.info("Ready again")
-                reported = None
+            reported = kind
+            for stage in self._session.stages:
+                if stage.consumer.problem(_REPORT_SECONDS):
+                    await stage.consumer.measure_lag()
 
-    async def _next_assignment(self, brokers: Brokers, stop: asyncio.Event) -> Assignment | None:
-        """It waits while a topic is missing, since what is held may have to be written to it."""
-        required = list(map(self._settings.topic, REQUIRED))
-        self._joining_since = self._joining_since or monotonic()
-        while not stop.is_set():
-            await wait_at_most(_REPORT_SECONDS, self._changed)
-            is_new, assignment = self._changed.is_set(), self._assignment
-            self._changed.clear()
-            names = list(map(self._settings.topic, ISSUER_INPUTS))
-            if gone := [name for name in required if not brokers.partition_count(name)]:
-                if self._missing_topic is None:
-                    log.error("The topic %s was deleted: run `hazardline topics`", gone[0])
-                self._missing_topic = f"the topic {gone[0]} does not exist"
-            elif assignment and (is_new or self._missing_topic) and not stop.is_set():
-                assigned = {topic for topic, _ in assignment.partitions}
-                if assigned.issuperset(names) or assigned.isdisjoint(names):
-                    self._missing_topic = None
-                    return assignment
-                self._missing_topic = "the input topics are split between workers"
-        return None
+    def not_ready(self) -> str | None:
+        if self._session and (self._session.stages or not self._unavailable):
+            return self._session.not_ready()
+        return self._unavailable or "waiting for partitions"
 
-    async def _serve(self, services: Services, group: Group, stop: asyncio.Event) -> None:
-        kept_from, lost_at = None, -math.inf
-        await until(stop, group.brokers.find(list(map(self._settings.topic, REQUIRED))))
-        while assignment := await self._next_assignment(group.brokers, stop):
-            ownership = Ownership(services, group, assignment)
-            # Issuers are current only if no generation, and so no other owner, came in between.
-            is_next = kept_from == assignment.generation - 1
-            self._keep_only(ownership.partitions if is_next else set())
-            self._joining_since = None
-            with self._holding(ownership):
-                await ownership.serve()
-            kept_from = assignment.generation if ownership.is_handed_over else None
-            if group.brokers.is_embedded and not (ownership.is_handed_over or stop.is_set()):
-                if monotonic() - lost_at < _RIVALRY_SECONDS:
-                    raise WorkerError(RIVAL_WORKER)
-                lost_at = monotonic()
-            if ownership.has_written and not ownership.is_handed_over:
-                log.warning("Gave up the partitions without a commit: their next owner replays")
-                self._keep_only(set())
-                await until(stop, self._ask_to_republish(group.brokers, ownership.partitions))
+    def not_healthy(self) -> str | None:
+        """Only what a restart could mend counts, and so a broker that is away does not."""
+        now, limit = monotonic(), self.context.settings.stall_seconds
+        rounds = self._agents.busy_since.items() if self._agents else ()
+        stalled = [f"{name} for {now - at:.0f} s" for name, at in rounds if now - at > limit]
+        return f"stalled: {', '.join(stalled)}" if stalled else None
 
-    def _keep_only(self, partitions: set[int]) -> None:
-        self._holdings.keep_only(partitions)
-        self._losses.keep_only(self._holdings.partitions)
-
-    async def _ask_to_republish(self, brokers: Brokers, partitions: set[int]) -> None:
-        """A write that was already on its way may have landed after the next owner's."""
-        if brokers.partition_count(self._settings.topic(Topic.REFERENCE)):
-            async with publishing(brokers, [Topic.REFERENCE]) as publisher:
-                headers.tell_owners(publisher, partitions, (headers.REPUBLISH, b""))
-                await publisher.flush()
+    def metrics_page(self) -> bytes:
+        metrics, losses = self.context.metrics, self.context.losses
+        metrics.ready.set(not self.not_ready())
+        metrics.healthy.set(not self.not_healthy())
+        metrics.incomplete.set(losses.incomplete_partitions)
+        metrics.lost_rates.set(len(losses.lost_rates))
+        metrics.clear_stage_gauges()
+        for stage in self._session.stages if self._session else ():
+            stage.update_metrics()
+        return metrics.page(self.context.issuers.repricer)
 
 
 async def _warm_up() -> None:
@@ -197,13 +149,16 @@ async def _warm_up() -> None:
 
 async def run_worker(settings: Settings) -> None:
     stop = stop_signal()
-    async with open_brokers(settings) as brokers:
-        found = await Topics(brokers).prepare(warns=False)
-        worker = _Worker(settings, found[Topic.STATE].partitions)
-        await worker.topics.examine(brokers)
-    async with serve_http(settings, worker):
-        await until(stop, _warm_up())
-        gc.set_threshold(gc.get_threshold()[0], *_OLDER_GENERATIONS)
-        if not stop.is_set():
-            await worker.run(stop)
+    async with open_admin(settings) as admin:
+        found = await admin.prepare(warns=False)
+        worker = _Worker(settings, admin, found[Topic.STATE].partitions)
+        await worker.context.topics.examine()
+        async with serve_http(settings, worker):
+            await until(stop, _warm_up())
+            gc.set_threshold(gc.get_threshold()[0], *_OLDER_GENERATIONS)
+            try:
+                if not stop.is_set():
+                    await worker.run(stop)
+            except BrokerError as error:
+                raise WorkerError(str(error)) from error
     log.info("Stopped")

@@ -47,10 +47,10 @@ def post(alerts, **settings):
     metrics = Metrics()
 
     async def run():
-        async with webhook.open_webhook(Settings(**settings), metrics.webhooks) as hook:
-            for alert in alerts:
-                hook.offer(alert)
-            await hook.waiting.join()
+        hook = webhook.Webhook(Settings(**settings), metrics.webhooks)
+        for alert in alerts:
+            while seconds := await hook.post(alert):  # noqa: ASYNC110
+                await asyncio.sleep(seconds)
 
     asyncio.run(run())
     sample = metrics.registry.get_sample_value
@@ -59,24 +59,17 @@ def post(alerts, **settings):
 
 def test_it_retries_and_keeps_the_order(alerts):
     with receiver(503, 429) as (url, bodies):
-        assert post(alerts, webhook_url=url) == [2, 0, 0]
+        assert post(alerts, webhook_url=url) == [2, 0]
     assert [body["state"] for body in bodies] == ["opened"] * 3 + ["cleared"]
 
 
 def test_it_gives_up_without_logging_the_url(alerts, caplog):
     with receiver(404, 500, 500, 500) as (url, bodies):
-        assert post(alerts, webhook_url=url) == [0, 2, 0]
+        assert post(alerts, webhook_url=url) == [0, 2]
     assert len(bodies) == 4
-    assert post(alerts, webhook_url=url) == [0, 2, 0]
+    assert post(alerts, webhook_url=url) == [0, 2]
     assert "HTTP 404" in caplog.text
     assert "secret" not in caplog.text
-
-
-def test_a_backlog_drops_the_oldest(alerts, monkeypatch):
-    monkeypatch.setattr(webhook, "MAX_WAITING", 1)
-    with receiver() as (url, bodies):
-        assert post(alerts, webhook_url=url) == [1, 0, 1]
-    assert [body["state"] for body in bodies] == ["cleared"]
 
 
 def test_a_name_stays_text_in_slack(alerts):
@@ -85,11 +78,20 @@ def test_a_name_stays_text_in_slack(alerts):
     assert bodies[0]["text"].startswith("&lt;!channel&gt; basis alert opened: B29 has cheapened")
 
 
-def test_a_worker_posts_what_it_publishes(stack):
-    with receiver(500) as (url, bodies):
-        stack.worker(webhook_url=url, alerts={"warm_up_seconds": 1, "hold_seconds": 0})
+def test_an_alert_that_waits_for_the_webhook_is_posted_once_after_a_restart(stack):
+    stack.values["alerts"] = {"warm_up_seconds": 1, "hold_seconds": 0}
+    with receiver(*[503] * 99) as (url, refused):
+        worker = stack.worker(webhook_url=url)
         stack.send(map(ticks.record, [*ticks.rates(), *ticks.small_book()]))
         wait_for(lambda: "B29" in str(stack.latest("edges").get(("ACME", "edges"))), "a basis")
         stack.send([ticks.record(ticks.bond_quote(mid=98, time=time)) for time in (10, 20)])
-        wait_for(lambda: len(bodies) == 2, "the retry")
-    assert bodies == stack.messages("alerts") * 2
+        wait_for(lambda: len(refused) >= 3, "the retries")
+        assert worker.metric("webhook_lag_records") == 1
+        worker.kill()
+    with receiver() as (url, bodies):
+        worker = stack.worker(webhook_url=url)
+        wait_for(lambda: bodies, "the alert")
+        assert worker.stop() == 0
+        assert stack.worker(webhook_url=url).stop() == 0
+    assert bodies == stack.messages("alerts")
+    assert bodies[0] == refused[0]

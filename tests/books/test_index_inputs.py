@@ -7,9 +7,9 @@ import pytest
 from schemas.decoding import Decoder
 from streams.books.index_inputs import IndexInputs
 from streams.books.index_valuer import IndexValuer
-from streams.books.live.index_state import Notes, encode_index_state, restore_index
 from streams.errors import BrokerError
 from streams.settings import Settings
+from streams.worker.index_state import Notes, encode_index_state, restore_index
 from tests.books.desk import index, index_cds, index_quote
 from tests.support.ticks import at
 

@@ -1,4 +1,4 @@
-"""The second stage in a real worker, on the embedded broker."""
+"""The books stage in a real worker, on the embedded broker."""
 
 import asyncio
 import json
@@ -6,7 +6,7 @@ import json
 from schemas.book_outputs import BookRisk, IndexValue
 from schemas.topics import Topic
 from streams.client import Removed, open_feed
-from streams.kafka.publisher import open_publisher, partition_of
+from streams.kafka.producer import partition_of
 from tests.books import desk, live
 from tests.books.desk import index_quote
 from tests.support import ticks
@@ -14,13 +14,7 @@ from tests.support.services import wait_for
 
 
 def send(stack, topic, partition, *values):
-    async def run():
-        async with open_publisher(stack.settings, [topic]) as publisher:
-            for value in values:
-                publisher.send(topic, None, json.dumps(value).encode(), partition)
-            await publisher.flush()
-
-    asyncio.run(run())
+    stack.send((topic, None, json.dumps(value).encode(), partition) for value in values)
 
 
 def alert_states(stack):
@@ -82,4 +76,3 @@ def test_a_worker_keeps_indices_and_books_through_a_restart(stack):
     assert removed == {("IG", "index_value"), ("B:USD", "book_risk")}
     live.wait_until_priced(stack, sent + later + removals)
     assert worker.stop() == 0
-    assert "Indices and books are off" not in worker.output

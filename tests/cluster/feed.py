@@ -1,20 +1,17 @@
 """A steady feed to run faults under, and what must hold once it ends."""
 
-import asyncio
 import json
 import threading
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import pairwise
 from random import Random
 
 from schemas.decoding import Decoder
-from schemas.topics import ISSUER_OUTPUTS, Topic
-from streams.kafka.feeding import open_feeder
-from streams.kafka.reader import open_reader
-from streams.tasks import beside
-from tests.support import ticks
+from schemas.topics import ISSUER_OUTPUTS, Topic, destination, key_of
+from tests.support import librdkafka, ticks
 from tests.support.services import priced, replayed_alerts, wait_for
 
 ALERT_SETTINGS = {"warm_up_seconds": 10, "accept_after_seconds": 1e6}
@@ -52,6 +49,7 @@ class SteadyFeed:
 
     def __init__(self, stack, round_seconds=0.25, most_rounds=2_400):
         self._stack, self._random = stack, Random(5)
+        self._address = stack.settings.broker
         self._round_seconds, self._most_rounds = round_seconds, most_rounds
         self.sent, self.rounds = [], 0
         self.dislocations, self._dislocated = Counter(), frozenset()
@@ -62,8 +60,8 @@ class SteadyFeed:
 
     def resume(self):
         self._stopping.clear()
-        self._thread = ThreadPoolExecutor(1)
-        self._running = self._thread.submit(asyncio.run, self._run())
+        self._thread = ThreadPoolExecutor(2)
+        self._running, self._listening = map(self._thread.submit, (self._run, self._listen))
 
     @property
     def event_seconds(self):
@@ -87,19 +85,27 @@ class SteadyFeed:
         if number % 5 == 3:
             yield ticks.remove(ISSUERS[(number - 2) % len(ISSUERS)], id=f"P{number - 2}")
 
-    async def _run(self):
-        decoder = Decoder()
-        async with (
-            open_feeder(self._stack.settings) as feeder,
-            open_reader(self._stack.settings, [Topic.CURVES]) as reader,
-            beside(self._listen(reader)),
-        ):
-            while not self._stopping.is_set() and self.rounds < self._most_rounds:
-                for message in self._round():
-                    self.sent.append(message)
-                    await feeder.send(decoder.validate(message))
-                self.rounds += 1
-                await asyncio.sleep(self._round_seconds)
+    def _run(self):
+        client, decoder, errors, sent_ms = librdkafka.producer(self._address), Decoder(), [], 0
+        while not self._stopping.is_set() and self.rounds < self._most_rounds:
+            for message in self._round():
+                self.sent.append(message)
+                # Only the timestamps order a `remove` among the quotes, so it shares none.
+                is_alone = message["type"] == "remove"
+                sent_ms = max(time.time_ns() // 1_000_000, sent_ms + is_alone)
+                decoded = decoder.validate(message)
+                client.produce(
+                    self._stack.topic(destination(decoded)),
+                    json.dumps(message),
+                    key_of(decoded),
+                    timestamp=sent_ms,
+                    on_delivery=lambda error, _: error and errors.append(error),
+                )
+                sent_ms += is_alone
+            self.rounds += 1
+            client.poll(0)
+            time.sleep(self._round_seconds)
+        assert (client.flush(90), errors) == (0, [])
 
     def run_for(self, rounds):
         end = self.rounds + rounds
@@ -108,6 +114,7 @@ class SteadyFeed:
     def stop(self):
         self._stopping.set()
         self._running.result()
+        self._listening.result()
         self._thread.shutdown()
 
     def _issuers_with(self, state):
@@ -178,11 +185,15 @@ class SteadyFeed:
         times = self._heard.values()
         return max(later - at for each in times for at, later in pairwise(each) if later > since)
 
-    async def _listen(self, reader):
-        while True:
-            for record in await reader.poll():
-                self._heard[record.key].append(time.monotonic())
-                self._as_of[record.key.decode()] = json.loads(record.value)["as_of"] or ""
+    def _listen(self):
+        client, _ = librdkafka.consumer(self._address, [self._stack.topic(Topic.CURVES)])
+        with closing(client):
+            while not self._stopping.is_set():
+                for record in client.consume(500, 0.05):
+                    if record.error() is None:
+                        self._heard[record.key()].append(time.monotonic())
+                        as_of = json.loads(record.value())["as_of"]
+                        self._as_of[record.key().decode()] = as_of or ""
 
     def steps_back(self):
         """The outputs that are older than the one before them under their key."""

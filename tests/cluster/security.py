@@ -1,12 +1,16 @@
 """Certificates, users and a listener for each way of connecting."""
 
+import json
 import subprocess
+import time
+from base64 import urlsafe_b64encode
 
 from streams.kafka.embedded import free_port
 
 PASSWORD = "correct-horse-battery"
 _PLAIN = "org.apache.kafka.common.security.plain.PlainLoginModule required"
 _SCRAM = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
+_OAUTH = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required;"
 _PROTOCOLS = {"TLS": "SSL", "MUTUAL": "SSL", "SASL": "SASL_PLAINTEXT", "SASLTLS": "SASL_SSL"}
 
 
@@ -19,6 +23,10 @@ class Security:
             self._certify(name, *leaf, signer=("-CA", "ca.crt", "-CAkey", "ca.key"))
         key, certificate = ((folder / f"server.{end}").read_text() for end in ("key", "crt"))
         (folder / "server.pem").write_text(key + certificate)
+        # By default Kafka takes a JSON web token without a signature.
+        parts = {"alg": "none"}, {"sub": "desk", "exp": int(time.time()) + 86_400}
+        encoded = (urlsafe_b64encode(json.dumps(part).encode()).rstrip(b"=") for part in parts)
+        (folder / "token").write_bytes(b".".join(encoded) + b".\n")
 
     def _certify(self, name, *extensions, signer=()):
         command = f"openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN={name}".split()
@@ -37,7 +45,7 @@ class Security:
             "ssl.truststore.type": "PEM",
             "ssl.truststore.location": self.folder / "ca.crt",
             "listener.name.mutual.ssl.client.auth": "required",
-            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
             "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
             "super.users": "User:ANONYMOUS;User:CN=client;User:desk",
         }
@@ -47,6 +55,7 @@ class Security:
                 "plain": users,
                 "scram-sha-256": _SCRAM,
                 "scram-sha-512": _SCRAM,
+                "oauthbearer": _OAUTH,
             }.items():
                 properties[f"listener.name.{listener}.{name}.sasl.jaas.config"] = login
         return properties
@@ -63,4 +72,6 @@ class Security:
         if "SASL" in protocol:
             settings |= {"sasl_username": "desk", "sasl_password": PASSWORD}
             settings["sasl_mechanism"] = mechanism
+        if mechanism == "OAUTHBEARER":
+            settings["sasl_token_file"] = self.folder / "token"
         return settings

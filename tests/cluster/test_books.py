@@ -1,4 +1,4 @@
-"""The second stage on Apache Kafka: after each fault, indices and books end equal to `price`."""
+"""The books stage on Apache Kafka: after each fault, indices and books end equal to `price`."""
 
 import signal
 from itertools import count
@@ -6,13 +6,12 @@ from random import Random
 
 import pytest
 
-from schemas.topics import BOOK_OUTPUTS, OPTIONAL, REQUIRED, Topic
+from schemas.topics import BOOK_OUTPUTS, Topic
 from tests.books import desk, live
 from tests.support import ticks
-from tests.support.services import priced, wait_for
+from tests.support.services import wait_for
 
 INDICES = ("IG", "HY", "XO", "EM")
-OFF = "Indices and books are off"
 
 
 class Desk:
@@ -60,10 +59,10 @@ def wait_until_shared(kafka, stack, *workers):
         assert all(worker.is_running for worker in workers)
         if not all(worker.metric("books_running") for worker in workers):
             return False
-        members = kafka.group(f"{stack.settings.group_id}-books").members
+        members = kafka.group(stack.settings.group_id).members
         return len(members) == len(workers) and all(m.assignment.topic_partitions for m in members)
 
-    wait_for(is_shared, "the workers to share the second stage", pause=0.25)
+    wait_for(is_shared, "the workers to share the partitions", pause=0.25)
 
 
 def test_workers_join_are_killed_and_are_paused(kafka, stack, trading):
@@ -116,40 +115,32 @@ def test_indices_outlive_their_input_and_losses_are_not_passed_over(kafka, stack
     worker = stack.worker()
     wait_for(lambda: live.latest(stack)["IG", "index_value"]["problems"], "the loss to show")
     trading.send(lost, *trading.baskets)
-    before = trading.check()
+    trading.check()
     assert worker.stop() == 0
 
+    # Without their state and their messages the indices are gone, which every book has to say.
     kafka.delete(stack.topic(Topic.INDEX_STATE))
     worker = stack.worker()
-    worker.wait_until(lambda: "has lost the indices" in worker.output, "the loss to be logged")
-    assert worker.wait_until_ready().metric("books_running") == 0
-    assert live.latest(stack) == before
+    worker.wait_until(lambda: "the saved indices were lost" in worker.output, "the loss to show")
+
+    def statuses():
+        return {m["status"] for (_, kind), m in live.latest(stack).items() if kind == "book_risk"}
+
+    wait_for(lambda: statuses() == {"degraded"}, "every book to say so")
+    stack.feed(message for message in trading.sent if "index" in message)
+    assert stack.run("topics", "--accept-loss").returncode == 0
+    trading.check()
 
 
-def test_without_its_topics_or_acls_a_worker_runs_as_before(kafka, stack, security):
-    user = security.client("SASL") | {"sasl_username": "limited", "create_topics": False}
-    sent = [*desk.names(), desk.cds("N1")]
-    stack.feed(sent)
-
-    def allow(operation, topics):
-        kafka.allow("limited", operation, "TOPIC", list(map(stack.topic, topics)))
-
-    allow("Read", set(REQUIRED) - {Topic.CURVES, Topic.RISK})
-    allow("Write", REQUIRED)
-    kafka.allow("limited", "Read", "GROUP", [stack.settings.group_id])
-    worker = stack.worker(**user)
-    worker.wait_until(lambda: OFF in worker.output, "the second stage to say that it is off")
-    stack.wait_for_outputs(priced(sent))
-
-    # With the topics, it is still denied the group and the reading of outputs.
-    allow("Read", OPTIONAL)
-    allow("Write", OPTIONAL)
-    other = stack.worker(**user)
-    other.wait_until(lambda: OFF in other.output, "the second stage to say that it is off")
-    assert other.stop() == 0
-    assert (worker.wait_until_ready().metric("books_running"), live.latest(stack)) == (0, {})
-
-    allow("Read", (Topic.CURVES, Topic.RISK))
-    kafka.allow("limited", "Read", "GROUP", [f"{stack.settings.group_id}-books"])
-    live.wait_until_priced(stack, sent, seconds=90)
-    assert [each.output.count(OFF) for each in (worker, other)] == [1, 1]
+def test_a_running_worker_writes_lost_books_and_indices_again(kafka, stack, trading):
+    worker = stack.worker()
+    trading.check()
+    for topic in (Topic.INDEX_STATE, Topic.REGROUPED, *BOOK_OUTPUTS):
+        kafka.empty(stack.topic(topic))
+    trading.check()
+    wait_for(lambda: stack.records(Topic.INDEX_STATE), "the indices to be saved again")
+    assert worker.stop() == 0
+    kafka.empty(stack.topic(Topic.INDICES))
+    stack.worker()
+    trading.trade()
+    trading.check()

@@ -1,6 +1,5 @@
 """After each fault, under a steady feed, the outputs equal `price` on the same ticks."""
 
-import asyncio
 import signal
 import time
 from random import Random
@@ -8,21 +7,15 @@ from random import Random
 import pytest
 
 from schemas.topics import ISSUER_INPUTS, Topic
-from streams.kafka.brokers import open_brokers
-from streams.kafka.offsets import commits_of
 from streams.worker.state import decode_state
 from tests.cluster.feed import ISSUERS, PARTITIONS, wait_until_shared
 from tests.support.services import priced, wait_for
 
 
-def committed(stack):
-    async def ask():
-        places = [(stack.topic(t), n) for t in ISSUER_INPUTS for n in range(PARTITIONS)]
-        places.append((stack.topic(Topic.RATES), 0))
-        async with open_brokers(stack.settings) as brokers:
-            return await commits_of(brokers, stack.settings.group_id, places)
-
-    return sum(commit.offset for commit in asyncio.run(ask()).values())
+def committed(kafka, stack):
+    inputs = list(map(stack.topic, (*ISSUER_INPUTS, Topic.RATES)))
+    commits = kafka.commits(stack.settings.group_id)
+    return sum(offset for (topic, _), offset in commits.items() if topic in inputs)
 
 
 @pytest.fixture
@@ -76,14 +69,14 @@ def test_kills_at_random_moments(stack, feed, first):
     assert feed.steps_back() == []
 
 
-def test_sigterm_drains_and_commits(stack, feed, first):
+def test_sigterm_drains_and_commits(kafka, stack, feed, first):
     feed.stir(12)
     feed.run_for(8)
     assert first.stop(seconds=10) == 0
     second = stack.worker()
     feed.finish_and_check()
     assert second.stop(seconds=10) == 0
-    assert committed(stack) == len(feed.sent)
+    assert committed(kafka, stack) == len(feed.sent)
     assert first.output.count("without a commit") == second.output.count("without a commit") == 0
     assert feed.steps_back() == []
 

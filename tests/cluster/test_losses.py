@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from schemas.topics import ISSUER_OUTPUTS, Topic
-from streams.kafka.publisher import partition_of
+from streams.kafka.producer import partition_of
 from streams.worker import manifest
 from tests.cluster.books import (
     BOOKS,
@@ -69,14 +69,14 @@ def test_emptied_state_is_a_loss_too(kafka, stack):
 _DIES_WITH_ITS_ISSUERS_SAVED = """
 import os, sys
 from streams.commands.main import main
-from streams.worker.checkpoints import Checkpoints
+from streams.worker.checkpoints import Checkpoints, delivered
 
-async def make(self, _):
-    await self._save(self._holdings.unsaved, 1.0)
-    await self._publisher.flush()
+def checkpoint(self):
+    yield from self._save(self._issuers.unsaved)
+    yield from delivered(self._producer)
     os._exit(9)
 
-Checkpoints.make = make
+Checkpoints.checkpoint = checkpoint
 main(sys.argv[4:])
 """
 

@@ -101,6 +101,8 @@ def test_a_late_or_broken_rate_does_not_win_by_compaction(kafka, stack):
 
     wait_for(lambda: sum(bool(r.headers) for r in stack.records(Topic.RATES)) == 2, "repairs")
     wait_for(is_compacted, "compaction")
+    # Its quotes have been judged, on the late rate alone, which must not stay their market.
+    wait_for(lambda: b'"queue":[]' in stack.states().get("ACME", b""), "the judged state")
     assert worker.metric("losses_total") == 0
     assert worker.stop() == 0
     assert stack.worker().stop() == 0
@@ -119,17 +121,15 @@ def test_a_failed_delivery_ends_the_worker_and_loses_nothing(kafka, stack):
     stack.wait_for_outputs(priced(BOOKS))
 
 
-def test_health_fails_while_commits_stall_and_logs_are_json(kafka, stack):
+def test_only_readiness_minds_a_broker_that_is_away_and_logs_are_json(kafka, stack):
     worker = stack.worker(stall_seconds=3, log_format="json")
-    assert worker.get("/healthz")[0] == 200
     kafka.process.send_signal(signal.SIGSTOP)
     try:
-        # Intake stalls too, on a clock of its own, and may be named a moment earlier.
-        wait_for(lambda: "commits" in worker.get("/healthz")[1], "the probe to name commits", 20)
-        assert worker.get("/healthz")[0] == 503
+        wait_for(lambda: worker.metric("fetch_age_seconds") > 8, "the broker to be missed", 30)
+        assert [worker.get(probe)[0] for probe in ("/healthz", "/readyz")] == [200, 503]
     finally:
         kafka.process.send_signal(signal.SIGCONT)
-    wait_for(lambda: worker.get("/healthz")[0] == 200, "the probe to pass")
+    worker.wait_until_ready()
     assert worker.stop() == 0
     assert [json.loads(line)["message"] for line in worker.output.splitlines()][-1] == "Stopped"
 

@@ -7,7 +7,7 @@ import pytest
 
 from schemas import limits
 from schemas.topics import Topic
-from streams.kafka.publisher import partition_of
+from streams.kafka.producer import partition_of
 from tests.support import ticks
 from tests.support.services import by_issuer_and_type, json_lines, priced, wait_for
 

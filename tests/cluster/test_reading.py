@@ -6,8 +6,8 @@ import time
 import pytest
 
 from schemas.topics import Topic
-from streams.kafka.publisher import partition_of
-from streams.kafka.records import MAX_INFLATED_BYTES
+from streams.kafka.inflation import MAX_INFLATED_BYTES
+from streams.kafka.producer import partition_of
 from tests.cluster.books import BOOKS, produce, producer, requoted, serve_books
 from tests.cluster.feed import PARTITIONS
 from tests.support import ticks

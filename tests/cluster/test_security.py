@@ -16,6 +16,7 @@ WAYS = [
     ("SASL", "PLAIN"),
     ("SASL", "SCRAM-SHA-256"),
     ("SASLTLS", "PLAIN"),
+    ("SASLTLS", "OAUTHBEARER"),
     ("SASLTLS", "SCRAM-SHA-512"),
 ]
 COMMANDS = [
@@ -70,6 +71,7 @@ def test_a_wrong_password_or_no_broker_is_one_line(stack, security, command):
     ("listener", "change", "cause"),
     [
         ("SASL", {"sasl_password": "wrong"}, "refused the authentication"),
+        ("SASL", {"sasl_mechanism": "OAUTHBEARER", "sasl_token_file": "no"}, "sasl_token_file"),
         ("TLS", {"ssl_cafile": ""}, "not trusted"),
         ("TLS", {"security_protocol": "PLAINTEXT"}, "security_protocol"),
         ("SASL", {"security_protocol": "PLAINTEXT"}, "security_protocol"),

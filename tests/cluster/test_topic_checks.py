@@ -3,8 +3,6 @@
 from schemas.topics import Topic
 from tests.support.services import wait_for
 
-WEEK_MS = "604800000"
-
 
 def test_settings_are_checked_also_when_no_topic_may_be_created(kafka, stack):
     stack.create_topics()
@@ -14,19 +12,13 @@ def test_settings_are_checked_also_when_no_topic_may_be_created(kafka, stack):
     assert "state has cleanup.policy=delete" in worker.output
 
 
-def test_a_worker_warns_once_and_topics_gives_rates_their_history(kafka, stack):
+def test_a_worker_warns_once_of_each_risk(kafka, stack):
     rates = stack.topic(Topic.RATES)
     kafka.create(rates, 2, config={"cleanup.policy": "compact", "segment.ms": "123456"})
     worker = stack.worker()
     risks = ("2 partitions", "delete.retention.ms=86400000", "min.compaction.lag.ms=0")
     assert [worker.output.count(f"rates has {risk}") for risk in risks] == [1, 1, 1]
     assert worker.metric("topic_warnings") == 3
-
-    result = stack.run("topics")
-    assert (result.returncode, "min.compaction.lag.ms" in result.stderr) == (0, False)
-    config = kafka.config(rates)
-    kept = config["cleanup.policy"], config["segment.ms"]
-    assert (config["min.compaction.lag.ms"], kept) == (WEEK_MS, ("compact", "123456"))
 
     # The worker looks again while it runs.
     kafka.configure(stack.topic(Topic.RISK), {"cleanup.policy": "delete"})

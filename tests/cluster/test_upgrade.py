@@ -1,17 +1,21 @@
-"""A worker of the first release hands its topics to this one."""
+"""A worker of the last release hands its topics to this one."""
 
+import json
 import os
 import subprocess
 from pathlib import Path
 
 import pytest
 
-from schemas.topics import Topic
-from tests.cluster.books import BOOKS, assert_degraded, requoted, risks_as_of
+from schemas.topics import ISSUER_INPUTS, Topic
+from streams.kafka.producer import partition_of
+from streams.worker.state import VERSION
+from tests.books import desk, live
 from tests.cluster.feed import ALERT_SETTINGS, ISSUERS, SteadyFeed
-from tests.support.services import ROOT, Stack, wait_for
+from tests.cluster.test_books import Desk
+from tests.support.services import ROOT, Stack, priced
 
-RELEASE = "a5daddd"
+RELEASE = "ba6993f"
 
 
 @pytest.fixture(scope="module")
@@ -37,31 +41,40 @@ def stack(kafka, release, tmp_path):
     own.close()
 
 
-def test_no_position_or_open_alert_is_lost(kafka, stack, release):
+def test_no_position_or_open_alert_is_lost(stack, release):
     old = stack.worker(checkout=release)
     feed = SteadyFeed(stack)
     try:
         feed.run_for(12)
         feed.dislocate_the_rest()
         assert old.stop() == 0
-        assert all(state.startswith(b'{"version":1,') for state in stack.states().values())
+        assert all(state.startswith(b'{"version":2,') for state in stack.states().values())
+        assert stack.run("topics").returncode == 0
         new = stack.worker()
         assert new.metric("open_alerts") == len(ISSUERS)
         feed.run_for(8)
         feed.finish_and_check(may_be_late=True)
     finally:
         feed.stop()
-    assert all(state.startswith(b'{"version":2,') for state in stack.states().values())
+    assert all(state.startswith(b'{"version":%d,' % VERSION) for state in stack.states().values())
     assert new.metric("losses_total") == 0
-    assert new.output.count("min.compaction.lag.ms=0") == 1
 
 
-def test_state_that_was_lost_before_the_upgrade_is_noticed(kafka, stack, release):
-    stack.feed(BOOKS)
-    old = stack.worker(checkout=release)
-    wait_for(stack.states, "the saved state")
+def test_no_index_or_book_is_lost(kafka, stack, release):
+    old, trading = stack.worker(checkout=release), Desk(stack)
+    # The new worker must not forward this again, over the position that has replaced it.
+    stray, elsewhere = desk.index_cds("stray", 1e6), (partition_of(b"IG", 6) + 1) % 6
+    stack.send([(Topic.INDICES, b"IG", json.dumps(stray).encode(), elsewhere)])
+    old.wait_until(lambda: "stray" in str(live.latest(stack)), "the stray position")
+    trading.send(desk.index_cds("stray", 9e6), desk.index_cds("last", book="LAST"))
+    old.wait_until(lambda: ("LAST:USD", "book_risk") in live.latest(stack), "the last position")
     assert old.stop() == 0
-    kafka.delete(stack.topic(Topic.STATE))
-    stack.feed(requoted(1))
-    stack.worker(create_topics=True)
-    assert_degraded(risks_as_of(stack, 1), "the saved state was lost")
+    for topic in ISSUER_INPUTS:
+        kafka.empty(stack.topic(topic))
+    trading.trade()
+    assert stack.run("topics").returncode == 0
+    new = stack.worker()
+    trading.trade()
+    trading.check()
+    stack.wait_for_outputs(priced(trading.sent))
+    assert (new.metric("losses_total"), new.metric("forwarded_total")) == (0, 0)

@@ -1,8 +1,10 @@
 import signal
+import time
 
 from streams.kafka.embedded import free_port, is_listening
+from tests.support import ticks
 from tests.support.command_line import hazardline
-from tests.support.services import HAZARDLINE, Process, environment, wait_for
+from tests.support.services import HAZARDLINE, Process, Stack, environment, wait_for
 
 
 def run_until_ctrl_c(folder, *flags):
@@ -21,6 +23,22 @@ def run_until_ctrl_c(folder, *flags):
 def test_an_empty_broker_leaves_nothing_and_prints_no_false_error(tmp_path):
     assert "GLIBC" not in run_until_ctrl_c(tmp_path, "--empty")
     wait_for(lambda: not any((tmp_path / "temporary").iterdir()), "its folder to go", 10)
+
+
+def test_an_empty_broker_keeps_its_topics_off_the_disk(tmp_path):
+    port, temporary = free_port(), tmp_path / "temporary"
+    temporary.mkdir()
+    env = environment() | {"TMPDIR": str(temporary)}
+    broker = Process([*HAZARDLINE, "broker", "--port", port, "--empty"], tmp_path / "log", env)
+    try:
+        broker.wait_until(lambda: is_listening(port) and not any(temporary.iterdir()), "the broker")
+        stack = Stack(f"127.0.0.1:{port}", tmp_path)
+        stack.feed(ticks.rates())
+        time.sleep(2)  # in which it would have saved them
+        assert len(stack.records("rates")) == len(ticks.rates())
+        assert list(temporary.iterdir()) == []
+    finally:
+        broker.kill()
 
 
 def test_it_says_when_it_starts_on_saved_topics(tmp_path):

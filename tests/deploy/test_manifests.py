@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -10,7 +11,11 @@ import pytest
 import yaml
 
 from streams.commands.main import main
+from streams.kafka.embedded import free_port
 from streams.settings import Settings, load_settings
+from tests.support import ticks
+from tests.support.services import HAZARDLINE, Process, environment, http_get, priced
+from tests.support.tools import tool
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -24,12 +29,13 @@ DOCKERFILE = (DEPLOY / "Dockerfile").read_text()
 SERVICES = read("compose.yaml")["services"]
 OURS = {name: service for name, service in SERVICES.items() if "build" in service}
 KUSTOMIZATION = read("kubernetes/kustomization.yaml")
-PODS = [
-    manifest["spec"]["template"]["spec"]
+DEPLOYMENTS = [
+    manifest["spec"]
     for name in KUSTOMIZATION["resources"]
     for manifest in yaml.safe_load_all((DEPLOY / "kubernetes" / name).read_text())
     if manifest["kind"] == "Deployment"
 ]
+PODS = [deployment["template"]["spec"] for deployment in DEPLOYMENTS]
 CALLS = [
     json.loads(re.search(r"^CMD (.*)", DOCKERFILE, re.MULTILINE)[1]),
     *(service["command"] for service in OURS.values()),
@@ -117,3 +123,53 @@ def test_kubernetes_probes_the_port_that_the_command_serves(pod):
         assert (request["path"], ports[request["port"]]) == (path, port_of(container["args"]))
     # Service links would be read as settings.
     assert pod["enableServiceLinks"] is False
+
+
+def test_kubernetes_stops_the_old_workers_before_it_starts_new_ones():
+    (worker,) = (each for each in DEPLOYMENTS if "worker" in str(each["selector"]))
+    assert worker["strategy"] == {"type": "Recreate"}
+
+
+# The folder $1 stays writable. The second `unshare` becomes the image's user, without capabilities.
+_READ_ONLY_ROOT = """set -e
+mount --bind "$1" "$1"
+for folder in / /tmp "$HOME" "$PWD"; do
+  mount -o remount,bind,ro "$(findmnt -n -f -o TARGET --target "$folder")"
+done
+user=$2 && shift 2 && exec unshare --map-user="$user" --map-group="$user" "$@"
+"""
+
+
+@pytest.mark.parametrize("pod", PODS, ids=lambda pod: pod["containers"][0]["name"])
+def test_each_pod_becomes_ready_as_its_user_on_a_read_only_root(pod, stack, tmp_path):
+    [container], port = pod["containers"], free_port()
+    assert container["securityContext"]["readOnlyRootFilesystem"]
+    stack.feed(sent := [*ticks.rates(), *ticks.small_book()])
+    expected, volumes = priced(sent), tmp_path / "volumes"
+    volumes.mkdir()
+    env = environment(**stack.values, dashboard_token="a-token-for-the-test")
+    mounted = {mount["mountPath"] for mount in container.get("volumeMounts", ())}
+    cache = re.search(r"NUMBA_CACHE_DIR=(\S+)", DOCKERFILE)[1]
+    for variable, path in (("NUMBA_CACHE_DIR", cache), ("TMPDIR", "/tmp")):
+        env[variable] = str(volumes / variable) if path in mounted else path
+    for compiled in ROOT.glob("[ps]*/**/__pycache__/kernels-*"):  # as the init container copies
+        shutil.copytree(compiled, volumes / "NUMBA_CACHE_DIR" / compiled.name, dirs_exist_ok=True)
+    (volumes / "TMPDIR").mkdir()
+    local = {"0.0.0.0": "127.0.0.1", str(port_of(container["args"])): port}
+    user = re.search(r"^USER (\d+)", DOCKERFILE, re.MULTILINE)[1]
+    command = [
+        tool("unshare"),
+        "-rm",
+        "sh",
+        "-c",
+        _READ_ONLY_ROOT,
+        "sh",
+        volumes,
+        user,
+        *HAZARDLINE,
+    ]
+    process = Process(command + [local.get(a, a) for a in container["args"]], tmp_path / "log", env)
+    stack.processes.append(process)
+    process.wait_until(lambda: http_get(port, "/readyz")[0] == 200, "the pod to be ready")
+    if container["name"] == "worker":
+        stack.wait_for_outputs(expected)

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -28,3 +29,14 @@ def test_the_cache_notices_a_change_in_a_kernel_that_is_only_called(tmp_path):
         return subprocess.check_output([sys.executable, "-B", tmp_path / "entry.py"], text=True)
 
     assert [run(1), run(1), run(2)] == ["False 1\n", "True 1\n", "False 2\n"]
+    assert len(list(tmp_path.glob("__pycache__/kernels-*"))) == 2, "each version has its own folder"
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    for name, text in {"entry.py": ENTRY, "inner.py": INNER.format(1), "__pycache__": ""}.items():
+        (tmp_path / name).write_text(text)
+    env = os.environ | dict.fromkeys(
+        ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(tmp_path / "entry.py")
+    )
+    command = [sys.executable, "-B", tmp_path / "entry.py"]
+    assert subprocess.check_output(command, text=True, env=env) == "False 1\n"

@@ -1,18 +1,20 @@
 """Apache Kafka on loopback, from deploy/kafka/local-kafka.sh."""
 
-import asyncio
 import os
 import random
 import subprocess
 import time
 from pathlib import Path
 
-from confluent_kafka import ElectionType, KafkaException, TopicPartition, admin
+from confluent_kafka import (
+    ConsumerGroupTopicPartitions,
+    ElectionType,
+    KafkaException,
+    TopicPartition,
+    admin,
+)
 
-from streams.errors import BrokerError
-from streams.kafka.brokers import open_brokers
-from streams.kafka.embedded import free_port
-from streams.settings import Settings
+from streams.kafka.embedded import free_port, is_listening
 from tests.support.services import ROOT, Process, wait_for
 
 SCRIPT = ROOT / "deploy/kafka/local-kafka.sh"
@@ -26,13 +28,12 @@ def _write_properties(folder, properties):
 
 
 def _brokers_listed_by(address):
-    async def count():
-        async with open_brokers(Settings(broker=address)) as brokers:
-            return len(brokers.cluster.brokers())
-
+    if not is_listening(int(address.rpartition(":")[2])):
+        return 0
     try:
-        return asyncio.run(count())
-    except BrokerError:
+        client = admin.AdminClient({"bootstrap.servers": address, "log_level": 0})
+        return len(client.list_topics(timeout=5).brokers)
+    except KafkaException:
         return 0
 
 
@@ -98,6 +99,16 @@ class Administered:
 
     def delete_group(self, group):
         self._ask(lambda client: client.delete_consumer_groups([group], **_TIMEOUT))
+
+    def commits(self, group):
+        wanted = [ConsumerGroupTopicPartitions(group)]
+        (found,) = self._ask(lambda client: client.list_consumer_group_offsets(wanted, **_TIMEOUT))
+        return {(each.topic, each.partition): each.offset for each in found.topic_partitions}
+
+    def grow(self, name, partitions):
+        wanted = [admin.NewPartitions(name, partitions)]
+        self._ask(lambda client: client.create_partitions(wanted, **_TIMEOUT))
+        wait_for(lambda: len(self.partitions(name)) == partitions, "the new partitions")
 
     def group(self, group):
         return self._ask(lambda client: client.describe_consumer_groups([group], **_TIMEOUT))[0]

@@ -19,14 +19,12 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from schemas.decoding import Decoder
 from schemas.topics import ISSUER_OUTPUTS, Topic
+from streams.kafka.admin import open_admin
 from streams.kafka.embedded import free_port, is_listening
 from streams.kafka.feeding import open_feeder
-from streams.kafka.publisher import open_publisher
-from streams.kafka.reader import open_reader
-from streams.kafka.topics import open_topics
 from streams.settings import Settings
 from streams.worker import manifest
-from tests.support import command_line
+from tests.support import command_line, librdkafka
 
 ROOT = Path(__file__).parents[2]
 # Another checkout to take the commands from, to see that a test fails on an earlier release.
@@ -224,29 +222,28 @@ class Stack:
 
     def create_topics(self):
         async def create():
-            async with open_topics(self.settings) as topics:
-                await topics.prepare()
+            async with open_admin(self.settings) as admin:
+                await admin.prepare()
 
         asyncio.run(create())
 
     def send(self, records):
-        """As they are: each is the arguments of `Publisher.send`."""
+        """As they are: each is a topic, a key, a value, and perhaps a partition and headers."""
+        client, errors = librdkafka.producer(self.settings.broker), []
 
-        async def send():
-            async with open_publisher(self.settings) as publisher:
-                for record in records:
-                    publisher.send(*record)
-                    await publisher.room()
-                await publisher.flush()
+        def send(topic, key, value, partition=-1, headers=()):
+            options = {"partition": partition, "headers": list(headers)}
+            client.produce(self.topic(topic), value, key, on_delivery=note, **options)
 
-        asyncio.run(send())
+        def note(error, _):
+            errors.extend(filter(None, [error]))
+
+        for record in records:
+            send(*record)
+        assert (client.flush(60), errors) == (0, [])
 
     def records(self, *topics):
-        async def read():
-            async with open_reader(self.settings, topics) as reader:
-                return [record async for batch in reader.backlog() for record in batch]
-
-        return asyncio.run(read())
+        return librdkafka.read_all(self.settings.broker, list(map(self.topic, topics)))
 
     def messages(self, topic):
         return [json.loads(record.value) for record in self.records(topic) if record.value]

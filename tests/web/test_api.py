@@ -9,7 +9,7 @@ import pytest
 
 from schemas.spreadsheet import issuer_csv
 from schemas.topics import Topic
-from streams.kafka.workers import WorkersSeen
+from streams.kafka.commits import WorkersSeen
 from streams.web import export, workers
 from streams.web.market import summaries
 from tests.support import small_market as m
@@ -283,7 +283,7 @@ async def test_the_status_says_whether_every_partition_is_served(served, said):
 
 
 def seen(served):
-    return WorkersSeen(workers=1, partitions=6, served=served, is_rebalancing=False)
+    return WorkersSeen(partitions=6, served=served)
 
 
 def test_workers_that_have_not_been_seen_lately_are_not_called_up(monkeypatch):

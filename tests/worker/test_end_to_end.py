@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from schemas.topics import ISSUER_OUTPUTS, Topic
-from streams.kafka.publisher import partition_of
+from streams.kafka.producer import partition_of
 from tests.support import ticks
 from tests.support.services import by_issuer_and_type, hazardline, json_lines, priced, wait_for
 
@@ -111,7 +111,7 @@ def test_what_a_former_owner_wrote_is_written_over(stack):
     wait_for(stack.states, "the saved state")
     old = json.dumps(expected["ACME", "risk"] | {"as_of": ticks.at(-60)}).encode()
     stack.send([(Topic.RISK, b"ACME", old), (Topic.STATE, b"ACME", None)])
-    stack.send([(Topic.REFERENCE, b"ACME", b"[]", None, None, [("hazardline-republish", b"")])])
+    stack.send([(Topic.REFERENCE, b"ACME", b"[]", -1, [("hazardline-republish", b"")])])
     stack.wait_for_outputs(expected)
     assert worker.stop(signal.SIGINT) == 0
     assert "ACME" in stack.states()
@@ -138,20 +138,13 @@ def test_missing_topics_and_a_taken_port_are_named(stack, broker):
     assert (result.returncode, "is taken" in result.stderr) == (2, True)
 
 
-_STALLS = {
-    "intake": "streams.kafka.group.Group.through_agent = lambda *_: asyncio.sleep(60)",
-    "pricing": "P = streams.repricer.issuer.IssuerPricer; "
-    "P.prepare, P.compute = lambda *_: 1.0, lambda p: p.name == 'ACME' and time.sleep(60)",
-}
-
-
-@pytest.mark.parametrize("part", _STALLS)
-def test_health_names_the_part_that_stalls(stack, part):
-    imports = "import asyncio, sys, time, streams.worker.worker, streams.commands.main"
-    script = f"{imports}; {_STALLS[part]}; streams.commands.main.main(sys.argv[4:])"
+def test_health_names_the_agent_that_stalls(stack):
+    imports = "import asyncio, sys, streams.worker.books as books, streams.commands.main"
+    stall = "books.BooksStage.on_batch = lambda *_: asyncio.sleep(60)"
+    script = f"{imports}; {stall}; streams.commands.main.main(sys.argv[4:])"
     stack.publish(BOOK)
     worker = stack.worker(ready=False, launcher=(sys.executable, "-c", script), stall_seconds=3)
-    worker.wait_until(lambda: f"stalled: {part} for" in worker.get("/healthz")[1], "the stall")
+    worker.wait_until(lambda: "stalled: books for" in worker.get("/healthz")[1], "the stall")
     assert worker.get("/healthz")[0] == 503
 
 

@@ -4,40 +4,40 @@ import pytest
 
 from streams.worker.losses import state_loss
 from streams.worker.manifest import Manifest, decode_manifest
-from streams.worker.store import StoredPartition
-
-TWO = {b"A": None, b"B": None}
+from streams.worker.state_topic import StoredPartition
 
 
-@pytest.mark.parametrize(
-    ("stored", "promised_end", "was_served"),
-    [
-        (StoredPartition(), 0, False),
-        (StoredPartition(TWO, end=9), 0, True),
-        (StoredPartition(TWO, Manifest(issuers=2), end=9), 9, True),
-        (StoredPartition(TWO, Manifest(issuers=1), end=12), 9, True),
-        (StoredPartition(TWO, Manifest(issuers=3), deleted_since=1, end=9), 9, True),
-    ],
-    ids=["first_start", "first_release", "restart", "killed_before_the_manifest", "tombstone"],
-)
-def test_whole(stored, promised_end, was_served):
-    assert state_loss(stored, promised_end, was_served) is None
+def stored(issuers=0, counted=None, promised=0, **offsets):
+    manifest = None if counted is None else Manifest(issuers=counted)
+    return StoredPartition(
+        manifest=manifest, issuer_count=issuers, promised_end=promised, **offsets
+    )
 
 
-@pytest.mark.parametrize(
-    ("stored", "promised_end", "was_served"),
-    [
-        (StoredPartition(), 9, False),
-        (StoredPartition(), 0, True),
-        (StoredPartition(start=9, end=9), 0, False),
-        (StoredPartition(TWO, end=2), 9, True),
-        (StoredPartition(TWO, Manifest(issuers=3), start=4, end=9), 9, True),
-        (StoredPartition(TWO, Manifest(issuers=2), end=5), 9, True),
-    ],
-    ids=["made_anew", "before_the_upgrade", "emptied", "half_written", "old_expired", "cut_back"],
-)
-def test_lost(stored, promised_end, was_served):
-    assert "state was lost" in state_loss(stored, promised_end, was_served)
+WHOLE = {
+    "first_start": stored(),
+    "state_of_format_1": stored(2, end=9),
+    "restart": stored(2, counted=2, promised=9, end=9),
+    "killed_before_the_manifest": stored(2, counted=1, promised=9, end=12),
+    "tombstone": stored(2, counted=3, promised=9, end=9, deleted_since=1),
+}
+LOST = {
+    "made_anew": stored(promised=9),
+    "emptied": stored(start=9, end=9),
+    "half_written": stored(2, promised=9, end=2),
+    "old_expired": stored(2, counted=3, promised=9, start=4, end=9),
+    "cut_back": stored(2, counted=2, promised=9, end=5),
+}
+
+
+@pytest.mark.parametrize("case", WHOLE)
+def test_whole(case):
+    assert state_loss(WHOLE[case]) is None
+
+
+@pytest.mark.parametrize("case", LOST)
+def test_lost(case):
+    assert "state was lost" in state_loss(LOST[case])
 
 
 def test_a_manifest_is_read_as_it_was_written():

@@ -1,14 +1,17 @@
 """Whenever `rates` is compacted, a new worker reads the same rates as one that saw it all."""
 
 import json
-from types import SimpleNamespace
+import math
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from streams.kafka.connection import Unavailable
 from streams.settings import Settings
 from streams.worker.rates_log import RatesLog
 from tests.support import ticks
+from tests.support.librdkafka import Record
 
 TENORS = ("1Y", "5Y", "10Y")
 _KEYS = st.sampled_from([b"USD", *(f"USD:{tenor}".encode() for tenor in TENORS)])
@@ -23,13 +26,17 @@ SETTINGS = Settings()
 
 class Log(list):
     def send(self, _, key, value, headers=()):
-        self.append(SimpleNamespace(offset=len(self), key=key, value=value, headers=headers))
+        self.append(Record("rates", 0, len(self), 0, key, value, headers))
+
+
+def new_reader():
+    return RatesLog(SETTINGS, on_loss=lambda: None)
 
 
 def rates_after(records):
-    reader = RatesLog(SETTINGS)
+    reader = new_reader()
     for record in records:
-        reader.take(record)
+        reader.apply(record)
     return [reader.latest.held(f"USD:{tenor}") for tenor in TENORS]
 
 
@@ -38,17 +45,17 @@ def compacted(log):
 
 
 def held_back_after_a_restart(*quotes):
-    log, worker = Log(), RatesLog(SETTINGS)
+    log, worker = Log(), new_reader()
     for quote in [*(ticks.rate(tenor, 4) for tenor in TENORS), *quotes]:
         read = len(log)
         log.send(*ticks.record(quote))
         while read < len(log):
-            worker.take(log[read])
+            worker.apply(log[read])
             worker.repair(log)
             read += 1
-    restarted = RatesLog(SETTINGS)
+    restarted = new_reader()
     for record in compacted(log):
-        restarted.take(record)
+        restarted.apply(record)
     rates = restarted.latest.newest("USD")
     return [tick.rate_pct for tick in rates.held_back], rates.levels.rates
 
@@ -61,14 +68,34 @@ def test_a_suspect_rate_stays_held_back_through_compaction_until_it_is_borne_out
     assert held_back_after_a_restart(leap, ticks.rate("10Y", 5, time=70)) == ([], [4, 5, 5])
 
 
+@pytest.mark.parametrize(("last_compacted", "is_complete"), [(-1, True), (1, False)])
+def test_a_transactions_marker_is_not_taken_for_compaction(last_compacted, is_complete):
+    log, reader = Log(), new_reader()
+    for time in (0, 1, 2):
+        log.send(*ticks.record(ticks.rate("5Y", 4, time)))
+    for record in log[::2]:
+        reader.apply(record, last_compacted)
+    assert (reader.latest.history("USD").complete_from == -math.inf) == is_complete
+
+
+def test_a_topic_that_was_made_anew_between_assignments_is_read_again():
+    log, reader = Log(), new_reader()
+    log.send(*ticks.record(ticks.rate("5Y", 4)))
+    reader.apply(log[0])
+    assert reader.starts({}) == {("rates", 0): 0}
+    with pytest.raises(Unavailable, match="read again"):
+        reader.apply(log[0]._replace(timestamp=5))
+    assert (reader.starts({}), reader.was_lost) == ({}, True)
+
+
 @settings(max_examples=300)
 @given(st.lists(st.one_of(_RECORDS, st.sampled_from(["read", "repair"])), max_size=12))
 def test_repairs_keep_the_winners_and_change_nothing(steps):
-    log, worker, read = Log(), RatesLog(SETTINGS), 0
+    log, worker, read = Log(), new_reader(), 0
     for step in [*steps, *["read", "repair"] * 4]:
         if step == "read":
             for record in log[read:]:
-                worker.take(record)
+                worker.apply(record)
             read = len(log)
         elif step == "repair":
             worker.repair(log)

@@ -8,7 +8,7 @@ import pytest
 
 from streams.errors import WorkerError
 from streams.worker.state import Notes, UnusableState, decode_state, encode_state
-from streams.worker.store import read_saved, supersedes
+from streams.worker.state_topic import read_saved, supersedes
 from tests.alerts.test_rules import Story
 from tests.repricer.test_life_cycle import FLOATER, SWAP
 from tests.support import ticks

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from itertools import count
 from typing import ClassVar
 
+from aiokafka import ConsumerRecord
+
 from schemas.topics import Topic
-from streams.kafka.reader import Record
 from streams.settings import Settings
 
 _versions = count(1)  # shared, so that a store read afresh is newer than the one before
@@ -22,7 +23,7 @@ class Store(ABC):
         self._topics = {settings.topic(topic): topic for topic in self.topics}
         self._has_news = False
 
-    def take(self, records: Iterable[Record], *, is_backlog: bool = False) -> None:
+    def take(self, records: Iterable[ConsumerRecord], *, is_backlog: bool = False) -> None:
         for record in records:
             topic, key = self._topics[record.topic], (record.key or b"").decode(errors="replace")
             self._keep(topic, key, record.value)
