@@ -94,8 +94,9 @@ def _formats(archive: zipfile.ZipFile | None, title: str) -> _Formats | None:
 
 def _rows(sheet: Any, formats: _Formats | None) -> Iterator[Row]:
     margin = [""] * sheet.start[1] if sheet.start else []
+    text_of = _TEXTS.get
     for number, own in enumerate(sheet.iter_rows(preserve_errors=True) if sheet.start else (), 1):
-        cells = margin + [_TEXTS.get(type(value), cell_text)(value) for value in own]
+        cells = margin + [text_of(type(value), cell_text)(value) for value in own]
         if formats is None:
             cells = [Unformatted(cell) if isinstance(cell, Exact) else cell for cell in cells]
         elif number in formats:
@@ -119,8 +120,9 @@ def _date_text(value: date) -> str:
 
 
 _TEXTS: dict[type, Any] = {
-    str: lru_cache(maxsize=65_536)(trimmed),  # a sheet repeats its names
-    float: lambda value: Exact(f"{value:.15g}"),
+    # A sheet repeats most of its names and figures.
+    str: lru_cache(maxsize=65_536)(trimmed),
+    float: lru_cache(maxsize=65_536)(lambda value: Exact(f"{value:.15g}")),
     date: _date_text,
     datetime: _date_text,
     CellError: lambda error: error.value,

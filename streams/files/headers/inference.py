@@ -91,9 +91,9 @@ def _unclaimed(header: Header, flags: FileFlags) -> Iterator[int]:
 def _with_trade_codes(header: Header) -> Header:
     """FINRA's `As-Of` is no date and its `Status` is a trade's. `Settlement` may hold T+2."""
     for column in header.all_of("ts", "status", "settlement_date"):
-        texts = set(map(words.squashed, header.texts(column.index)))
-        if column.is_mapped or not texts:
+        if column.is_mapped or header.has_dates(column.index) or not header.texts(column.index):
             continue
+        texts = set(map(words.squashed, header.texts(column.index)))
         if column.field == "ts" and texts <= words.word_set(spellings.AS_OF_CODES):
             header = _as(header, column.index, "as_of_code")
         elif column.field == "status" and texts & {"t", "m"} and header.best(LEVEL):

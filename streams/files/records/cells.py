@@ -110,12 +110,8 @@ class CellReader:
 
     def level(self, field: str, column: Column, text: str) -> float:
         """As `value`, and quickly for a plain figure in a column that is read as written."""
-        key = column.index, field, column.unit
-        if (
-            key in self._clear_from
-            and PLAIN.fullmatch(text)
-            and (figure := float(text)) >= self._clear_from[key]
-        ):
+        clear_from = self._clear_from.get(key := (column.index, field, column.unit))
+        if clear_from and PLAIN.fullmatch(text) and (figure := float(text)) >= clear_from:
             return figure
         level: float = self.value(field, column, text)
         is_as_written = self._mark == "point" and PLAIN.fullmatch(text) and level == float(text) > 0
