@@ -23,7 +23,7 @@ from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.rates import LatestRates
 from streams.repricer.recoveries import USUAL
-from streams.repricer.regular_inputs import regular_inputs
+from streams.repricer.regular_inputs import RegularInputs
 from streams.repricer.timeline import Step, Timeline
 from streams.repricer.valuation import Valuation
 from streams.repricer.waiting import waiting_outputs
@@ -60,6 +60,7 @@ class IssuerPricer:
         self.status: Status | None = None  # None: not priced yet, or removed
         self.event: CreditEvent | None = None  # in force, with the recoveries in use
         self.doubts: tuple[str, ...] = ()  # the worker's, which go in front of `problems`
+        self._regular = RegularInputs(self.anchors)
         self._left_out: tuple[str, ...] = ()  # why some quotes cannot be used
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
         self._published = [b""] * len(ISSUER_OUTPUTS)
@@ -100,7 +101,7 @@ class IssuerPricer:
         self._anchor_adopted(rates)
         current, early = self.timeline.current(), self.timeline.early
         rates_of = _beside(current, rates.of)
-        inputs, self._left_out = regular_inputs(current, self.anchors, rates_of)
+        inputs, self._left_out = self._regular.of(current, rates_of)
         if early:
             self._left_out += (early.problem(inputs.history.rules),)
         held, self._priced_inputs = self._valuation, inputs
@@ -172,7 +173,7 @@ class IssuerPricer:
             self.anchors.follow(rates.newest(currency))
             for time in times:
                 self.anchors.at(currency, time)
-        regular_inputs(inputs, self.anchors, rates.newest)  # for the yields behind G-spreads
+        self._regular.of(inputs, rates.newest)  # for the yields behind G-spreads
 
     def _wait(self, *problems: str) -> None:
         self.status, self._valuation = "waiting", None
@@ -258,7 +259,7 @@ class IssuerPricer:
         if event_in_force(inputs.event, today, self._zone) or not inputs.exists:
             self._judged = None
             return tracker.follow(NO_BONDS, step.time)
-        inputs = regular_inputs(inputs, self.anchors, rates_of)[0]
+        inputs = self._regular.of(inputs, rates_of)[0]
         found = self._staged(inputs, today, own, rates_of, self._valuation)
         if isinstance(found, _Waiting):
             self._judged = None

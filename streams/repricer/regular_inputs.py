@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, tzinfo
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pricing
 from pricing.incremental import regular_quote
@@ -18,8 +18,8 @@ from streams.repricer.currency_rates import CurrencyRates
 from streams.repricer.day_plan import terms_of
 from streams.repricer.discounting import discounting
 from streams.repricer.issuer_inputs import IssuerInputs
-from streams.repricer.marks.bond_trail import PastQuote
-from streams.repricer.marks.quote_basis import REGULAR, basis_of, quote_on
+from streams.repricer.marks.bond_trail import PastQuote, Trail
+from streams.repricer.marks.quote_basis import REGULAR, quote_on
 from streams.repricer.marks.rate_anchors import GOVERNMENT, RateAnchors, RateLevels
 
 _Levels = tuple[float, float | None, float | None]  # mid, bid and ask
@@ -33,53 +33,89 @@ class _Market(NamedTuple):
     has_defaulted: bool
 
 
-def regular_inputs(
-    inputs: IssuerInputs, anchors: RateAnchors, rates_of: Callable[[str], CurrencyRates]
-) -> tuple[IssuerInputs, tuple[str, ...]]:
-    """With a problem for each quote that cannot be restated, and so is left out."""
-    if not inputs.history.has_irregular:
-        return inputs, ()
-    rules, event = inputs.history.rules, inputs.event
+class _Regular(NamedTuple):
+    """One bond's quote and trail, or else why it is left out."""
 
-    def restated(bond: Bond | Floater, past: PastQuote, levels: _Levels) -> pricing.BondQuote | str:
-        currency, day = bond.currency or inputs.terms.currency, rules.day(past.time)
-        anchors.follow(rates_of(currency))
-        rates, government = anchors.at(currency, past.time), None
-        if past.quote_type.startswith("g_spread_bp"):
-            government = anchors.at(currency + GOVERNMENT, past.time)
-        market = _Market(day, rules.zone, rates, government, bool(event and day > event.date))
-        return _restated(bond, past.quote_type, levels, market)
+    quote: BondQuote | None = None
+    trail: Trail = ()
+    problem: str = ""
 
-    regular, trails, problems = inputs.copy(), dict(inputs.history.trails), []
-    for key, trail in inputs.history.trails.items():
-        if all(past.quote_type in REGULAR for past in trail):
-            continue
-        bond, quote = inputs.instruments.get(key), inputs.quotes[key]
-        del regular.quotes[key], trails[key]
-        if not (isinstance(bond, Bond | Floater) and isinstance(quote, BondQuote)):
-            continue
-        newest = restated(bond, trail[-1], (quote.level, quote.bid, quote.ask))
-        if isinstance(newest, str):
-            problems += [f"The quote of {key} is left out: {newest}."] if newest else []
-            continue
-        regular.quotes[key] = quote if basis_of(quote) in REGULAR else _message(quote, newest)
-        found = [
-            *(restated(bond, past, (past.level, past.bid, past.ask)) for past in trail[:-1]),
-            newest,
-        ]
-        trails[key] = tuple(
-            past._replace(
-                quote_type=each.quote_type.value, level=each.mid, bid=each.bid, ask=each.ask
-            )
-            for past, each in zip(trail, found, strict=True)
-            if not isinstance(each, str)
+
+class RegularInputs:
+    """One issuer's. A bond is restated again only when something that it rests on has changed."""
+
+    def __init__(self, anchors: RateAnchors) -> None:
+        self._anchors = anchors
+        self._known: dict[str, tuple[tuple[object, ...], _Regular]] = {}
+
+    def of(
+        self, inputs: IssuerInputs, rates_of: Callable[[str], CurrencyRates]
+    ) -> tuple[IssuerInputs, tuple[str, ...]]:
+        """With a problem for each quote that cannot be restated, and so is left out."""
+        if not inputs.history.has_irregular:
+            return inputs, ()
+        for currency in {inputs.terms.currency, *inputs.currencies}:
+            self._anchors.follow(rates_of(currency))
+        shared = inputs.terms.currency, inputs.event, self._anchors.revision
+        regular, known, trails, problems = inputs.copy(), {}, {}, []
+        for key, trail in inputs.history.trails.items():
+            sent = trail, inputs.quotes[key], inputs.instruments.get(key), shared
+            held = self._known.get(key)
+            if held is None or held[0] != sent:
+                held = sent, self._regular(inputs, key)
+            known[key], found = held, held[1]
+            if found.quote:
+                regular.quotes[key], trails[key] = found.quote, found.trail
+            else:
+                del regular.quotes[key]
+                problems += [f"The quote of {key} is left out: {found.problem}."] * bool(
+                    found.problem
+                )
+        self._known = known
+        regular.history.price_with(trails)
+        regular.touch()
+        return regular, tuple(sorted(problems))
+
+    def _regular(self, inputs: IssuerInputs, key: str) -> _Regular:
+        bond, sent, trail = (
+            inputs.instruments.get(key),
+            inputs.quotes[key],
+            inputs.history.trails[key],
         )
-    regular.history.hold(trails)
-    regular.touch()
-    return regular, tuple(sorted(problems))
+        assert isinstance(sent, BondQuote)
+        if all(past.quote_type in REGULAR for past in trail):
+            return _Regular(sent, trail)
+        if not isinstance(bond, Bond | Floater):
+            return _Regular()
+        found = [self._past(inputs, bond, past) for past in trail]
+        if isinstance(newest := found[-1], str):
+            return _Regular(problem=newest)
+        levels: Any = {
+            "quote_type": newest.quote_type,
+            "mid": newest.level,
+            "bid": newest.bid,
+            "ask": newest.ask,
+        }
+        quote = BondQuote(ts=sent.ts, issuer=sent.issuer, id=key, **levels)
+        return _Regular(quote, tuple(each for each in found if not isinstance(each, str)))
+
+    def _past(self, inputs: IssuerInputs, bond: Bond | Floater, past: PastQuote) -> PastQuote | str:
+        if past.quote_type in REGULAR:
+            return past
+        rules, event, government = inputs.history.rules, inputs.event, None
+        currency, day = bond.currency or inputs.terms.currency, rules.day(past.time)
+        if past.quote_type.startswith("g_spread_bp"):
+            government = self._anchors.at(currency + GOVERNMENT, past.time)
+        rates = self._anchors.at(currency, past.time)
+        market = _Market(day, rules.zone, rates, government, bool(event and day > event.date))
+        found = _restated(bond, past.quote_type, (past.level, past.bid, past.ask), market)
+        if isinstance(found, str):
+            return found
+        kind = found.quote_type.value
+        return past._replace(quote_type=kind, level=found.mid, bid=found.bid, ask=found.ask)
 
 
-@lru_cache(maxsize=65_536)  # every reprice of an issuer asks again for all of its quotes
+@lru_cache(maxsize=16_384)  # a bond's tick asks again for its earlier quotes
 def _restated(
     bond: Bond | Floater, basis: str, levels: _Levels, market: _Market
 ) -> pricing.BondQuote | str:
@@ -98,9 +134,3 @@ def _restated(
         return regular_quote(terms, quote_on(basis, day, *levels), discount)
     except pricing.PricingError as error:
         return str(error) if is_live(terms, day, rates.currency) else ""
-
-
-@lru_cache(maxsize=65_536)  # a valuation knows an unchanged quote by its identity
-def _message(sent: BondQuote, regular: pricing.BondQuote) -> BondQuote:
-    levels = {side: getattr(regular, side) for side in ("quote_type", "mid", "bid", "ask")}
-    return BondQuote(ts=sent.ts, issuer=sent.issuer, id=sent.id, **levels)

@@ -4,7 +4,7 @@ import gzip
 import io
 import json
 import zipfile
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import openpyxl
 import pytest
@@ -214,6 +214,17 @@ ROWS = [
 def test_a_workbook_is_read_as_it_is_shown(read):
     data = xlsx(notes=[["Read me first"]], bonds=[["Holdings"], [], *ROWS], hidden=ROWS)
     assert read(data, suffix=".xlsx") == (BONDS, [])
+
+
+def test_a_long_sheet_with_a_margin_and_an_error(read):
+    start = datetime(2025, 6, 30, 9)
+    rows = [[None, start + timedelta(seconds=n), "A", "X", 90 + n / 100] for n in range(600)]
+    rows[-1][-1] = "#REF!"
+    data = xlsx(quotes=[[None, "Time", "Ticker", "ISIN", "Price"], *rows])
+    messages, (refusal,) = read(data, suffix=".xlsx")
+    found = [(each.ts.replace(tzinfo=None), each.mid) for each in messages]
+    assert found == [(row[1], pytest.approx(row[-1], abs=1e-12)) for row in rows[:-1]]
+    assert refusal == "601: column 'Price': '#REF!' is not a number"
 
 
 def test_one_sheet_of_a_workbook(read):

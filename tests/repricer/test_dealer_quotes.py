@@ -102,6 +102,25 @@ def test_a_spread_that_leaps_alone_is_held_back():
     assert edge(rig)["carried_market"] == pytest.approx(AT_4_75, abs=1e-5)
 
 
+def test_spreads_over_a_moving_benchmark_are_marked_as_their_yields_are():
+    as_spreads, as_yields = (Rig([*MARKET, BOND]) for _ in range(2))
+    ticks = [(3.8, 95), (3.81, 96), (3.79, 950), (3.8, 94), (3.82, 95), (3.8, 190), (3.81, 192)]
+    for minute, (benchmark, spread) in enumerate(ticks):
+        ts = f"2025-06-30T20:0{minute}:00Z"
+        over = {"quote_type": "benchmark_spread_bp", "benchmark_yield_pct": benchmark}
+        as_spreads.send(quote(ts=ts, mid=spread, **over))
+        as_yields.send(quote(ts=ts, mid=benchmark + spread / 100, quote_type="yield_pct"))
+        found, expected = edge(as_spreads), edge(as_yields)
+        assert found["flags"] == expected["flags"]
+        assert found["carried_market"] == pytest.approx(expected["carried_market"], abs=1e-6)
+
+
+def test_terms_that_are_corrected_restate_the_quote():
+    rig = Rig([*MARKET, BOND | {"coupon_pct": 8}, quote(mid=99.5, quote_type="dirty_price")])
+    rig.send(BOND)
+    assert edge(rig)["market"] == pytest.approx(99.5 - 4 * 46 / 360, abs=1e-6)
+
+
 def test_a_g_spread_waits_for_government_yields():
     rig = Rig([*rates(3.5), CDS, BOND, quote(mid=95, quote_type="g_spread_bp")])
     found = rig.output(Topic.FAIR_VALUES)

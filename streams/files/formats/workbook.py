@@ -3,10 +3,10 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 from xml.etree.ElementTree import fromstring
 
@@ -15,13 +15,15 @@ from python_calamine import CalamineWorkbook, CellError, SheetVisibleEnum
 
 from streams.files.errors import FileError, quoted
 from streams.files.formats.in_memory import cell_text, text_rows
-from streams.files.formats.rows import Exact, Row, Unformatted, trimmed
+from streams.files.formats.rows import Exact, Row, Unformatted
 from streams.files.limits import MAX_DOCUMENT_BYTES
 
 _Formats = dict[int, dict[int, str]]  # by row and column
 
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
+_DIGITS = "{:.15g}"  # all that a spreadsheet keeps
+_PAGE_ROWS = 250
 _YEAR_OF_SMALL_NUMBERS = 1900  # a date so early is a number, such as 4.5, in a date's format
 
 
@@ -93,10 +95,13 @@ def _formats(archive: zipfile.ZipFile | None, title: str) -> _Formats | None:
 
 
 def _rows(sheet: Any, formats: _Formats | None) -> Iterator[Row]:
-    margin = [""] * sheet.start[1] if sheet.start else []
-    text_of = _TEXTS.get
-    for number, own in enumerate(sheet.iter_rows(preserve_errors=True) if sheet.start else (), 1):
-        cells = margin + [text_of(type(value), cell_text)(value) for value in own]
+    if not sheet.start:
+        return
+    margin, values = [""] * sheet.start[1], sheet.iter_rows(preserve_errors=True)
+    pages = iter(lambda: list(islice(values, _PAGE_ROWS)), [])
+    texts = (zip(*map(_column_texts, zip(*page, strict=True)), strict=True) for page in pages)
+    for number, own in enumerate(chain.from_iterable(texts), 1):
+        cells = [*margin, *own]
         if formats is None:
             cells = [Unformatted(cell) if isinstance(cell, Exact) else cell for cell in cells]
         elif number in formats:
@@ -112,18 +117,23 @@ def _rows(sheet: Any, formats: _Formats | None) -> Iterator[Row]:
             yield Row(number, cells)
 
 
-def _date_text(value: date) -> str:
-    if value.year > _YEAR_OF_SMALL_NUMBERS:
-        return value.isoformat()
-    days = (datetime.fromisoformat(value.isoformat()) - datetime(1899, 12, 31)).total_seconds()
-    return Exact(f"{days / 86_400:.9g}")
+def _column_texts(values: tuple[Any, ...]) -> Iterable[str]:
+    """Most columns have one type, and then need no Python for each cell."""
+    types = set(map(type, values))
+    if types == {float}:
+        return map(Exact, map(_DIGITS.format, values))
+    if types == {datetime} and min(values).year > _YEAR_OF_SMALL_NUMBERS:
+        return map(datetime.isoformat, values)
+    if CellError in types:
+        values = tuple(each.value if isinstance(each, CellError) else each for each in values)
+    return map(_text, values)
 
 
-_TEXTS: dict[type, Any] = {
-    # A sheet repeats most of its names and figures.
-    str: lru_cache(maxsize=65_536)(trimmed),
-    float: lru_cache(maxsize=65_536)(lambda value: Exact(f"{value:.15g}")),
-    date: _date_text,
-    datetime: _date_text,
-    CellError: lambda error: error.value,
-}
+@lru_cache(maxsize=65_536, typed=True)  # a sheet repeats its names and days
+def _text(value: Any) -> str:
+    if isinstance(value, date) and value.year <= _YEAR_OF_SMALL_NUMBERS:
+        since = datetime.fromisoformat(value.isoformat()) - datetime(1899, 12, 31)
+        value = since.total_seconds() / 86_400
+    if isinstance(value, float):
+        return Exact(_DIGITS.format(value))
+    return cell_text(value)

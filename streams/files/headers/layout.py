@@ -156,7 +156,7 @@ class Layout:
         for choices in self._choices[quote_type]:
             for series, found, sides in choices:
                 for column in sides.values():
-                    if is_missing(cells[column.index]):
+                    if not cells[column.index][:1].isdigit() and is_missing(cells[column.index]):
                         sides = {s: c for s, c in sides.items() if c is not column}
                 if sides:
                     quotes.append((series, found, sides))

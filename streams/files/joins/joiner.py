@@ -62,7 +62,9 @@ class Joiner:
             try:
                 if isinstance(entry, Fault):
                     raise RowError(entry.reason)
-                subject = self._survey.subject_in(table, entry)
+                subject = entry.subject
+                if table.flags.renamed:
+                    subject = self._survey.subject_in(table, entry)
                 found: Iterable[Message]
                 if kind == "bond_quote":
                     found = self._bonds.quotes(table, order, entry, subject)

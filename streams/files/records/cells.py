@@ -111,10 +111,11 @@ class CellReader:
     def level(self, field: str, column: Column, text: str) -> float:
         """As `value`, and quickly for a plain figure in a column that is read as written."""
         clear_from = self._clear_from.get(key := (column.index, field, column.unit))
-        if clear_from and PLAIN.fullmatch(text) and (figure := float(text)) >= clear_from:
+        is_plain = text[-1] != "%" if type(text) is Exact else PLAIN.fullmatch(text)
+        if clear_from and is_plain and (figure := float(text)) >= clear_from:
             return figure
         level: float = self.value(field, column, text)
-        is_as_written = self._mark == "point" and PLAIN.fullmatch(text) and level == float(text) > 0
+        is_as_written = self._mark == "point" and is_plain and level == float(text) > 0
         if is_as_written and field in FIELD_UNITS:
             self._clear_from[key] = CLEAR_SIZES[FIELD_UNITS[field]]
         return level

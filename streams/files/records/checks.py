@@ -216,7 +216,8 @@ class Checks:
     def _rival_rows(self) -> Iterator[str]:
         """Two rows for one quote, told apart only by a column that we do not know."""
         seen: dict[tuple[object, ...], Row] = {}
-        for row, (entry, *_), _ in self._sample if self._unused else ():
+        for reading in self._sample if self._unused else ():
+            row, entry = reading.row, reading.entries[0]
             if not isinstance(entry, Entry):
                 continue
             key = (entry.subject.names, entry.subject.codes, *map(entry.values.get, _OF_A_QUOTE))

@@ -1,6 +1,7 @@
 """What one row says, before the other tables have added to it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from streams.files.formats.rows import Row
@@ -21,7 +22,8 @@ class Subject(NamedTuple):
     asset_class: str = ""
 
 
-class Entry(NamedTuple):
+@dataclass(slots=True)
+class Entry:
     """The fields of one message, without its issuer."""
 
     values: Values
@@ -42,7 +44,8 @@ class Trade(NamedTuple):
     stands: bool  # a cancellation is no price itself
 
 
-class Reading(NamedTuple):
+@dataclass(slots=True)
+class Reading:
     row: Row
     entries: list[Entry | Fault]
     trade: Trade | None = None

@@ -226,7 +226,8 @@ class Table:
                 continue
             self.row_count += 1
             try:
-                reading = self._reading(self._padded(row))
+                is_whole = len(row.cells) == self._width and not row.fault
+                reading = self._reading(row if is_whole else self._padded(row))
             except (RowError, FileError) as error:
                 reading = Reading(row, [Fault("", str(error))])
             if isinstance(reading, str):
@@ -241,13 +242,13 @@ class Table:
         known = self._instruments.get(key)
         if known is None and (why := self._why_left_out(row)):
             return why
-        layouts = self._layouts_for(cells)
+        layouts = self._usual or self._layouts_for(cells)
         layout, trade = layouts[-1], None
         if self._is_a_tape:
             trade = trade_of(layout, cells, self.cells.number, self.flags.scope)
             if not (trade.stands and self._is_a_price(row)):
                 return Reading(row, [], trade._replace(stands=False))
-        if not any(key):
+        if not known and not any(key):
             entries = list(self._reader.entries(layouts, row))
         else:
             values, subject = found = known or self._reader.instrument(layout, cells)
@@ -287,8 +288,6 @@ class Table:
         )
 
     def _padded(self, row: Row) -> Row:
-        if len(row.cells) == self._width and not row.fault:
-            return row
         is_too_wide = self._separator and any(row.cells[self._width :])
         if (row.fault or is_too_wide) and not self._is_skipped(row):
             if row.fault:

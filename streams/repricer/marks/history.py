@@ -69,6 +69,10 @@ class History:
         self._open = {key for key, each in trails.items() if any(q.levels is None for q in each)}
         self._open_from = -math.inf if self._open else math.inf
 
+    def price_with(self, trails: dict[str, Trail]) -> None:
+        """As `hold`, for a copy that takes no further quotes."""
+        self.trails, self.trails_version = trails, next(_VERSIONS)
+
     def copy(self) -> "History":
         twin = object.__new__(History)
         twin.rules, twin.tenors, twin._open_from = self.rules, self.tenors, self._open_from
