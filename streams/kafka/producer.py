@@ -80,7 +80,7 @@ class Producer:
         self._pending: set[_Queue] = set()
         self._waiters: deque[tuple[int, asyncio.Future[None]]] = deque()
         self._size_limits: dict[Topic, tuple[int, float]] = {}  # the size refused, and when
-        self._serial = self._queued_bytes = 0
+        self._serial = self.queued_bytes = 0
         self._acknowledged, self.is_connected = asyncio.Event(), asyncio.Event()
         self._client: Client
         self.sent_bytes: Counter[str] = Counter()  # by topic, before compression
@@ -104,7 +104,7 @@ class Producer:
         queues = self._queues[topic]
         queue = queues[partition_of(key or b"", len(queues)) if partition is None else partition]
         self._serial += 1
-        self._queued_bytes += len(value or b"")
+        self.queued_bytes += len(value or b"")
         self.sent_bytes[topic] += len(value or b"")
         queue.records.append(_Record(self._serial, key, value, timestamp, headers))
         self._pending.add(queue)
@@ -112,7 +112,7 @@ class Producer:
 
     @property
     def is_full(self) -> bool:
-        return self._queued_bytes >= _QUEUE_BYTES
+        return self.queued_bytes >= _QUEUE_BYTES
 
     async def wait_for_room(self) -> None:
         while self.is_full:
@@ -236,7 +236,7 @@ class Producer:
             self._remove(queue, 1)
         elif len(value) < record.size:
             queue.records[0] = record._replace(value=value)
-            self._queued_bytes += len(value) - record.size
+            self.queued_bytes += len(value) - record.size
         else:
             key = (record.key or b"")[:200].decode(errors="replace")
             raise BrokerError(
@@ -245,7 +245,7 @@ class Producer:
             )
 
     def _remove(self, queue: _Queue, count: int) -> None:
-        self._queued_bytes -= sum(queue.records.popleft().size for _ in range(count))
+        self.queued_bytes -= sum(queue.records.popleft().size for _ in range(count))
         queue.waited_seconds, queue.send_singly = 0.0, max(queue.send_singly - count, 0)
         if not queue.records:
             queue.has_records.clear()

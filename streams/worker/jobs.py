@@ -16,7 +16,7 @@ from streams.worker.metrics import Metrics
 
 Steps = Iterator[bool]
 
-WAIT_SECONDS = 0.005  # between looks at a job that waits
+WAIT_SECONDS = 0.002  # between looks at a job that waits
 
 
 class Job:

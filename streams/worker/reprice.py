@@ -29,6 +29,9 @@ _SLICE_SECONDS = 0.001  # the least that other work gets in a round; a tick wait
 _SWEEP_SHARE = 0.5
 _JUDGING_SHARE = 0.25
 _SAVING_SHARE = 0.05
+# A tick goes to the broker behind what is unacknowledged, so a sweep keeps that this short.
+_SWEEP_QUEUE_BYTES = 500_000
+_TURNS_BETWEEN_ROUNDS = 10  # of the event loop, which a request or an answer needs to get through
 _IDLE_SECONDS = 0.1  # between rounds without work, and between moves of the watermark
 _CHECKPOINT_SECONDS = 1.0
 _LAST_SWEEP_SECONDS = 2.0  # at a handover; the next owner publishes everything anyway
@@ -61,13 +64,14 @@ class RepriceStage(Stage):
             self._alerts.run_for(max(judging, _SLICE_SECONDS)),
             self._checkpoint.run_for(saving),
         )
-        self._has_work = bool(repricer.ticked or repricer.swept or any(unfinished))
+        self._has_work = bool(repricer.ticked or self._may_sweep() or any(unfinished))
 
     async def poll(self) -> Batch:
         await self.producer.wait_for_room()
-        is_waiting = (
-            self._alerts.is_running or self._checkpoint.is_running or self.consumer.unread()
-        )
+        for _ in range(_TURNS_BETWEEN_ROUNDS * self._has_work):
+            await asyncio.sleep(0)
+        jobs = self._alerts.is_running or self._checkpoint.is_running
+        is_waiting = jobs or self._repricer.swept or self.consumer.unread()
         seconds = 0 if self._has_work else WAIT_SECONDS if is_waiting else _IDLE_SECONDS
         if self._watermark.must_wait():
             await asyncio.sleep(seconds)
@@ -188,10 +192,16 @@ class RepriceStage(Stage):
         if repricer.rates.changed and is_due and not self._is_sweeping:
             repricer.adopt_rates()
             self._swept_at, self._is_sweeping = now, bool(repricer.swept)
-        self._price(repricer.swept, seconds)
+        if self._may_sweep():
+            self._price(repricer.swept, seconds)
         if self._is_sweeping and not repricer.swept:
             self._is_sweeping = False
             self.metrics.sweep.observe(monotonic() - self._swept_at)
+
+    def _may_sweep(self) -> bool:
+        """While ticks are left waiting the queue is never short, and the sweep takes its share."""
+        has_room = self.producer.queued_bytes < _SWEEP_QUEUE_BYTES or self._repricer.ticked
+        return bool(self._repricer.swept and has_room)
 
     def _judge(self, seconds: float) -> bool:
         """Judges the steps that the watermark has closed. Returns whether any are left."""
