@@ -16,7 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from schemas.index_inputs import IndexRemove
-from schemas.inputs import Bond, Message
+from schemas.inputs import Message
 from schemas.limits import MAX_ARRAY_MESSAGES, MAX_NESTING, MAX_RECORD_BYTES
 
 log = logging.getLogger(__name__)
@@ -26,11 +26,6 @@ MESSAGE_TYPES: dict[str, Any] = {
     kind.__dataclass_fields__["type"].default: kind
     for kind in get_args(Message)
     if kind is not IndexRemove  # a `remove` too, told apart by its `index`
-}
-# Defaults of the terms that few bonds have, and that the first release's workers would warn of.
-_UNSET = {
-    name: Bond.__dataclass_fields__[name].default
-    for name in ("perpetual", "flat", "call_style", "call_notice_days", "ex_dividend_days")
 }
 _TARGETS = {"id", "tenor", "credit_event"}  # of a `remove`
 _ESCAPE = re.compile(rb"\\.", re.DOTALL)
@@ -57,7 +52,7 @@ def _validator(kind: Any) -> tuple[Callable[..., Any], set[str]]:
 def encode_message(message: Message) -> bytes:
     """JSON that decodes to the same message, without the fields that are not set."""
     values = {name: getattr(message, name) for name in ("type", *message.__dataclass_fields__)}
-    present = {n: value for n, value in values.items() if value not in (None, (), _UNSET.get(n))}
+    present = {n: value for n, value in values.items() if value not in (None, ())}
     return orjson.dumps(present, option=orjson.OPT_UTC_Z)
 
 

@@ -1,9 +1,9 @@
 """Output messages. Consumers should ignore fields that they do not know: more may be added.
 
-A field with a default was added after the first release, whose records lack it.
+A field has a default only where the last release's records, or the alerts in stored state, lack it.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
 from typing import Annotated, Literal
@@ -94,10 +94,10 @@ class Curve(_IssuerOutput):
     calibrated_to: Literal["cds", "bonds", "both"] | None
     recovery: float
     pillars: list[Pillar]
-    steps: list[Step] = field(default_factory=list)
-    tier_curves: list[TierCurve] = field(default_factory=list)
-    default_date: date | None = None
-    curve_status: Status | None = None  # leaving out the faults of other tiers and currencies
+    steps: list[Step]
+    tier_curves: list[TierCurve]
+    default_date: date | None
+    curve_status: Status | None  # leaving out the faults of other tiers and currencies
     quote_ts: datetime | None = None  # of the newest quote that it is calibrated to
 
 
@@ -105,7 +105,7 @@ class Curve(_IssuerOutput):
 class _Value:
     id: str
     tier: str
-    curve_tier: str | None = None  # whose curve it is priced on
+    curve_tier: str | None  # whose curve it is priced on
     notional: float | None  # the net of all books. None: nothing, and measured per 1,000,000
     pv: Money
     recovery: Fraction = None  # that it is priced with
@@ -129,23 +129,23 @@ class CdsValue(_Value):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _NoteValue(_Value):
     maturity: date | None  # None: a perpetual
-    currency: str | None = None
-    flags: list[Flag] = field(default_factory=list)
+    currency: str | None
+    flags: list[Flag]
     clean_price: Points
     dirty_price: Points
     accrued: Points
     yield_pct: Percent
     duration: Coarse
-    coupon_pct: Percent = None  # of the running period
-    workout_date: date | None = None
-    factor: Fraction = None
-    spread_duration: Coarse = None
-    mark: Points = None
-    mark_yield_pct: Percent = None
-    mark_oas_bp: BasisPoints = None
-    mark_pv: Money = None
-    mark_error: Coarse = None
-    mark_source: MarkSource | None = None
+    coupon_pct: Percent  # of the running period
+    workout_date: date | None
+    factor: Fraction
+    spread_duration: Coarse
+    mark: Points
+    mark_yield_pct: Percent
+    mark_oas_bp: BasisPoints
+    mark_pv: Money
+    mark_error: Coarse
+    mark_source: MarkSource | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -160,7 +160,7 @@ class FloaterValue(_NoteValue):
     """As a bond, with the margin at which its clean price would be 100."""
 
     kind: Literal["floater"]
-    margin_bp: float | None = None
+    margin_bp: float | None
     par_margin_bp: BasisPoints
 
 
@@ -181,8 +181,8 @@ class _Edge:
     fair: Points
     edge: Points
     executable_edge: Points
-    bid: Points = None  # in the unit of `market`; null where only a mid was sent
-    ask: Points = None
+    bid: Points  # in the unit of `market`; null where only a mid was sent
+    ask: Points
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -204,17 +204,17 @@ class BondEdge(_Edge):
     cds_spread_bp: BasisPoints
     basis_bp: BasisPoints
     z_basis_bp: BasisPoints
-    carried_market: Points = None
-    market_workout_date: date | None = None
-    screen_z_spread_bp: BasisPoints = None
-    i_spread_bp: BasisPoints = None
-    g_spread_bp: BasisPoints = None
-    asw_spread_bp: BasisPoints = None
-    discount_margin_bp: BasisPoints = None
-    implied_recovery: Annotated[float | None, Decimals(8)] = None
-    peer_price: Points = None
-    peer_edge: Points = None
-    peer_score: Coarse = None
+    carried_market: Points
+    market_workout_date: date | None
+    screen_z_spread_bp: BasisPoints
+    i_spread_bp: BasisPoints
+    g_spread_bp: BasisPoints
+    asw_spread_bp: BasisPoints
+    discount_margin_bp: BasisPoints
+    implied_recovery: Annotated[float | None, Decimals(8)]
+    peer_price: Points
+    peer_edge: Points
+    peer_score: Coarse
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -245,7 +245,7 @@ class _Measures:
     jtd: Money
     ir01_fixed_hazard: Money
     rec01_fixed_hazard: Money
-    at_mark: AtMark | None = None
+    at_mark: AtMark | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -270,7 +270,7 @@ class Position:
     id: str
     book: str
     currency: str
-    notional: float | None = None
+    notional: float | None
     cost_price: float | None = None
     pv: Money
     at_mark: AtMark | None = None
@@ -287,9 +287,9 @@ class Risk(_IssuerOutput):
     tenors: list[str]
     instruments: list[InstrumentRisk]
     total: TotalRisk | None
-    other_totals: dict[str, TotalRisk] = field(default_factory=dict)
-    sector: str | None = None
-    positions: list[Position] = field(default_factory=list)
+    other_totals: dict[str, TotalRisk]
+    sector: str | None
+    positions: list[Position]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

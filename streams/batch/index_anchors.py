@@ -56,7 +56,7 @@ class IndexAnchors:
         repricer.adopt_rates()
         for each in constituents(valuer.inputs):
             if each in repricer.ticked or each in repricer.swept:
-                issuer = repricer.prepare(each)[0]
+                issuer = repricer.prepare(each)
                 issuer.compute()
                 records = dict(issuer.finish(repricer.counts))
                 if Topic.CURVES in records:

@@ -25,10 +25,6 @@ class Published:
     def __init__(self) -> None:
         self._digests: dict[tuple[Topic, str], bytes] = {}
 
-    def assume(self, topic: Topic, key: str) -> None:
-        """The key has some record already, so that even a tombstone is news."""
-        self._digests.setdefault((topic, key), b"")
-
     def is_news(self, topic: Topic, key: str, record: bytes | None) -> bool:
         before = self._digests.pop((topic, key), None)
         if record is None:

@@ -89,13 +89,12 @@ class IssuerPricer:
         """The next reprice gives all four outputs, changed or not."""
         self._published = [b""] * len(ISSUER_OUTPUTS)
 
-    def prepare(self, rates: LatestRates) -> float:
+    def prepare(self, rates: LatestRates) -> None:
         self._encoded = None
         try:
             self._prepare(rates)
         except Exception as error:
             self._fail(error)
-        return 0.0
 
     def _prepare(self, rates: LatestRates) -> None:
         self._anchor_adopted(rates)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, OrderedDict
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 
 import pricing
@@ -199,11 +199,12 @@ class Repricer:
                 if inputs.terms.currency in currencies or inputs.currencies & currencies:
                     self.swept.setdefault(name)
 
-    def prepare(self, name: str) -> tuple[IssuerPricer, float]:
-        """Unmarks the issuer and starts its reprice. Also gives the seconds that it may take."""
+    def prepare(self, name: str) -> IssuerPricer:
+        """Unmarks the issuer and starts its reprice."""
         self.unmark(name)
         issuer = self.issuers[name]
-        return issuer, issuer.prepare(self.rates)
+        issuer.prepare(self.rates)
+        return issuer
 
     def settle(self, taken_by: float, up_to: float = -math.inf, *, at_once: bool = True) -> None:
         """Nothing can overtake what was taken by `taken_by`, or is dated up to `up_to`.
@@ -225,9 +226,9 @@ class Repricer:
     def has_steps(self) -> bool:
         return bool(self._steps)
 
-    def judge_step(self, skip: Container[str] = ()) -> tuple[IssuerPricer, list[Alert]] | None:
-        """One of the oldest closed steps. None if only those in `skip` have one."""
-        return self._steps.judge_next(skip)
+    def judge_step(self) -> tuple[IssuerPricer, list[Alert]] | None:
+        """One of the oldest closed steps. None if there is none."""
+        return self._steps.judge_next()
 
     def _trim_rates(self) -> None:
         for history in list(self.rates.histories.values()):
@@ -248,6 +249,6 @@ class Repricer:
         if self.rates.changed:
             self.adopt_rates()
         for name in sorted({*self.ticked, *self.swept, *self._alerts}):
-            issuer = self.prepare(name)[0]
+            issuer = self.prepare(name)
             issuer.compute()
             yield name, issuer.finish(self.counts), self._alerts.pop(name, [])

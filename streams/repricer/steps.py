@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections.abc import Container
 
 from schemas.outputs import Alert
 from streams.repricer.issuer import IssuerPricer
@@ -87,20 +86,15 @@ class Steps:
         elif not issuer.timeline.has_open_step(issuer.tracker.is_breached):
             self.forget(issuer.name)
 
-    def judge_next(self, skip: Container[str]) -> tuple[IssuerPricer, list[Alert]] | None:
+    def judge_next(self) -> tuple[IssuerPricer, list[Alert]] | None:
         if self._due:
             return self._tell_next(), []
-        skipped, found = [], None
-        while self._heap and not found:
-            start, name = heapq.heappop(self._heap)
-            if name in skip:
-                skipped.append((start, name))
-                continue
+        while self._heap:
+            _, name = heapq.heappop(self._heap)
             self._in_heap.discard(name)
             if issuer := self._open.get(name):
                 step = issuer.next_step(self._rates)
-                found = issuer, issuer.judge(step, self._rates) if step else []
+                alerts = issuer.judge(step, self._rates) if step else []
                 self._queue(issuer)
-        for entry in skipped:
-            heapq.heappush(self._heap, entry)
-        return found
+                return issuer, alerts
+        return None

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from schemas.outputs import parse_output
 from tests.support.command_line import priced
 
 HERE = Path(__file__).parent
@@ -32,12 +31,3 @@ def test_released_fields_keep_their_values():
     released = {(each["issuer"], each["type"]): each for each in map(json.loads, RECORDS)}
     assert now.keys() == released.keys()
     assert [each for key, old in released.items() for each in changes(old, now[key], key)] == []
-
-
-def test_released_records_are_still_read():
-    assert {parse_output(record).type for record in RECORDS} == {
-        "curve",
-        "fair_values",
-        "edges",
-        "risk",
-    }

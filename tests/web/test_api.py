@@ -207,27 +207,6 @@ async def test_a_bonds_row_joins_its_three_outputs_in_whatever_order_they_come()
 
 
 @in_a_loop
-async def test_records_of_the_first_release_are_shown_without_their_missing_figures():
-    desk = Desk()
-    shared = {"schema": 1, "issuer": "OLD", "currency": "USD", "status": "ok", "problems": []}
-    shared |= {"valuation_date": "2024-12-13", "as_of": "2024-12-13T21:00:00Z"}
-    value = {"id": "B1", "kind": "bond", "maturity": "2029-12-15", "tier": "SNRFOR", "pv": 1e6}
-    value |= {"notional": 1e6, "clean_price": 99, "dirty_price": 100, "accrued": 1}
-    value |= {"yield_pct": 5, "duration": 4}
-    total = dict.fromkeys(["ir01", "hr01", "rec01", "ir01_fixed_hazard", "rec01_fixed_hazard"], 1)
-    total |= {"cs01": 400, "cs01_by_tenor": [400], "jtd": -6e5, "pv": 1e6, "ir01_by_tenor": {}}
-    risk = {"type": "risk", "tenors": ["5Y"], "instruments": [total | {"id": "B1"}], "total": total}
-    values = {"type": "fair_values", "instruments": [value]}
-    desk.receive(Topic.FAIR_VALUES, "OLD", json.dumps(shared | values).encode())
-    desk.receive(Topic.RISK, "OLD", json.dumps(shared | risk).encode())
-    await desk.intake.digest()
-    async with desk.client() as client:
-        [row], [held] = await get(client, "/api/bonds"), await get(client, "/api/risk")
-    assert (row["description"], row["currency"], row["mark"]) == ("OLD B1", "USD", None)
-    assert held["at_mark"]["cs01_by_tenor"] == held["cs01_by_tenor"] == {"5Y": 400}
-
-
-@in_a_loop
 async def test_risk_at_the_marks_has_a_ladder_that_sums_to_it_and_a_total_for_each_currency():
     desk = Desk()
     euro = bond("BANK", "EURO", 5, 4, 99.0, currency="EUR", notional=1e6)
