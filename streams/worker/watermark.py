@@ -29,6 +29,7 @@ _ISSUER_BACKLOG_TICKS = 30_000  # an issuer's waiting ticks have to fit its stat
 _RECENT_QUOTES = 10_000
 _LEAST_RECENT_QUOTES = 10
 _MOST_SAMPLES = 3_000
+_COUNT_SECONDS = 0.5  # between counts of the waiting ticks, each of which visits every issuer
 _SILENT_SECONDS = 1.0  # after which a partition is not waited for by pausing the others
 
 
@@ -57,7 +58,7 @@ class Watermark:
         self._slowest: deque[tuple[float, float]] = deque(maxlen=_MOST_SAMPLES)
         self._behind: dict[TopicPartition, float] = {}  # quote partitions, with their event times
         self._overfull_since: float | None = None
-        self.taken_by = self.up_to = self.moved_at = -math.inf
+        self.taken_by = self.up_to = self.moved_at = self._counted_at = -math.inf
         self.is_backlog = False
 
     def observe(self, topic: str, partition: int, ts: datetime) -> None:
@@ -68,9 +69,10 @@ class Watermark:
         """`positions` say how far the records have been applied."""
         self.moved_at = now = monotonic()
         self._follow_clock(positions)
-        fullness = self._fullness()
-        self.is_backlog = fullness >= 1
-        self._overfull_since = (self._overfull_since or now) if fullness >= 2 else None
+        if self.is_backlog or now - self._counted_at >= _COUNT_SECONDS:
+            fullness, self._counted_at = self._fullness(), now
+            self.is_backlog = fullness >= 1
+            self._overfull_since = (self._overfull_since or now) if fullness >= 2 else None
         self._behind = {}
         if self.is_backlog:
             self._follow_event_time(positions, now)
