@@ -92,6 +92,7 @@ class RepriceStage(Stage):
         self._alerts = Job(checkpoints.publish_alerts)
         self._checkpoint = Job(checkpoints.checkpoint, _CHECKPOINT_SECONDS)
         self._has_work, self._is_sweeping, self._swept_at = False, False, -math.inf
+        self._sweep_delivered = self.producer.flush()
 
     async def on_revoke(self) -> None:
         if not self._issuers.is_serving.is_set():
@@ -194,13 +195,15 @@ class RepriceStage(Stage):
             self._swept_at, self._is_sweeping = now, bool(repricer.swept)
         if self._may_sweep():
             self._price(repricer.swept, seconds)
+            self._sweep_delivered = self.producer.flush()
         if self._is_sweeping and not repricer.swept:
             self._is_sweeping = False
             self.metrics.sweep.observe(monotonic() - self._swept_at)
 
     def _may_sweep(self) -> bool:
-        """While ticks are left waiting the queue is never short, and the sweep takes its share."""
-        has_room = self.producer.queued_bytes < _SWEEP_QUEUE_BYTES or self._repricer.ticked
+        """Ticks alone may keep the queue long, and then the sweep must still get on."""
+        is_short = self.producer.queued_bytes < _SWEEP_QUEUE_BYTES
+        has_room = is_short or self._repricer.ticked or self._sweep_delivered.done()
         return bool(self._repricer.swept and has_room)
 
     def _judge(self, seconds: float) -> bool:

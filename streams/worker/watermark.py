@@ -40,16 +40,12 @@ class _LogEnds(NamedTuple):
 
 class Watermark:
     def __init__(self, settings: Settings, consumer: Consumer, repricer: Repricer) -> None:
-        self._lateness, self._consumer, self._repricer = (
-            settings.lateness_seconds,
-            consumer,
-            repricer,
-        )
+        self._consumer, self._repricer = consumer, repricer
+        self._lateness = settings.lateness_seconds
         names = settings.topic(Topic.CDS_QUOTES), settings.topic(Topic.BOND_QUOTES)
         self.quote_partitions = {each for each in consumer.positions if each.topic in names}
-        self._window = max(
-            _RECENT_QUOTES // (len(self.quote_partitions) or 1), _LEAST_RECENT_QUOTES
-        )
+        share = _RECENT_QUOTES // (len(self.quote_partitions) or 1)
+        self._window = max(share, _LEAST_RECENT_QUOTES)
         self._recent: dict[tuple[str, int], deque[datetime]] = {
             partition: deque(maxlen=self._window) for partition in self.quote_partitions
         }

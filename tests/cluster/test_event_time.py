@@ -1,6 +1,7 @@
 """However the ticks reach a worker, its marks are `price`'s and its alerts are `replay`'s."""
 
 import json
+import sys
 
 import pytest
 
@@ -10,7 +11,7 @@ from tests.support.services import Stack, priced, replayed_alerts, wait_for
 
 
 class Hours:
-    """Of a simulated market, with more ticks than a worker holds back at once."""
+    """Two hours of a simulated market."""
 
     def __init__(self):
         flags = "--issuers", 12, "--rate", 5, "--ticks", 36_000
@@ -38,9 +39,22 @@ def stack(kafka, tmp_path):
     own.close()
 
 
-def test_on_a_backlog(stack, hours):
+_WITH_LITTLE_MEMORY = """
+import sys
+from streams.commands.main import main
+from streams.worker import watermark
+
+watermark._BACKLOG_TICKS, watermark._RECENT_QUOTES, watermark._COUNT_SECONDS = 12_000, 1_200, 0
+main(sys.argv[4:])
+"""
+
+
+@pytest.mark.parametrize(
+    "launcher", [(), (sys.executable, "-c", _WITH_LITTLE_MEMORY)], ids=["held_whole", "too_long"]
+)
+def test_on_a_backlog(stack, hours, launcher):
     stack.feed(hours.messages)
-    worker = stack.worker()
+    worker = stack.worker(launcher=launcher)
     hours.check(stack)
     assert worker.metric("late_ticks_total") == 0
 
