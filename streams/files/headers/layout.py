@@ -96,6 +96,7 @@ _STAND_INS: dict[str, _StandIns] = {
     "index_cds": _BY_SYMBOL,
 }
 _TENORS = {"tenor", "years", "months"}
+_ABOUT_A_QUOTE = ("quote_type", "benchmark_yield_pct", "compounding", "settlement_date")
 _WITH_UNITS = {
     "margin": "margin_bp",
     "current_coupon": "current_coupon_pct",
@@ -124,6 +125,7 @@ class Layout:
     descriptions: list[Column]
     terms: list[Column]
     schedules: list[Schedule]
+    plain_prices: Sides  # of the longest tables: bonds' clean prices, with nothing to convert
     # For each stated quote type and each series, the columns to try in turn.
     _choices: dict[str | None, list[list[_Quote]]] = dataclasses.field(default_factory=dict)
 
@@ -213,7 +215,18 @@ def layout_of(
         descriptions=descriptions if kind in BOND_KINDS else [],
         terms=header.all_of(HAS_TERM, NAMES_TERMS) if kind in BOND_KINDS else [],
         schedules=list(_schedules(where, candidates)) if kind in BOND_KINDS else [],
+        plain_prices=_plain_prices(header, levels, present) if kind == "bond_quote" else {},
     )
+
+
+def _plain_prices(
+    header: Header, levels: dict[Series, dict[str, Sides]], fields: set[str]
+) -> Sides:
+    measures = levels.get((None, ()), {})
+    is_plain = len(levels) == 1 and len(header.all_of("currency")) < 2
+    if is_plain and fields.isdisjoint(_ABOUT_A_QUOTE):
+        return measures.get("clean_price") or measures.get("", {})
+    return {}
 
 
 def _given(

@@ -31,6 +31,17 @@ class QuoteRows:
         self._currencies = header.all_of("currency")
         self._headers: dict[tuple[str, int, int], dict[str, str]] = {}
 
+    def add_plain_prices(self, layout: Layout, cells: Sequence[str], values: Values) -> bool:
+        """False if one is missing or unreadable, and the row needs `entries` after all."""
+        try:
+            for side, column in layout.plain_prices.items():
+                values[side] = self._cells.level("clean_price", column, cells[column.index])
+        except RowError:
+            for side in layout.plain_prices:
+                values.pop(side, None)
+            return False
+        return True
+
     def entries(
         self, layout: Layout, cells: Sequence[str], values: Values, subject: Subject
     ) -> list[Entry | Fault]:

@@ -58,7 +58,8 @@ class RowReader:
             is_title = cause.startswith("'the title'")
             raise FileError(f"the date in {cause}" if is_title else f"--set {cause}") from None
         self._given[layout.kind] = given
-        self._headers[layout.kind] = {f: column.header for f, column in layout.fields.items()}
+        columns = layout.fields | layout.plain_prices
+        self._headers[layout.kind] = {field: column.header for field, column in columns.items()}
 
     def entries(self, layouts: Sequence[Layout], row: Row) -> Iterator[Entry | Fault]:
         bond: Entry | None = None
@@ -84,10 +85,18 @@ class RowReader:
         return values, self._subject(layout, cells, values)
 
     def quotes(
-        self, layout: Layout, cells: Sequence[str], values: Values, subject: Subject, may_lack: bool
+        self,
+        layout: Layout,
+        cells: Sequence[str],
+        values: Values,
+        subject: Subject,
+        may_lack: bool = False,
     ) -> list[Entry | Fault]:
         """Nothing for a day on which a table of several series has no quotes."""
-        entries = self._quotes.entries(layout, cells, self._dated(layout, cells, values), subject)
+        values = self._dated(layout, cells, values)
+        if layout.plain_prices and self._quotes.add_plain_prices(layout, cells, values):
+            return [Entry(values, subject, self._headers[layout.kind])]
+        entries = self._quotes.entries(layout, cells, values, subject)
         if entries or may_lack or layout.kind == "rate_quote" or any(s[1] for s in layout.levels):
             return entries
         raise self._quotes.no_quote(layout)

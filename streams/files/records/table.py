@@ -242,23 +242,20 @@ class Table:
         known = self._instruments.get(key)
         if known is None and (why := self._why_left_out(row)):
             return why
-        layouts = self._usual or self._layouts_for(cells)
-        layout, trade = layouts[-1], None
+        trade = None
         if self._is_a_tape:
-            trade = trade_of(layout, cells, self.cells.number, self.flags.scope)
+            trade = trade_of(self._usual[-1], cells, self.cells.number, self.flags.scope)
             if not (trade.stands and self._is_a_price(row)):
                 return Reading(row, [], trade._replace(stands=False))
-        if not known and not any(key):
-            entries = list(self._reader.entries(layouts, row))
+        if known:
+            entries = self._reader.quotes(self._usual[0], cells, *known)
+        elif any(key):
+            known = self._reader.instrument(self._usual[0], cells)
+            entries = self._reader.quotes(self._usual[0], cells, *known)
+            if Entry in map(type, entries) and len(self._instruments) < _MOST_INSTRUMENTS:
+                self._instruments[key] = known
         else:
-            values, subject = found = known or self._reader.instrument(layout, cells)
-            entries = self._reader.quotes(layout, cells, values, subject, False)
-            if (
-                not known
-                and len(self._instruments) < _MOST_INSTRUMENTS
-                and any(isinstance(each, Entry) for each in entries)
-            ):
-                self._instruments[key] = found
+            entries = list(self._reader.entries(self._layouts_for(cells), row))
         return Reading(row, entries, trade) if entries else "without quotes"
 
     def _is_a_price(self, row: Row) -> bool:
