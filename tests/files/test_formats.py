@@ -46,7 +46,7 @@ SAVED = {
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "every column of a sheet": CLEAN.replace("\n", "," * 16_379 + "\n"),
     "two pages": CLEAN.replace("\nNA", f"\n\ufeff{','.join(HEADER)}\nNA"),
-    "units": CLEAN.replace("Position\n", "Position\n,,%,,$\n"),
+    "units": CLEAN.replace("Position\n", "Position\n,-,%,,$\n"),
     "full width": CLEAN.replace("3.25", "\uff13\uff0e\uff12\uff15").replace("X2", "\uff38\uff12"),
     "lines": LINES,
     "lines in utf-16": ("\n" + LINES.replace("\n", "\r\n\r\n")).encode("utf-16"),

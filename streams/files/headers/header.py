@@ -124,7 +124,7 @@ def find_header(name: str, rows: Sequence[Row], flags: FileFlags) -> Header:
 def _with_units_row(header: Header) -> Header:
     """A row below the header may give its columns' units."""
     units = header.sample[0].cells if header.sample else []
-    if not units or not all(_UNIT_CELL.fullmatch(cell) for cell in units if cell):
+    if not units or not all(_UNIT_CELL.fullmatch(cell) for cell in units if not is_missing(cell)):
         return header
     stated = dict(enumerate(map(unit_in, units)))
     columns = [replace(each, unit=stated.get(each.index) or each.unit) for each in header.columns]

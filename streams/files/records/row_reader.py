@@ -123,8 +123,8 @@ class RowReader:
             is_apart = field in _READ_APART or (field == "id" and layout.codes)
             if not (is_apart or is_missing(cells[column.index], field == "id")):
                 values[field] = self._cells.value(field, column, cells[column.index])
-        if layout.kind == "swap_terms" and values.get("tenor", "").replace(".", "", 1).isdecimal():
-            values["years"] = float(values.pop("tenor"))
+        if layout.kind == "swap_terms" and self._cells.number(values.get("tenor", "")):
+            values["years"] = self._cells.number(values.pop("tenor"))
         if "years" in values or "months" in values:
             years = values.pop("years", 0) or values.get("months", 0) / 12
             values.pop("months", None)
