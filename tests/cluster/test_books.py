@@ -36,6 +36,7 @@ class Desk:
             book = f"B{(number + place) % 7}"
             yield desk.index_quote(random.uniform(120, 150), time, index=index)
             yield desk.index_cds(f"p{number}", 1e6 * number, index=index, book=book)
+            yield ticks.remove(desk.NAMES[place], id="moving")
             yield desk.cds(desk.NAMES[place], "moving", book=book)
             yield desk.cds(desk.NAMES[place + 4], f"c{number}", book=f"ROUND {number}")
             yield {"type": "remove", "index": index, "id": f"p{number - 2}"}
