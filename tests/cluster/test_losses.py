@@ -139,17 +139,17 @@ def test_rates_lost_while_no_worker_ran_are_named(kafka, stack):
 def test_a_position_that_expired_unread_degrades_every_partition(kafka, stack):
     """Its producer may have put it on any partition, so the loss is not only that partition's."""
     assert serve_books(stack).stop() == 0
-    position = ticks.bond("N0", "NEW", notional=9e6)
-    stack.feed([position])
+    unread = ticks.bond("N0", "NEW", notional=9e6)
+    stack.feed([unread])
     kafka.empty(stack.topic(Topic.REFERENCE))
     workers = [stack.worker(ready=False) for _ in range(2)]
     wait_until_shared(*workers)
     wait_for(lambda: sum(w.metric("issuers", status="degraded") for w in workers) == 12, seconds=30)
     stack.feed(requoted(1))
     assert_degraded(risks_as_of(stack, 1), "expired before they were read")
-    stack.feed([position])
+    stack.feed([unread])
     accept_loss(stack)
-    stack.wait_for_outputs(priced([*BOOKS, position, *requoted(1)]))
+    stack.wait_for_outputs(priced([*BOOKS, unread, *requoted(1)]))
 
 
 def test_reference_that_is_made_anew_under_a_running_worker_is_a_loss(kafka, stack):
@@ -199,13 +199,19 @@ def test_reference_is_not_replayed_over_a_newer_position(kafka, stack, proxy, ca
     assert ("has state and no commit" in worker.output) == (cause == "commits_expired")
 
 
+def position(issuer, notional):
+    return {"type": "position", "issuer": issuer, "id": "B29", "notional": notional}
+
+
 def test_a_definition_that_is_forwarded_late_does_not_win(stack):
     stack.feed(BOOKS)
     misplaced = [ticks.bond("N0", notional=1e6), ticks.remove("N1")]
+    misplaced += [ticks.bond("N2", notional=1e6), position("N3", 1e6), position("N4", 1e6)]
     for message in misplaced:
         elsewhere = (partition_of(message["issuer"].encode(), PARTITIONS) + 1) % PARTITIONS
         stack.send([(*ticks.record(message), elsewhere)])
     later = [ticks.bond("N0", notional=9e6), *ticks.small_book("N1", time=1)]
+    later += [position("N2", 9e6), ticks.bond("N3", notional=9e6), ticks.remove("N4", id="B29")]
     stack.feed(later)
     worker = stack.worker()
     wait_for(lambda: worker.metric("ticks_total") == len(BOOKS + misplaced + later), "the forwards")
