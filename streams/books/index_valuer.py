@@ -131,9 +131,7 @@ class IndexValuer:
         self.counted = {tenor: quotes[-1] for tenor, quotes in recent.items()}
         self._flags = {early.tenor: ["suspect"]} if early else {}
         as_of = max(filter(None, [as_of, *(q.ts for q in self.counted.values())]), default=None)
-        valued = self._value(
-            rates.beside(as_of.timestamp()) if as_of else rates, recent, as_of, with_legs
-        )
+        valued = self._value(rates.beside(as_of), recent, as_of, with_legs)
         if early:
             valued = valued.with_problem(
                 held_for_its_date(f"{early.tenor} quote", early.ts.timestamp(), self._rules)

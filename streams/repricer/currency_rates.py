@@ -38,10 +38,11 @@ class CurrencyRates:
             self.doubts += (held_for_its_date(name, early.time, history.rules),)
         self._by_day: dict[date, Discounting] = {}
 
-    def beside(self, time: float) -> "CurrencyRates":
+    def beside(self, newest: datetime | None) -> "CurrencyRates":
         """For an issuer whose newest quote is of that time, and so may confirm an early tick."""
-        is_confirmed = self.early and time >= self.early.time - LONGEST_STEP_SECONDS
-        return self._with_early if is_confirmed else self
+        if self.early and newest and newest.timestamp() >= self.early.time - LONGEST_STEP_SECONDS:
+            return self._with_early
+        return self
 
     @cached_property
     def _with_early(self) -> "CurrencyRates":

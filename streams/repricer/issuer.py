@@ -44,8 +44,7 @@ class _Waiting(NamedTuple):
 
 
 def _beside(inputs: IssuerInputs, rates_of: RatesOf) -> RatesOf:
-    newest = inputs.newest.timestamp() if inputs.newest else -math.inf
-    return lambda currency: rates_of(currency).beside(newest)
+    return lambda currency: rates_of(currency).beside(inputs.newest)
 
 
 class IssuerPricer:

@@ -267,7 +267,8 @@ class OutputWriter:
             draft = Draft(_FORMATS, len(results.tenors))
             self._template.reopen(draft, self._before_totals)
             self._finish(draft)
-        self._times[:] = times
+        cells = self._times
+        cells[0], cells[1], cells[2], cells[3] = times
         return self._template.print(
             _statuses(status, problems, curve_status),
             results.cs01_by_tenor,
@@ -275,7 +276,7 @@ class OutputWriter:
             self._curve_numbers,
             self._totals,
             self._times,
-            results.numbers[self._held] * self._shares,
+            results.numbers.take(self._held) * self._shares,
         )
 
     def print_unpriced(

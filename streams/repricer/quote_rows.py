@@ -73,9 +73,12 @@ class QuoteRows:
             max(compress(self.times, self._moves_risk), default=-math.inf),
         )
 
-    def newest_by_curve(self) -> dict[str, float]:
-        at = self.times.__getitem__
-        return {tier: max(map(at, rows)) for tier, rows in self._behind.items()}
+    def newest_behind(self, tier: str) -> float:
+        """The time of the newest quote that the tier's curve rests on, or NaN."""
+        rows = self._behind.get(tier, ())
+        if self._newest_row in rows:
+            return self.newest
+        return max(map(self.times.__getitem__, rows), default=math.nan)
 
     def count_tenors(self, pricer: Pricer, tenors: Tenors) -> None:
         if tenors is self._tenors:

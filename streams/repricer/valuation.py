@@ -42,10 +42,12 @@ class Valuation:
         bonds, own = [row for row in plan.rows if row.kind != "cds"], self._issuer.currency
         self.currencies = [own, *sorted({row.currency for row in bonds} - {own})]
         self._assumed = AssumedRecoveries(self._issuer, bonds if self._source else ())
-        self._lacking_terms = about(
-            {each.id for each in plan.unpriced} - inputs.instruments.keys(),
-            "is held, but has no terms yet, and is left out",
-            "are held, but have no terms yet, and are left out",
+        self._lacking_terms = tuple(
+            about(
+                {each.id for each in plan.unpriced} - inputs.instruments.keys(),
+                "is held, but has no terms yet, and is left out",
+                "are held, but have no terms yet, and are left out",
+            )
         )
         self._lay_out(plan, USUAL, USUAL.applied_to(inputs))
 
@@ -170,8 +172,8 @@ class Valuation:
         self._now = max(self._quotes.newest, self._rates_time)
         self._counted = tenors = self._inputs.history.tenors_at(self._now)
         self._quotes.count_tenors(pricer, tenors)
-        levels = tenors.levels
-        board.set_now(self._now, number_for(levels.mids), levels.lead_bp, tenors.lead_time)
+        levels, (lead_time, self._widest) = tenors.levels, tenors.of_leads()
+        board.set_now(self._now, number_for(levels.mids), levels.lead_bp, lead_time)
         while (suspects := board.carry(pricer.rows)) is None:
             self._marker.solve(partial(self._past.spreads, pricer, levels))
         self._has_suspects = bool(suspects) or self._quotes.has_suspects
@@ -181,13 +183,14 @@ class Valuation:
 
         Neither finding depends on what the run assumed, so a second or third run stands.
         """
-        board, levels, recoveries = self._marker.board, self._counted.levels, USUAL
+        board, recoveries = self._marker.board, USUAL
         finding = board.review(self.pricer.rows, *self.pricer.cash_flows)
         if finding == RUN_AGAIN:
             return False
-        if self._source and (finding == RECOVERY_TOO_HIGH or self._counted.widest >= DISTRESS_BP):
-            recoveries = self._assumed.in_market(board.bonds, levels, self.pricer.market.discount)
-        if recoveries == self.recoveries:
+        if self._source and (finding == RECOVERY_TOO_HIGH or self._widest >= DISTRESS_BP):
+            market = self._counted.levels, self.pricer.market.discount
+            recoveries = self._assumed.in_market(board.bonds, *market)
+        if recoveries is self.recoveries or recoveries == self.recoveries:
             return True
         rates, defined = self._rates, recoveries.applied_to(self._inputs)
         self._lay_out(plan_day(defined, self.today, self._settings.zone), recoveries, defined)
@@ -198,30 +201,28 @@ class Valuation:
         rates = self._discounting[0].problems + self._too_old[0]
         return self._plan_problems + rates + self.pricer.curve_problems()
 
-    def _too_old_curves(self, newest: dict[str, float]) -> dict[str, str]:
-        """A problem for each tier whose curve has only expired quotes."""
+    def _expired(self, tier: str, time: float) -> tuple[str, ...]:
+        """A problem, if the newest quote behind the tier's curve is too old."""
         age = self._rules.expire_after
-        return {
-            tier: f"The quotes behind the {tier} curve date from {self._rules.day(time)} or "
-            f"earlier, over {age / 86_400:g} days ago."
-            for tier, time in newest.items()
-            if -math.inf < time < self._now - age
-        }
+        if not -math.inf < time < self._now - age:
+            return ()
+        return (
+            f"The quotes behind the {tier} curve date from {self._rules.day(time)} or earlier, "
+            f"over {age / 86_400:g} days ago.",
+        )
 
     def encode(self, doubts: tuple[str, ...]) -> tuple[Status, list[bytes]]:
-        own, newest = self._curve_problems(), self._quotes.newest_by_curve()
-        expired = self._too_old_curves(newest)
-        if self._tier in expired:
-            own += (expired.pop(self._tier),)
-        others = (*expired.values(), *self._lacking_terms, *self.pricer.other_problems())
-        problems = doubts + own + others
+        quoted = self._quotes.newest_behind(self._tier)
+        own = self._curve_problems() + self._expired(self._tier, quoted)
+        problems = doubts + own + self._lacking_terms + self.pricer.other_problems()
+        for curve in self.pricer.curves[1:]:
+            problems += self._expired(curve.tier, self._quotes.newest_behind(curve.tier))
         for other in range(1, len(self.currencies)):
             problems += self._discounting[other].problems + self._too_old[other]
         status: Status = "degraded" if problems else "ok"
         now = curve_time = risk_time = self._now
         if (rates_time := self._rates_time) < now:
             curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
-        quoted = newest.get(self._tier, math.nan)
         times = now, max(curve_time, rates_time), max(risk_time, rates_time), quoted
         return status, self._writer.print(status, problems, "degraded" if own else "ok", times)
 

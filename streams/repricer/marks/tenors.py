@@ -102,20 +102,17 @@ class Tenors:
     def lead_of(self, key: str) -> Tenor:
         return self.by_key[self._leads[key]]
 
-    @property
-    def lead_time(self) -> float:
-        by_key = self.by_key
-        return max([by_key[key].time for key in self._lead_keys], default=-math.inf)
+    def of_leads(self) -> tuple[float, float]:
+        """The newest time and the widest spread among the tiers' leads."""
+        time, widest = -math.inf, 0.0
+        for key in self._lead_keys:
+            lead = self.by_key[key]
+            time, widest = max(time, lead.time), max(widest, lead.spread)
+        return time, widest
 
     @property
     def newest(self) -> float:
         return max([tenor.time for tenor in self.by_key.values()], default=-math.inf)
-
-    @property
-    def widest(self) -> float:
-        """Of the leads' spreads."""
-        by_key = self.by_key
-        return max([by_key[key].spread for key in self._lead_keys], default=0.0)
 
     @property
     def levels(self) -> Levels:
