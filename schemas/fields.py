@@ -14,6 +14,7 @@ from pydantic import (
     ValidationInfo,
 )
 
+from schemas.ratings import RatingCode, rating_code
 from schemas.limits import FIRST_YEAR, LAST_YEAR, MAX_TEXT_CHARACTERS
 
 TierCode = Literal["LIEN1", "SECDOM", "SNRFOR", "SNRLAC", "SUBLT2", "JRSUBUT2", "PREFT1"]
@@ -194,5 +195,7 @@ DiscountFactor = Annotated[float, Field(allow_inf_nan=False, ge=1e-12, le=10), N
 Liquidity = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e6), NO_BOOLEAN]
 SharePct = Annotated[float, Field(allow_inf_nan=False, ge=0, le=100), NO_BOOLEAN]
 FinalRecovery = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1), NO_BOOLEAN]
+Rating = Annotated[RatingCode | None, BeforeValidator(rating_code)]
+VolatilityBp = Annotated[float, Field(allow_inf_nan=False, ge=0, le=500), NO_BOOLEAN]
 BusinessDays = Annotated[int, Field(ge=0, le=30), NO_BOOLEAN]
 NoticeDays = Annotated[int, Field(ge=0, le=366), NO_BOOLEAN]

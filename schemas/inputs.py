@@ -40,6 +40,8 @@ class Issuer(_Reference):
         None
     )
     calibrate_to: Annotated[Literal["cds", "bonds", "both"], f.ANY_CASE] | None = None
+    rating: f.Rating = None
+    volatility_bp: f.VolatilityBp | None = None
     default_free: bool | None = None  # left out, it is true for an issuer of US Treasuries
 
     def __post_init__(self) -> None:
@@ -106,6 +108,8 @@ class _Note(_Instrument):
     puts: Annotated[tuple[Put, ...], _SCHEDULE] = ()
     redemptions: Annotated[tuple[Redemption, ...], _SCHEDULE] = ()
     features: Annotated[tuple[f.Text, ...], Field(max_length=MAX_FEATURES)] = ()
+    rating: f.Rating = None  # left out, this and the next are the issuer's
+    volatility_bp: f.VolatilityBp | None = None
     liquidity: f.Liquidity = 1.0
     notional: f.Amount | None = None
 

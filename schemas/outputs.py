@@ -29,6 +29,7 @@ from schemas.output_fields import Status as Status
 Flag = Literal[
     "stale",
     "callable",
+    "assumed_calls",
     "extrapolated",
     "unmodelled",
     "other_currency",
@@ -146,11 +147,13 @@ class _NoteValue(_Value):
     mark_pv: Money
     mark_error: Coarse
     mark_source: MarkSource | None
+    option_value: Coarse
+    effective_duration: Coarse  # at the mark
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BondValue(_NoteValue):
-    """Prices are per 100 at settlement, to worst. `duration` is modified."""
+    """Prices are per 100 at settlement. The yield and the modified `duration` are to worst."""
 
     kind: Literal["bond"]
 

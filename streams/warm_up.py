@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from datetime import UTC, date, datetime, timedelta
 
 from pricing.incremental import kernels_are_compiled
-from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
+from schemas.inputs import Bond, BondQuote, Call, CdsQuote, RateQuote
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 
@@ -33,7 +33,8 @@ def warm_up() -> None:
     ts, repricer = datetime(2025, 1, 2, tzinfo=UTC), Repricer(Settings.model_construct())
     repricer.take(RateQuote(ts=ts, currency="USD", tenor="1Y", rate_pct=4))
     repricer.take(CdsQuote(ts=ts, issuer="A", tenor="1Y", quote_type="par_spread_bp", mid=90))
-    repricer.take(Bond(issuer="A", id="A", coupon_pct=5, maturity=date(2026, 1, 2)))
+    calls = (Call(date=date(2026, 1, 2)),)
+    repricer.take(Bond(issuer="A", id="A", coupon_pct=5, maturity=date(2028, 1, 2), calls=calls))
     repricer.take(BondQuote(ts=ts, issuer="A", id="A", mid=100))
     later = BondQuote(ts=ts + timedelta(minutes=1), issuer="A", id="A", mid=100)
     with while_compiling(_NOTICE, kernels_are_compiled()):

@@ -14,10 +14,12 @@ from pricing.arguments import as_choice, as_count, as_date, as_flag, as_list, as
 from pricing.conventions.currencies import BondConventions, bond_conventions, floater_conventions
 from pricing.conventions.daycount import DayCount
 from pricing.errors import PricingError
+from pricing.instruments.ratings import SCALE
 from pricing.instruments.tiers import Tier
 
 UNIT_NOTIONAL = 1_000_000.0
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
+_MOST_VOLATILITY_BP = 500
 
 Steps = Sequence[tuple[date, float]]
 Reader = Callable[[Any, str], object]
@@ -94,6 +96,18 @@ def _as_frequency(value: object, name: str) -> int:
     return as_count(value, name)
 
 
+def _as_volatility(value: object, name: str) -> float:
+    if not 0 <= (volatility := as_number(value, name)) <= _MOST_VOLATILITY_BP:
+        raise PricingError(f"{name} must be from 0 to {_MOST_VOLATILITY_BP}, not {value}")
+    return volatility
+
+
+def _as_rating(value: object, name: str) -> object:
+    if value not in SCALE:
+        raise PricingError(f"{name} must be on the scale from AAA to D, as BB+, not {value!r}")
+    return value
+
+
 def _as_words(words: object, name: str) -> tuple[str, ...]:
     return (words,) if isinstance(words, str) else tuple(map(str, as_list(words, name)))
 
@@ -109,6 +123,8 @@ _READERS: dict[str, Reader] = {
     "recovery": as_recovery,
     "recovery_schedule": partial(_as_steps, read=as_recovery),
     "frequency": _as_frequency,
+    "volatility_bp": _as_volatility,
+    "rating": _as_rating,
     "currency": arguments.as_currency,
     "features": _as_words,
     "calls": partial(_as_exercises, Call),
@@ -179,6 +195,8 @@ class _Note(_Terms):
     puts: Sequence[Put] = ()
     redemptions: Steps = ()  # in percent of the original face
     features: Sequence[str] = ()  # words for terms that are not modelled
+    volatility_bp: float | None = None  # of the risky rate, for its options; None: the usual
+    rating: str | None = None  # it says which calls are usual, for a bond that is only `callable`
     liquidity: float = 1.0  # its weight in a fit; 0 keeps it out
 
     def _check_terms(self) -> None:
@@ -233,7 +251,7 @@ class _Note(_Terms):
 
 @dataclass(frozen=True, slots=True, kw_only=True, repr=False)
 class Bond(_Note):
-    """A fixed-rate bond, priced to worst over its calls and puts. A negative notional is a short.
+    """A fixed-rate bond, with its calls and puts as options. A negative notional is a short.
 
     `coupon_steps` are (date, coupon) for the periods that start from then. From `float_from` it
     pays the forward rate plus `margin_bp`.

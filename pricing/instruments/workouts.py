@@ -36,7 +36,7 @@ def early_workouts(bond: Note, today: date, alive_since: date, end: date) -> lis
 
 
 def is_callable(workouts: list[Workout], bond: Note) -> bool:
-    """A call in the last year is a formality; an earlier one is an option that we do not value."""
+    """A call in the last year is a formality; an earlier one is an option."""
     if all(each.is_put for each in workouts[1:]):
         return False
     return bond.calls[0].date < add_months(workouts[0].day, -12)

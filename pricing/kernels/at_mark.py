@@ -3,13 +3,13 @@
 import math
 
 from pricing.compiler import inline, kernel
-from pricing.kernels.bond_prices import price_to_worst, price_with_gradient, solve_spread
 from pricing.kernels.risk import (
     bond_jump_to_default,
     credit_and_rate_slopes,
     report_totals_at_mark,
     spread_and_rate_risk,
 )
+from pricing.kernels.spreads import price_at, price_with_gradient, solve_spread
 from pricing.kernels.tables import (
     AT_PRICE,
     AT_QUOTE,
@@ -46,11 +46,10 @@ def _mark_and_oas(grid: Table, batch: Batch, bond: Row) -> tuple[float, float]:
     if bond.mark_basis == AT_QUOTE and bond.needs_quote:
         return math.nan, math.nan
     if bond.mark_basis == Z_SPREAD or bond.mark_basis == AT_PRICE:
-        flows, contracts, z = batch.flows, batch.contracts, bond.mark_spread_bp * BP
         dirty = (bond.mark_spread_bp + bond.accrued) / 100
         if bond.mark_basis == Z_SPREAD:
-            dirty = price_to_worst(grid, flows, contracts, bond, Z_SPREAD, z)[0].value
-        oas = solve_spread(grid, flows, contracts, bond, OAS, dirty)[0]
+            dirty = price_at(grid, batch, bond, Z_SPREAD, bond.mark_spread_bp * BP).value
+        oas = solve_spread(grid, batch, bond, OAS, dirty)[0]
         return 100 * dirty - bond.accrued, oas / BP
     if bond.mark_basis == AT_QUOTE or bond.mark_spread_bp == 0.0:
         return bond.clean_price, 0.0
@@ -63,14 +62,15 @@ def _mark_bond(
 ) -> None:
     flows, contracts = batch.flows, batch.contracts
     clean, oas_bp = _mark_and_oas(grid, batch, bond)
-    dirty, chosen = math.nan, bond.contract
-    if bond.workouts > 1 or not with_risk:
-        found, chosen = price_to_worst(grid, flows, contracts, bond, OAS, oas_bp * BP)
-        dirty = found.value
+    if with_risk or bond.projects:
+        dirty, reach = price_with_gradient(grid, batch, bond, oas_bp * BP)
+        slope = 0.0
+        for g in range(reach):
+            slope += grid[g].by_forward
+    else:
+        (dirty, slope, _, _), reach = price_at(grid, batch, bond, OAS, oas_bp * BP), 0
+    bond.effective_duration = -slope / dirty
     if with_risk:
-        dirty, reach = price_with_gradient(
-            grid, flows, batch.resets, bond, contracts[chosen], oas_bp * BP
-        )
         by_rates = credit_and_rate_slopes(grid, reach, curve, by_pillar)[1]
         tenors = batch.cs01_by_tenor.shape[1]
         cs01, ir01 = spread_and_rate_risk(curve, tenors, bond, by_pillar, by_rates)
@@ -87,7 +87,7 @@ def _price_at_peers(grid: Table, batch: Batch, bond: Row) -> None:
     bond.peer_price = math.nan
     if not math.isnan(bond.peer_spread_bp):
         kind, spread = Z_SPREAD if bond.peer_basis == Z_SPREAD else OAS, bond.peer_spread_bp * BP
-        found = price_to_worst(grid, batch.flows, batch.contracts, bond, kind, spread)[0]
+        found = price_at(grid, batch, bond, kind, spread)
         bond.peer_price = 100 * found.value - bond.accrued
 
 

@@ -1,4 +1,4 @@
-"""A bond's price on the curves, its choice of workout, and the spreads that give a price."""
+"""A bond's price on the curves to one workout, and the choice among its workouts."""
 
 import math
 from typing import NamedTuple
@@ -16,11 +16,6 @@ from pricing.kernels.grid import (
     survival,
 )
 from pricing.kernels.tables import FLAT_OAS, HAZARD_SHIFT, OAS, Z_SPREAD, Batch, Row, Table
-
-_MAX_ITERATIONS = 60
-# Halley's method cubes the error, so a step this small leaves one near rounding. Across the kink
-# between two workouts it does not, and the step itself has to be negligible.
-_LAST_STEP, _LAST_STEP_NEAR_A_KINK = 1e-5, 1e-7
 
 
 class Price(NamedTuple):
@@ -87,20 +82,49 @@ def set_survivals(grid: Table, flows: Table, contracts: Table, bond: Row) -> Non
 
 
 @inline
+def advanced(
+    sums: Integrals,
+    piece: Row,
+    start: float,
+    stop: float,
+    spread: float,
+    shift: float,
+    is_flat: bool,
+) -> Integrals:
+    """`spread` is added to the forward rate, and `shift` to the hazard rate or in its place."""
+    hazard = shift if is_flat else piece.hazard + shift
+    return extended(sums, start, stop, piece.forward + spread, hazard)
+
+
+@inline
 def _integrals_to(grid: Table, flow: Row, spread: float, shift: float, is_flat: bool) -> Integrals:
-    """`spread` is added to the forward rates, and `shift` to the hazard rates or in their place."""
     first = 0 if spread or shift or is_flat else flow.end_piece
     sums = sums_before(grid[unsigned(first)])
     for g in range(first, flow.end_piece + 1):
         piece = grid[unsigned(g)]
-        stop = min(piece.end, flow.end)
-        hazard = shift if is_flat else piece.hazard + shift
-        sums = extended(sums, piece.start, stop, piece.forward + spread, hazard)
+        sums = advanced(sums, piece, piece.start, min(piece.end, flow.end), spread, shift, is_flat)
     return sums
 
 
+@inline
+def paid_value(flow: Row, bond: Row, kind: int, size: float) -> tuple[float, float]:
+    """A promised flow's value, and the time over which the spread or shift acts on it."""
+    is_flat = kind == FLAT_OAS
+    time = flow.end if kind == HAZARD_SHIFT else flow.pay - bond.settlement
+    paid = flow.amount * flow.discount * (1.0 if kind == Z_SPREAD or is_flat else flow.survival)
+    if size or is_flat:
+        paid *= decay(size * time + (bond.flat_hazard * flow.end if is_flat else 0.0))
+    return paid, time
+
+
+@inline
+def recovery_slope(sums: Integrals, kind: int, since: float) -> float:
+    """Of `sums.lost`, valued at the time `since`, in the spread or shift."""
+    return (sums.alive if kind == HAZARD_SHIFT else since * sums.lost) - sums.lost_time
+
+
 @kernel
-def _price(grid: Table, flows: Table, bond: Row, workout: Row, kind: int, size: float) -> Price:
+def price_to(grid: Table, flows: Table, bond: Row, workout: Row, kind: int, size: float) -> Price:
     """Promised flows on survival, and recovery at default. A Z-spread knows of no default."""
     value = slope = curvature = 0.0
     lost = lost_slope = lost_curvature = 0.0
@@ -110,33 +134,30 @@ def _price(grid: Table, flows: Table, bond: Row, workout: Row, kind: int, size: 
         shift = bond.flat_hazard
     for number in range(workout.count + 1):
         flow = flows[unsigned(period_index(workout, number))]
-        time = flow.end if kind == HAZARD_SHIFT else flow.pay - bond.settlement
-        paid = flow.amount * flow.discount * (1.0 if kind == Z_SPREAD or is_flat else flow.survival)
-        if size or is_flat:
-            paid *= decay(size * time + (shift * flow.end if is_flat else 0.0))
+        paid, time = paid_value(flow, bond, kind, size)
         value, slope, curvature = value + paid, slope - paid * time, curvature + paid * time * time
         if flow.repaid and kind != Z_SPREAD:
             sums, since = _integrals_to(grid, flow, spread, shift, is_flat), bond.settlement
+            first = recovery_slope(sums, kind, since)
             if kind != HAZARD_SHIFT:
-                first = since * sums.lost - sums.lost_time
                 second = sums.lost_square + since * (first - sums.lost_time)
             else:
-                first, second = sums.alive - sums.lost_time, sums.lost_square - 2 * sums.alive_time
+                second = sums.lost_square - 2 * sums.alive_time
             lost += flow.repaid * sums.lost
             lost_slope += flow.repaid * first
             lost_curvature += flow.repaid * second
-    to_settlement = _to_settlement(grid, bond, spread)
-    recovery = bond.recovery * to_settlement
+    settled = to_settlement(grid, bond, spread)
+    recovery = bond.recovery * settled
     return Price(
         value + recovery * lost,
         slope + recovery * lost_slope,
         curvature + recovery * lost_curvature,
-        to_settlement * lost,
+        settled * lost,
     )
 
 
 @inline
-def _to_settlement(grid: Table, bond: Row, spread: float) -> float:
+def to_settlement(grid: Table, bond: Row, spread: float) -> float:
     return brief_decay(-rate_integral(grid, bond.settlement, 0) - spread * bond.settlement)
 
 
@@ -147,51 +168,18 @@ def price_to_worst(
     """Also gives the workout's contract."""
     worst, chosen = Price(math.nan, math.nan, math.nan, math.nan), bond.contract
     for index in range(bond.contract, bond.contract + bond.workouts):
-        found = _price(grid, flows, bond, contracts[index], kind, size)
+        found = price_to(grid, flows, bond, contracts[index], kind, size)
         if replaces(contracts[index], found.value, worst.value):
             worst, chosen = found, index
     return worst, chosen
 
 
 @kernel
-def solve_spread(
-    grid: Table, flows: Table, contracts: Table, bond: Row, kind: int, dirty: float
-) -> tuple[float, float]:
-    """The spread or shift that gives the price, and the price's slope there.
-
-    Halley's method on the log price, which is nearly straight, from zero. NaN when nothing gives
-    the price, as when a bond trades below what its recovery is worth.
-    """
-    size, too_dear, too_cheap = 0.0, math.nan, math.nan
-    for _ in range(_MAX_ITERATIONS):
-        found = price_to_worst(grid, flows, contracts, bond, kind, size)[0]
-        step = math.log(dirty / found.value) * found.value / found.slope
-        bend = 0.5 * step * (found.curvature / found.slope - found.slope / found.value)
-        if abs(bend) < 0.3:
-            step /= 1.0 + bend
-        is_smooth = bond.workouts == 1 and abs(bend) < 3e-4
-        if abs(step) < (_LAST_STEP if is_smooth else _LAST_STEP_NEAR_A_KINK):
-            return size + step, found.slope + step * found.curvature
-        if not math.isfinite(step):
-            break
-        if found.value > dirty:
-            too_dear = size
-        else:
-            too_cheap = size
-        reach = 0.05 + abs(size)
-        size += min(max(step, -reach), reach)
-        # The steps can cycle across the kink where a call stops being the worst.
-        if (size - too_dear) * (size - too_cheap) >= 0.0:
-            size = 0.5 * (too_dear + too_cheap)
-    return math.nan, math.nan
-
-
-@kernel
-def price_with_gradient(
+def workout_price_with_gradient(
     grid: Table, flows: Table, resets: Table, bond: Row, workout: Row, oas: float
 ) -> tuple[float, int]:
     """The dirty price. Leaves its derivatives in the first pieces, and also returns how many."""
-    value, recovery = 0.0, bond.recovery * _to_settlement(grid, bond, oas)
+    value, recovery = 0.0, bond.recovery * to_settlement(grid, bond, oas)
     for number in range(workout.count + 1):
         flow = flows[unsigned(period_index(workout, number))]
         worth = flow.discount * flow.survival
@@ -224,15 +212,21 @@ def _record_recovery(grid: Table, flow: Row, amount: float, oas: float) -> float
             after = extended(before, piece.start, stop, piece.forward + oas, piece.hazard)
         else:
             after = sums_before(grid[unsigned(g + 1)])
-        per_hazard = amount * (after.alive - before.alive)
-        value = piece.hazard * per_hazard
-        moment = amount * (after.lost_time - before.lost_time) - value * piece.start
-        piece.surviving += value
-        piece.surviving_moment += moment - per_hazard
-        piece.discounted += value
-        piece.discounted_moment += moment
+        record_default(piece, before, after, amount)
         before = after
     return amount * before.lost
+
+
+@inline
+def record_default(piece: Row, before: Integrals, after: Integrals, amount: float) -> None:
+    """That `amount` is paid at a default between two times in the piece."""
+    per_hazard = amount * (after.alive - before.alive)
+    value = piece.hazard * per_hazard
+    moment = amount * (after.lost_time - before.lost_time) - value * piece.start
+    piece.surviving += value
+    piece.surviving_moment += moment - per_hazard
+    piece.discounted += value
+    piece.discounted_moment += moment
 
 
 @kernel
@@ -240,7 +234,7 @@ def implied_recovery(grid: Table, flows: Table, contracts: Table, bond: Row, dir
     """Each workout's price is straight in the recovery. The lower price needs the higher one."""
     excess = math.nan
     for index in range(bond.contract, bond.contract + bond.workouts):
-        found = _price(grid, flows, bond, contracts[index], OAS, 0.0)
+        found = price_to(grid, flows, bond, contracts[index], OAS, 0.0)
         if replaces(contracts[index], (found.value - dirty) / found.default, excess):
             excess = (found.value - dirty) / found.default
     recovery: float = bond.recovery - excess
@@ -255,7 +249,7 @@ def par_margin(grid: Table, batch: Batch, floater: Row) -> float:
         workout, at_zero, slope = contracts[index], 0.0, 0.0
         for margin in (0.0, 1.0):
             project_coupons(grid, batch, floater, margin)
-            clean = _price(grid, flows, floater, workout, OAS, 0.0).value - floater.accrued / 100
+            clean = price_to(grid, flows, floater, workout, OAS, 0.0).value - floater.accrued / 100
             at_zero, slope = (at_zero, clean - at_zero) if margin else (clean, 0.0)
         if slope > 0.0 and replaces(workout, (at_zero - 1.0) / slope, excess):
             excess = (at_zero - 1.0) / slope

@@ -3,16 +3,28 @@
 import math
 
 from pricing.compiler import inline
-from pricing.kernels.bond_prices import price_to_worst, solve_spread
 from pricing.kernels.screen_spreads import asset_swap_spread, benchmark_yield, compounded_spread
-from pricing.kernels.tables import BP, FLAT_OAS, OAS, YIELD, Z_SPREAD, Batch, Rates, Row, Table
+from pricing.kernels.spreads import price_at, solve_spread
+from pricing.kernels.tables import (
+    BP,
+    FLAT_OAS,
+    OAS,
+    YIELD,
+    Z_SPREAD,
+    Z_TO_WORST,
+    Batch,
+    Rates,
+    Row,
+    Table,
+)
 from pricing.kernels.yields import price_at_yield, yield_to_worst
 
 
 @inline
 def note_workout(flows: Table, bond: Row, workout: Row) -> None:
     bond.workout_years = flows[workout.final].end
-    bond.called_early = not workout.is_put and bond.workout_years < bond.maturity - 366.5 / 365
+    is_early = not workout.is_put and bond.workout_years < bond.maturity - 366.5 / 365
+    bond.called_early = is_early and not bond.steps  # its spreads then leave out its option
 
 
 @inline
@@ -44,20 +56,23 @@ def follows_curve(bond: Row) -> bool:
 
 
 @inline
-def carry_quote(grid: Table, flows: Table, contracts: Table, bond: Row) -> None:
+def carry_quote(grid: Table, batch: Batch, bond: Row) -> None:
     """The price at the spread that is held, or else the quote itself, with its Z-spread."""
     kind, held, slope = Z_SPREAD, bond.held_z_bp, math.nan
     if math.isnan(held):
         kind, held = OAS if follows_curve(bond) else FLAT_OAS, bond.held_oas_bp
     bond.carried_market = math.nan if bond.withheld else bond.market
-    bond.z_spread_bp = bond.held_z_bp
+    bond.own_z_bp = bond.held_z_bp
     bond.flat_hazard = bond.held_hazard
     if not math.isnan(held):
-        found = price_to_worst(grid, flows, contracts, bond, kind, held * BP)[0]
+        found = price_at(grid, batch, bond, kind, held * BP)
         bond.carried_market, slope = 100 * found.value - bond.accrued, found.slope
     if math.isnan(bond.held_z_bp):
-        spread, slope = solve_spread(grid, flows, contracts, bond, Z_SPREAD, carried_dirty(bond))
-        bond.z_spread_bp = spread / BP
+        spread, slope = solve_spread(grid, batch, bond, Z_SPREAD, carried_dirty(bond))
+        bond.own_z_bp = spread / BP
+    bond.z_spread_bp = bond.own_z_bp
+    if bond.steps:
+        bond.z_spread_bp = solve_spread(grid, batch, bond, Z_TO_WORST, carried_dirty(bond))[0] / BP
     bond.z_duration = -slope / carried_dirty(bond)
     move = bond.carried_market - bond.market
     bond.carried_bid = bond.carried_market if math.isnan(bond.bid) else bond.bid + move
@@ -78,7 +93,8 @@ def carried_dirty(bond: Row) -> float:
 def report_screen_spreads(grid: Table, rates: Rates, batch: Batch, bond: Row) -> None:
     flows, dirty = batch.flows, carried_dirty(bond)
     street_yield, duration, chosen = yield_to_worst(flows, batch.contracts, bond, dirty)
-    bond.dv01, workout = duration * dirty, batch.contracts[chosen]
+    bond.dv01 = (bond.z_duration if bond.steps else duration) * dirty
+    workout = batch.contracts[chosen]
     note_workout(flows, bond, workout)
     end, z = flows[workout.final].end, bond.z_spread_bp * BP
     swap = benchmark_yield(rates.benchmarks, 0, end, bond.frequency)

@@ -4,9 +4,10 @@ import math
 
 from pricing.compiler import inline
 from pricing.kernels.bond_cds import standard_spread
-from pricing.kernels.bond_prices import implied_recovery, solve_spread
+from pricing.kernels.bond_prices import implied_recovery
 from pricing.kernels.bond_quotes import carried_dirty, follows_curve
 from pricing.kernels.grid import piece_at
+from pricing.kernels.spreads import solve_spread
 from pricing.kernels.tables import (
     BP,
     FLAT_OAS,
@@ -66,7 +67,7 @@ def report_oas(grid: Table, batch: Batch, bond: Row) -> None:
     if follows_curve(bond) and not math.isnan(dirty):
         bond.oas_bp = bond.held_oas_bp
     else:
-        bond.oas_bp = solve_spread(grid, batch.flows, batch.contracts, bond, OAS, dirty)[0] / BP
+        bond.oas_bp = solve_spread(grid, batch, bond, OAS, dirty)[0] / BP
 
 
 @inline
@@ -76,7 +77,7 @@ def report_flat_oas(grid: Table, batch: Batch, bond: Row) -> None:
     for g in range(piece_at(grid, bond.maturity, 0) + 1):
         integral += grid[g].hazard * (min(grid[g].end, bond.maturity) - grid[g].start)
     bond.flat_hazard, dirty = integral / bond.maturity, carried_dirty(bond)
-    spread = solve_spread(grid, batch.flows, batch.contracts, bond, FLAT_OAS, dirty)[0]
+    spread = solve_spread(grid, batch, bond, FLAT_OAS, dirty)[0]
     bond.flat_oas_bp = spread / BP
 
 
@@ -85,7 +86,7 @@ def report_bond_edge(grid: Table, batch: Batch, curve: Curve, bond: Row) -> None
     flows, contracts, proxy = batch.flows, batch.contracts, batch.contracts[bond.proxy]
     _report_edge(bond, bond.clean_price)
     half_points = 0.5 * (bond.carried_ask - bond.carried_bid)
-    shift, slope = solve_spread(grid, flows, contracts, bond, HAZARD_SHIFT, carried_dirty(bond))
+    shift, slope = solve_spread(grid, batch, bond, HAZARD_SHIFT, carried_dirty(bond))
     bond.par_equivalent_spread_bp = standard_spread(grid, batch.proxy_days, bond, proxy, shift) / BP
     if curve.has_basis:
         bond.cds_spread_bp = standard_spread(grid, batch.proxy_days, bond, proxy, 0.0) / BP

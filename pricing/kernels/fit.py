@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.compiler import allocating, inline, kernel, unsigned
-from pricing.kernels.bond_prices import price_to_worst, price_with_gradient, set_survivals
+from pricing.kernels.bond_prices import set_survivals
 from pricing.kernels.bootstrap import solve_hazard
 from pricing.kernels.cds_legs import (
     buyer_weights,
@@ -22,7 +22,8 @@ from pricing.kernels.cds_legs import (
     unshifted,
 )
 from pricing.kernels.grid import set_hazards
-from pricing.kernels.tables import BP, CDS, LINEAR, OAS, UNQUOTED, Batch, Curve, Row, Table
+from pricing.kernels.spreads import price_with_gradient
+from pricing.kernels.tables import BP, CDS, LINEAR, UNQUOTED, Batch, Curve, Row, Table
 
 LONG, SHORT, HUMP, LOG_DECAY = range(4)
 _USUAL_DECAY_YEARS = 3.0
@@ -118,10 +119,7 @@ def _residual(problem: _Problem, row: Row, count: int) -> float:
         miss, sign = clean_upfront(found, contract, row.strike) - row.target, -1.0
     else:
         set_survivals(grid, batch.flows, batch.contracts, row)
-        if row.workouts > 1:
-            chosen = price_to_worst(grid, batch.flows, batch.contracts, row, OAS, 0.0)[1]
-            contract = batch.contracts[chosen]
-        dirty, reach = price_with_gradient(grid, batch.flows, batch.resets, row, contract, 0.0)
+        dirty, reach = price_with_gradient(grid, batch, row, 0.0)
         miss, sign = dirty - (row.accrued + row.carried_market) / 100, 1.0
     while grid[reach - 1].start >= row.maturity:
         reach -= 1
@@ -244,7 +242,7 @@ def _typical_hazard(grid: Table, batch: Batch, hazards: Table) -> tuple[int, flo
         row.fit_residual_bp = math.nan
         if row.quote_type == UNQUOTED or row.liquidity <= 0.0:
             continue
-        hazard = row.z_spread_bp * BP / (1.0 - row.recovery)
+        hazard = row.own_z_bp * BP / (1.0 - row.recovery)
         if row.kind == CDS:
             contract = batch.contracts[row.contract]
             hazard, _ = solve_hazard(grid, batch.periods, contract, row.strike, row.target, 0.0)

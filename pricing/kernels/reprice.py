@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing.compiler import direct, entry_point, inline, kernel
+from pricing.compiler import allocating, direct, entry_point, inline, kernel
 from pricing.kernels.at_mark import differs, report_marks
 from pricing.kernels.bond_prices import project_coupons, set_discounts, set_survivals
 from pricing.kernels.bond_quotes import (
@@ -17,6 +17,7 @@ from pricing.kernels.bootstrap import bootstrap, convert_cds_quote, counted_quot
 from pricing.kernels.edges import report_bond_edge, report_cds_edge, report_flat_oas, report_oas
 from pricing.kernels.fit import fit
 from pricing.kernels.grid import merge_nodes, set_hazards
+from pricing.kernels.lattice import SPARE_ROWS, WIDTH
 from pricing.kernels.marks.stages import spread_marks
 from pricing.kernels.marks.tables import BoardArrays
 from pricing.kernels.response import assign_pillars, differentiate_curve
@@ -60,7 +61,7 @@ def _notices_held_spread(bond: Row) -> bool:
 
 @kernel
 def _carry(grid: Table, rates: Rates, batch: Batch, bond: Row, work: int) -> None:
-    carry_quote(grid, batch.flows, batch.contracts, bond)
+    carry_quote(grid, batch, bond)
     if not work & (SPREADS_ONLY | BASIS_ONLY):
         report_screen_spreads(grid, rates, batch, bond)
 
@@ -169,12 +170,22 @@ def _measure_edges(
                     report_bond_edge(grid, batch, curve, row)
 
 
+@allocating
+def _with_lattice(batch: Batch) -> Batch:
+    if not len(batch.steps):
+        return batch
+    longest = 0
+    for row in batch.rows:
+        longest = max(longest, row.steps)
+    return Batch(*batch[:-1], np.empty((longest + SPARE_ROWS, WIDTH)))
+
+
 @entry_point
 def compiled_reprice(
     rates: Rates, curve: Curve, batch: Batch, board: BoardArrays, work: int
 ) -> int:
     """Does what `work` and the changes in the rows call for. A `board` marks all of the rows."""
-    pillars = len(curve.pillars)
+    pillars, batch = len(curve.pillars), _with_lattice(batch)
     grid = np.empty(len(rates.nodes) + len(curve.nodes), PIECE)
     grid = grid[: merge_nodes(grid, rates.nodes, curve.nodes)]
     room = np.empty(2 * pillars + len(rates.nodes))

@@ -20,8 +20,8 @@ MET, FLOORED, LEFT_OUT = range(3)
 DEFAULT_FREE, GIVEN, BOOTSTRAP, SCALED, LINEAR, NELSON_SIEGEL = range(6)
 # The ways to move a bond's price with one number. A mark may also rest on the quote itself.
 # FLAT_OAS is a spread over the row's `flat_hazard`, in place of its curve. A mark AT_PRICE has its
-# clean price in place of a spread.
-OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT, FLAT_OAS, AT_PRICE = range(6)
+# clean price in place of a spread. All but Z_TO_WORST take in the value of options.
+OAS, Z_SPREAD, AT_QUOTE, HAZARD_SHIFT, FLAT_OAS, AT_PRICE, Z_TO_WORST = range(7)
 
 
 def record_type(floats: str, integers: str = "") -> np.dtype[Any]:
@@ -63,13 +63,23 @@ FLOW = record_type(
 # the year fraction `floating` from `reset`.
 RESET = record_type("fixed notional floating reset")
 
+# Of a bond's lattice. It ends at `time`, when the `flow` is paid, or -1, and then the bond may be
+# called or put for these amounts. A default within it hits the face that is `exposed`.
+STEP = record_type(
+    "time exposed call put "
+    # For each node from the middle: the factor's drift in nodes, and its rate over the step. Then
+    # its variance in nodes, and the scale of all discounts.
+    "drift rate variance scale",
+    "flow",
+)
+
 # `count` periods or flows from `first` on, then the one at `final`. A bond has one for each
 # workout, which ends on `day` (since 1970), in the twelve months after February of `february`.
 CONTRACT = record_type("settlement accrued", "first count final discounting is_put day february")
 
 FLAG_COLUMNS = (
-    "callable extrapolated unmodelled other_currency old_fixing no_fixing flat floats "
-    "below_recovery called_early impaired stale carried suspect"
+    "callable assumed_calls extrapolated unmodelled other_currency old_fixing no_fixing "
+    "flat floats below_recovery called_early impaired stale carried suspect"
 )
 RISK_COLUMNS = "cs01 ir01 hr01 rec01 jtd ir01_fixed_hazard rec01_fixed_hazard"
 MARK_RISK_COLUMNS = "mark_pv mark_cs01 mark_ir01 mark_jtd"
@@ -96,13 +106,15 @@ ROW = record_type(
     # Fair values.
     "pv par_spread_bp upfront_pct accrued_amount cash_amount rpv01 clean_price dirty_price accrued "
     "yield_pct par_margin_bp duration coupon_pct workout_date workout_years spread_duration "
+    "option_value effective_duration "
     f"{RISK_COLUMNS} "
     # Edges.
     "market bid ask fair edge executable_edge carried_market carried_bid carried_ask "
     "market_yield_pct market_workout_date z_spread_bp oas_bp par_equivalent_spread_bp "
     "cds_spread_bp basis_bp z_basis_bp screen_z_spread_bp i_spread_bp g_spread_bp asw_spread_bp "
     "discount_margin_bp implied_recovery basis_cost_bp half_spread_bp "
-    "z_duration flat_oas_bp fit_residual_bp "
+    # The Z-spread with options valued, which is what a quote keeps, and the duration in it.
+    "own_z_bp z_duration flat_oas_bp fit_residual_bp "
     # Marks.
     f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error "
     f"mark_source peer_price peer_edge peer_score {FLAG_COLUMNS}",
@@ -111,8 +123,10 @@ ROW = record_type(
     # the totals. A row `in_books` needs its risk at the mark, even if the books offset each other.
     # One that `needs_quote` has terms that leave its price unknown without one. A quote that is
     # `withheld` is shown, and counts for nothing.
+    # Options are valued on `steps` from `first_step` on.
     "kind curve contract workouts worst proxy proxy_start position projects "
-    "in_books needs_quote withheld used_withheld quote_type quote_changed mark_is_old",
+    "first_step steps in_books needs_quote withheld used_withheld "
+    "quote_type quote_changed mark_is_old",
 )
 
 # `row` is the instrument that quotes it, or -1. `column` is its place among the risk's tenors.
@@ -153,3 +167,8 @@ class Batch(NamedTuple):
     proxy_days: Table
     cs01_by_tenor: Table  # a row per instrument
     total: Table  # TOTAL_COLUMNS, then CS01 by tenor, then IR01 by rate quote
+    steps: Table
+    lattice: Table  # room to work in, which a reprice makes
+
+
+NO_LATTICE = np.zeros((0, 0))

@@ -3,7 +3,13 @@
 import math
 
 from pricing.compiler import inline
-from pricing.kernels.bond_prices import Price, par_margin, price_to_worst, price_with_gradient
+from pricing.kernels.bond_prices import (
+    Price,
+    par_margin,
+    price_to,
+    price_to_worst,
+    workout_price_with_gradient,
+)
 from pricing.kernels.bond_quotes import note_workout
 from pricing.kernels.cds_legs import (
     buyer_weights,
@@ -13,6 +19,7 @@ from pricing.kernels.cds_legs import (
     par_spread,
     unshifted,
 )
+from pricing.kernels.option_prices import option_price_with_gradient, price_with_options
 from pricing.kernels.tables import BP, FLOATER, OAS, UNQUOTED, Batch, Row, Table
 from pricing.kernels.yields import yield_to_worst
 
@@ -37,6 +44,8 @@ def value_cds(grid: Table, batch: Batch, cds: Row) -> tuple[float, int]:
 @inline
 def price_bond(grid: Table, batch: Batch, bond: Row) -> Price:
     found, bond.worst = price_to_worst(grid, batch.flows, batch.contracts, bond, OAS, 0.0)
+    if bond.steps:
+        found = price_with_options(grid, batch, bond, OAS, 0.0)
     bond.dirty_price = 100 * found.value
     bond.clean_price = bond.dirty_price - bond.accrued
     bond.spread_duration = -found.slope / found.value
@@ -55,4 +64,11 @@ def value_bond(grid: Table, batch: Batch, bond: Row, found: Price) -> tuple[floa
     if bond.quote_type == UNQUOTED:
         note_workout(flows, bond, workout)
     bond.pv = bond.size * found.value
-    return found.default, price_with_gradient(grid, flows, batch.resets, bond, workout, 0.0)[1]
+    bond.option_value = 0.0 * found.value
+    if bond.workouts > 1:
+        straight = price_to(grid, flows, bond, contracts[bond.contract], OAS, 0.0).value
+        bond.option_value = 100 * (straight - found.value)
+    if bond.steps:
+        return option_price_with_gradient(grid, batch, bond, 0.0)[1:]
+    reach = workout_price_with_gradient(grid, flows, batch.resets, bond, workout, 0.0)[1]
+    return found.default, reach

@@ -66,7 +66,7 @@ class _Close:
 
     def spreads(self, bond: int) -> Spreads:
         row = self.results.rows[bond]
-        names = ["z_spread_bp", "oas_bp", "z_duration", "flat_hazard", "flat_oas_bp", "market"]
+        names = ["own_z_bp", "oas_bp", "z_duration", "flat_hazard", "flat_oas_bp", "market"]
         z_bp, oas_bp, duration, hazard, flat_bp, clean = row[names].item()
         dirty, half = clean + row["accrued"], (row["carried_ask"] - row["carried_bid"]) / 2
         return Spreads(z_bp, oas_bp, dirty, duration, hazard, flat_bp, clean, half)

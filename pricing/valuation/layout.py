@@ -22,9 +22,16 @@ from pricing.instruments.cds_schedule import (
 )
 from pricing.instruments.terms import UNIT_NOTIONAL, Cds, Floater, Instrument, Note, SettleAt, Side
 from pricing.instruments.tiers import TIERS, Tier, curve_tier
+from pricing.instruments.usual_calls import (
+    ASSUMED_CALLS,
+    lacks_calls,
+    says_callable,
+    with_usual_calls,
+)
 from pricing.instruments.workouts import Workout, is_callable
 from pricing.kernels import tables
 from pricing.kernels.tables import BP, ROW, Table
+from pricing.valuation.lattice_steps import has_option_value, lattice_steps
 
 _DISCOUNTING = {
     SettleAt.DEFAULT: tables.AT_DEFAULT,
@@ -33,6 +40,7 @@ _DISCOUNTING = {
 }
 _PERPETUAL_BASIS_TENOR = "30Y"
 _MOST_SHARED_BYTES = 50_000
+_NO_STEPS = np.zeros(0, tables.STEP)
 # Features that only move the date of repayment. With any other, such as conversion or a link to
 # inflation, the plain bond's value is no estimate of the price.
 _NEAR_PLAIN = re.compile(r"\b(call|put|sink|make.?whole)", re.IGNORECASE)
@@ -79,6 +87,7 @@ class Resolved(NamedTuple):
     contracts: Table
     resets: Table
     proxy_days: Table
+    steps: Table
     groups: list[Group]  # in order of curve, with the issuer's currency first
     settlements: list[date]
 
@@ -116,6 +125,9 @@ class _RowTerms(NamedTuple):
     old_fixing: bool = False
     no_fixing: bool = False
     needs_quote: bool = False
+    assumed_calls: bool = False
+    first_step: int = 0
+    steps: int = 0
 
 
 @lru_cache(maxsize=1)
@@ -161,6 +173,8 @@ class Layout:
         self._flows: list[FlowRow] = []
         self._resets: dict[int, list[ResetRow]] = {}  # by the first flow
         self._proxy_days: list[int] = []
+        self._steps: list[Table] = []
+        self._step_count = 0
         self._cash_settlement = years_between(
             day.today, day.cds_calendar.add_business_days(day.today, CASH_SETTLEMENT_DAYS)
         )
@@ -194,10 +208,19 @@ class Layout:
     def _bond_row(self, bond: Note) -> _RowTerms:
         today, currency = self._day.today, bond.currency or self._day.currency
         curve, recovery, notional, is_held = self._place(bond, currency)
+        bond = with_usual_calls(bond, today) if bond.features and lacks_calls(bond) else bond
+        has_assumed_calls = ASSUMED_CALLS in bond.features
+        features = [each for each in bond.features if each != ASSUMED_CALLS]
+        if has_assumed_calls or bond.calls:
+            features = [each for each in features if not says_callable(each)]
         schedule, first = resolve_bond(bond, today, currency), len(self._flows)
         self._flows += schedule.flows
         if schedule.resets:
             self._resets[first] = schedule.resets
+        first_step = self._step_count
+        if has_option_value(bond, schedule):
+            self._steps.append(lattice_steps(bond, schedule, today, first))
+            self._step_count += len(self._steps[-1])
         self._settlements.append(schedule.settlement)
         end, span, running = schedule.dates[-1], self._day.curves[curve], schedule.running_pct
         measured_to = cds_maturity(today, _PERPETUAL_BASIS_TENOR) if bond.perpetual else end
@@ -233,11 +256,14 @@ class Layout:
             flat=bond.flat,
             callable=is_callable(schedule.workouts, bond),
             extrapolated=not span.trusted_from <= end <= span.trusted_to,
-            unmodelled=bool(bond.features),
+            unmodelled=bool(features),
+            assumed_calls=has_assumed_calls,
+            first_step=first_step,
+            steps=self._step_count - first_step,
             other_currency=currency != self._day.currency,
             old_fixing=schedule.has_old_fixing,
             no_fixing=running is None and has_started and not schedule.has_old_fixing,
-            needs_quote=not all(map(_NEAR_PLAIN.search, bond.features)),
+            needs_quote=not all(map(_NEAR_PLAIN.search, features)),
         )
 
     def _cds_row(self, cds: Cds) -> _RowTerms:
@@ -304,6 +330,9 @@ class Layout:
             np.array(self._contracts, tables.CONTRACT),
             resets,
             np.array(self._proxy_days, np.int32),
+            np.concatenate([_NO_STEPS, *self._steps], dtype=tables.STEP)
+            if self._steps
+            else _NO_STEPS,
             [Group(key[0], key[2], np.array(members[key], np.uint32)) for key in sorted(members)],
             self._settlements,
         )

@@ -114,6 +114,8 @@ class Measurement:
     yield_pct: Floats
     duration: Floats
     spread_duration: Floats
+    option_value: Floats
+    effective_duration: Floats
     par_margin_bp: Floats
     coupon_pct: Floats
     factor: Floats

@@ -51,7 +51,7 @@ _TYPE, _CHANGED, _WITHHELD = (
     _FIELDS[name][1] // 4 for name in ("quote_type", "quote_changed", "withheld")
 )
 _SPREADS = itemgetter(
-    *(COLUMNS[name] for name in ("z_spread_bp", "market", "accrued", "z_duration")),
+    *(COLUMNS[name] for name in ("own_z_bp", "market", "accrued", "z_duration")),
     *(COLUMNS[name] for name in ("carried_bid", "carried_ask")),
     *(COLUMNS[name] for name in ("oas_bp", "flat_hazard", "flat_oas_bp")),
 )

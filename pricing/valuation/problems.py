@@ -8,8 +8,9 @@ from pricing.kernels import tables
 from pricing.kernels.tables import Row, Table
 from pricing.valuation.curve_terms import CurveTerms
 
-# A fit is poor when half its quotes miss by more than this, plus a share of the spread.
+# A fit is poor when most of its quotes miss by more than this, plus a share of the spread.
 _POOR_FIT_BP, _POOR_FIT_SHARE = 25.0, 0.2
+_LEAST_MISS_POINTS = 0.5  # a bond near its call is worth the same at any spread
 
 ONLY_UNMODELLED = (
     "The curve is fitted to bonds with unmodelled terms, since no other bond is quoted."
@@ -45,18 +46,19 @@ def unmet_quotes(curve: CurveTerms, pillars: Table, rows: Table, is_own: bool) -
 def poor_fit(rows: Table) -> list[str]:
     residuals = rows["fit_residual_bp"]
     used = np.isfinite(residuals)
-    misses = np.sort(np.abs(residuals[used]))
+    misses = np.abs(residuals[used])
+    misses = np.sort(misses * (misses * rows["dv01"][used] / 100 >= _LEAST_MISS_POINTS))
     if not len(misses):
         return ["No quote can be met by any hazard curve."]
-    typical = misses[len(misses) // 2]
+    typical = misses[(len(misses) - 1) // 2]
     if typical <= _POOR_FIT_BP:
         return []
-    spreads = np.where(rows["kind"] == tables.CDS, rows["carried_market"], rows["z_spread_bp"])
+    spreads = np.where(rows["kind"] == tables.CDS, rows["carried_market"], rows["own_z_bp"])
     spread = np.median(np.nan_to_num(spreads[used]))
     if typical <= _POOR_FIT_BP + _POOR_FIT_SHARE * min(max(spread, 0.0), 2000.0):
         return []
     return [
-        f"No curve comes close to these quotes: the fit misses at least half of them by "
+        f"No curve comes close to these quotes: the fit misses most of them by "
         f"{typical:,.0f} bp or more. Check the prices and the recovery."
     ]
 

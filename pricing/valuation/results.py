@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.arguments import Floats
-from pricing.kernels.tables import FLOW, ROW, TOTAL_COLUMNS, Batch, Table
+from pricing.kernels.tables import FLOW, NO_LATTICE, ROW, TOTAL_COLUMNS, Batch, Table
 from pricing.valuation.layout import Resolved
 
 
@@ -47,7 +47,13 @@ class Results:
         terms = (resolved.periods, flows, resolved.contracts, resolved.resets, resolved.proxy_days)
         shared = (self.rows, *terms, self.cs01_by_tenor)
         return [
-            Batch(members, *shared, self.totals if is_alone else self.total(currency).copy())
+            Batch(
+                members,
+                *shared,
+                self.totals if is_alone else self.total(currency).copy(),
+                resolved.steps,
+                NO_LATTICE,
+            )
             for _, currency, members in resolved.groups
         ]
 

@@ -16,7 +16,15 @@ T = TypeVar("T")
 
 COLUMNS = {name: n for n, name in enumerate(ROW.names or ()) if ROW[name].kind == "f"}
 BOND_FLAGS = (
-    *("callable", "extrapolated", "unmodelled", "other_currency", "old_fixing", "no_fixing"),
+    *(
+        "callable",
+        "assumed_calls",
+        "extrapolated",
+        "unmodelled",
+        "other_currency",
+        "old_fixing",
+        "no_fixing",
+    ),
     "below_recovery",
 )
 
@@ -58,7 +66,7 @@ class CdsValue:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BondValue:
-    """Prices are per 100 outstanding at settlement, to worst. `duration` is modified."""
+    """Prices are per 100 outstanding at settlement. The yield and `duration` are to worst."""
 
     pv: float
     clean_price: float
@@ -74,6 +82,8 @@ class BondValue:
     workout_date: date | None = None
     factor: float = 1.0
     spread_duration: float | None = None
+    option_value: float | None = None
+    effective_duration: float | None = None
     flags: tuple[str, ...] = ()
 
 

@@ -189,7 +189,7 @@ def _read_peers(watched: Watched, index: int, since: float, votes: Table) -> Non
     for direction in (-1, 1):
         other, enough = index + direction, count + _PEERS_A_SIDE
         while 0 <= other < len(bonds) and count < enough:
-            move = -rows[other].z_spread_bp - usuals[other].mean
+            move = -rows[other].own_z_bp - usuals[other].mean
             is_peer = bonds[other].group == bonds[index].group and usuals[other].learned > 0.0
             if is_peer and math.isfinite(move) and (times[other] >= since or not is_known):
                 votes[count], count = move, count + 1
@@ -200,11 +200,17 @@ def _read_peers(watched: Watched, index: int, since: float, votes: Table) -> Non
         votes[1], count = watched.legs[index].calm_cds, 2
     reading.reference_bp = math.nan if is_known else 0.0
     if count:
-        own = -row.z_spread_bp - usuals[index].mean if is_known else 0.0
+        own = -row.own_z_bp - usuals[index].mean if is_known else 0.0
         reading.reference_bp = _middle_vote(votes, count, own)
-    reading.basis_bp = -row.z_spread_bp - reading.reference_bp
+    reading.basis_bp = -row.own_z_bp - reading.reference_bp
     dv01 = 1e-4 * row.z_duration * (row.carried_market + row.accrued)
     reading.cost_bp = 0.5 * (row.carried_ask - row.carried_bid) / dv01
+
+
+@kernel
+def _is_option_unknown(row: Row) -> bool:
+    is_unknown: bool = row.callable != 0 and (row.assumed_calls != 0 or not row.steps)
+    return is_unknown
 
 
 @kernel
@@ -227,7 +233,7 @@ def _judge(
     if now - move.opened >= limits.accept_after_seconds and not math.isnan(basis):
         usual.mean = basis
         found |= close(move, ACCEPTED)
-    gap = basis if has_level and not (row.callable or row.extrapolated) else math.nan
+    gap = basis if has_level and not (_is_option_unknown(row) or row.extrapolated) else math.nan
     gap = _worth_acting_on(level, gap, row, limits)
     if math.isnan(level.opened) and (legs.is_told == 1.0 or not math.isnan(move.since)):
         gap = 0.0

@@ -282,7 +282,6 @@ COMPOUNDINGS = {"continuous": "cont", "annual": "annually yearly", "semiannual":
 NOTATIONS = {"decimal": "3", "bp": "4"}  # of a spread, in a swap data repository's report
 YES, NO = "true t yes y 1 1.0 x on", "false f no n 0 0.0 off"
 CURRENCY_SIGNS = {"$": "USD", "U$": "USD", "E": "EUR", "€": "EUR", "£": "GBP", "Y": "JPY"}
-DEFAULT_RATINGS = "d sd rd"
 # A bond's terms, as a column of types or its description names them. The earlier pattern wins.
 TERMS = {
     "plain": r"no[nt]?[ -]?(call|put+|convert|sink)\w*|at maturity|normal|bullet|straight|"

@@ -16,6 +16,7 @@ from schemas.inputs import CreditEvent
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
+from streams.repricer.call_terms import CallTerms
 from streams.repricer.currency_rates import CurrencyRates
 from streams.repricer.day_plan import plan_day, stated_recoveries
 from streams.repricer.defaulted import defaulted_outputs, event_at_market, event_in_force
@@ -70,7 +71,8 @@ class IssuerPricer:
         self._encoded: list[bytes] | None = None
         self._today: date | None = None
         self._as_of: datetime | None = None
-        self._priced_inputs, self.recoveries = timeline.settled, USUAL
+        self._call_terms = CallTerms()
+        self.priced_inputs, self.recoveries = timeline.settled, USUAL
         self._suspects: set[tuple[str, str, float]] = set()
         self._most_anchors = _SPARE_ANCHORS
 
@@ -99,12 +101,12 @@ class IssuerPricer:
         self._anchor_adopted(rates)
         current, early = self.timeline.current(), self.timeline.early
         rates_of = _beside(current, rates.of)
-        inputs, self._left_out = self._regular.of(current, rates_of)
+        own = rates_of(current.terms.currency)
+        self._as_of, self._today = self._dated(current, own)
+        inputs, self._left_out = self._completed(current, self._today, rates_of)
         if early:
             self._left_out += (early.problem(inputs.history.rules),)
-        held, self._priced_inputs = self._valuation, inputs
-        own = rates_of(inputs.terms.currency)
-        self._as_of, self._today = self._dated(inputs, own)
+        held, self.priced_inputs = self._valuation, inputs
         self._valuation = self.event = None
         if not inputs.exists:
             self.status = None
@@ -119,6 +121,15 @@ class IssuerPricer:
         if len(self.anchors.known) > self._most_anchors:
             self.anchors.keep_only(self._quote_times())
             self._most_anchors = 2 * len(self.anchors.known) + _SPARE_ANCHORS
+
+    def _completed(
+        self, inputs: IssuerInputs, today: date | None, rates_of: RatesOf
+    ) -> tuple[IssuerInputs, tuple[str, ...]]:
+        """As they are priced, with a problem for each quote that is left out."""
+        own = rates_of(inputs.terms.currency)
+        if inputs.has_options and today and (discount := own.on(today).curve):
+            inputs = self._call_terms.completed(inputs, discount)
+        return self._regular.of(inputs, rates_of)
 
     def _dated(
         self, inputs: IssuerInputs, rates: CurrencyRates
@@ -198,7 +209,7 @@ class IssuerPricer:
         self.seconds = perf_counter() - started if self._valuation else None
 
     def _compute(self) -> None:
-        valuation, inputs = self._valuation, self._priced_inputs
+        valuation, inputs = self._valuation, self.priced_inputs
         if valuation:
             valuation.run()
         self.recoveries = valuation.recoveries if valuation else USUAL
@@ -257,7 +268,7 @@ class IssuerPricer:
         if event_in_force(inputs.event, today, self._zone) or not inputs.exists:
             self._judged = None
             return tracker.follow(NO_BONDS, step.time)
-        inputs = self._regular.of(inputs, rates_of)[0]
+        inputs = self._completed(inputs, today, rates_of)[0]
         found = self._staged(inputs, today, own, rates_of, self._valuation)
         if isinstance(found, _Waiting):
             self._judged = None
@@ -267,7 +278,13 @@ class IssuerPricer:
         if found is not held:
             tracker.configure(self._settings.alerts.rules_for(self.name, inputs.terms.sector))
         bonds = watch.against_cds if found.has_basis(step.time) else watch.against_peers
-        alerts = tracker.follow(bonds, step.time)
+        # Other assumed calls give other spreads, which is no move.
+        alerts = (
+            tracker.follow(NO_BONDS, step.time)
+            if held and held.first_calls.keys() != found.first_calls.keys()
+            else []
+        )
+        alerts += tracker.follow(bonds, step.time)
         return (
             alerts if step.is_withdrawal else alerts + tracker.observe(found.observation(step.time))
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from itertools import count
 
 from schemas import limits
@@ -65,6 +65,8 @@ class IssuerInputs:
         self.removals: dict[str, Removal] = {}
         self.newest: datetime | None = None
         self.currencies: set[str] = set()  # that its bonds state, or have stated
+        self.has_options = False  # whether a bond has, or has had, calls, puts or features
+        self.first_calls: dict[str, date] = {}  # of the bonds that have been given the usual calls
         self.history = History(rules or CarryRules(), self.terms.tier)
         # No other inputs have this version, but for their unchanged copies.
         self.version = next(_VERSIONS)
@@ -221,6 +223,7 @@ class IssuerInputs:
             )
         if currency := getattr(instrument, "currency", None):
             self.currencies = self.currencies | {currency}
+        self.has_options |= any(getattr(instrument, n, ()) for n in ("calls", "puts", "features"))
         self._waiting_quotes -= held is None and instrument.id in self.quotes
         self.instruments[instrument.id], self._schedule_dates = instrument, dates
 

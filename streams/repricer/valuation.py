@@ -36,6 +36,7 @@ class Valuation:
         self.today, self._issuer, self._settings = today, inputs.terms, settings
         self._instruments, self._sent = dict(inputs.instruments), dict(inputs.quotes)
         self._tenors, self._inputs, self._version = inputs.history.tenors, inputs, inputs.version
+        self.first_calls = inputs.first_calls
         self._positions, self._rules = inputs.positions, inputs.history.rules
         assert plan.setup is not None
         self._source, self._tier = plan.calibrated_to, plan.setup.tier.value
@@ -73,7 +74,7 @@ class Valuation:
 
     def fits(self, inputs: IssuerInputs, today: date) -> bool:
         """Whether they have its definitions and contracts. If so, their quotes are staged."""
-        if today != self.today:
+        if today != self.today or inputs.first_calls != self.first_calls:
             return False
         if inputs.version != self._version:
             changed = self._changed_quotes(inputs)

@@ -16,6 +16,7 @@ _LETTERS = {
     "stale": "S",
     "carried": "~",
     "callable": "C",
+    "assumed_calls": "A",
     "extrapolated": "X",
     "unmodelled": "U",
     "other_currency": "F",

@@ -37,7 +37,7 @@ def mark_by_price(quotes: Quotes, rows: Table, members: Table, place: int) -> No
     left = left if left >= 0 else right
     shorter, longer = rows[left], rows[right if right >= 0 else left]
     is_cheap = max(shorter.carried_market, longer.carried_market) < _DISTRESS_PRICE
-    if is_cheap and min(shorter.z_spread_bp, longer.z_spread_bp) >= DISTRESS_BP:
+    if is_cheap and min(shorter.own_z_bp, longer.own_z_bp) >= DISTRESS_BP:
         span, gap = (
             longer.maturity - shorter.maturity,
             longer.carried_market - shorter.carried_market,

@@ -129,7 +129,8 @@ def _place(quotes: Quotes, rows: Table, members: Table, scale: float, points: Ta
         point.share = along - point.knot
         point.coupon = 0.0 if row.floats else row.coupon_pct - usual_coupon
         dv01 = 1e-4 * row.spread_duration * row.dirty_price
-        point.noise = NOISE_BP**2 + (_NOISE_POINTS**2 + bond.doubt**2) / (dv01 * scale) ** 2
+        in_points = _NOISE_POINTS**2 + bond.doubt**2 + bond.call_doubt**2
+        point.noise = NOISE_BP**2 + in_points / (dv01 * scale) ** 2
         point.spread, point.staleness = bond.own_bp / scale, (bond.variance - shared) / scale**2
         point.staleness += (bond.lone_bp / scale) ** 2  # so that it makes no other bond rich
         point.weight = 1.0 / (point.noise + point.staleness) if bond.is_peer else 0.0

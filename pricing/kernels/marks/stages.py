@@ -20,10 +20,11 @@ from pricing.kernels.marks.tables import (
     Now,
     Quotes,
 )
-from pricing.kernels.tables import AT_QUOTE, OAS, Z_SPREAD, Row, Table
+from pricing.kernels.tables import AT_QUOTE, OAS, YIELD, Z_SPREAD, Row, Table
 
 _FOUR_IN_FIVE = 1.2816  # standard deviations
 _STANDS_OUT_SIGMAS = 3.0
+_SHARE_OF_OPTION = 0.15  # by which a price is in doubt where the calls behind it are assumed
 _BASIS_BP = 70.0  # how far a bond lies from the CDS curve, when nothing else is known
 _SHARE_OF_CDS_MOVE = 0.5  # by which a bond may fail to follow it
 # A fresh mid is in doubt by a tick, and by more and more of half its bid-ask as that nears this.
@@ -107,7 +108,7 @@ def _keep_new_spreads(quotes: Quotes, rows: Table) -> bool:
         quote = quotes.past[index, bond.count - 1]
         if bond.count and not is_solved_for_z(quote):
             quote.solved_rates_id, quote.solved_cds_id = quote.rates_id, math.nan
-            quote.z_bp, quote.duration = row.z_spread_bp, row.z_duration
+            quote.z_bp, quote.duration = row.own_z_bp, row.z_duration
             quote.clean, quote.dirty = row.market, row.market + row.accrued
             quote.half, has_new = 0.5 * (row.carried_ask - row.carried_bid), True
     return has_new
@@ -149,18 +150,19 @@ def _read_spreads(quotes: Quotes, rows: Table, members: Table, now: Now) -> tupl
         bond.spread_bp, bond.move_bp, bond.variance = math.nan, 0.0, 0.0
         bond.lone_bp = bond.lone_sigma_bp = bond.lone_doubt_bp = 0.0
         if bond.chosen >= 0 and (bond.is_live or now.holds_z):
-            bond.spread_bp = row.z_spread_bp if now.holds_z else row.oas_bp
+            bond.spread_bp = row.own_z_bp if now.holds_z else row.oas_bp
         elif bond.chosen >= 0:
             quote = quotes.past[index, bond.chosen]
             bond.spread_bp = row.oas_bp if math.isnan(quote.oas_bp) else quote.oas_bp
         half = 0.5 * (row.carried_ask - row.carried_bid) if bond.chosen >= 0 else 0.0
         bond.doubt = half * half / (half + _WIDE_POINTS)
+        bond.call_doubt = _SHARE_OF_OPTION * abs(row.option_value) if row.assumed_calls else 0.0
         is_odd = row.floats or row.flat or row.unmodelled or row.called_early
         is_distressed = row.carried_market + row.accrued < 100 * row.recovery
         is_measured = math.isfinite(bond.spread_bp + row.oas_bp) and row.spread_duration > 0.0
         bond.is_peer = is_measured and not (is_odd or is_distressed)
         if bond.is_peer:
-            peers, log_scale = peers + 1, log_scale + math.log(spread_scale(row.z_spread_bp))
+            peers, log_scale = peers + 1, log_scale + math.log(spread_scale(row.own_z_bp))
     return peers, math.exp(log_scale / peers) if peers else 1.0
 
 
@@ -168,7 +170,7 @@ def _read_spreads(quotes: Quotes, rows: Table, members: Table, now: Now) -> tupl
 def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
     is_quoted = bond.chosen >= 0
     if row.unmodelled or not has_peers:
-        own = row.z_spread_bp if is_quoted else row.cds_spread_bp
+        own = row.own_z_bp if is_quoted else row.cds_spread_bp
         bond.peers_bp, bond.peers_variance = 0.0, (_BASIS_BP * spread_scale(own)) ** 2
     oas, variance = bond.peers_bp, bond.peers_variance
     row.peer_spread_bp = bond.peers_bp if is_quoted else math.nan
@@ -196,8 +198,9 @@ def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
     if not is_quoted:
         dirty *= math.exp(-1e-4 * row.spread_duration * oas)
     in_points = 1e-4 * row.spread_duration * dirty
+    of_calls = 0.0 if is_quoted and row.quote_type != YIELD else bond.call_doubt
     row.mark_error = _FOUR_IN_FIVE * math.sqrt(
-        in_points**2 * variance + bond.doubt**2 + _TICK_POINTS**2
+        in_points**2 * variance + bond.doubt**2 + of_calls**2 + _TICK_POINTS**2
     )
     if row.needs_quote and not is_quoted:
         row.mark_source = row.mark_error = math.nan
@@ -216,7 +219,7 @@ def _mark_group(quotes: Quotes, rows: Table, members: Table, now: Now) -> None:
     for index in members:
         bond = quotes.bonds[index]
         _report(bond, quotes.past[index, bond.chosen], rows[index], peers > bond.is_peer, now)
-        is_distressed |= rows[index].z_spread_bp >= DISTRESS_BP
+        is_distressed |= rows[index].own_z_bp >= DISTRESS_BP
     for place in range(len(members) if is_distressed else 0):
         if quotes.bonds[members[place]].chosen < 0:
             mark_by_price(quotes, rows, members, place)

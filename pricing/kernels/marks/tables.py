@@ -29,7 +29,7 @@ BOND = record_type(
     # Its dirty price and Z-spread, as far as they are known without any recovery.
     "value value_bp "
     # What passes from one stage of marking to the next.
-    "trusted_time spread_bp move_bp variance own_bp peers_bp peers_variance doubt "
+    "trusted_time spread_bp move_bp variance own_bp peers_bp peers_variance doubt call_doubt "
     # The move that it made and its quiet peers did not follow, and the usual size of such a move.
     # Then the doubt in which another bond's lone move leaves it.
     "lone_bp lone_sigma_bp lone_doubt_bp",

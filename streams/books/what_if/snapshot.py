@@ -69,7 +69,7 @@ class Snapshot:
         """With the recoveries in use, except in the tiers whose recoveries are `restated`."""
         if issuer not in self.issuers:
             return {}
-        inputs, recoveries = self.issuers[issuer].inputs, self.issuers[issuer].recoveries
+        inputs, recoveries = self.issuers[issuer].priced_inputs, self.issuers[issuer].recoveries
         return recoveries.outside(restated, inputs).applied_to(inputs).instruments
 
     def held(self, issuer: str, restated: Container[str] = ()) -> list[Instrument]:

@@ -33,7 +33,7 @@ from streams.files.headers.quote_columns import (
 
 BOND_KINDS = ("bond", "floater", "bond_details")
 _NOTE_EXTRAS = (
-    "class side coupon_pct margin_bp maturity_type coupon_type status rating defaulted name sector "
+    "class side coupon_pct margin_bp maturity_type coupon_type status defaulted name sector "
     "cost_price factor duration country default_free " + " ".join(SCHEDULE_FIELDS)
 )
 _OF_TRADES = "trade_status trade_number original_trade_number as_of_code"

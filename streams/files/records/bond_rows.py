@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from schemas.ratings import RATING_CODES, rating_code
 from streams.files import spellings
 from streams.files.errors import RowError, quoted
 from streams.files.formats.rows import is_missing
@@ -24,7 +25,6 @@ from streams.files.records.filters import text_of
 from streams.files.remarks import Remarks
 
 _CLASS_TERMS = {term: words.pattern(text) for term, text in spellings.CLASS_TERMS.items()}
-_DEFAULT_RATINGS = words.word_set(spellings.DEFAULT_RATINGS)
 _YIELDS = (spellings.YIELDS_TO_MATURITY, spellings.YIELDS_TO_WORST, spellings.YIELDS_TO_CALL)
 _YIELD_GAP_PCT = 0.015  # more than rounding to two decimals explains
 _DURATION_GAP_YEARS = 0.25
@@ -97,9 +97,13 @@ class BondRows:
                     yield text.lower()[:_LONGEST_FEATURE]
         if (status := words.status.get(values.pop("status", ""))) in ("inactive", "defaulted"):
             yield status
-        if values.pop("defaulted", False) or values.pop("rating", "").lower() in _DEFAULT_RATINGS:
+        if (rating := rating_code(values.pop("rating", None))) in RATING_CODES:
+            values["rating"] = rating
+        elif rating:
+            header = quoted(_header(layout, "rating"))
+            self._remarks.warn(f"column {header} has cells that are no rating, and are left out")
+        if values.pop("defaulted", False) or rating == "D":
             yield "defaulted"
-        values.pop("rating", None)
         asset_class = text_of(layout, cells, "class")[:_LONGEST_FEATURE]
         yield from (term for term, known in _CLASS_TERMS.items() if known.fullmatch(asset_class))
 
