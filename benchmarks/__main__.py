@@ -6,6 +6,7 @@ import click
 
 from benchmarks import books, in_process, streaming
 from benchmarks.alerts import alerts
+from benchmarks.callables import callables
 from benchmarks.files import files
 from benchmarks.fit import fit
 from benchmarks.marks import marks
@@ -13,7 +14,7 @@ from benchmarks.report import Report
 from streams.warm_up import warm_up
 from tests.support.apache_kafka import ApacheKafka
 
-_ALONE = [in_process.kernels, in_process.replay, in_process.sweep, fit, marks]
+_ALONE = [in_process.kernels, in_process.replay, in_process.sweep, callables, fit, marks]
 _ALONE += [books.index, books.scenario, in_process.scaling, in_process.start, files, alerts]
 _ON_KAFKA = [streaming.throughput, streaming.alert_delay, streaming.catch_up, streaming.latency]
 _ON_KAFKA += [streaming.compression]

@@ -57,15 +57,18 @@ def _bond(terms):
     return ql.FixedRateBond(1, terms.notional, schedule, [terms.coupon_pct / 100], day_count)
 
 
+def hazard_curve(rates):
+    """The live quotes, and the curve that follows them."""
+    quotes = [ql.SimpleQuote(spread * _BUMP) for spread in SPREADS_BP.values()]
+    helpers = [_helper(q, t, rates.handle) for q, t in zip(quotes, SPREADS_BP, strict=True)]
+    curve = ql.PiecewiseFlatHazardRate(_date(TODAY), helpers, ql.Actual365Fixed())
+    curve.enableExtrapolation()
+    return quotes, ql.DefaultProbabilityTermStructureHandle(curve)
+
+
 class Issuer:
     def __init__(self, rates, number=0):
-        self.quotes = [ql.SimpleQuote(spread * _BUMP) for spread in SPREADS_BP.values()]
-        helpers = [
-            _helper(q, t, rates.handle) for q, t in zip(self.quotes, SPREADS_BP, strict=True)
-        ]
-        curve = ql.PiecewiseFlatHazardRate(_date(TODAY), helpers, ql.Actual365Fixed())
-        curve.enableExtrapolation()
-        hazard = ql.DefaultProbabilityTermStructureHandle(curve)
+        self.quotes, hazard = hazard_curve(rates)
         self.bonds = [_bond(terms) for terms in bonds(number)]
         self.contracts = [_contract(tenor) for tenor in SPREADS_BP]
         for instruments, engine in (

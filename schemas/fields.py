@@ -14,8 +14,8 @@ from pydantic import (
     ValidationInfo,
 )
 
-from schemas.ratings import RatingCode, rating_code
 from schemas.limits import FIRST_YEAR, LAST_YEAR, MAX_TEXT_CHARACTERS
+from schemas.ratings import RatingCode, rating_code
 
 TierCode = Literal["LIEN1", "SECDOM", "SNRFOR", "SNRLAC", "SUBLT2", "JRSUBUT2", "PREFT1"]
 DayCountCode = Literal[

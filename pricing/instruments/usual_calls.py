@@ -44,6 +44,12 @@ def high_yield_calls(bond: Bond, today: date) -> list[Call]:
     ]
 
 
+def may_be_high_yield(bond: Note, today: date) -> bool:
+    """Of a bond that was given the calls of investment grade, with no rating to say so."""
+    assert isinstance(bond, Bond)
+    return not (bond.calls or bond.rating) and bool(high_yield_calls(bond, today))
+
+
 def earliest_call(calls: list[Call], price: float, day: date, excess_coupon_pct: float) -> date:
     """Nobody pays over a call's price unless the coupons until then make up for it.
 

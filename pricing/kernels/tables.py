@@ -78,7 +78,8 @@ STEP = record_type(
 CONTRACT = record_type("settlement accrued", "first count final discounting is_put day february")
 
 FLAG_COLUMNS = (
-    "callable assumed_calls extrapolated unmodelled other_currency old_fixing no_fixing "
+    "callable assumed_calls grade_in_doubt extrapolated unmodelled other_currency old_fixing "
+    "no_fixing "
     "flat floats below_recovery called_early impaired stale carried suspect"
 )
 RISK_COLUMNS = "cs01 ir01 hr01 rec01 jtd ir01_fixed_hazard rec01_fixed_hazard"

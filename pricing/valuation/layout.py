@@ -25,6 +25,7 @@ from pricing.instruments.tiers import TIERS, Tier, curve_tier
 from pricing.instruments.usual_calls import (
     ASSUMED_CALLS,
     lacks_calls,
+    may_be_high_yield,
     says_callable,
     with_usual_calls,
 )
@@ -126,6 +127,7 @@ class _RowTerms(NamedTuple):
     no_fixing: bool = False
     needs_quote: bool = False
     assumed_calls: bool = False
+    grade_in_doubt: bool = False
     first_step: int = 0
     steps: int = 0
 
@@ -258,6 +260,7 @@ class Layout:
             extrapolated=not span.trusted_from <= end <= span.trusted_to,
             unmodelled=bool(features),
             assumed_calls=has_assumed_calls,
+            grade_in_doubt=has_assumed_calls and may_be_high_yield(bond, today),
             first_step=first_step,
             steps=self._step_count - first_step,
             other_currency=currency != self._day.currency,

@@ -136,4 +136,6 @@ class CallTerms:
         assumed = tuple(
             Call(date=day, price=price) for day, price in calls if day < (terms.maturity or day)
         )
-        return replace(terms, calls=assumed, features=(*terms.features, usual_calls.ASSUMED_CALLS))
+        features = (*terms.features, usual_calls.ASSUMED_CALLS)
+        rating = terms.rating or inputs.terms.rating
+        return replace(terms, calls=assumed, features=features, rating=rating)

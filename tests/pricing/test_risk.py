@@ -14,6 +14,13 @@ INSTRUMENTS = {
     "bond": Bond(coupon_pct=3.5, maturity=date(2033, 5, 15), notional=5e6),
     "short sub": Bond(coupon_pct=8, maturity=date(2046, 2, 1), notional=-2e6, recovery=0.2),
     "callable": Bond(coupon_pct=9, maturity=date(2034, 5, 15), calls=[Call(date(2028, 2, 1), 101)]),
+    "putable sinker": Bond(
+        coupon_pct=4.5,
+        maturity=date(2035, 3, 1),
+        puts=[(date(2029, 3, 1), 100)],
+        calls=[(date(2031, 3, 1), 102)],
+        redemptions=[(date(2032, 3, 1), 30)],
+    ),
     "floater": Floater(margin_bp=90, maturity=date(2030, 1, 25)),
     "fixed floater": Floater(margin_bp=90, maturity=date(2030, 1, 25), current_coupon_pct=5.5),
     "sold": Cds(maturity=date(2028, 9, 20), coupon_bp=100, notional=1e7),

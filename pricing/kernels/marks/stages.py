@@ -24,7 +24,10 @@ from pricing.kernels.tables import AT_QUOTE, OAS, YIELD, Z_SPREAD, Row, Table
 
 _FOUR_IN_FIVE = 1.2816  # standard deviations
 _STANDS_OUT_SIGMAS = 3.0
-_SHARE_OF_OPTION = 0.15  # by which a price is in doubt where the calls behind it are assumed
+# Where calls are assumed, a price is in doubt by a share of their value. One from a yield is in
+# more, and by a share of its premium too, since a sooner call would take that away.
+_SHARE_OF_OPTION, _SHARE_FROM_YIELD = 0.15, 0.35
+_SHARE_OF_PREMIUM, _SHARE_IF_UNRATED = 0.03, 0.4
 _BASIS_BP = 70.0  # how far a bond lies from the CDS curve, when nothing else is known
 _SHARE_OF_CDS_MOVE = 0.5  # by which a bond may fail to follow it
 # A fresh mid is in doubt by a tick, and by more and more of half its bid-ask as that nears this.
@@ -198,7 +201,11 @@ def _report(bond: Row, quote: Row, row: Row, has_peers: bool, now: Now) -> None:
     if not is_quoted:
         dirty *= math.exp(-1e-4 * row.spread_duration * oas)
     in_points = 1e-4 * row.spread_duration * dirty
-    of_calls = 0.0 if is_quoted and row.quote_type != YIELD else bond.call_doubt
+    of_calls = 0.0 if is_quoted else bond.call_doubt
+    if is_quoted and row.quote_type == YIELD and row.assumed_calls:
+        share = _SHARE_IF_UNRATED if row.grade_in_doubt else _SHARE_OF_PREMIUM
+        premium = max(row.carried_market - 100.0, 0.0)
+        of_calls = _SHARE_FROM_YIELD * abs(row.option_value) + share * premium
     row.mark_error = _FOUR_IN_FIVE * math.sqrt(
         in_points**2 * variance + bond.doubt**2 + of_calls**2 + _TICK_POINTS**2
     )

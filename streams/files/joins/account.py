@@ -4,9 +4,12 @@ from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
+import pricing
+from pricing.instruments.usual_calls import lacks_calls, says_callable
 from schemas.inputs import BondQuote, Cds, Instrument
 from streams.files.errors import printable, quoted
 from streams.files.remarks import Remarks, counted, some
+from streams.repricer.day_plan import terms_of
 
 _NAMED_FEATURES = 8
 _TO_NEXT_WEEKDAY = {4: 3, 5: 2}  # days, from a Friday and from a Saturday
@@ -15,6 +18,12 @@ _TO_NEXT_WEEKDAY = {4: 3, 5: 2}  # days, from a Friday and from a Saturday
 class _Terms(NamedTuple):
     maturity: date
     features: tuple[str, ...]
+    has_assumed_calls: bool
+
+
+def _gets_usual_calls(message: Instrument) -> bool:
+    terms = terms_of(message, UTC)
+    return isinstance(terms, pricing.Bond) and lacks_calls(terms)
 
 
 class Account:
@@ -32,7 +41,10 @@ class Account:
     def note_definition(self, message: Instrument, is_from_table: bool) -> None:
         terms = None
         if is_from_table and not isinstance(message, Cds):
-            terms = _Terms(message.maturity or date.max, message.features)
+            features = message.features
+            if guessed := bool(features) and _gets_usual_calls(message):
+                features = tuple(each for each in features if not says_callable(each))
+            terms = _Terms(message.maturity or date.max, features, guessed)
         self._defined[message.issuer, message.id] = terms
 
     def note_quote(self, quote: BondQuote, source: str, line: int) -> None:
@@ -52,8 +64,13 @@ class Account:
                 f"{counted(len(matured), 'bond')} will not be priced, having matured before a "
                 f"trade of {today} settles: {some(map(quoted, matured))}"
             )
-        live = [each for each in terms.values() if each.maturity > settlement and each.features]
-        if live:
+        live = [each for each in terms.values() if each.maturity > settlement]
+        if guessed := sum(each.has_assumed_calls for each in live):
+            remarks.tell(
+                f"{counted(guessed, 'bond')} will be flagged assumed_calls, since the tables call "
+                "them callable and give no dates"
+            )
+        if live := [each for each in live if each.features]:
             features = Counter(name for each in live for name in each.features)
             counts = (f"{name} ({count:,})" for name, count in features.most_common())
             remarks.tell(

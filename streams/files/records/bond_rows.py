@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from schemas.ratings import RATING_CODES, rating_code
 from streams.files import spellings
 from streams.files.errors import RowError, quoted
 from streams.files.formats.rows import is_missing
@@ -97,13 +96,10 @@ class BondRows:
                     yield text.lower()[:_LONGEST_FEATURE]
         if (status := words.status.get(values.pop("status", ""))) in ("inactive", "defaulted"):
             yield status
-        if (rating := rating_code(values.pop("rating", None))) in RATING_CODES:
-            values["rating"] = rating
-        elif rating:
-            header = quoted(_header(layout, "rating"))
-            self._remarks.warn(f"column {header} has cells that are no rating, and are left out")
-        if values.pop("defaulted", False) or rating == "D":
+        if values.pop("defaulted", False) or values.get("rating") == "D":
             yield "defaulted"
+        if not values.get("rating"):  # another table may have one
+            values.pop("rating", None)
         asset_class = text_of(layout, cells, "class")[:_LONGEST_FEATURE]
         yield from (term for term, known in _CLASS_TERMS.items() if known.fullmatch(asset_class))
 

@@ -9,6 +9,7 @@ from datetime import UTC, date, datetime, tzinfo
 from typing import Any
 
 from schemas.quote_levels import from_thirty_seconds
+from schemas.ratings import RATING_CODES, rating_code
 from streams.files.errors import Ambiguous, CellError, RowError, flag, quoted
 from streams.files.flags import FileFlags, column_key
 from streams.files.formats.rows import Exact, Row, Unformatted, is_missing
@@ -40,7 +41,7 @@ _PER_HUNDRED = frozenset(
 _PLAIN_NUMBERS = _PER_HUNDRED | {
     *("notional", "liquidity", "clean_value", "discount_factors", "discount_factor"),
     *("settlement_days", "ex_dividend_days", "call_notice_days", "years", "months"),
-    *("duration", "exchange_rate"),
+    *("duration", "exchange_rate", "volatility_bp"),
 }
 _UNDER_A_THOUSAND = ("call_price", "put_price", *(f for f, u in FIELD_UNITS.items() if u == "pct"))
 _MARKS: dict[str, DecimalMark] = {".": "point", ",": "comma"}
@@ -152,6 +153,15 @@ class CellReader:
                 if unit is None:
                     yield value
 
+    def _rating(self, column: Column, text: str) -> Any:
+        if (code := rating_code(text)) is None or code in RATING_CODES:
+            return code
+        header = quoted(column.header)
+        self._remarks.warn(
+            f"column {header} has cells that are no agency's rating: they are left out"
+        )
+        return None
+
     def _value(self, field: str, column: Column, text: str) -> Any:
         if field == "ts":
             return self.timestamp(column, text)
@@ -170,6 +180,8 @@ class CellReader:
                 if field == "factor" and (unit or column.unit)
                 else value * column.multiple
             )
+        if field == "rating":
+            return self._rating(column, text)
         if field in _WORDS:
             return _WORDS[field](text)
         if field in _JSON:
