@@ -84,5 +84,7 @@ def callables(report, _):
         repricer.take(next(ticks))
         reprice(repricer)
 
-    work = f"A tick on five callables with all risk, to {gap:.3f} points, as a tree of {steps} steps"
+    work = (
+        f"A tick on five callables with all risk, to {gap:.3f} points, as a tree of {steps} steps"
+    )
     beside_quantlib(report, work, *in_turns((tick, 300), (lambda: list(peer.tick()), 2)))

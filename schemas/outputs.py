@@ -147,8 +147,8 @@ class _NoteValue(_Value):
     mark_pv: Money
     mark_error: Coarse
     mark_source: MarkSource | None
-    option_value: Coarse
-    effective_duration: Coarse  # at the mark
+    option_value: Coarse = None
+    effective_duration: Coarse = None  # at the mark
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -37,19 +37,17 @@ def _branches(step: Row, node: int) -> tuple[float, float, float]:
 @inline
 def _advance(step: Row, here: Table, there: Table) -> float:
     """Carries the nodes' weights over a step, and returns their sum."""
-    total = 0.0
-    for node in range(_NODES + 2):
-        there[unsigned(node)] = 0.0
     for node in range(1, _NODES + 1):
-        down, level, up = _branches(step, node)
-        weight = here[unsigned(node)]
-        there[unsigned(node - 1)] += weight * down
-        there[unsigned(node)] += weight * level
-        there[unsigned(node + 1)] += weight * up
-        total += weight * (down + level + up)
-    there[1] += there[0]
-    there[_NODES] += there[_NODES + 1]
+        from_below = here[unsigned(node - 1)] * _branches(step, node - 1)[2]
+        from_above = here[unsigned(node + 1)] * _branches(step, node + 1)[0]
+        stayed = here[unsigned(node)] * _branches(step, node)[1]
+        there[unsigned(node)] = stayed + (from_below + from_above)
+    there[1] += here[1] * _branches(step, 1)[0]
+    there[_NODES] += here[_NODES] * _branches(step, _NODES)[2]
     there[0] = there[_NODES + 1] = 0.0
+    total: float = there[_SIDE + 1]
+    for node in range(1, _SIDE + 1):  # in pairs, which halves the chain of additions
+        total += there[unsigned(node)] + there[unsigned(_NODES + 1 - node)]
     return total
 
 

@@ -41,18 +41,24 @@ def solve_spread(
     """The spread or shift that gives the price, and the price's slope there.
 
     Halley's method on the log price, which is nearly straight, from zero. NaN when nothing gives
-    the price, as when a bond trades below what its recovery is worth.
+    the price, as when a bond trades below what its recovery is worth. The lattice gives no
+    curvature, so there the last two slopes do.
     """
     size, too_dear, too_cheap = 0.0, math.nan, math.nan
+    is_on_lattice, last_size, last_slope = bond.steps > 0 and kind != Z_TO_WORST, 0.0, 0.0
     for _ in range(_MAX_ITERATIONS):
         found = price_at(grid, batch, bond, kind, size)
+        curvature = found.curvature
+        if is_on_lattice and size != last_size:
+            curvature = (found.slope - last_slope) / (size - last_size)
+        last_size, last_slope = size, found.slope
         step = math.log(dirty / found.value) * found.value / found.slope
-        bend = 0.5 * step * (found.curvature / found.slope - found.slope / found.value)
+        bend = 0.5 * step * (curvature / found.slope - found.slope / found.value)
         if abs(bend) < 0.3:
             step /= 1.0 + bend
-        is_smooth = bond.workouts == 1 and abs(bend) < 3e-4
+        is_smooth = (bond.workouts == 1 or (is_on_lattice and size != 0.0)) and abs(bend) < 3e-4
         if abs(step) < (_LAST_STEP if is_smooth else _LAST_STEP_NEAR_A_KINK):
-            return size + step, found.slope + step * found.curvature
+            return size + step, found.slope + step * curvature
         if not math.isfinite(step):
             break
         if found.value > dirty:

@@ -48,6 +48,7 @@ COLUMNS = {
     "status": "bond_status security_status issue_status",
     "rating": "credit_rating composite_rating bbg_composite sp_rating rtg_sp "
     "fitch_rating moodys_rating",
+    "volatility_bp": "normal_volatility_bp normal_vol_bp vol_bp",
     "maturity_type": "mty_typ mty_type maturity_typ redemption_type option_type embedded_option",
     "coupon_type": "cpn_type cpn_typ coupon_kind coupon_typ coupon_class coupon_structure",
     "features": "",

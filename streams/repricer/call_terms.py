@@ -50,7 +50,7 @@ def _spread_bp(bond: Bond, quote_type: str, level: float, years: float, rate_pct
         return level
     if "price" in quote_type:
         return 1e4 * (bond.coupon_pct + (100 - level) / years) / (40 + 0.6 * level) - 100 * rate_pct
-    return 100 * (max(level, (2 * level + bond.coupon_pct) / 3) - rate_pct)
+    return 100 * (max(level, (level + bond.coupon_pct) / 2) - rate_pct)
 
 
 def _grade(inputs: IssuerInputs, discount: pricing.DiscountCurve) -> int:

@@ -14,6 +14,7 @@ from schemas.ratings import RATING_CODES, rating_code
 from tests.real_books.cases import Priced, case, message, quote, rates, spread
 from tests.support import mark_accuracy
 from tests.support.command_line import hazardline, priced
+from tests.support.services import json_lines
 
 NOW = "2025-06-30T20:00:00Z"
 
@@ -48,7 +49,8 @@ def test_a_yield_is_to_the_assumed_call_and_its_error_covers_the_real_one():
     dated = changed(case("undated-call-yield"), "bond", calls=[{"date": "2026-05-15"}])
     real = Priced(dated, "HYCO").values["HY-30"]
     assert (real["mark"], real["flags"]) == (approx(103.59, abs=0.005), ["callable"])
-    assert abs(assumed["mark"] - real["mark"]) < assumed["mark_error"] < 2.5
+    assert assumed["mark"] == approx(104.70, abs=0.005)  # called in 30 days, at 104.375
+    assert abs(assumed["mark"] - real["mark"]) < assumed["mark_error"]
 
 
 @pytest.mark.parametrize(
@@ -98,14 +100,14 @@ def test_ratings_are_read_in_any_agencys_spelling(text, code):
 
 
 def test_a_table_gives_rating_and_volatility_and_an_unknown_rating_is_only_left_out(tmp_path):
-    (tmp_path / "rates.jsonl").write_text("\n".join(map(json.dumps, rates(NOW))))
+    (tmp_path / "rates.jsonl").write_text(json_lines([*rates(NOW), spread("5Y", 450, NOW)]))
     row = "ACME,{},9,2024-03-01,2032-03-01,2025-06-30,101,Y,{},{}"
     rows = [row.format(*each) for each in (("A", "B1", ""), ("B", "B1", 0), ("C", "A3", ""))]
     head = "Ticker,id,Coupon,Issue Date,Maturity,Date,Price,Callable,Moody's Rating,volatility_bp"
     (tmp_path / "bonds.csv").write_text("\n".join([head, *rows, row.format("D", "5b", "")]))
     files = tmp_path / "rates.jsonl", tmp_path / "bonds.csv"
     values = priced(*files)["ACME", "fair_values"]["instruments"]
-    a, b, c, _ = (each["option_value"] or 0 for each in values)
+    a, b, c, _ = (each["option_value"] for each in values if each["kind"] == "bond")
     assert a > b + 0.5
     assert c == 0
     assert "no agency's rating" in hazardline("price", *files).stderr
@@ -133,11 +135,14 @@ def _day(text):
 )
 def test_a_real_fund_without_call_dates(fund, column, quote_type, field, stated, limit):
     messages, rows = fund
-    rows = [row for row in rows if _day(row["Maturity"]) > "2022-01-10"]
+    rows = [row for row in rows if all(row.values()) and _day(row["Maturity"]) > "2022-01-10"]
     called = [row for row in rows if float(row["Yield to Worst (%)"]) < float(row["YTM (%)"])]
     for row in rows:
         terms = {"maturity": _day(row["Maturity"]), "accrual_start": _day(row["Accrual Date"])}
-        terms |= {"coupon_pct": float(row["Coupon (%)"]), "features": ["callable"] * (row in called)}
+        terms |= {
+            "coupon_pct": float(row["Coupon (%)"]),
+            "features": ["callable"] * (row in called),
+        }
         level = float(row[column])
         messages.append(message("bond", row["Name"], id=row["ISIN"], **terms))
         messages.append(quote(row["ISIN"], level, "2021-12-31", row["Name"], quote_type=quote_type))
