@@ -71,10 +71,20 @@ def test_a_level_opens_however_steady_it_is():
 
 
 @pytest.mark.parametrize(
-    "terms", [{"calls": [{"date": "2027-12-15"}]}, {"maturity": "2040-12-15"}], ids=str
+    "terms",
+    [
+        {"calls": [{"date": "2027-12-15"}], "volatility_bp": 0},
+        {"features": ["callable"], "rating": "B"},
+        {"maturity": "2040-12-15"},
+    ],
+    ids=str,
 )
-def test_level_skips_callable_and_extrapolated_bonds(terms):
+def test_level_skips_extrapolated_bonds_and_calls_of_unknown_value(terms):
     assert Story(ticks.bond(**terms), price=75).told == []
+
+
+def test_level_opens_on_a_callable_whose_option_is_valued():
+    assert Story(ticks.bond(calls=[{"date": "2027-12-15"}]), price=75).told == ["level opened"]
 
 
 def test_nothing_opens_on_a_steady_basis_or_inside_bid_and_ask():

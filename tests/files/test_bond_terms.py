@@ -42,6 +42,8 @@ def test_every_field_of_a_bond_is_a_column(read):
         "redemptions": [{"date": "2029-05-15", "amount_pct": 50}],
         "features": ["pik", "convertible"],
         "liquidity": 0.5,
+        "rating": "BB+",
+        "volatility_bp": 80,
         "coupon_steps": [{"date": "2026-05-15", "coupon_pct": 5}],
         "float_from": "2028-05-15",
         "margin_bp": 150,
@@ -96,7 +98,7 @@ def test_every_field_of_a_bond_is_a_column(read):
             "PERPETUAL,2020-11-15",
             {"perpetual": True, "maturity": None, "first_coupon": "2020-11-15"},
         ),
-        ("Rating", "D", {"flat": True, "features": ["defaulted"]}),
+        ("Rating", "D", {"rating": "D", "flat": True, "features": ["defaulted"]}),
         ("Callable,Convertible,Bond Type,Status", "N,No,Non-callable,Active", {}),
     ],
 )

@@ -44,8 +44,10 @@ def test_the_clean_files():
 def test_a_maturity_type_flags_what_is_no_bullet():
     run = quietly(f"{MARKET} maturity-type.csv")
     flagged = {bond for bond, each in run.fair.items() if "unmodelled" in each.get("flags", ())}
-    assert flagged == {CALLABLE, "US99999AAD46", "US99999AAE29", "US99999AAF93"}
-    assert "callable (2), putable (1), convertible (1), perpetual (1)" in run.stderr
+    assert flagged == {"US99999AAD46", "US99999AAE29", "US99999AAF93"}
+    assert "assumed_calls" in run.fair[CALLABLE]["flags"]
+    assert "1 bond will be flagged assumed_calls" in run.stderr
+    assert all(f"{each} (1)" in run.stderr for each in ("putable", "convertible", "perpetual"))
 
 
 @pytest.mark.parametrize("files", list(permutations(["maturity-type.csv", "call-table.csv"])))
@@ -58,7 +60,7 @@ def test_a_table_of_calls_joins_the_callable(files):
 
 def test_a_row_for_each_call():
     edge = quietly(f"{MARKET} call-schedule.csv").edges["US99999AAG76"]
-    assert edge["fair"] == pytest.approx(107.21, abs=0.005)
+    assert edge["fair"] == pytest.approx(107.09, abs=0.005)  # 107.21 without time value
     assert (round(edge["market_yield_pct"], 3), edge["flags"]) == (5.079, ["callable"])
 
 

@@ -147,7 +147,7 @@ def test_a_peers_move_from_before_the_quote_is_not_counted_twice():
         {"tier": "SUBLT2"},
         {"flat": True},
         {"features": ["convertible"]},
-        {"calls": [{"date": "2026-05-15", "price": 80}]},
+        {"calls": [{"date": "2026-05-15", "price": 80}], "volatility_bp": 0},
         {"type": "floater", "margin_bp": 100},
         {"recovery": 0.99},
     ],

@@ -78,7 +78,7 @@ def market(day, levels, currency="USD", rate_levels=FLAT):
 
 CASES = {
     "callable now": (
-        [bond(7.5, "2030-03-15", calls=CALLS), quote(100.2)],
+        [bond(7.5, "2030-03-15", calls=CALLS, volatility_bp=0), quote(100.2)],
         {"clean_price": (100.253, 2e-3), "market_yield_pct": (4.899, 2e-3)}
         | {"workout_date": "2025-07-30", "flags": ["callable"]},
     ),
@@ -87,7 +87,7 @@ CASES = {
         {"clean_price": (112.832, 2e-3), "workout_date": "2030-03-15", "flags": []},
     ),
     "put": (
-        [bond(2, "2035-03-15", puts=[{"date": "2027-03-15"}])],
+        [bond(2, "2035-03-15", puts=[{"date": "2027-03-15"}], volatility_bp=0)],
         {"clean_price": (96.146, 2e-3), "workout_date": "2027-03-15"},
     ),
     "sinking fund": (
@@ -107,7 +107,7 @@ CASES = {
         {"clean_price": (91.488, 5e-3), "workout_date": "2031-01-22"},
     ),
     "perpetual": (
-        [bond(4, None, calls=[{"date": "2026-03-15"}], **PERPETUAL)],
+        [bond(4, None, calls=[{"date": "2026-03-15"}], volatility_bp=0, **PERPETUAL)],
         {"clean_price": (69.049, 0.01), "workout_date": "2125-03-15", "maturity": None},
     ),
     "convertible": (
@@ -307,7 +307,7 @@ def test_a_0m_contract_is_alive_for_half_of_the_year():
 
 
 def test_a_fit_takes_unmodelled_bonds_only_while_no_other_is_quoted():
-    odd = [bond(6, "2030-03-15", "U", features=["callable"]), quote(90, "U")]
+    odd = [bond(6, "2030-03-15", "U", features=["pik"]), quote(90, "U")]
     left_out = [bond(6, "2031-03-15", "E", currency="EUR"), quote(50, "E"), *rates(EUR, "EUR")]
     rig = priced(*odd, *left_out, bond(6, "2029-03-15"), market=rates())
     assert "unmodelled" in rig.output(Topic.CURVES)["problems"][0]
