@@ -46,7 +46,7 @@ def test_a_maturity_type_flags_what_is_no_bullet():
     flagged = {bond for bond, each in run.fair.items() if "unmodelled" in each.get("flags", ())}
     assert flagged == {"US99999AAD46", "US99999AAE29", "US99999AAF93"}
     assert "assumed_calls" in run.fair[CALLABLE]["flags"]
-    assert "1 bond will be flagged assumed_calls" in run.stderr
+    assert "2 bonds will be flagged assumed_calls" in run.stderr
     assert all(f"{each} (1)" in run.stderr for each in ("putable", "convertible", "perpetual"))
 
 

@@ -149,11 +149,11 @@ def test_a_fair_price_inside_the_market_has_no_executable_edge():
 
 
 @pytest.mark.parametrize(("coupon", "called"), [(9.0, True), (2.0, False)])
-def test_a_callable_bond_is_priced_to_worst(coupon, called):
+def test_without_volatility_a_callable_bond_is_priced_to_worst(coupon, called):
     bullet = Bond(coupon_pct=coupon, maturity=date(2034, 5, 15))
     calls = [Call(date(2023, 5, 15)), Call(date(2027, 5, 15)), Call(date(2029, 7, 1), 101)]
     expected = credit().price(replace(bullet, maturity=date(2027, 5, 15)) if called else bullet)
-    found = credit().price(replace(bullet, calls=calls, call_style="discrete"))
+    found = credit().price(replace(bullet, calls=calls, call_style="discrete", volatility_bp=0))
     assert found.clean_price == pytest.approx(expected.clean_price, abs=1e-12)
     assert found.yield_pct == pytest.approx(expected.yield_pct, abs=1e-10)
 

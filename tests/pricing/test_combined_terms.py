@@ -72,13 +72,21 @@ def test_prices_agree_with_quadrature(number):
     discount = DiscountCurve.from_quotes(TODAY, terms["currency"], RATES[terms["currency"]])
     hazard = ours.tier_curves[tier].hazard if tier else ours.hazard
     oracle = Oracle(terms, discount, hazard, RECOVERIES[terms["tier"]])
-    value, (dirty, workout) = ours.price(BONDS[number]), oracle.dirty_price()
+    bond = replace(BONDS[number], volatility_bp=0)
+    value, (dirty, workout) = ours.price(bond), oracle.dirty_price()
     assert (value.dirty_price, value.workout_date) == (pytest.approx(dirty, abs=1e-9), workout)
     assert value.pv == pytest.approx(terms["notional"] * oracle.factor * dirty / 100, abs=1e-4)
     assert value.curve_tier == (tier or "SNRFOR")
     clean = oracle.dirty_price(oas_bp / 1e4)[0] - value.accrued
-    assert ours.bond_edge(BONDS[number], clean).oas_bp == pytest.approx(oas_bp, abs=1e-6)
-    assert ours.measure([BONDS[number]], oas_bp=oas_bp).mark[0] == pytest.approx(clean, abs=1e-9)
+    assert ours.bond_edge(bond, clean).oas_bp == pytest.approx(oas_bp, abs=1e-6)
+    assert ours.measure([bond], oas_bp=oas_bp).mark[0] == pytest.approx(clean, abs=1e-9)
+
+
+@pytest.mark.parametrize("number", range(len(TERMS)))
+def test_the_lattice_with_next_to_no_volatility_gives_the_price_to_worst(number):
+    bond = replace(BONDS[number], call_style="discrete")  # or it would try more dates
+    worst, calm = (curve().price(replace(bond, volatility_bp=bp)) for bp in (0, 1e-3))
+    assert calm.dirty_price == pytest.approx(worst.dirty_price, abs=2e-3)
 
 
 def slope(moved, step=1e-3):

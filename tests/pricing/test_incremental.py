@@ -126,7 +126,7 @@ def test_spreads_in_another_market_are_those_of_a_run_there(move):
     for row, (quote_type, level) in (prices | {FIVE_YEARS: cds}).items():
         other.set_quote(row, quote_type, None, level, None)
     other.run()
-    expected = other.rows[["z_spread_bp", "oas_bp"]][:BONDS].tolist()
+    expected = other.rows[["own_z_bp", "oas_bp"]][:BONDS].tolist()
     assert [found[row][:2] for row in range(BONDS)] == expected
     assert_array_equal(live.results.numbers, before)
 
