@@ -29,6 +29,8 @@ _SLICE_SECONDS = 0.001  # the least that other work gets in a round; a tick wait
 _SWEEP_SHARE = 0.5
 _JUDGING_SHARE = 0.25
 _SAVING_SHARE = 0.05
+# Ticks conflate and steps do not, so after this long steps get as much time as ticks may.
+_OVERDUE_SECONDS = 5.0
 # A tick goes to the broker behind what is unacknowledged, so a sweep keeps that this short.
 _SWEEP_QUEUE_BYTES = 500_000
 _TURNS_BETWEEN_ROUNDS = 10  # of the event loop, which a request or an answer needs to get through
@@ -57,7 +59,8 @@ class RepriceStage(Stage):
         self._price(repricer.ticked, _TICK_SECONDS)
         spent = monotonic() - started
         self._sweep(max(_SWEEP_SHARE * spent, 2 * _SLICE_SECONDS))
-        judging = _TICK_SECONDS if self._watermark.is_backlog else _JUDGING_SHARE * spent
+        is_overdue = self._watermark.is_backlog or started - self._judged_at > _OVERDUE_SECONDS
+        judging = _TICK_SECONDS if is_overdue else _JUDGING_SHARE * spent
         saving = max(_SAVING_SHARE * spent, _SLICE_SECONDS)
         unfinished = (
             self._judge(max(judging, _SLICE_SECONDS)),
@@ -93,6 +96,7 @@ class RepriceStage(Stage):
         self._checkpoint = Job(checkpoints.checkpoint, _CHECKPOINT_SECONDS)
         self._has_work, self._is_sweeping, self._swept_at = False, False, -math.inf
         self._sweep_delivered = self.producer.flush()
+        self._judged_at = monotonic()  # when no step was last left to judge
 
     async def on_revoke(self) -> None:
         if not self._issuers.is_serving.is_set():
@@ -211,6 +215,8 @@ class RepriceStage(Stage):
         deadline = monotonic() + seconds
         while monotonic() < deadline and (judged := self._repricer.judge_step()):
             self._issuers.note_judged(*judged)
+        if not self._repricer.has_steps:
+            self._judged_at = monotonic()
         return self._repricer.has_steps
 
     def problem(self) -> str | None:

@@ -51,7 +51,7 @@ class SteadyFeed:
         self._stack, self._random = stack, Random(5)
         self._address = stack.settings.broker
         self._round_seconds, self._most_rounds = round_seconds, most_rounds
-        self.sent, self.rounds = [], 0
+        self.sent, self.rounds, self._slowest_seconds = [], 0, 0.0
         self.dislocations, self._dislocated = Counter(), frozenset()
         self._heard, self._as_of = defaultdict(list), {}
         self._stopping = threading.Event()
@@ -87,6 +87,11 @@ class SteadyFeed:
 
     def _run(self):
         client, decoder, errors, sent_ms = librdkafka.producer(self._address), Decoder(), [], 0
+
+        def on_delivery(error, record):
+            errors.extend(filter(None, [error]))
+            self._slowest_seconds = max(self._slowest_seconds, record.latency() or 0)
+
         while not self._stopping.is_set() and self.rounds < self._most_rounds:
             for message in self._round():
                 self.sent.append(message)
@@ -99,7 +104,7 @@ class SteadyFeed:
                     json.dumps(message),
                     key_of(decoded),
                     timestamp=sent_ms,
-                    on_delivery=lambda error, _: error and errors.append(error),
+                    on_delivery=on_delivery,
                 )
                 sent_ms += is_alone
             self.rounds += 1
@@ -146,10 +151,17 @@ class SteadyFeed:
             wait_for(lambda: _as_sent(self._stack.latest()) == expected, "every quote and position")
             self._requote_twice()
         else:
-            assert self._stack.alerts() == replayed_alerts(self.sent, alerts=ALERT_SETTINGS)
+            self._check_alerts_equal_replay()
         self._stack.wait_for_outputs(priced(self.sent))
         self._check_one_id_each()
         assert self._stack.records(Topic.REJECTED) == []
+
+    def _check_alerts_equal_replay(self):
+        """That is promised only while ticks reach the broker within `lateness_seconds`."""
+        found, replayed = self._stack.alerts(), replayed_alerts(self.sent, alerts=ALERT_SETTINGS)
+        pairs = ((found.get(key), replayed.get(key)) for key in found | replayed)
+        wrong = [pair for pair in pairs if pair[0] != pair[1]]
+        assert not wrong, (f"a delivery took {self._slowest_seconds:.1f} s", len(wrong), wrong[:2])
 
     def _requote_twice(self):
         last = {}
