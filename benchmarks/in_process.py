@@ -129,7 +129,7 @@ def beside_quantlib(report, work, ours, theirs):
     report.ratio(work, _micro(ours), "QuantLib", milli(theirs), theirs / ours)
 
 
-def seconds_in_replay(folder, opening, ticks, count):
+def seconds_in_replay(folder, opening, ticks, count, *options):
     """Of one tick, from a file to JSON lines, and of QuantLib's tick in turns with it."""
     path = folder / "ticks.jsonl"
     messages = chain(opening, islice(ticks, count))
@@ -137,7 +137,7 @@ def seconds_in_replay(folder, opening, ticks, count):
 
     def run():
         with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere):
-            assert not main(["replay", str(path)], standalone_mode=False)
+            assert not main(["replay", str(path), *options], standalone_mode=False)
 
     whole, theirs = in_turns((run, 1), (StandardIssuer().peer_tick, 30))
     return whole / count, theirs
@@ -147,6 +147,9 @@ def replay(report, folder):
     times = seconds_in_replay(folder, standard.inputs(1), standard.cds_ticks(1), 5_000)
     work = "One CDS tick in `replay`: JSON in, all four outputs encoded, marks included"
     beside_quantlib(report, work, *times)
+    only = "--only", "prices"
+    times = seconds_in_replay(folder, standard.inputs(1), standard.cds_ticks(1), 5_000, *only)
+    beside_quantlib(report, "One CDS tick in `replay`, from JSON to `prices`", *times)
     times = seconds_in_replay(folder, standard.inputs(1), standard.bond_ticks(), 5_000)
     beside_quantlib(report, "One bond tick in `replay`, with its peers' marks", *times)
 

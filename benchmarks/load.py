@@ -111,7 +111,7 @@ class Load:
         """Every issuer is priced, and nothing more is written."""
         wait_for(lambda: sum(w.metric("issuers", status="ok") for w in workers) == self._issuers)
         written = None
-        while written != (written := self.count(Topic.RISK) + self.count(Topic.STATE)):
+        while written != (written := sum(map(self.count, (Topic.PRICES, Topic.RISK, Topic.STATE)))):
             time.sleep(1.5)
 
     def _places(self, topic, offset=kafka.OFFSET_INVALID):
@@ -125,12 +125,12 @@ class Load:
 
     def keep_busy(self, seconds, each_second=lambda: None):
         """As fast as they are priced, and never two ticks of an issuer waiting. Gives the rate."""
-        first, sent, started = self.count(Topic.RISK), 0, time.monotonic()
+        first, sent, started = self.count(Topic.PRICES), 0, time.monotonic()
         for _ in _for(seconds, each_second, 0.02):
-            room = self._issuers // 3 - (sent - (self.count(Topic.RISK) - first))
+            room = self._issuers // 3 - (sent - (self.count(Topic.PRICES) - first))
             self.send_ticks(room)
             sent += room
-        wait_for(lambda: self.count(Topic.RISK) - first >= sent, "the last ticks", 20)
+        wait_for(lambda: self.count(Topic.PRICES) - first >= sent, "the last ticks", 20)
         return sent / (time.monotonic() - started)
 
     def send_at(self, rate, seconds, each_second=lambda: None):

@@ -5,8 +5,6 @@ import sys
 import time
 from collections import defaultdict
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from datetime import timedelta
 from functools import partial
 from itertools import count, pairwise
 from statistics import median
@@ -14,8 +12,7 @@ from statistics import median
 import numpy as np
 from confluent_kafka import KafkaException
 
-from benchmarks import standard
-from benchmarks.in_process import in_turns, milli, priced, quantlib_seconds, reprice
+from benchmarks.in_process import milli, quantlib_seconds
 from benchmarks.load import Load
 from benchmarks.standard import BOOK
 from schemas.topics import Topic
@@ -63,15 +60,25 @@ def _stored_bytes(kafka, stack):
     return sum(log.stat().st_size for log in logs)
 
 
+def _turn(load, worker, seconds=8):
+    """The rates of prices and of details, and then QuantLib's with the broker at rest."""
+    before, started = load.count(Topic.RISK), time.monotonic()
+    ours = load.keep_busy(seconds)
+    details = (load.count(Topic.RISK) - before) / (time.monotonic() - started)
+    load.wait_until_quiet(worker)
+    return ours, details, 1 / quantlib_seconds()
+
+
 def throughput(report, kafka):
     with _serving(kafka) as (stack, load, worker):
         load.keep_busy(15)  # for the broker's own compiler
         conflated = worker.metric("conflated_ticks_total")
-        rounds = [(load.keep_busy(6), 1 / quantlib_seconds()) for _ in range(5)]
-        ours, theirs = map(median, zip(*rounds, strict=True))
+        rounds = [_turn(load, worker) for _ in range(5)]
+        ours, details, theirs = map(median, zip(*rounds, strict=True))
         assert worker.metric("conflated_ticks_total") == conflated
-        work = "Reprices a second through Kafka: one worker, no conflation"
+        work = "Reprices a second to `prices`, through Kafka: one worker, no conflation"
         report.ratio(work, f"{ours:,.0f}", "QuantLib", f"{theirs:,.0f}", ours / theirs)
+        report.figure("The detailed outputs meanwhile", f"{details:,.0f} issuers a second")
         report.figure(f"Memory of a worker with {BOOK:,} issuers", f"{_megabytes(worker):.0f} MB")
         _overload(report, load, worker, ours)
         second = stack.worker()
@@ -152,45 +159,35 @@ def catch_up(report, kafka):
     report.ratio(work, f"{ours:,.0f}", beside, f"{theirs:,.0f}", ours / theirs)
 
 
-def _sweep_in_process():
-    repricer, numbers = priced(standard.inputs(BOOK)), count()
-
-    def tick():
-        ts = standard.OPEN + timedelta(minutes=1 + (number := next(numbers)))
-        repricer.take(replace(standard.rate_tick(number), ts=ts))
-        reprice(repricer)
-
-    return in_turns((tick, 1))[0]
-
-
 def _has_forwarded(load):
     with suppress(KafkaException):  # a topic that was just made has no leader yet
-        return load.count(Topic.FAIR_VALUES)
+        return load.count(Topic.PRICES)
     return False
 
 
 def latency(report, kafka):
     with _serving(kafka) as (stack, load, worker):
-        load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15, _RATE_TICK_SECONDS)
+        load.latencies(Topic.PRICES, _TICK_RATE, 15, _RATE_TICK_SECONDS)
         names = "sweep_seconds_sum", "sweep_seconds_count"
         before = list(map(worker.metric, names))
-        ours = load.latencies(Topic.FAIR_VALUES, _TICK_RATE, _LATENCY_SECONDS, _RATE_TICK_SECONDS)
+        ours = load.latencies(Topic.PRICES, _TICK_RATE, _LATENCY_SECONDS, _RATE_TICK_SECONDS)
         sweep = np.divide(*np.subtract(list(map(worker.metric, names)), before))
     with _topics(kafka) as (stack, load):
-        _faust(stack, "forward", stack.settings.topic(Topic.FAIR_VALUES))
+        _faust(stack, "forward", stack.settings.topic(Topic.PRICES))
         load.send_ticks(1)
         wait_for(partial(_has_forwarded, load), "the forwarding agent")
-        load.latencies(Topic.FAIR_VALUES, _TICK_RATE, 15)
-        theirs = load.latencies(Topic.FAIR_VALUES, _TICK_RATE, _LATENCY_SECONDS)
-    work = f"Tick to fair value at a consumer, with {_TICK_RATE} ticks a second and sweeps"
+        load.latencies(Topic.PRICES, _TICK_RATE, 15)
+        theirs = load.latencies(Topic.PRICES, _TICK_RATE, _LATENCY_SECONDS)
+    work = f"Tick to price at a consumer, with {_TICK_RATE} ticks a second and sweeps"
     for name, share in (("p99", 99), ("median", 50)):
         own, peer = (np.percentile(each, share) for each in (ours, theirs))
         beside = "A Faust agent that only forwards"
         report.ratio(f"{work}: {name}", milli(own), beside, milli(peer), peer / own)
-    alone = _sweep_in_process()
-    work = f"A sweep of {BOOK:,} issuers through Kafka, under {_TICK_RATE} ticks a second"
-    beside = "The same sweep in one process"
-    report.ratio(work, milli(sweep), beside, milli(alone), alone / sweep)
+    theirs = BOOK * quantlib_seconds()
+    work = (
+        f"A rate tick, until {BOOK:,} issuers' prices are sent, under {_TICK_RATE} ticks a second"
+    )
+    report.ratio(work, milli(sweep), "QuantLib", f"{theirs:.1f} s", theirs / sweep)
 
 
 def compression(report, kafka):

@@ -11,7 +11,13 @@ from schemas.decoding import MESSAGE_TYPES
 from schemas.index_inputs import IndexRemove
 from schemas.inputs import Remove
 from schemas.outputs import SCHEMA_VERSION, Output
-from schemas.topics import BOOK_OUTPUTS, COMPACTED, ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic, topic_of
+from schemas.topics import (
+    COMPACTED,
+    LATEST_OUTPUTS,
+    OUTPUT_TOPICS,
+    Topic,
+    topic_of,
+)
 from schemas.what_if import Explain, Hedge, Scenario
 
 Document = dict[str, Any]
@@ -32,7 +38,7 @@ _KEYS = {
 }
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 _ABOUT = (
-    "Quotes and reference data go in; curves, fair values, edges, risk, index values, "
+    "Quotes and reference data go in; prices, curves, fair values, edges, risk, index values, "
     "book risk and alerts come out. "
     "A record's value is UTF-8 JSON: one message, or on input an array of them. "
     "Addresses show the default topic prefix."
@@ -99,7 +105,7 @@ def _channel(topic: Topic, message_types: list[str]) -> Document:
         "messages": {name: {"$ref": f"#/components/messages/{name}"} for name in message_types},
         "bindings": {"kafka": {"topicConfiguration": {"cleanup.policy": [cleanup]}}},
     }
-    if topic in (*ISSUER_OUTPUTS, *BOOK_OUTPUTS):
+    if topic in LATEST_OUTPUTS:
         channel["description"] = "The latest message replaces all before it; null removes it."
     elif topic is Topic.RATES:
         channel["description"] = "Read by every worker. A null value removes the key's tenor."

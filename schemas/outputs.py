@@ -346,8 +346,71 @@ class Rejected:
     payload: str
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Price:
+    """One instrument's entries in `Prices`, with the time and the status of that message."""
+
+    as_of: datetime | None
+    status: Status
+    id: str
+    fair: float | None
+    mark: float | None
+    mark_error: float | None
+    mark_source: MarkSource | None
+    yield_pct: float | None
+    spread_bp: float | None
+    oas_bp: float | None
+    edge: float | None
+    basis_bp: float | None
+    flags: list[Flag]
+    cs01: float | None
+    cs01_by_tenor: list[float | None]
+    ir01: float | None
+    jtd: float | None
+
+
+PRICE_COLUMNS = tuple(Price.__dataclass_fields__)[2:]
+_Column = list[float | None]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Prices(_IssuerOutput):
+    """From `id` on, each list has an entry for each bond and quoted CDS tenor.
+
+    Risk is for a long million. Nothing here depends on a position or a trade.
+    """
+
+    type: Literal["prices"] = "prices"
+    tenors: list[str]
+    id: list[str]
+    fair: Annotated[_Column, Decimals(3)]
+    mark: Annotated[_Column, Decimals(3)]
+    mark_error: Annotated[_Column, Decimals(3)]
+    mark_source: list[MarkSource | None]
+    yield_pct: Annotated[_Column, Decimals(4)]
+    spread_bp: Annotated[_Column, Decimals(2)]
+    oas_bp: Annotated[_Column, Decimals(2)]
+    edge: Annotated[_Column, Decimals(3)]
+    basis_bp: Annotated[_Column, Decimals(2)]
+    flags: list[list[Flag]]
+    cs01: Annotated[_Column, Decimals(1)]
+    cs01_by_tenor: Annotated[list[_Column], Decimals(1)]
+    ir01: Annotated[_Column, Decimals(1)]
+    jtd: Annotated[_Column, Decimals(0)]
+
+    def of(self, id: str) -> Price | None:
+        return self._row(self.id.index(id)) if id in self.id else None
+
+    def rows(self) -> list[Price]:
+        return [self._row(place) for place in range(len(self.id))]
+
+    def _row(self, place: int) -> Price:
+        entries = {name: getattr(self, name)[place] for name in PRICE_COLUMNS}
+        return Price(as_of=self.as_of, status=self.status, **entries)
+
+
 IssuerOutput = Curve | FairValues | Edges | Risk
-Output = IssuerOutput | Alert | Rejected | BookOutput
+Output = IssuerOutput | Prices | Alert | Rejected | BookOutput
 
 
 @cache

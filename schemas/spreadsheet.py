@@ -47,6 +47,10 @@ def issuer_csv(outputs: Iterable[o.IssuerOutput]) -> Iterator[str]:
     return table_csv(*with_bucket_columns(_issuer_table(views, types or _ISSUER_TYPES[1:]), tenors))
 
 
+def prices_csv(messages: Sequence[o.Prices]) -> Iterator[str]:
+    return table_csv(*_prices_table(messages))
+
+
 def event_csv(events: Sequence[o.Alert | o.Rejected]) -> Iterator[str]:
     """One row an alert or a rejection."""
     rows = [as_row(event) for event in events]
@@ -68,6 +72,8 @@ def message_csv(output: o.Output) -> tuple[str, str]:
     match output:
         case o.Alert() | o.Rejected():
             columns, rows = list(output.__dataclass_fields__), [as_row(output)]
+        case o.Prices():
+            columns, rows = _prices_table([output])
         case IndexValue():
             columns, rows = _index_table([output])
         case BookRisk():
@@ -86,6 +92,13 @@ def _issuer_table(views: Sequence[IssuerView], types: Sequence[str]) -> Table:
         if row["tier"] != own_tiers[row["issuer"]]:
             row["tenor"] += f":{row['tier']}"  # as in `risk`, so that no tenor appears twice
     return table
+
+
+def _prices_table(messages: Sequence[o.Prices]) -> Table:
+    """CS01 by tenor is left out, since each issuer has its own tenors."""
+    columns = [name for name in o.Price.__dataclass_fields__ if name != "cs01_by_tenor"]
+    rows = [{"issuer": each.issuer} | as_row(row) for each in messages for row in each.rows()]
+    return Table(["issuer", *columns], rows)
 
 
 def _index_table(indices: Sequence[IndexValue]) -> Table:

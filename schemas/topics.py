@@ -13,6 +13,7 @@ class Topic(StrEnum):
     CDS_QUOTES = "cds-quotes"
     BOND_QUOTES = "bond-quotes"
     RATES = "rates"
+    PRICES = "prices"
     CURVES = "curves"
     FAIR_VALUES = "fair-values"
     EDGES = "edges"
@@ -31,8 +32,11 @@ ISSUER_INPUTS = (Topic.REFERENCE, Topic.CDS_QUOTES, Topic.BOND_QUOTES)
 ISSUER_OUTPUTS = (Topic.CURVES, Topic.FAIR_VALUES, Topic.EDGES, Topic.RISK)
 BOOK_OUTPUTS = (Topic.INDEX_VALUES, Topic.BOOK_RISK)
 INTERNAL = (Topic.STATE, Topic.INDEX_STATE, Topic.REGROUPED)
-COMPACTED = (Topic.RATES, *ISSUER_OUTPUTS, *BOOK_OUTPUTS, *INTERNAL)
+# Of these, the last record of a key replaces all before it.
+LATEST_OUTPUTS = (Topic.PRICES, *ISSUER_OUTPUTS, *BOOK_OUTPUTS)
+COMPACTED = (Topic.RATES, *LATEST_OUTPUTS, *INTERNAL)
 OUTPUT_TOPICS = {
+    "prices": Topic.PRICES,
     "curve": Topic.CURVES,
     "fair_values": Topic.FAIR_VALUES,
     "edges": Topic.EDGES,

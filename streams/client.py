@@ -9,23 +9,42 @@ import logging
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from aiokafka import ConsumerRecord
 from pydantic import ValidationError
 
 from schemas.book_outputs import BookOutput
-from schemas.outputs import Alert, IssuerOutput, Rejected, parse_output
+from schemas.outputs import (
+    PRICE_COLUMNS,
+    Alert,
+    IssuerOutput,
+    Price,
+    Prices,
+    Rejected,
+    parse_output,
+)
 from schemas.topics import OUTPUT_TOPICS
 from streams.errors import BrokerError
 from streams.kafka.consumer import Consumer, open_consumer
 from streams.settings import Settings, load_settings
 
-__all__ = ["BrokerError", "Feed", "MessageType", "Removed", "Settings", "Update", "open_feed"]
+__all__ = [
+    "BrokerError",
+    "Feed",
+    "MessageType",
+    "Removed",
+    "Settings",
+    "Update",
+    "follow",
+    "open_feed",
+]
 
 log = logging.getLogger(__name__)
 
-MessageType = Literal["curve", "fair_values", "edges", "risk", "alert", "index_value", "book_risk"]
+MessageType = Literal[
+    "prices", "curve", "fair_values", "edges", "risk", "alert", "index_value", "book_risk"
+]
 _ALL_TYPES: tuple[MessageType, ...] = get_args(MessageType)
 # Those that have an `issuer`, which a program may rely on unless it asks for indices and books.
 _ISSUER_TYPES: tuple[MessageType, ...] = ("curve", "fair_values", "edges", "risk", "alert")
@@ -43,7 +62,7 @@ class Removed:
     of: MessageType
 
 
-_Latest = IssuerOutput | BookOutput | Alert
+_Latest = Prices | IssuerOutput | BookOutput | Alert
 Update = _Latest | Removed
 
 
@@ -90,6 +109,20 @@ async def open_feed(
                         yield update
 
         yield Feed(snapshot, updates())
+
+
+async def follow(issuer: str, id: str, settings: Settings | None = None) -> AsyncIterator[Price]:
+    """One bond or CDS tenor, from `prices`. While it has no price, its figures are None."""
+    async with open_feed(settings, issuers=[issuer], types=["prices"]) as feed:
+        async for update in feed:
+            found = update.of(id) if isinstance(update, Prices) else None
+            yield found or _no_price(id)
+
+
+def _no_price(id: str) -> Price:
+    entries: dict[str, Any] = dict.fromkeys(PRICE_COLUMNS)
+    entries.update(id=id, flags=[], cs01_by_tenor=[])
+    return Price(as_of=None, status="waiting", **entries)
 
 
 class _Selection:
@@ -157,6 +190,6 @@ async def _snapshot(consumer: Consumer, selection: _Selection) -> tuple[_Latest,
     return tuple(
         update
         for update in updates
-        if isinstance(update, IssuerOutput | BookOutput)
+        if isinstance(update, Prices | IssuerOutput | BookOutput)
         or (isinstance(update, Alert) and update.state == "opened")
     )

@@ -1,6 +1,6 @@
 """The repricer fed from files, for `price`, `replay` and `streams.batch`."""
 
-from collections.abc import Collection, Container, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain
 
@@ -8,7 +8,7 @@ from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection, to_json
 from schemas.index_inputs import Index
 from schemas.outputs import Alert
-from schemas.topics import Topic
+from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.batch.file_order import keeping_overrides
 from streams.batch.index_anchors import IndexAnchors
 from streams.batch.sources import Inputs
@@ -16,7 +16,7 @@ from streams.batch.time_order import Item, in_time_order, moments, timed
 from streams.books.stage import BookStage
 from streams.books.warm_up import warm_up_indices
 from streams.errors import HazardlineError
-from streams.repricer.issuer import Publication
+from streams.repricer.issuer import ALL_OUTPUTS, ONLY_PRICES, Publication
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.suggestions import near_miss
@@ -35,9 +35,12 @@ class Offline:
         settings: Settings,
         inputs: Inputs,
         is_replay: bool = False,
-        wanted: Container[Topic] = tuple(Topic),
+        wanted: Collection[Topic] = frozenset(Topic) - {Topic.PRICES},
     ) -> None:
         self._inputs = inputs
+        self._topics: Sequence[Topic] = ISSUER_OUTPUTS
+        if Topic.PRICES in wanted:
+            self._topics = ONLY_PRICES if len(wanted) == 1 else ALL_OUTPUTS
         self.repricer = Repricer(settings, judges=is_replay)
         self.stage = BookStage(settings, self.repricer.rates, is_replay, wanted)
 
@@ -93,7 +96,7 @@ class Offline:
                 self._inputs.report(rejection(refusal, source, encode_message(message)))
 
     def _reprice(self, with_books: bool) -> Iterator[list[Record]]:
-        for name, publications, alerts in self.repricer.reprice_all():
+        for name, publications, alerts in self.repricer.reprice_all(self._topics):
             if with_books:
                 self.stage.follow(name, publications)
             yield _records(publications, alerts)

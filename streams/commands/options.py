@@ -62,7 +62,7 @@ with_only = click.option(
     "--only",
     metavar="TYPE,...",
     help="Print only these outputs: curve, fair_values, edges, risk, alert, rejected, "
-    "index_value, book_risk.",
+    "index_value, book_risk, prices. The last is printed only when it is named.",
 )
 
 
@@ -116,10 +116,12 @@ def output_topic(name: str) -> "Topic":
 
 
 def output_topics(only: str | None) -> "set[Topic]":
-    """Those that `--only` names, or all."""
-    from schemas.topics import OUTPUT_TOPICS
+    """Those that `--only` names, or else all but `prices`, which repeats the others."""
+    from schemas.topics import OUTPUT_TOPICS, Topic
 
-    return set(map(output_topic, only.split(",")) if only else OUTPUT_TOPICS.values())
+    if only:
+        return set(map(output_topic, only.split(",")))
+    return set(OUTPUT_TOPICS.values()) - {Topic.PRICES}
 
 
 def with_books(command: Command) -> Command:

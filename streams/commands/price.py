@@ -39,5 +39,5 @@ def price(
         raise click.UsageError("--summary is a table or CSV, and not JSON lines.")
     topics = output_topics(only)
     files.prints_rejected = output_format == "jsonl" and Topic.REJECTED in topics
-    outputs = Offline(settings, files).final_outputs(issuers)
+    outputs = Offline(settings, files, wanted=topics).final_outputs(issuers)
     print_latest((record for topic, record in outputs if topic in topics), output_format, summary)

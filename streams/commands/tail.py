@@ -42,7 +42,8 @@ def tail(
 ) -> None:
     """Follow output topics: the latest of each key, then what comes.
 
-    TOPIC is curves, fair-values, edges, risk, alerts, rejected, index-values or book-risk.
+    TOPIC is prices, curves, fair-values, edges, risk, alerts, rejected, index-values or
+    book-risk.
     """
     import uvloop
 

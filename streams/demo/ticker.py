@@ -8,14 +8,14 @@ import click
 from aiokafka import ConsumerRecord
 
 from schemas.outputs import parse_output
-from schemas.topics import BOOK_OUTPUTS, ISSUER_OUTPUTS, OUTPUT_TOPICS, Topic
+from schemas.topics import ISSUER_OUTPUTS, LATEST_OUTPUTS, OUTPUT_TOPICS, Topic
 from streams.kafka.consumer import open_consumer
 from streams.settings import Settings
 from streams.tasks import background_tasks
 from streams.terminal.feed_lines import feed_line
 from streams.terminal.text import counted
 
-_SAMPLED, _SAMPLE_SECONDS = (*ISSUER_OUTPUTS, *BOOK_OUTPUTS), 0.7
+_SAMPLED, _SAMPLE_SECONDS = LATEST_OUTPUTS, 0.7
 
 
 class Ticker:

@@ -4,12 +4,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from schemas.limits import MAX_OUTPUT_BYTES
-from schemas.topics import BOOK_OUTPUTS, COMPACTED, INTERNAL, ISSUER_INPUTS, ISSUER_OUTPUTS, Topic
+from schemas.topics import (
+    COMPACTED,
+    INTERNAL,
+    ISSUER_INPUTS,
+    LATEST_OUTPUTS,
+    Topic,
+)
 from streams.settings import Settings
 
 REPLICAS = 3
 ONE_PARTITION = (Topic.RATES, Topic.INDEX_STATE)
-_LARGE_RECORDS = (*ISSUER_OUTPUTS, *BOOK_OUTPUTS, *INTERNAL)
+_LARGE_RECORDS = (*LATEST_OUTPUTS, *INTERNAL)
 _MEGABYTE, _DAY_MS = 2**20, 86_400_000
 # An old quote is carried from the rates of its own time, so those must not be compacted at once.
 _RATES_HISTORY_MS = 7 * _DAY_MS

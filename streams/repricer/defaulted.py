@@ -17,7 +17,7 @@ from streams.repricer.day_plan import (
     stated_recoveries,
     undefined_positions,
 )
-from streams.repricer.output_writer import OutputWriter
+from streams.repricer.output_writer import OutputWriter, Records
 
 _RECENT = timedelta(days=1)
 
@@ -82,7 +82,7 @@ def defaulted_outputs(
     zone: tzinfo,
     stale_after: float,
     doubts: tuple[str, ...] = (),
-) -> list[bytes]:
+) -> Records:
     """A bond's mark is its recovery, until it has a price from after the event."""
     issuer, rows = inputs.terms, rows_at_default(inputs, event.date, zone)
     recoveries, today = final_recoveries(issuer, event), max(today or event.date, event.date)

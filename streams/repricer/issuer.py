@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from functools import partial
 from time import perf_counter
@@ -22,6 +22,7 @@ from streams.repricer.day_plan import plan_day, stated_recoveries
 from streams.repricer.defaulted import defaulted_outputs, event_at_market, event_in_force
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_anchors import RateAnchors
+from streams.repricer.output_writer import Records
 from streams.repricer.rates import LatestRates
 from streams.repricer.recoveries import USUAL
 from streams.repricer.regular_inputs import RegularInputs
@@ -35,6 +36,7 @@ log = logging.getLogger(__name__)
 Publication = tuple[Topic, bytes | None]  # None: a tombstone
 RatesOf = Callable[[str], CurrencyRates]
 
+ONLY_PRICES, ALL_OUTPUTS = (Topic.PRICES,), (Topic.PRICES, *ISSUER_OUTPUTS)
 _WITHDRAWN = b""
 _SPARE_ANCHORS = 32
 
@@ -63,12 +65,13 @@ class IssuerPricer:
         self._regular = RegularInputs(self.anchors)
         self._left_out: tuple[str, ...] = ()  # why some quotes cannot be used
         # Digests, since the outputs themselves would be a sixth of an issuer's memory.
-        self._published = [b""] * len(ISSUER_OUTPUTS)
+        self._published: dict[Topic, bytes] = {}
+        self._topics: Sequence[Topic] = ISSUER_OUTPUTS  # of the last `compute`
         self.seconds: float | None = None  # that the last `compute` took, if it priced
         # Values and alerts share one, unless their days or definitions differ.
         self._valuation: Valuation | None = None
         self._judged: Valuation | None = None
-        self._encoded: list[bytes] | None = None
+        self._encoded: Records | None = None
         self._today: date | None = None
         self._as_of: datetime | None = None
         self._call_terms = CallTerms()
@@ -87,8 +90,8 @@ class IssuerPricer:
         return (self._valuation.pricer, self._valuation.ids) if self._valuation else None
 
     def forget_published(self) -> None:
-        """The next reprice gives all four outputs, changed or not."""
-        self._published = [b""] * len(ISSUER_OUTPUTS)
+        """The next reprice gives its outputs, changed or not."""
+        self._published = {}
 
     def prepare(self, rates: LatestRates) -> None:
         self._encoded = None
@@ -200,8 +203,9 @@ class IssuerPricer:
         self._judged = self.event = None
         self._wait(f"Pricing failed: {error or type(error).__name__}.")
 
-    def compute(self) -> None:
-        started = perf_counter()
+    def compute(self, topics: Sequence[Topic] = ISSUER_OUTPUTS) -> None:
+        """`topics` may also be `ONLY_PRICES` or `ALL_OUTPUTS`."""
+        started, self._topics = perf_counter(), topics
         try:
             self._compute()
         except Exception as error:
@@ -225,15 +229,18 @@ class IssuerPricer:
                 defined, event, self._today, self._as_of, self._zone, stale_after, self.doubts
             )
         elif valuation:
-            self.status, self._encoded = valuation.encode(self.doubts + self._left_out)
+            self.status, self._encoded = valuation.encode(
+                self.doubts + self._left_out, self._topics
+            )
 
     def finish(self, counts: Counter[str]) -> list[Publication]:
         """The outputs that have changed. New suspect quotes are added to `counts`."""
         changed: list[Publication] = []
-        for index, record in enumerate(self._encoded or [_WITHDRAWN] * len(ISSUER_OUTPUTS)):
-            if (digest := xxh3_128_digest(record)) != self._published[index]:
-                self._published[index] = digest
-                changed.append((ISSUER_OUTPUTS[index], record or None))
+        for topic in self._topics:
+            record = self._encoded[topic] if self._encoded else _WITHDRAWN
+            if (digest := xxh3_128_digest(record)) != self._published.get(topic):
+                self._published[topic] = digest
+                changed.append((topic, record or None))
         self._encoded = None
         if self._valuation and (suspects := self._valuation.suspects()) != self._suspects:
             counts.update(f"suspect_{kind}" for kind, *_ in suspects - self._suspects)

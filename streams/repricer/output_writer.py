@@ -23,10 +23,13 @@ from pricing.instruments.terms import UNIT_NOTIONAL
 from schemas import inputs, outputs
 from schemas.encoding import to_json
 from schemas.output_fields import Money
-from schemas.topics import ISSUER_OUTPUTS
+from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.repricer.day_plan import PricedRow
 from streams.repricer.encoding.formats import Formats
 from streams.repricer.encoding.template import Draft, Inserts, Template, opening
+from streams.repricer.prices_writer import PricesWriter
+
+Records = dict[Topic, bytes]
 
 _ROW_WIDTH, _PILLAR_WIDTH, _NODE_WIDTH = (t.itemsize // 8 for t in (ROW, PILLAR, HAZARD_NODE))
 _AT_MARK = {f"at_mark.{name}": f"mark_{name}" for name in ("pv", "cs01", "ir01", "jtd")}
@@ -211,6 +214,7 @@ class OutputWriter:
         model = {"model": curves.terms[0].model if curves else None, "calibrated_to": calibrated_to}
         more = {"recovery": recovery, "default_date": default_date}
         draft, priced = Draft(_FORMATS, len(results.tenors)), rows if results.total_places else ()
+        self.prices = PricesWriter(issuer, today, priced, results)
         _add_header(draft, "curve", issuer, today)
         draft.add(b"", _QUOTE_TIME, 3, source=_TIMES)
         draft.add(_more(about | model | more, b"pillars"))
@@ -256,11 +260,9 @@ class OutputWriter:
         problems: tuple[str, ...],
         curve_status: outputs.Status,
         times: tuple[float, float, float, float],
-    ) -> list[bytes]:
-        """In the order of ISSUER_OUTPUTS.
-
-        `times` are the `as_of` of the values and edges, of the curve and of the risk, and then the
-        curve's `quote_ts`. NaN is none.
+    ) -> Records:
+        """`times` are the `as_of` of the values and edges, of the curve and of the risk, and then
+        the curve's `quote_ts`. NaN is none.
         """
         results = self._results
         if self._totals is not results.totals:
@@ -269,7 +271,7 @@ class OutputWriter:
             self._finish(draft)
         cells = self._times
         cells[0], cells[1], cells[2], cells[3] = times
-        return self._template.print(
+        printed = self._template.print(
             _statuses(status, problems, curve_status),
             results.cs01_by_tenor,
             results.numbers,
@@ -278,10 +280,12 @@ class OutputWriter:
             self._times,
             results.numbers.take(self._held) * self._shares,
         )
+        return dict(zip(ISSUER_OUTPUTS, printed, strict=True))
 
     def print_unpriced(
         self, status: outputs.Status, problems: tuple[str, ...], as_of: datetime | None
-    ) -> list[bytes]:
+    ) -> Records:
         """For an issuer without a curve, whose outputs all have one status and one time."""
         time = as_of.timestamp() if as_of else math.nan
-        return self.print(status, problems, status, (time, time, time, math.nan))
+        details = self.print(status, problems, status, (time, time, time, math.nan))
+        return {Topic.PRICES: self.prices.print(status, problems, time), **details}

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import pricing
@@ -11,6 +11,7 @@ from schemas.index_inputs import IndexMessage
 from schemas.inputs import CdsQuote, Message, Quote, Rates, Reference, Remove
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
+from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.repricer.early_ticks import EarlyQuote
 from streams.repricer.issuer import IssuerPricer, Publication
 from streams.repricer.issuer_inputs import IssuerInputs
@@ -240,7 +241,9 @@ class Repricer:
                         issuer.keep_anchors(self.rates)
                     history.trim(before)
 
-    def reprice_all(self) -> Iterator[tuple[str, list[Publication], list[Alert]]]:
+    def reprice_all(
+        self, topics: Sequence[Topic] = ISSUER_OUTPUTS
+    ) -> Iterator[tuple[str, list[Publication], list[Alert]]]:
         if self._is_unsettled and self._judges:
             self._is_unsettled = False
             self.settle(math.inf)
@@ -250,5 +253,5 @@ class Repricer:
             self.adopt_rates()
         for name in sorted({*self.ticked, *self.swept, *self._alerts}):
             issuer = self.prepare(name)
-            issuer.compute()
+            issuer.compute(topics)
             yield name, issuer.finish(self.counts), self._alerts.pop(name, [])

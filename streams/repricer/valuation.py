@@ -1,6 +1,7 @@
 """One issuer's values on one day, kept up to date with as little work as each tick allows."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from functools import partial
 from itertools import compress
@@ -10,6 +11,7 @@ from pricing.incremental import DISTRESS_BP, RECOVERY_TOO_HIGH, RUN_AGAIN, Price
 from pricing.marks.board import Board
 from schemas.inputs import BondQuote, Quote
 from schemas.outputs import Status
+from schemas.topics import Topic
 from streams.alerts.rules import LAST_CLOSE_SECONDS
 from streams.alerts.tracker import Observation
 from streams.repricer.basis_watch import BasisWatch
@@ -19,12 +21,16 @@ from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.cds_levels import number_for
 from streams.repricer.marks.marker import Marker
 from streams.repricer.marks.rate_anchors import RateAnchors
-from streams.repricer.output_writer import OutputWriter
+from streams.repricer.output_writer import OutputWriter, Records
 from streams.repricer.past_market import PastMarkets
 from streams.repricer.quote_rows import QuoteRows, peer_group
 from streams.repricer.recoveries import USUAL, AssumedRecoveries, MarketRecoveries
 from streams.settings import Settings
 from streams.wording import about
+
+
+def _status(problems: tuple[str, ...]) -> Status:
+    return "degraded" if problems else "ok"
 
 
 class Valuation:
@@ -212,20 +218,27 @@ class Valuation:
             f"over {age / 86_400:g} days ago.",
         )
 
-    def encode(self, doubts: tuple[str, ...]) -> tuple[Status, list[bytes]]:
+    def encode(self, doubts: tuple[str, ...], topics: Sequence[Topic]) -> tuple[Status, Records]:
+        """`topics` are `prices`, or the four detailed outputs, or all five."""
         quoted = self._quotes.newest_behind(self._tier)
         own = self._curve_problems() + self._expired(self._tier, quoted)
-        problems = doubts + own + self._lacking_terms + self.pricer.other_problems()
+        problems = doubts + own + self.pricer.other_problems()
         for curve in self.pricer.curves[1:]:
             problems += self._expired(curve.tier, self._quotes.newest_behind(curve.tier))
         for other in range(1, len(self.currencies)):
             problems += self._discounting[other].problems + self._too_old[other]
-        status: Status = "degraded" if problems else "ok"
-        now = curve_time = risk_time = self._now
-        if (rates_time := self._rates_time) < now:
-            curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
-        times = now, max(curve_time, rates_time), max(risk_time, rates_time), quoted
-        return status, self._writer.print(status, problems, "degraded" if own else "ok", times)
+        records: Records = {}
+        if Topic.PRICES in topics:
+            prices = self._writer.prices.print(_status(problems), problems, self._now)
+            records[Topic.PRICES] = prices
+        problems += self._lacking_terms  # which names positions, and so is not for `prices`
+        if Topic.RISK in topics:
+            now = curve_time = risk_time = self._now
+            if (rates_time := self._rates_time) < now:
+                curve_time, risk_time = self._quotes.newest_for_curve_and_risk()
+            times = now, max(curve_time, rates_time), max(risk_time, rates_time), quoted
+            records |= self._writer.print(_status(problems), problems, _status(own), times)
+        return _status(problems), records
 
     def suspects(self) -> set[tuple[str, str, float]]:
         """The kind, id and time of each suspect quote."""

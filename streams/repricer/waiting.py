@@ -5,7 +5,7 @@ from datetime import date, datetime, tzinfo
 from pricing.incremental import Results, blank_rows
 from pricing.instruments.life import is_live
 from streams.repricer.day_plan import Inputs, defined_rows, own_recovery, undefined_positions
-from streams.repricer.output_writer import OutputWriter
+from streams.repricer.output_writer import OutputWriter, Records
 
 
 def waiting_outputs(
@@ -14,7 +14,7 @@ def waiting_outputs(
     as_of: datetime | None,
     problems: tuple[str, ...],
     zone: tzinfo,
-) -> list[bytes]:
+) -> Records:
     """They have no numbers, but list the positions, so that a book knows what it lacks."""
     held = [
         row

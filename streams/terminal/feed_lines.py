@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from schemas.book_outputs import BookOutput, BookRisk, IndexTenor, IndexValue
-from schemas.outputs import Alert, Curve, Edges, IssuerOutput, Output, Rejected, Risk
+from schemas.outputs import Alert, Curve, Edges, IssuerOutput, Output, Prices, Rejected, Risk
 from streams.terminal.text import counted, literal, number
 
 _SHOWN_PILLARS, _SHOWN_INSTRUMENTS = 5, 2
@@ -26,13 +26,17 @@ def feed_line(output: Output, time_format: str = "%H:%M:%S") -> str:
     return literal(f"{time}  {_subject(output):<8}  {output.type:<6}  {summary}".rstrip())
 
 
-def _subject(output: Alert | IssuerOutput | BookOutput) -> str:
+def _subject(output: Alert | Prices | IssuerOutput | BookOutput) -> str:
     if isinstance(output, IndexValue):
         return output.index
     return output.book if isinstance(output, BookRisk) else output.issuer
 
 
-def _summary(output: IssuerOutput | BookOutput) -> str:
+def _summary(output: Prices | IssuerOutput | BookOutput) -> str:
+    if isinstance(output, Prices):
+        rows = output.rows()[:_SHOWN_INSTRUMENTS]
+        first = ", ".join(f"{row.id} {number(row.mark or row.fair, 3)}" for row in rows)
+        return f"{len(output.id):,} priced: {first}" if rows else ""
     if isinstance(output, IndexValue):
         shown = [each for each in output.tenors if each.tenor == "5Y"] or output.tenors
         return _index_tenor(shown[0]) if shown else ""

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 
 from schemas.book_outputs import BookRisk, IndexValue
 from schemas.issuer_view import issuer_views
-from schemas.outputs import Alert, IssuerOutput, Rejected, parse_output
-from schemas.spreadsheet import book_csv, event_csv, index_csv, issuer_csv, table_csv
+from schemas.outputs import Alert, IssuerOutput, Prices, Rejected, parse_output
+from schemas.spreadsheet import book_csv, event_csv, index_csv, issuer_csv, prices_csv, table_csv
 from streams.terminal.book_tables import book_text, index_text
 from streams.terminal.feed_lines import feed_line
 from streams.terminal.issuer_board import board_table, issuer_board, tally
 from streams.terminal.issuer_table import issuer_table
 from streams.terminal.legend import legend
+from streams.terminal.prices_table import prices_text
 
 log = logging.getLogger(__name__)
 
@@ -21,12 +22,14 @@ class Snapshot:
         outputs = [parse_output(record) for record in records]
         self._events = [each for each in outputs if isinstance(each, Alert | Rejected)]
         self._issuers = [each for each in outputs if isinstance(each, IssuerOutput)]
+        self._prices = [each for each in outputs if isinstance(each, Prices)]
         self._indices = [each for each in outputs if isinstance(each, IndexValue)]
         self._books = [each for each in outputs if isinstance(each, BookRisk)]
 
     def text(self, width: int) -> Iterator[str]:
         for event in self._events:
             yield feed_line(event, "%Y-%m-%d %H:%M:%S") + "\n"
+        yield from map(prices_text, self._prices)
         views = issuer_views(self._issuers)
         yield from (issuer_table(view, width) for view in views)
         if len(views) > 1:
@@ -45,10 +48,17 @@ class Snapshot:
 
     def csv(self) -> Iterator[str]:
         """CSV has one header, so only the first kind of table is written."""
-        if sum(map(bool, (self._events, self._issuers, self._indices, self._books))) > 1:
-            log.info("CSV holds one table. Ask for indices, books or alerts alone to get theirs.")
+        if (
+            sum(map(bool, (self._events, self._prices, self._issuers, self._indices, self._books)))
+            > 1
+        ):
+            log.info(
+                "CSV holds one table. Ask for prices, indices, books or alerts alone to get theirs."
+            )
         if self._events:
             return event_csv(self._events)
+        if self._prices and not self._issuers:
+            return prices_csv(self._prices)
         if self._issuers or not (self._indices or self._books):
             return issuer_csv(self._issuers)
         return index_csv(self._indices) if self._indices else book_csv(self._books)

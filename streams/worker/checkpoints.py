@@ -6,7 +6,7 @@ from time import monotonic, time
 import orjson
 from aiokafka import TopicPartition
 
-from schemas.topics import BOOK_OUTPUTS, ISSUER_OUTPUTS, Topic
+from schemas.topics import LATEST_OUTPUTS, Topic
 from streams.kafka import headers
 from streams.worker import manifest
 from streams.worker.dispatch import IssuerDispatcher
@@ -104,7 +104,7 @@ class Checkpoints:
         if topic is Topic.STATE and key != manifest.KEY:
             self._too_large.add(key.decode())
             return None
-        if topic not in (*ISSUER_OUTPUTS, *BOOK_OUTPUTS):
+        if topic not in LATEST_OUTPUTS:
             return value
         message, name = orjson.loads(value), self._context.settings.topic(topic)
         problem = (

@@ -1,7 +1,7 @@
 """The issuers that a worker owns, which outlast a rebalance where their partitions stay."""
 
 import asyncio
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterator
 from time import time, time_ns
 
@@ -31,6 +31,8 @@ class OwnedIssuers:
         self.restored_up_to: dict[str, tuple[int, int]] = {}
         # For the books stage: each issuer's newest `risk` that it has not seen. None: no position.
         self.risks: dict[str, bytes | None] = {}
+        # Those whose `prices` are newer than their detailed outputs, and since when.
+        self.undetailed: OrderedDict[str, float] = OrderedDict()
         self.is_serving = asyncio.Event()  # the inputs have been caught up with, and are priced
         self.may_have_written_late = False  # after the partitions had moved to another worker
         self.rewrites = 0  # the calls of `write_again`
@@ -53,6 +55,7 @@ class OwnedIssuers:
         self.repricer.forget(name)
         for by_name in (self.notes, self._removed_at, self.restored_up_to, self.risks):
             by_name.pop(name, None)
+        self.undetailed.pop(name, None)
         self.unsaved.discard(name)
         self.alerting.discard(name)
         self.stored[self.partition_of(name)].discard(name)
@@ -99,6 +102,7 @@ class OwnedIssuers:
             if removed_at > before and len(self._removed_at) - len(gone) <= MAX_ISSUERS:
                 break
             is_marked = name in self.unsaved or name in repricer.ticked or name in repricer.swept
+            is_marked |= name in self.undetailed
             issuer = repricer.issuers[name]
             has_alerts = name in self.alerting or issuer.tracker.open_count
             if not (is_marked or has_alerts or issuer.inputs.exists or name in self.risks):

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import partial
 from time import monotonic
 
@@ -14,6 +14,7 @@ from streams.books.parts import has_positions
 from streams.errors import WorkerError
 from streams.kafka.connection import Unavailable
 from streams.kafka.consumer import Batch
+from streams.repricer.issuer import ALL_OUTPUTS, ONLY_PRICES
 from streams.worker.checkpoints import Checkpoints
 from streams.worker.dispatch import IssuerDispatcher
 from streams.worker.jobs import WAIT_SECONDS, Job
@@ -27,6 +28,7 @@ _TICK_SECONDS = 0.02  # of a round at most, so that requests and answers keep mo
 _SLICE_SECONDS = 0.001  # the least that other work gets in a round; a tick waits for a few of them
 # When ticks take long, the other work gets these shares of their time, and so is never starved.
 _SWEEP_SHARE = 0.5
+_DETAIL_SHARE = 1.0
 _JUDGING_SHARE = 0.25
 _SAVING_SHARE = 0.05
 # Ticks conflate and steps do not, so after this long steps get as much time as ticks may.
@@ -36,7 +38,8 @@ _SWEEP_QUEUE_BYTES = 500_000
 _TURNS_BETWEEN_ROUNDS = 10  # of the event loop, which a request or an answer needs to get through
 _IDLE_SECONDS = 0.1  # between rounds without work, and between moves of the watermark
 _CHECKPOINT_SECONDS = 1.0
-_LAST_SWEEP_SECONDS = 2.0  # at a handover; the next owner publishes everything anyway
+_DETAILS_DUE_SECONDS = 6.0  # which leaves a whole book's details time to go out within ten
+_LAST_SWEEP_SECONDS = 3.0  # at a handover; the next owner publishes everything anyway
 # A worker that is further behind than either of these is not ready.
 _MOST_LAG_RECORDS = 10_000
 _MOST_DELAY_SECONDS = 15.0
@@ -63,6 +66,7 @@ class RepriceStage(Stage):
         judging = _TICK_SECONDS if is_overdue else _JUDGING_SHARE * spent
         saving = max(_SAVING_SHARE * spent, _SLICE_SECONDS)
         unfinished = (
+            self._follow_with_details(spent),
             self._judge(max(judging, _SLICE_SECONDS)),
             self._alerts.run_for(max(judging, _SLICE_SECONDS)),
             self._checkpoint.run_for(saving),
@@ -74,6 +78,7 @@ class RepriceStage(Stage):
         for _ in range(_TURNS_BETWEEN_ROUNDS * self._has_work):
             await asyncio.sleep(0)
         jobs = self._alerts.is_running or self._checkpoint.is_running
+        jobs |= self._details_are_due()
         is_waiting = jobs or self._repricer.swept or self.consumer.unread()
         seconds = 0 if self._has_work else WAIT_SECONDS if is_waiting else _IDLE_SECONDS
         if self._watermark.must_wait():
@@ -103,8 +108,10 @@ class RepriceStage(Stage):
             return
         repricer, deadline = self._repricer, monotonic() + _LAST_SWEEP_SECONDS
         repricer.adopt_rates()
-        while repricer.ticked or (repricer.swept and monotonic() < deadline):
-            self._price(repricer.ticked or repricer.swept, _TICK_SECONDS)
+        undetailed = self._issuers.undetailed
+        while repricer.ticked or ((undetailed or repricer.swept) and monotonic() < deadline):
+            if repricer.ticked or not self._detail(_TICK_SECONDS, 0.0):
+                self._price(repricer.ticked or repricer.swept, _TICK_SECONDS)
             await asyncio.sleep(0)
             await self.producer.wait_for_room()
         await self._alerts.run_to_end()
@@ -165,30 +172,62 @@ class RepriceStage(Stage):
             self.consumer.pause_only(watermark.partitions_ahead())
 
     def _price(self, marked: Collection[str], seconds: float) -> None:
-        """Prices the marked issuers in their order, and sends the outputs that have changed."""
-        repricer, producer, metrics = self._repricer, self.producer, self.metrics
+        """Sends the `prices` of the marked issuers, in their order."""
+        repricer, metrics = self._repricer, self.metrics
         deadline, ticked_at = monotonic() + seconds, []
-        while marked and monotonic() < deadline:
-            issuer = repricer.issuers[name := next(iter(marked))]
-            if name in repricer.ticked:
+        while marked and (now := monotonic()) < deadline:
+            if (name := next(iter(marked))) in repricer.ticked:
                 ticked_at.append(repricer.ticked[name])
             metrics.reprices["tick" if name in repricer.ticked else "sweep"].inc()
-            if (doubts := self.context.losses.doubts(issuer)) != issuer.doubts:
-                issuer.doubts = doubts
-                issuer.forget_published()
-            revision = issuer.anchors.revision
-            repricer.prepare(name)
-            issuer.compute()
-            if issuer.anchors.revision != revision:  # a rate has changed an old quote's market
-                self._issuers.unsaved.add(name)
-            for topic, value in issuer.finish(repricer.counts):
-                producer.send(topic, name.encode(), value)
-                if topic is Topic.RISK:
-                    self._issuers.risks[name] = value if value and has_positions(value) else None
-            if issuer.seconds:
-                metrics.calibration.observe(issuer.seconds)
+            self._issuers.undetailed.setdefault(name, now)
+            if took := self._reprice(name, ONLY_PRICES):
+                metrics.calibration.observe(took)
         if ticked_at:
-            producer.flush().add_done_callback(partial(metrics.observe_latencies, ticked_at))
+            self.producer.flush().add_done_callback(partial(metrics.observe_latencies, ticked_at))
+
+    def _detail(self, seconds: float, least_age: float) -> bool:
+        """Sends the detailed outputs that have waited so long. Returns whether more have."""
+        undetailed, repricer, started = self._issuers.undetailed, self._repricer, monotonic()
+        while undetailed and next(iter(undetailed.values())) <= started - least_age:
+            if monotonic() > started + seconds:
+                return True
+            name, _ = undetailed.popitem(last=False)
+            if name in repricer.ticked or name in repricer.swept:
+                self.metrics.reprices["tick" if name in repricer.ticked else "sweep"].inc()
+            self._reprice(name, ALL_OUTPUTS)
+        return False
+
+    def _reprice(self, name: str, topics: Sequence[Topic]) -> float | None:
+        """Sends the outputs that have changed. Returns the seconds that pricing took."""
+        issuer = self._repricer.issuers[name]
+        if (doubts := self.context.losses.doubts(issuer)) != issuer.doubts:
+            issuer.doubts = doubts
+            issuer.forget_published()
+        revision = issuer.anchors.revision
+        self._repricer.prepare(name)
+        issuer.compute(topics)
+        if issuer.anchors.revision != revision:  # a rate has changed an old quote's market
+            self._issuers.unsaved.add(name)
+        for topic, value in issuer.finish(self._repricer.counts):
+            self.producer.send(topic, name.encode(), value)
+            if topic is Topic.RISK:
+                self._issuers.risks[name] = value if value and has_positions(value) else None
+        return issuer.seconds
+
+    def _follow_with_details(self, spent: float) -> bool:
+        """They go when there is time, and take it once they are overdue."""
+        interval = self.settings.detail_interval_seconds
+        if self._detail(
+            max(_DETAIL_SHARE * spent, _SLICE_SECONDS), max(interval, _DETAILS_DUE_SECONDS)
+        ):
+            return True
+        is_busy = self._repricer.ticked or self._repricer.swept
+        has_room = self.producer.queued_bytes < _SWEEP_QUEUE_BYTES
+        return has_room and not is_busy and self._detail(_SLICE_SECONDS, interval)
+
+    def _details_are_due(self) -> bool:
+        since = next(iter(self._issuers.undetailed.values()), math.inf)
+        return monotonic() - since >= self.settings.detail_interval_seconds
 
     def _sweep(self, seconds: float) -> None:
         """New rates are adopted between sweeps, and mark every issuer of their currency."""

@@ -66,6 +66,7 @@ def test_kills_at_random_moments(stack, feed, first):
     print("seconds to take over:", " ".join(f"{seconds:.1f}" for seconds in sorted(takeovers)))
     assert max(takeovers) < 30
     feed.finish_and_check()
+    stack.wait_for_prices(feed.sent)
     assert feed.steps_back() == []
 
 

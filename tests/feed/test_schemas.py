@@ -48,7 +48,8 @@ def hazardline(*arguments):
 def outputs(tmp_path_factory):
     messages = [*every_status(), *INDEX_MESSAGES, *basis_alert_ticks(), {"type": "cds_quote"}]
     ticks = write_lines(tmp_path_factory.mktemp("schemas") / "ticks.jsonl", messages)
-    return [json.loads(line) for line in hazardline("replay", ticks).stdout.splitlines()]
+    replayed = hazardline("replay", ticks, "--only", ",".join(OUTPUT_TOPICS))
+    return [json.loads(line) for line in replayed.stdout.splitlines()]
 
 
 def test_the_published_documents_are_current(tmp_path):

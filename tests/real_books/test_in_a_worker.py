@@ -26,6 +26,7 @@ def test_a_case_and_then_positions_alone(stack, name):
     stack.feed(positions)
     stack.worker()
     stack.wait_for_outputs(priced(messages + positions))
+    stack.wait_for_prices(messages + positions)
     alerts = {(each["alert_id"], each["state"]): each for each in replayed(messages, "alert")}
     wait_for(lambda: stack.alerts() == alerts, "the alerts of `replay`")
     books = {"long", "short"}

@@ -265,6 +265,19 @@ class Stack:
         wrong = [key for key in latest | expected if latest.get(key) != expected.get(key)]
         assert not wrong, (len(wrong), latest.get(wrong[0]), expected.get(wrong[0]))
 
+    def wait_for_prices(self, messages):
+        """Until `prices` is what `hazardline price` makes of them."""
+        command = ["price", "-", "--only", "prices", "--format", "jsonl"]
+        printed = _read_by(command, messages, {}, (0, 1))
+        expected = {each["issuer"].encode(): each for each in map(json.loads, printed)}
+
+        def latest():
+            last = {record.key: record.value for record in self.records(Topic.PRICES)}
+            return {key: json.loads(value) for key, value in last.items() if value}
+
+        assert expected
+        wait_for(lambda: latest() == expected, "the prices of `price`")
+
     def alerts(self):
         """Each once, since one may be published again."""
         return _by_id_and_state(self.messages(Topic.ALERTS))
