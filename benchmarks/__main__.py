@@ -4,7 +4,7 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from benchmarks import books, in_process, streaming
+from benchmarks import books, in_process, pauses, streaming
 from benchmarks.alerts import alerts
 from benchmarks.callables import callables
 from benchmarks.files import files
@@ -14,10 +14,11 @@ from benchmarks.report import Report
 from streams.warm_up import warm_up
 from tests.support.apache_kafka import ApacheKafka
 
-_ALONE = [in_process.kernels, in_process.replay, in_process.sweep, callables, fit, marks]
+_ALONE = [in_process.kernels, in_process.replay, in_process.sweep, in_process.no_cds]
+_ALONE += [callables, fit, marks]
 _ALONE += [books.index, books.scenario, in_process.scaling, in_process.start, files, alerts]
 _ON_KAFKA = [streaming.throughput, streaming.alert_delay, streaming.catch_up, streaming.latency]
-_ON_KAFKA += [streaming.compression]
+_ON_KAFKA += [pauses.midnight, pauses.backlog, pauses.many_books, streaming.compression]
 _PARTS = {part.__name__: part for part in (*_ALONE, *_ON_KAFKA, streaming.soak)}
 _ON_REQUEST = ("alerts", "soak")
 

@@ -20,6 +20,7 @@ from pricing import Bond, Cds, CreditCurve, Portfolio, cds_maturity
 from schemas.decoding import encode_message
 from schemas.topics import Topic
 from streams.commands.main import main
+from streams.repricer.issuer import ONLY_PRICES
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.warm_up import warm_up
@@ -189,6 +190,24 @@ def sweep(report, _):
     check_agreement(*published, peers[0])
     work = f"A rate tick on {BOOK:,} issuers, until all are encoded"
     report.ratio(work, milli(ours), "QuantLib", f"{theirs:.1f} s", theirs / ours)
+
+
+def no_cds(report, _, bond_count=200):
+    def ticking(messages):
+        repricer, ticks = priced(messages), standard.bond_ticks(bond_count)
+
+        def tick():
+            repricer.take(next(ticks))
+            for _ in repricer.reprice_all(ONLY_PRICES):
+                pass
+
+        return tick, 30
+
+    messages = list(standard.inputs(1, bond_count))
+    fitted = [each for each in messages if each.type != "cds_quote"]
+    ours, theirs = in_turns(ticking(fitted), ticking(messages))
+    work = f"A bond tick to `prices`, on an issuer with {bond_count} bonds and no CDS"
+    report.ratio(work, _micro(ours), "The same with CDS", _micro(theirs), theirs / ours)
 
 
 def _resident_bytes():

@@ -14,7 +14,7 @@ from confluent_kafka.admin import AdminClient, OffsetSpec
 
 from benchmarks import standard
 from schemas.decoding import encode_message
-from schemas.topics import Topic, key_of, topic_of
+from schemas.topics import Topic, destination, key_of
 from tests.support.services import wait_for
 
 PARTITIONS = 6
@@ -69,7 +69,12 @@ class Load:
         ) | 1
         seconds, micros = divmod(self._micros, 1_000_000)
         key, template = next(self._templates)
-        return key, template % (b"2025-01-06T13:%02d:%02d.%06dZ" % (*divmod(seconds, 60), micros))
+        clock = standard.OPEN.hour + seconds // 3600, seconds // 60 % 60, seconds % 60, micros
+        return key, template % (b"2025-01-06T%02d:%02d:%02d.%06dZ" % clock)
+
+    def skip_to(self, seconds):
+        """The next tick is dated so long after the open."""
+        self._started = time.monotonic() - seconds + _FIRST_TICK_MICROS / 1e6
 
     def send_rate_tick(self):
         """A little older than the CDS ticks, so that an output's `as_of` names its own tick."""
@@ -91,7 +96,7 @@ class Load:
                 self._producer.poll(0.01)
 
     def send_message(self, message):
-        topic = self._stack.settings.topic(topic_of(message.type))
+        topic = self._stack.settings.topic(destination(message))
         self.send(topic, key_of(message).encode(), encode_message(message))
 
     def send_ticks(self, how_many, rate=None):
@@ -167,15 +172,19 @@ class Load:
 
     def latencies(self, topic, rate, seconds, rate_tick_seconds=None):
         """Of every tick, from before it is sent until a consumer of `topic` has its result."""
-        sent = {}
         with self.arrivals(topic) as seen:
-            started = time.perf_counter()
-            for number in range(rate * seconds):
-                time.sleep(max(started + number / rate - time.perf_counter(), 0))
-                key, value = self._next_tick()
-                if rate_tick_seconds and number % (rate * rate_tick_seconds) == 0:
-                    self.send_rate_tick()
-                sent[tick_time(value)] = time.perf_counter()
-                self.send(self._quotes, key, value)
+            sent = self.send_evenly(rate, seconds, rate_tick_seconds)
             wait_for(lambda: sent.keys() <= seen.keys(), "every tick's result", 30)
-        return [seen[tick][0] - at for tick, at in sent.items()]
+        return [seen[tick][0] - at for tick, (at, _) in sent.items()]
+
+    def send_evenly(self, rate, seconds, rate_tick_seconds=None):
+        """Gives, by each tick's `ts`, when it was sent and its key."""
+        sent, started = {}, time.perf_counter()
+        for number in range(rate * seconds):
+            time.sleep(max(started + number / rate - time.perf_counter(), 0))
+            key, value = self._next_tick()
+            if rate_tick_seconds and number % (rate * rate_tick_seconds) == 0:
+                self.send_rate_tick()
+            sent[tick_time(value)] = time.perf_counter(), key
+            self.send(self._quotes, key, value)
+        return sent

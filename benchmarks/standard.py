@@ -84,9 +84,10 @@ def cds_ticks(issuers):
         yield cds_quote(name(issuer), tenor, mid, ts)
 
 
-def bond_ticks():
+def bond_ticks(bond_count=BONDS):
     """Without end, on a random bond of the first issuer, a few cents from its opening quote."""
-    random, quotes = Random(2), [m for m in issuer_messages(0) if isinstance(m, BondQuote)]
+    random = Random(2)
+    quotes = [m for m in issuer_messages(0, bond_count) if isinstance(m, BondQuote)]
     for number in count():
         quote, move = random.choice(quotes), round(random.uniform(-0.05, 0.05), 3)
         ts = OPEN + timedelta(seconds=10, microseconds=10 * number + 1)

@@ -23,9 +23,9 @@ _BACKLOG, _PEER_BACKLOG, _BACKLOG_RATE = 400_000, 100_000, 2_000
 
 
 @contextmanager
-def _serving(kafka, **settings):
+def serving(kafka, **settings):
     """A worker with the standard book, priced and at rest."""
-    with _topics(kafka, **settings) as (stack, load):
+    with topics(kafka, **settings) as (stack, load):
         load.open_book()
         worker = stack.worker()
         load.wait_until_quiet(worker)
@@ -33,7 +33,7 @@ def _serving(kafka, **settings):
 
 
 @contextmanager
-def _topics(kafka, **settings):
+def topics(kafka, **settings):
     stack = Stack(kafka.address, kafka.folder, **settings)
     try:
         yield stack, Load(stack)
@@ -51,7 +51,7 @@ def _faust(stack, *arguments):
     return stack.processes[-1]
 
 
-def _megabytes(worker):
+def megabytes(worker):
     return worker.metric("process_resident_memory_bytes") / 1e6
 
 
@@ -70,7 +70,7 @@ def _turn(load, worker, seconds=8):
 
 
 def throughput(report, kafka):
-    with _serving(kafka) as (stack, load, worker):
+    with serving(kafka) as (stack, load, worker):
         load.keep_busy(15)  # for the broker's own compiler
         conflated = worker.metric("conflated_ticks_total")
         rounds = [_turn(load, worker) for _ in range(5)]
@@ -79,7 +79,7 @@ def throughput(report, kafka):
         work = "Reprices a second to `prices`, through Kafka: one worker, no conflation"
         report.ratio(work, f"{ours:,.0f}", "QuantLib", f"{theirs:,.0f}", ours / theirs)
         report.figure("The detailed outputs meanwhile", f"{details:,.0f} issuers a second")
-        report.figure(f"Memory of a worker with {BOOK:,} issuers", f"{_megabytes(worker):.0f} MB")
+        report.figure(f"Memory of a worker with {BOOK:,} issuers", f"{megabytes(worker):.0f} MB")
         _overload(report, load, worker, ours)
         second = stack.worker()
         wait_for(lambda: second.metric("assigned_partitions"), "the second worker")
@@ -92,7 +92,7 @@ def _overload(report, load, worker, capacity, seconds=20):
     sizes, lags, before = [], [], worker.metric("reprices_total")
 
     def sample():
-        sizes.append(_megabytes(worker))
+        sizes.append(megabytes(worker))
         lags.append(worker.metric("consumer_lag_records"))
 
     with load.arrivals(Topic.CURVES) as seen:
@@ -113,7 +113,7 @@ def _overload(report, load, worker, capacity, seconds=20):
 
 def alert_delay(report, kafka, seconds=40):
     at_once = {"warm_up_seconds": 0, "hold_seconds": 0, "level_bp": 10_000}
-    with _serving(kafka, alerts=at_once) as (_, load, worker):
+    with serving(kafka, alerts=at_once) as (_, load, worker):
         numbers = count()
         for name, send in (
             (f"{_TICK_RATE} ticks a second", partial(load.send_at, _TICK_RATE)),
@@ -138,7 +138,7 @@ def _delays_of_alerts(load, send, numbers, seen, seconds):
 
 
 def catch_up(report, kafka):
-    with _serving(kafka) as (stack, load, worker):
+    with serving(kafka) as (stack, load, worker):
         assert worker.stop() == 0
         load.send_ticks(_BACKLOG, _BACKLOG_RATE)
         load.flush()
@@ -166,13 +166,13 @@ def _has_forwarded(load):
 
 
 def latency(report, kafka):
-    with _serving(kafka) as (stack, load, worker):
+    with serving(kafka) as (stack, load, worker):
         load.latencies(Topic.PRICES, _TICK_RATE, 15, _RATE_TICK_SECONDS)
         names = "sweep_seconds_sum", "sweep_seconds_count"
         before = list(map(worker.metric, names))
         ours = load.latencies(Topic.PRICES, _TICK_RATE, _LATENCY_SECONDS, _RATE_TICK_SECONDS)
         sweep = np.divide(*np.subtract(list(map(worker.metric, names)), before))
-    with _topics(kafka) as (stack, load):
+    with topics(kafka) as (stack, load):
         _faust(stack, "forward", stack.settings.topic(Topic.PRICES))
         load.send_ticks(1)
         wait_for(partial(_has_forwarded, load), "the forwarding agent")
@@ -192,7 +192,7 @@ def latency(report, kafka):
 
 def compression(report, kafka):
     for codec in ("none", "lz4", "snappy", "zstd", "gzip"):
-        with _serving(kafka, compression=codec) as (stack, load, worker):
+        with serving(kafka, compression=codec) as (stack, load, worker):
             names = ("published_bytes_total", "reprices_total")
             before = [*map(worker.metric, names), _stored_bytes(kafka, stack)]
             rate = load.keep_busy(5)
@@ -206,11 +206,11 @@ def compression(report, kafka):
 
 
 def soak(report, kafka, minutes=15):
-    with _serving(kafka) as (_, load, worker):
+    with serving(kafka) as (_, load, worker):
         rates, sizes = [], []
         for _ in range(minutes):
             rates.append(load.keep_busy(60))
-            sizes.append(_megabytes(worker))
+            sizes.append(megabytes(worker))
             print(f"{rates[-1]:,.0f} a second, {sizes[-1]:.0f} MB", file=sys.stderr)
     report.figure(
         f"Soak: {minutes} minutes at full load ({median(rates):,.0f} reprices a second)",

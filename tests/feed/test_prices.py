@@ -64,7 +64,7 @@ def test_every_figure_is_that_of_the_detailed_outputs(files):
                 half_a_digit = 0.501 * 10 ** -DIGITS.get(name, 3)
                 assert getattr(row, name) == approx(expected, abs=half_a_digit), (row.id, name)
             assert (row.flags, row.mark_source) == (
-                (edge or value)["flags"],
+                (edge or value).get("flags", []),
                 value.get("mark_source"),
             )
             share = 1e6 / (value["notional"] or 1e6)

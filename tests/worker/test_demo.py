@@ -16,7 +16,9 @@ def ports(output):
 def test_it_ends_by_itself_with_a_summary():
     result = hazardline("demo", "--duration", 3, "--issuers", 5, http_port=0, dashboard_port=0)
     assert result.returncode == 0, result.stderr
-    assert re.search(r"Published for 5 issuers: \d+ curves, .* 0 rejected", result.stdout)
+    assert re.search(
+        r"Published for 5 issuers: \d+ prices, \d+ curves, .* 0 rejected", result.stdout
+    )
     assert [is_listening(port) for port in ports(result.stdout)] == [False] * 3
 
 
