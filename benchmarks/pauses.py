@@ -25,11 +25,29 @@ _MIDNIGHT_ZONE, _MIDNIGHT_SECONDS = "Australia/Brisbane", 3600  # after the open
 _BACKLOG_ISSUERS, _BOOKS, _INDICES, _INDEX_NAMES = 200, 200, 10, 125
 
 
+def _time_and_subject(value):
+    return tick_time(value), value[:60]
+
+
+def _delays(sent, seen, key_for):
+    """Until the first record that is as new as each tick, since ticks may be conflated."""
+    updates = defaultdict(list)
+    for (as_of, _), (at, key) in seen.items():
+        updates[key].append((at, as_of))
+    return [
+        next(at for at, as_of in updates[key_for(issuer)] if as_of >= ts) - sent_at
+        for ts, (sent_at, issuer) in sent.items()
+    ]
+
+
 def midnight(report, kafka, seconds=14):
     """The seconds after midnight span two ticks of every issuer."""
     with serving(kafka, timezone=_MIDNIGHT_ZONE) as (_, load, worker):
         load.skip_to(_MIDNIGHT_SECONDS - 2 * seconds)
-        found = load.latencies(Topic.PRICES, _TICK_RATE, 3 * seconds)
+        with load.arrivals(Topic.PRICES, _time_and_subject) as seen:
+            sent = load.send_evenly(_TICK_RATE, 3 * seconds)
+            load.send_evenly(_TICK_RATE, seconds)  # under which the last are priced
+        found = _delays(sent, seen, lambda issuer: issuer)
         size, count = megabytes(worker), seconds * _TICK_RATE
     before, after = median(found[count : 2 * count]), median(found[-count:])
     work = f"Median latency in the {seconds} s after midnight, at {_TICK_RATE} ticks a second"
@@ -55,7 +73,7 @@ def backlog(report, kafka):
         for message in closes:
             load.send_message(message)
         load.flush()
-        with load.arrivals(Topic.PRICES, lambda value: (tick_time(value), value[:60])) as seen:
+        with load.arrivals(Topic.PRICES, _time_and_subject) as seen:
             started = time.perf_counter()
             stack.worker(ready=False)
 
@@ -95,16 +113,10 @@ def many_books(report, kafka, seconds=20):
         load.flush()
         wait_for(lambda: load.count(Topic.BOOK_RISK) >= _BOOKS, "the books")
         load.wait_until_quiet(worker)
-        with load.arrivals(Topic.BOOK_RISK, lambda value: (tick_time(value), value[:60])) as seen:
+        with load.arrivals(Topic.BOOK_RISK, _time_and_subject) as seen:
             sent = load.send_evenly(_BOOK_TICK_RATE, seconds)
             load.send_evenly(_BOOK_TICK_RATE, seconds)  # under which the last are followed
-    updates = defaultdict(list)
-    for (as_of, _), (at, key) in seen.items():
-        updates[key].append((at, as_of))
-    delays = []
-    for ts, (sent_at, issuer) in sent.items():
-        book = b"B%d:USD" % (int(issuer[1:]) % _BOOKS)
-        delays.append(next(at for at, as_of in updates[book] if as_of >= ts) - sent_at)
+    delays = _delays(sent, seen, lambda issuer: b"B%d:USD" % (int(issuer[1:]) % _BOOKS))
     report.figure(
         f"A book follows a tick, with {_BOOKS} books and {_INDICES} indices at "
         f"{_BOOK_TICK_RATE} ticks a second",

@@ -46,6 +46,11 @@ _POWER_OF_FIELD = np.array([[_POWERS[name]] for name in _SOURCES])
 _OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z
 
 
+def _encoded(entries: object) -> orjson.Fragment:
+    """As text, since orjson's own bytes keep several kilobytes of spare room."""
+    return orjson.Fragment(orjson.dumps(entries).decode())
+
+
 @lru_cache(maxsize=4096)  # most ticks change no label, and many issuers have the same
 def _labels(cells: bytes, bonds: int) -> tuple[orjson.Fragment, orjson.Fragment]:
     """The lists `flags` and `mark_source`. The bonds' rows come first."""
@@ -55,7 +60,7 @@ def _labels(cells: bytes, bonds: int) -> tuple[orjson.Fragment, orjson.Fragment]
     flags = [[flag for flag, on in zip(_FLAGS, row, strict=True) if on] for row in is_set.tolist()]
     sources = [_MARK_SOURCES.get(each) for each in table[:bonds, -1].tolist()]
     sources += [None] * (len(table) - bonds)
-    return orjson.Fragment(orjson.dumps(flags)), orjson.Fragment(orjson.dumps(sources))
+    return _encoded(flags), _encoded(sources)
 
 
 class PricesWriter:
@@ -66,7 +71,7 @@ class PricesWriter:
     ) -> None:
         public = [row for row in rows if row.kind != "cds" or row.quote]
         self._issuer, self._today, self._results = issuer, today, results
-        self._ids = orjson.Fragment(orjson.dumps([row.id for row in public]))
+        self._ids = _encoded([row.id for row in public])
         is_bond = np.array([row.kind != "cds" for row in public], bool)
         self._count, self._bonds = len(public), int(is_bond.sum())
         columns = np.where(is_bond, _BOND_COLUMNS, _CDS_COLUMNS)
