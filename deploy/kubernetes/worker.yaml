@@ -54,7 +54,7 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
           resources:
-            requests: {cpu: "1", memory: 768Mi}
+            requests: {cpu: "1", memory: 1Gi}
             limits: {memory: 1536Mi}
           volumeMounts:
             - {name: kernels, mountPath: /var/cache/hazardline}

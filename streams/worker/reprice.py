@@ -179,7 +179,7 @@ class RepriceStage(Stage):
             if (name := next(iter(marked))) in repricer.ticked:
                 ticked_at.append(repricer.ticked[name])
             metrics.reprices["tick" if name in repricer.ticked else "sweep"].inc()
-            self._issuers.undetailed.setdefault(name, now)
+            self._issuers.undetailed.setdefault(name, repricer.ticked.get(name, now))
             if took := self._reprice(name, ONLY_PRICES):
                 metrics.calibration.observe(took)
         if ticked_at:
