@@ -3,6 +3,7 @@
 import math
 
 from pricing.compiler import inline
+from pricing.kernels.option_prices import price_with_options
 from pricing.kernels.screen_spreads import asset_swap_spread, benchmark_yield, compounded_spread
 from pricing.kernels.spreads import price_at, solve_spread
 from pricing.kernels.tables import (
@@ -70,6 +71,8 @@ def carry_quote(grid: Table, batch: Batch, bond: Row) -> None:
     if math.isnan(bond.held_z_bp):
         spread, slope = solve_spread(grid, batch, bond, Z_SPREAD, carried_dirty(bond))
         bond.own_z_bp = spread / BP
+        if bond.steps:  # the solver only estimates that slope, which weighs the bond in a fit
+            slope = price_with_options(grid, batch, bond, Z_SPREAD, spread).slope
     bond.z_spread_bp = bond.own_z_bp
     if bond.steps:
         bond.z_spread_bp = solve_spread(grid, batch, bond, Z_TO_WORST, carried_dirty(bond))[0] / BP
