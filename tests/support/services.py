@@ -223,7 +223,8 @@ class Stack:
     def create_topics(self):
         async def create():
             async with open_admin(self.settings) as admin:
-                await admin.prepare()
+                # The last release's topics, which must stay as they are, lack the newer outputs.
+                await admin.prepare(tuple(Topic) if self.settings.create_topics else [Topic.RATES])
 
         asyncio.run(create())
 
