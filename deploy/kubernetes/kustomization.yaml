@@ -1,4 +1,5 @@
-# Set the image and the broker, create the secret (docs/deploy.md), and: kubectl apply -k deploy/kubernetes
+# Set the image and the broker, create the secret (docs/operations.md#kubernetes), and:
+# kubectl apply -k deploy/kubernetes
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

@@ -60,7 +60,7 @@ def test_each_command_takes_its_flags(call):
 
 def test_each_variable_is_a_setting():
     files = [DEPLOY / "Dockerfile", DEPLOY / "compose.yaml", *(DEPLOY / "kubernetes").iterdir()]
-    text = "".join(file.read_text() for file in [*files, ROOT / "docs" / "deploy.md"])
+    text = "".join(file.read_text() for file in [*files, ROOT / "docs" / "operations.md"])
     names = {name.lower() for name in re.findall(r"HAZARDLINE_([A-Z_]+)", text)}
     assert "broker" in names
     assert names <= Settings.model_fields.keys()

@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[2]
 PROMETHEUS = ROOT / "deploy" / "prometheus"
 PANELS = json.loads((ROOT / "deploy/grafana/dashboards/hazardline.json").read_text())["panels"]
 RULES = yaml.safe_load((PROMETHEUS / "rules.yml").read_text())["groups"][0]["rules"]
-MANUAL = (ROOT / "docs" / "monitoring.md").read_text()
+MANUAL = (ROOT / "docs" / "operations.md").read_text()
 
 
 class Prometheus(Process):
