@@ -1,4 +1,4 @@
-"""The residuals of fitted curves on a real day, as docs/model.md gives them."""
+"""The residuals of fitted curves on a real day, as docs/benchmarks.md gives them."""
 
 import json
 
