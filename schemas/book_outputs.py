@@ -80,6 +80,7 @@ class IndexValue:
     factor: Fraction
     coverage: Fraction
     missing: list[str]
+    defaulted: list[str] = field(default_factory=list)  # whose credit event has not been paid yet
     tenors: list[IndexTenor]
     positions: list[IndexPosition]
 

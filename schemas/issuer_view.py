@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from schemas.outputs import (
@@ -86,14 +87,21 @@ def prefixed(prefix: str, part: Any) -> Row:
 
 
 def bond_name(issuer: str, value: BondValue | FloaterValue) -> str:
+    """Its description, or its id on a record that has no coupon."""
+    return describe_bond(issuer, value.kind, value.coupon_pct, value.maturity) or value.id
+
+
+def describe_bond(
+    issuer: str, kind: str, coupon_pct: float | None, maturity: date | None
+) -> str | None:
     """As a desk writes it: `VZ 4.5 08/10/33`, `VZ FRN 05/15/25` or `VZ 6 PERP`."""
-    if value.kind == "floater":
+    if kind == "floater":
         coupon = "FRN"
-    elif value.coupon_pct is None:
-        return value.id
+    elif coupon_pct is None:
+        return None
     else:
-        coupon = f"{round(value.coupon_pct, 4):g}"
-    return f"{issuer} {coupon} {f'{value.maturity:%m/%d/%y}' if value.maturity else 'PERP'}"
+        coupon = f"{round(coupon_pct, 4):g}"
+    return f"{issuer} {coupon} {f'{maturity:%m/%d/%y}' if maturity else 'PERP'}"
 
 
 def issuer_views(outputs: Iterable[IssuerOutput]) -> list[IssuerView]:

@@ -25,6 +25,7 @@ from schemas.output_fields import (
 )
 from schemas.output_fields import Decimals as Decimals
 from schemas.output_fields import Status as Status
+from schemas.ratings import RatingCode
 
 Flag = Literal[
     "stale",
@@ -100,6 +101,7 @@ class Curve(_IssuerOutput):
     default_date: date | None
     curve_status: Status | None  # leaving out the faults of other tiers and currencies
     quote_ts: datetime | None = None  # of the newest quote that it is calibrated to
+    rating: RatingCode | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -149,6 +151,7 @@ class _NoteValue(_Value):
     mark_source: MarkSource | None
     option_value: Coarse = None
     effective_duration: Coarse = None  # at the mark
+    rating: RatingCode | None = None  # its own, or else its issuer's
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -170,6 +170,11 @@ class IndexPricer:
             return []
         return [n for n in self.names if n not in self._curves and n not in self._defaults]
 
+    @property
+    def defaulted(self) -> list[str]:
+        """The names whose credit event has not been paid yet."""
+        return sorted(self._defaults)
+
     def _rates(self) -> DiscountCurve:
         if self._discount is None:
             raise PricingError("the index has no discount curve: call set_discount first")
@@ -195,9 +200,14 @@ class IndexPricer:
         return TenorValue(maturity, _level(*intrinsic), _level(*market), skew, solved[_SCALE])
 
     def contributions(self) -> Floats:
-        """Weight times `upfront_pct`, by name and live tenor. It is NaN without a curve."""
+        """Weight times `upfront_pct`, by name and live tenor. It is NaN without a curve.
+
+        A name that has defaulted counts with its loss, which is what protection on it is worth.
+        """
         self.values()
         contributions: Floats = self._weights_pct * self._upfronts[: len(self.names)]
+        for name, (_, recovery) in self._defaults.items():
+            contributions[self._rows[name]] = 100 * self.weights[name] * (1 - recovery)
         return contributions
 
     def legs(self, tenor: str) -> Legs | None:

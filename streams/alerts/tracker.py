@@ -24,6 +24,7 @@ class Bonds(NamedTuple):
     ids: list[str]
     table: Table
     against_peers: bool = False
+    describe: Callable[[str, str], str] = lambda _, id: id  # for an issuer and a bond's id
 
 
 class Observation(NamedTuple):
@@ -67,7 +68,7 @@ class AlertTracker:
     def __init__(self, issuer: str, stale_after: float) -> None:
         self._issuer, self._stale_after = issuer, stale_after
         self._limits: Table | None = None
-        self._bonds = NO_BONDS.table
+        self._bonds = NO_BONDS
         self.resume(Memory.blank([]))
         self.unsaved = False  # a breach has begun or ended
 
@@ -89,7 +90,7 @@ class AlertTracker:
     def follow(self, bonds: Bonds, now: float) -> list[Alert]:
         """Changes the bonds that are watched, and clears the alerts of those that have gone."""
         bonds = NO_BONDS if self._limits is None else bonds
-        self._bonds, old = bonds.table, self.memory
+        self._bonds, old = bonds, self.memory
         is_same_rule = bonds.against_peers == old.against_peers
         if bonds.ids == old.ids and is_same_rule:
             return []
@@ -111,7 +112,7 @@ class AlertTracker:
         memory = self.memory
         if self._limits is None or not memory.ids:
             return []
-        tables = self._bonds, *memory.tables, self._readings, seen.rows, seen.quote_times
+        tables = self._bonds.table, *memory.tables, self._readings, seen.rows, seen.quote_times
         watched = rules.Watched(*tables)
         found = rules.observe(watched, self._limits, seen.now, seen.usable, memory.against_peers)
         if not found:
@@ -159,7 +160,8 @@ class AlertTracker:
         if against_peers:  # only the gap between the two means anything
             basis, usual = basis - usual, 0.0
         trade = seen.trade(row, is_cheap) if seen and event == rules.OPENED else None
-        reading = Reading(self._issuer, ids[row], basis, usual, cost, is_cheap, cause, trade)
+        bond = self._bonds.describe(self._issuer, ids[row])
+        reading = Reading(self._issuer, bond, basis, usual, cost, is_cheap, cause, trade)
         return Alert(
             alert_id=stable_id(self._issuer, ids[row], name, since),
             state="opened" if event == rules.OPENED else "cleared",

@@ -255,6 +255,7 @@ class IndexValuer:
             factor=fraction(names.pricer.factor) if names else None,
             coverage=fraction(names.pricer.coverage) if names else None,
             missing=names.pricer.missing if names else [],
+            defaulted=names.pricer.defaulted if names else [],
             tenors=[
                 IndexTenor(
                     tenor=tenor,

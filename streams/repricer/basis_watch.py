@@ -9,12 +9,22 @@ from functools import partial
 import numpy as np
 
 from pricing.incremental import MarkBasis, Pricer, Table
+from schemas.issuer_view import describe_bond
 from streams.alerts import rules
 from streams.alerts.tracker import Bonds, Observation
 from streams.alerts.wording import Trade
 from streams.repricer.day_plan import PricedRow
 from streams.repricer.marks.tenors import Tenors
 from streams.repricer.quote_rows import peer_group
+
+
+def _describe(bonds: Sequence[PricedRow], pricer: Pricer, issuer: str, id: str) -> str:
+    """A bond that has been removed has only its id left."""
+    for bond, coupon in zip(bonds, pricer.rows["coupon_pct"].tolist(), strict=False):
+        if bond.id == id:
+            known = None if math.isnan(coupon) else coupon
+            return describe_bond(issuer, bond.kind, known, bond.terms.maturity) or id
+    return id
 
 
 class BasisWatch:
@@ -31,7 +41,8 @@ class BasisWatch:
             place = bisect_left(quoted, (bond.terms.maturity or date.max, 0))
             sides = quoted[max(place - 1, 0)][1], quoted[min(place, len(quoted) - 1)][1]
             table.append((*sides, groups[peer_group(bond)]))
-        self.against_cds = Bonds([bond.id for bond in bonds], np.array(table, rules.BOND))
+        ids, describe = [bond.id for bond in bonds], partial(_describe, bonds, pricer)
+        self.against_cds = Bonds(ids, np.array(table, rules.BOND), describe=describe)
         self.against_peers = self.against_cds._replace(against_peers=True)
 
     def observation(self, now: float, usable: bool, trusted: Table, tenors: Tenors) -> Observation:

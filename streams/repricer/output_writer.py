@@ -49,6 +49,7 @@ _ROW = _columns(ROW.names)
 _VALUE = {name: column for name, column in _ROW.items() if name not in _QUOTE_FLAGS}
 _CDS_EDGE = _ROW.keys() - set(get_args(outputs.Flag)) | set(_QUOTE_FLAGS)
 _TERMS = ("id", "kind", "maturity", "tier", "curve_tier", "notional")
+_NOTE_TERMS = (*_TERMS, "currency", "rating")
 
 _FORMATS = Formats()
 _HEADER = _FORMATS.time("as_of", then_insert=True)
@@ -57,8 +58,8 @@ _PILLAR = _FORMATS.row(outputs.Pillar, _columns(PILLAR.names), ("tenor", "maturi
 _STEP = _FORMATS.row(outputs.Step, _columns(HAZARD_NODE.names), ("end",))
 _VALUES = {
     "cds": _FORMATS.row(outputs.CdsValue, _VALUE, (*_TERMS, "side", "coupon_bp")),
-    "bond": _FORMATS.row(outputs.BondValue, _VALUE, (*_TERMS, "currency")),
-    "floater": _FORMATS.row(outputs.FloaterValue, _VALUE, (*_TERMS, "currency", "margin_bp")),
+    "bond": _FORMATS.row(outputs.BondValue, _VALUE, _NOTE_TERMS),
+    "floater": _FORMATS.row(outputs.FloaterValue, _VALUE, (*_NOTE_TERMS, "margin_bp")),
 }
 _EDGES = {
     "cds": _FORMATS.row(outputs.CdsEdge, {name: _ROW[name] for name in _CDS_EDGE}, _TERMS),
@@ -106,7 +107,7 @@ def _more(fields: dict[str, Any], list_name: bytes) -> bytes:
     return b'%b,"%b":[' % (_further(fields), list_name)
 
 
-def _value_text(row: PricedRow, curve_tier: str | None) -> bytes:
+def _value_text(row: PricedRow, curve_tier: str | None, issuers_rating: str | None) -> bytes:
     terms = row.terms
     fields: dict[str, Any] = {"id": row.id, "kind": row.kind, "maturity": terms.maturity}
     fields |= {"tier": row.tier, "curve_tier": curve_tier}
@@ -114,7 +115,8 @@ def _value_text(row: PricedRow, curve_tier: str | None) -> bytes:
     if isinstance(terms, pricing.Cds):
         return opening(fields | {"side": terms.side, "coupon_bp": terms.coupon_bp})
     margin = {"margin_bp": terms.margin_bp} if row.kind == "floater" else {}
-    return opening(fields | {"currency": row.currency} | margin)
+    fields |= {"currency": row.currency, "rating": terms.rating or issuers_rating}
+    return opening(fields | margin)
 
 
 @lru_cache(maxsize=1024)
@@ -150,10 +152,14 @@ def _add_total(draft: Draft, before: bytes, results: Results, currency: str) -> 
 
 
 def _add_values(
-    draft: Draft, rows: Sequence[PricedRow], results: Results, curves: IssuerCurves | None
+    draft: Draft,
+    rows: Sequence[PricedRow],
+    results: Results,
+    curves: IssuerCurves | None,
+    issuers_rating: str | None,
 ) -> None:
     for index, (row, number) in enumerate(zip(rows, results.rows["curve"].tolist(), strict=False)):
-        text = _value_text(row, curves.terms[number].tier if curves else None)
+        text = _value_text(row, curves.terms[number].tier if curves else None, issuers_rating)
         draft.add(text, _VALUES[row.kind], index * _ROW_WIDTH)
 
 
@@ -212,7 +218,7 @@ class OutputWriter:
         tier = curves.terms[0].tier if curves else issuer.tier
         about = {"name": issuer.name, "sector": issuer.sector, "tier": tier}
         model = {"model": curves.terms[0].model if curves else None, "calibrated_to": calibrated_to}
-        more = {"recovery": recovery, "default_date": default_date}
+        more = {"recovery": recovery, "default_date": default_date, "rating": issuer.rating}
         draft, priced = Draft(_FORMATS, len(results.tenors)), rows if results.total_places else ()
         self.prices = PricesWriter(issuer, today, priced, results)
         _add_header(draft, "curve", issuer, today)
@@ -229,7 +235,7 @@ class OutputWriter:
             draft.add(fields)
 
         start("fair_values")
-        _add_values(draft, priced, results, curves)
+        _add_values(draft, priced, results, curves, issuer.rating)
         start("edges")
         _add_edges(draft, priced)
         start("risk", _more({"sector": issuer.sector, "tenors": results.tenors}, b"instruments"))

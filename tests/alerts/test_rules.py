@@ -1,5 +1,7 @@
 """The alert rules, on one bond whose price is scripted. A point is about 22 bp of its basis."""
 
+import re
+
 import pytest
 
 from tests.support import ticks
@@ -37,6 +39,8 @@ def test_a_move_holds_opens_once_and_clears_at_half(price, direction):
     assert (opened.alert_id, opened.direction) == (cleared.alert_id, direction)
     assert abs(opened.basis_bp - opened.usual_basis_bp) == pytest.approx(33, abs=2)
     assert ("buy the bond" if price < 100 else "sell the bond") in opened.message
+    for alert in story.alerts:
+        assert re.match(rf"{alert.issuer} 5 \d\d/\d\d/\d\d (has|is) ", alert.message)
 
 
 def test_the_usual_level_does_not_learn_from_a_breach():

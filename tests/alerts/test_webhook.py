@@ -75,7 +75,7 @@ def test_it_gives_up_without_logging_the_url(alerts, caplog):
 def test_a_name_stays_text_in_slack(alerts):
     with receiver() as (url, bodies):
         post([replace(alerts[0], issuer="<!channel>")], webhook_url=url, webhook_format="slack")
-    assert bodies[0]["text"].startswith("&lt;!channel&gt; basis alert opened: B29 has cheapened")
+    assert bodies[0]["text"].startswith("&lt;!channel&gt; basis alert opened: ACME 5 12/15/29 has")
 
 
 def test_an_alert_that_waits_for_the_webhook_is_posted_once_after_a_restart(stack):

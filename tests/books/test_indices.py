@@ -265,6 +265,17 @@ def test_movers_are_the_largest_changes_since_the_day_before():
     assert after["movers"][1]["change_pct"] == pytest.approx(change, abs=1e-7)
 
 
+def test_a_name_that_defaults_is_named_and_moves_the_index_by_its_loss():
+    day = desk.seconds_to("2024-12-16")
+    event = {"type": "credit_event", "issuer": "N9", "date": "2024-12-16", "recovery": 0.3}
+    sent = [index(), *names(), *ticks.rates(day), *desk.curve("N1", 60, day), event]
+    before, *_, after = desk.replayed(sent, "index_value")
+    assert (before["defaulted"], after["defaulted"]) == ([], ["N9"])
+    upfront = price(names())["N9", "fair_values"]["instruments"][2]["upfront_pct"]
+    moved = {"issuer": "N9", "change_pct": pytest.approx((70 - upfront) / 10, abs=1e-7)}
+    assert five_years(after)["movers"][0] == moved
+
+
 def test_movers_that_are_kept_are_those_that_a_new_ranking_gives():
     random, running = np.random.default_rng(5), Movers()
     before = Contributions(date(2024, 12, 13), NAMES, ["3Y", "5Y"], random.normal(size=(10, 2)))
