@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode, JsonSchemaValue
 from pydantic_core import core_schema
 
+from schemas.basis_trade import BasisTrade
 from schemas.decoding import MESSAGE_TYPES
 from schemas.index_inputs import IndexRemove
 from schemas.inputs import Remove
@@ -25,7 +26,7 @@ Document = dict[str, Any]
 _OUTPUT_TYPES = {get_args(get_type_hints(kind)["type"])[0]: kind for kind in get_args(Output)}
 _TYPES: dict[str, Any] = MESSAGE_TYPES | {"remove": Remove | IndexRemove} | _OUTPUT_TYPES
 # Commands print these, and no topic carries them.
-_ANSWERS = {"scenario": Scenario, "hedge": Hedge, "explain": Explain}
+_ANSWERS = {"scenario": Scenario, "hedge": Hedge, "explain": Explain, "basis_trade": BasisTrade}
 DOCUMENTS = ("asyncapi", *_TYPES, *_ANSWERS)
 
 _KEYS = {

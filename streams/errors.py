@@ -7,6 +7,10 @@ class HazardlineError(Exception):
     exit_status = 2
 
 
+class UnknownName(HazardlineError):
+    """There is no issuer or instrument of that name."""
+
+
 class BrokerError(HazardlineError):
     """The broker cannot be reached, refuses us, or has unusable topics."""
 

@@ -82,7 +82,7 @@ def test_the_tutorial(newcomer, tmp_path, monkeypatch):
 
 
 def test_the_commands_page_has_every_command_and_setting():
-    named = set(re.findall(r"`(\w+)", text_of(ROOT / "docs/commands.md")))
+    named = set(re.findall(r"`([\w-]+)", text_of(ROOT / "docs/commands.md")))
     assert {*main.list_commands(None), *Settings.model_fields} - named == set()
 
 

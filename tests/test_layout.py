@@ -76,7 +76,7 @@ def test_a_library_stays_behind_its_adapter(module, allowed):
 def test_commands_has_one_file_for_each_command():
     files = {path.stem for path in (ROOT / "streams/commands").glob("*.py")}
     shared = {"__init__", "main", "options", "input_files"}
-    assert files - shared == set(main.list_commands(None))
+    assert files - shared == {name.replace("-", "_") for name in main.list_commands(None)}
 
 
 def test_help_loads_no_heavy_library():

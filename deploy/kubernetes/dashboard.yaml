@@ -16,6 +16,20 @@ spec:
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
+      initContainers:
+        # A price on request needs the kernels, which numba reads only from a writable folder.
+        - name: kernels
+          image: hazardline
+          command: [cp, -R, /var/cache/hazardline/., /kernels]
+          volumeMounts:
+            - {name: kernels, mountPath: /kernels}
+          resources:
+            requests: {cpu: 100m, memory: 64Mi}
+            limits: {memory: 64Mi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
       containers:
         - name: dashboard
           image: hazardline
@@ -38,12 +52,16 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
           resources:
-            requests: {cpu: 500m, memory: 384Mi}
+            requests: {cpu: 500m, memory: 512Mi}
             limits: {memory: 1Gi}
+          volumeMounts:
+            - {name: kernels, mountPath: /var/cache/hazardline}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
+      volumes:
+        - {name: kernels, emptyDir: {}}
 ---
 apiVersion: v1
 kind: Service

@@ -7,7 +7,16 @@ from streams.errors import HazardlineError
 
 DataFrame = Any
 
-_DAYS = ("valuation_date", "maturity", "workout_date", "market_workout_date", "from", "to")
+_DAYS = (
+    "until",
+    "trade_maturity",
+    "valuation_date",
+    "maturity",
+    "workout_date",
+    "market_workout_date",
+    "from",
+    "to",
+)
 _INSTANTS = ("as_of", "quote_ts")
 
 

@@ -1,15 +1,16 @@
-"""`scenario`, `hedge` and `explain` for a program or a notebook."""
+"""`scenario`, `hedge`, `explain` and `basis_trade` for a program or a notebook."""
 
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from schemas.issuer_view import as_row
+from schemas.issuer_view import as_row, prefixed
 from schemas.output_rows import Table
 from schemas.what_if import Answer, ExplainParts
 from streams.batch.frames import DataFrame, data_frame
 from streams.batch.notebook import FlagValues, open_sources, rejected_frame
 from streams.batch.offline import Offline
+from streams.books.what_if.basis_trade import read_request, run_basis_trade
 from streams.books.what_if.explain import run_explain
 from streams.books.what_if.hedge import read_hedges, run_hedge
 from streams.books.what_if.scenario import run_scenario
@@ -40,6 +41,14 @@ class HedgeFrames:
 @dataclass(frozen=True, eq=False)
 class ExplainFrames:
     books: DataFrame  # with a column for each part
+    rejected: DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class BasisTradeFrames:
+    trade: DataFrame  # one row, with the CDS as `trade_notional` and so on
+    legs: DataFrame  # by `bond`, `cds` and `total`
+    buckets: DataFrame
     rejected: DataFrame
 
 
@@ -137,4 +146,35 @@ def explain(
     return ExplainFrames(
         books=_books(run_explain(before, after, _names(books)), "from", "to", *amounts),
         rejected=rejected_frame(each for _, inputs in opened for each in inputs.rejected),
+    )
+
+
+def basis_trade(
+    *sources: object,
+    id: str,
+    size: float,
+    funding_pct: float,
+    issuer: str | None = None,
+    hedge: str | None = None,
+    tenor: str | None = None,
+    coupon_bp: float | None = None,
+    days: int | None = None,
+    timezone: str | None = None,
+    config: Config = None,
+    **flags: FlagValues,
+) -> BasisTradeFrames:
+    """As the command `basis-trade` does, with the same defaults."""
+    terms = {"hedge": hedge, "tenor": tenor, "coupon_bp": coupon_bp, "days": days}
+    request = read_request(issuer=issuer, id=id, size=size, funding_pct=funding_pct, **terms)
+    offline, inputs = open_sources(sources, timezone, config, flags)
+    offline.load()
+    row = as_row(run_basis_trade(offline.repricer, request))
+    legs = [{"leg": leg} | as_row(row.pop(leg)) for leg in ("bond", "cds", "total")]
+    buckets = [{"tenor": name, "cs01": cs01} for name, cs01 in row.pop("cs01_by_tenor").items()]
+    row |= prefixed("trade", row.pop("trade"))
+    return BasisTradeFrames(
+        trade=data_frame(Table(list(row), [row])),
+        legs=data_frame(Table(list(legs[0]), legs)).set_index("leg"),
+        buckets=data_frame(Table(["tenor", "cs01"], buckets)),
+        rejected=rejected_frame(inputs.rejected),
     )

@@ -20,6 +20,7 @@ _COMMANDS = (
     "scenario",
     "hedge",
     "explain",
+    "basis-trade",
     "convert",
     "broker",
     "worker",
@@ -41,7 +42,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"streams.commands.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"streams.commands.{name}"), name)
         return command
 
     def resolve_command(

@@ -50,7 +50,7 @@ def _count(request: web.Request, name: str, default: int) -> int:
     return int(text)
 
 
-def _live(source: Source[Held]) -> Held:
+def live_store(source: Source[Held]) -> Held:
     """A program cannot see a warning banner, so it gets no values while they may be behind."""
     if source.state != "live":
         raise refusal(web.HTTPServiceUnavailable, source.problem or "still reading the topics")
@@ -58,7 +58,7 @@ def _live(source: Source[Held]) -> Held:
 
 
 def live_market(request: web.Request) -> Market:
-    return _live(request.app[INTAKE].market)
+    return live_store(request.app[INTAKE].market)
 
 
 def named_issuer(request: web.Request, name: str) -> Issuer:
@@ -85,12 +85,12 @@ def selected_bonds(request: web.Request) -> list[BondRow]:
 
 
 def live_indices(request: web.Request) -> list[IndexValue]:
-    held = _live(request.app[INTAKE].indices_and_books).indices
+    held = live_store(request.app[INTAKE].indices_and_books).indices
     return [held[name].value for name in sorted(held)]
 
 
 def selected_books(request: web.Request) -> list[BookRisk]:
-    books = _live(request.app[INTAKE].indices_and_books).books
+    books = live_store(request.app[INTAKE].indices_and_books).books
     name, currency = request.query.get("book"), selection_of(request).currency.upper()
     named = [books[key] for key in sorted(books) if name in (None, books[key].book)]
     if name is not None and not named:

@@ -11,6 +11,7 @@ from streams.errors import BrokerError
 from streams.kafka.consumer import open_consumer
 from streams.settings import Settings
 from streams.tasks import background_tasks
+from streams.web.issuer_copies import IssuerCopies
 from streams.web.market.indices_and_books import IndicesAndBooks
 from streams.web.market.issuers import Market
 from streams.web.market.rates import RateSheet
@@ -71,6 +72,7 @@ class Intake:
         self.market = Source(Market, settings)
         self.rates = Source(RateSheet, settings)
         self.indices_and_books = Source(IndicesAndBooks, settings)
+        self.copies = Source(IssuerCopies, settings)
         self.workers = Workers(settings)
         self._sources = (self.market, self.rates, self.indices_and_books)
 
@@ -87,6 +89,7 @@ class Intake:
             self.market.follow(),
             self.rates.follow(),
             self.indices_and_books.follow(),
+            self.copies.follow(),
             self.workers.follow(),
         ):
             while True:

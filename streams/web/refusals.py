@@ -32,7 +32,8 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
         raise refusal(web.HTTPBadRequest, str(error)) from None
     except web.HTTPError as error:
         if error.content_type != _JSON:
-            reasons = {404: "there is no such route", 405: "the API only answers GET"}
+            methods = error.headers.get("Allow", "").replace(",HEAD", "")
+            reasons = {404: "there is no such route", 405: f"this route only answers {methods}"}
             error.text = _body(reasons.get(error.status, error.reason))
             error.content_type = _JSON
         raise

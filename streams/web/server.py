@@ -15,6 +15,7 @@ from streams.tasks import stop_signal, until
 from streams.web import access, api, export
 from streams.web.intake import INTAKE, Intake
 from streams.web.push import add_push
+from streams.web.questions import add_questions
 from streams.web.refusals import errors_as_json
 
 _STATIC = Path(__file__).with_name("static")
@@ -43,6 +44,7 @@ def create_app(intake: Intake, allowed_hosts: Collection[str] = ()) -> web.Appli
     app.add_routes(api.routes)
     app.add_routes(export.routes)
     add_push(app)
+    add_questions(app)
     app.router.add_get("/", _file(_STATIC / "index.html"))
     app.router.add_get("/plotly.min.js", _file(_plotly_script()))
     app.router.add_static("/static", _STATIC)

@@ -1,0 +1,168 @@
+"""The routes that price something: an instrument on request, and a basis trade."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+
+import orjson
+from aiohttp import web
+
+from schemas.decoding import MESSAGE_TYPES, Decoder
+from schemas.encoding import to_json
+from schemas.inputs import Instrument
+from schemas.limits import MAX_RECORD_BYTES
+from schemas.outputs import Edges, Risk
+from streams.books.what_if.basis_trade import read_request, run_basis_trade
+from streams.books.what_if.requested_price import requested_price, view_of
+from streams.errors import HazardlineError, UnknownName, WorkerError
+from streams.repricer.issuer_inputs import IssuerInputs
+from streams.repricer.repricer import Repricer
+from streams.suggestions import near_miss
+from streams.web.api import live_market, live_store
+from streams.web.intake import INTAKE
+from streams.web.market.records import read_as
+from streams.web.refusals import refusal
+
+routes = web.RouteTableDef()
+WAITING = web.AppKey("waiting", asyncio.Semaphore)
+MOST_WAITING = 64  # questions, which are answered one after another
+_PRICED_TYPES = ("bond", "floater", "cds")
+_SAVE_SECONDS = 3.0  # a worker saves every second, unless it is overloaded
+_LOOK_SECONDS = 0.02
+_BEHIND = "The worker has not yet saved the issuer's newest quotes, so this is from earlier ones."
+_NO_WORKERS = "Some workers are down, so the issuer's quotes may be old."
+
+
+class _Behind(Exception):
+    """The copy lacks what the dashboard already shows."""
+
+
+def add_questions(app: web.Application) -> None:
+    app[WAITING] = asyncio.Semaphore(MOST_WAITING)
+    app.add_routes(routes)
+
+
+@routes.post("/api/price")
+async def price(request: web.Request) -> web.Response:
+    if request.query:
+        reason = f"{next(iter(request.query))}: this route takes no parameters, only a message"
+        raise refusal(web.HTTPBadRequest, reason)
+    try:
+        body = await request.clone(client_max_size=MAX_RECORD_BYTES).read()
+    except web.HTTPRequestEntityTooLarge as error:
+        error.text = to_json({"error": f"the limit is {MAX_RECORD_BYTES:,} bytes"}).decode()
+        error.content_type = "application/json"
+        raise
+    message = _instrument(body, Decoder(request.app[INTAKE].settings.zone))
+    return await _answer(request, message.issuer, partial(requested_price, message=message))
+
+
+def _instrument(body: bytes, decoder: Decoder) -> Instrument:
+    """A misspelt field is refused, since the price would be that of other terms."""
+    try:
+        fields = orjson.loads(body)
+    except orjson.JSONDecodeError as error:
+        raise refusal(web.HTTPBadRequest, f"the body is not valid JSON: {error}") from None
+    if not isinstance(fields, dict) or fields.get("type") not in _PRICED_TYPES:
+        raise refusal(web.HTTPBadRequest, "type: send one bond, floater or cds message")
+    known = MESSAGE_TYPES[fields["type"]].__dataclass_fields__
+    if unknown := [name[:60] for name in fields if name not in known]:
+        reason = f"{unknown[0]}: is no field of a {fields['type']}{near_miss(unknown[0], known)}"
+        raise refusal(web.HTTPBadRequest, reason)
+    [message] = decoder.decode(body)
+    if not isinstance(message, Instrument):
+        raise refusal(web.HTTPBadRequest, str(message))
+    return message
+
+
+@routes.get("/api/basis-trade")
+async def basis_trade(request: web.Request) -> web.Response:
+    if twice := [name for name in request.query if len(request.query.getall(name)) > 1]:
+        raise refusal(web.HTTPBadRequest, f"{twice[0]}: is given twice")
+    try:
+        asked = read_request(**request.query)
+    except HazardlineError as error:
+        raise refusal(web.HTTPBadRequest, str(error)) from None
+    if asked.issuer is None:
+        raise refusal(web.HTTPBadRequest, "issuer: is missing")
+    return await _answer(request, asked.issuer, partial(run_basis_trade, request=asked))
+
+
+async def _answer(
+    request: web.Request, name: str, question: Callable[[Repricer], object]
+) -> web.Response:
+    if request.app[WAITING].locked():
+        raise refusal(web.HTTPTooManyRequests, f"{MOST_WAITING} questions are waiting already")
+    async with request.app[WAITING]:
+        try:
+            answer = await _ask_a_fresh_copy(request, name, question)
+        except UnknownName as error:
+            raise refusal(web.HTTPNotFound, str(error)) from None
+        except WorkerError as error:  # the state is unreadable, or of a later release
+            raise refusal(web.HTTPServiceUnavailable, str(error)) from None
+        except HazardlineError as error:
+            raise refusal(web.HTTPUnprocessableEntity, str(error)) from None
+    return web.Response(body=to_json(answer), content_type="application/json")
+
+
+async def _ask_a_fresh_copy(
+    request: web.Request, name: str, question: Callable[[Repricer], object]
+) -> object:
+    """A worker publishes before it saves, so this waits for the copy to have what is shown."""
+    intake, issuer = request.app[INTAKE], live_market(request).issuers.get(name)
+    if issuer is None:
+        raise UnknownName(f"there is no issuer {name!r}")
+    shown, tried, deadline = dict(issuer.records), None, monotonic() + _SAVE_SECONDS
+    doubts = (_NO_WORKERS,) if intake.workers.status.workers == "down" else ()
+    while True:
+        copies, is_last = live_store(intake.copies), monotonic() > deadline
+        if (saved := copies.saved(name)) and (saved is not tried or is_last):
+            tried, checked = saved, partial(_checked, question, name, shown, doubts, is_last)
+            try:
+                return await copies.ask(saved, checked)
+            except _Behind:
+                pass
+        elif is_last:
+            raise refusal(web.HTTPServiceUnavailable, f"no worker has saved {name!r} yet")
+        await asyncio.sleep(_LOOK_SECONDS)
+
+
+def _checked(
+    question: Callable[[Repricer], object],
+    name: str,
+    shown: dict[str, bytes],
+    doubts: tuple[str, ...],
+    is_last: bool,
+    copy: Repricer,
+) -> object:
+    issuer = copy.issuers[name]
+    edges = read_as(Edges, shown["edges"]) if "edges" in shown else None
+    risk = read_as(Risk, shown["risk"]) if "risk" in shown else None
+    if _lacks_some_of(edges, risk, issuer.inputs):
+        if not is_last:
+            raise _Behind
+        doubts += (_BEHIND,)
+    if not issuer.inputs.exists:
+        raise UnknownName(f"there is no issuer {name!r}")
+    if risk and risk.status == "degraded":
+        # Only the worker knows what Kafka has lost.
+        own = view_of(copy, name).latest.problems
+        doubts += tuple(problem for problem in risk.problems if problem not in own)
+    issuer.doubts = doubts
+    return question(copy)
+
+
+def _lacks_some_of(edges: Edges | None, risk: Risk | None, inputs: IssuerInputs) -> bool:
+    """What has been removed since it was published does not count."""
+    quotes, known = inputs.quotes, {*inputs.instruments, *inputs.quotes, *inputs.removals}
+    for edge in edges.instruments if edges else ():
+        if (
+            quotes[edge.id].ts < edge.quote_ts
+            if edge.id in quotes
+            else edge.id not in inputs.removals
+        ):
+            return True
+    if risk and risk.status == "defaulted" and not inputs.event:
+        return True
+    return any(row.id not in known for row in (risk.instruments if risk else ()))
