@@ -370,6 +370,9 @@ class Price:
     cs01_by_tenor: list[float | None]
     ir01: float | None
     jtd: float | None
+    duration: float | None
+    factor: float | None
+    swap_rate_pct: float | None
 
 
 PRICE_COLUMNS = tuple(Price.__dataclass_fields__)[2:]
@@ -400,6 +403,9 @@ class Prices(_IssuerOutput):
     cs01_by_tenor: Annotated[list[_Column], Decimals(1)]
     ir01: Annotated[_Column, Decimals(1)]
     jtd: Annotated[_Column, Decimals(0)]
+    duration: Annotated[_Column, Decimals(2)]
+    factor: Annotated[_Column, Decimals(6)]
+    swap_rate_pct: Annotated[_Column, Decimals(4)]
 
     def of(self, id: str) -> Price | None:
         return self._row(self.id.index(id)) if id in self.id else None

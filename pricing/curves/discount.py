@@ -125,6 +125,17 @@ class DiscountCurve(StepCurve):
         """Continuously compounded, ACT/365F."""
         return self._average(time)
 
+    @cached_property
+    def _key_rates(self) -> tuple[Floats, Floats]:
+        times = np.array([self._time_of(tenor) for tenor in self.tenors])
+        quoted = np.array([quote.rate_pct / 100 for quote in self._quotes])
+        return times, quoted if self._quotes else self._average(times)
+
+    @of_time
+    def key_rate(self, time: Any) -> Any:
+        """The rates that risk is measured against, joined by straight lines and flat past them."""
+        return np.interp(time, *self._key_rates)
+
     def shifted(self, bp: float) -> "DiscountCurve":
         """With every quote higher by `bp`, or every zero rate where it has no quotes."""
         today, bp = self.valuation_date, as_number(bp, "bp")

@@ -9,6 +9,7 @@ from typing import get_args, get_type_hints
 import numpy as np
 import orjson
 
+from pricing import DiscountCurve
 from pricing.incremental import ROW, Results
 from pricing.instruments.terms import UNIT_NOTIONAL
 from schemas import inputs, outputs
@@ -27,8 +28,11 @@ _SOURCES = {
     "cs01": ("cs01", "cs01"),
     "ir01": ("ir01", "ir01"),
     "jtd": ("jtd", "jtd"),
+    "duration": ("duration", None),
+    "factor": ("factor", None),
 }
 _FOR_A_MILLION = [list(_SOURCES).index(name) for name in ("cs01", "ir01", "jtd")]
+_DURATION = list(_SOURCES).index("duration")
 _FLAGS, _MARK_SOURCES = get_args(outputs.Flag), dict(enumerate(get_args(outputs.MarkSource)))
 _CDS_FLAGS = np.isin(_FLAGS, ("stale", "carried", "suspect"))
 _COLUMN = {name: column for column, name in enumerate(ROW.names or ())}
@@ -75,11 +79,29 @@ class PricesWriter:
         is_bond = np.array([row.kind != "cds" for row in public], bool)
         self._count, self._bonds = len(public), int(is_bond.sum())
         columns = np.where(is_bond, _BOND_COLUMNS, _CDS_COLUMNS)
+        terms = results.rows[: self._count]
+        is_variable = (terms["steps"] > 0) | (terms["projects"] > 0)
+        columns[_DURATION, is_bond & is_variable] = _COLUMN["effective_duration"]
         self._places = np.maximum(columns, 0) + _ROW_WIDTH * np.arange(len(public))
         shares = np.array([UNIT_NOTIONAL / (row.notional or UNIT_NOTIONAL) for row in public])
         self._scales = np.where(columns < 0, np.nan, _POWER_OF_FIELD)
         self._scales[_FOR_A_MILLION] *= shares
         self._tenor_scales = shares[:, None] * _POWERS["cs01_by_tenor"]
+        self._currencies = np.array([row.currency for row in public[: self._bonds]], str)
+        self._curves: Sequence[DiscountCurve | None] = ()
+        self._swap_rates = _encoded([None] * self._count)
+
+    def follow_rates(self, curves: Sequence[DiscountCurve | None]) -> None:
+        """Reads each bond's swap rate off the curve of its currency."""
+        if curves is self._curves:
+            return
+        maturities, rates = self._results.rows["maturity"], np.full(self._count, np.nan)
+        for curve in filter(None, curves):
+            own = (self._currencies == curve.currency).nonzero()
+            rates[own] = curve.key_rate(maturities[own])
+        power = _POWERS["swap_rate_pct"]
+        rounded = np.rint(100 * power * rates) / power + 0.0
+        self._curves, self._swap_rates = curves, _encoded(rounded.tolist())
 
     def print(self, status: outputs.Status, problems: tuple[str, ...], as_of: float) -> bytes:
         """`as_of` is NaN where there is none."""
@@ -102,6 +124,7 @@ class PricesWriter:
             "id": self._ids,
             "mark_source": sources,
             "flags": flags,
+            "swap_rate_pct": self._swap_rates,
             "cs01_by_tenor": by_tenor / _POWERS["cs01_by_tenor"] + 0.0,
         }
         message.update(zip(_SOURCES, figures, strict=True))

@@ -229,6 +229,7 @@ class Valuation:
             problems += self._discounting[other].problems + self._too_old[other]
         records: Records = {}
         if Topic.PRICES in topics:
+            self._writer.prices.follow_rates(self._curves)
             prices = self._writer.prices.print(_status(problems), problems, self._now)
             records[Topic.PRICES] = prices
         problems += self._lacking_terms  # which names positions, and so is not for `prices`

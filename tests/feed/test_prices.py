@@ -19,8 +19,8 @@ from tests.support.services import json_lines, wait_for
 
 DESK = sorted(Path(__file__).parents[2].glob("examples/desk/*"))
 CASES = ("after-default", "distress", "first-lien", "no-fixing", "roll", "slip-twice")
-DIGITS = {"yield_pct": 4, "cs01": 1, "ir01": 1, "jtd": 0}
-DIGITS |= dict.fromkeys(("spread_bp", "oas_bp", "basis_bp"), 2)
+DIGITS = {"factor": 6, "yield_pct": 4, "cs01": 1, "ir01": 1, "jtd": 0}
+DIGITS |= dict.fromkeys(("spread_bp", "oas_bp", "basis_bp", "duration"), 2)
 
 
 def printed(messages):
@@ -31,6 +31,7 @@ def printed(messages):
 def from_details(value, edge, risk):
     share = 1e6 / (value["notional"] or 1e6)
     is_cds = value["kind"] == "cds"
+    is_variable = value["kind"] == "floater" or bool(value.get("option_value"))
     return {
         "fair": value["par_spread_bp" if is_cds else "clean_price"],
         "mark": value.get("mark"),
@@ -39,6 +40,8 @@ def from_details(value, edge, risk):
         "spread_bp": value["par_spread_bp"] if is_cds else edge.get("z_spread_bp"),
         "oas_bp": value.get("mark_oas_bp"),
         "edge": edge.get("edge"),
+        "duration": value.get("effective_duration" if is_variable else "duration"),
+        "factor": value.get("factor"),
         "basis_bp": edge.get("basis_bp"),
         **{name: risk[name] and share * risk[name] for name in ("cs01", "ir01", "jtd")},
     }
@@ -86,6 +89,26 @@ def test_no_position_or_trade_changes_a_byte(name):
         message("cds", bond["issuer"], id="T1", maturity="2031-06-20", coupon_bp=100, notional=3e6),
     ]
     assert printed([*market, *book]) == printed(market) != ""
+
+
+def test_a_bonds_swap_rate_is_read_off_the_quotes_of_its_own_currency():
+    rates = {"USD": {"2Y": 4.0, "4Y": 5.0}, "EUR": {"2Y": 2.0, "4Y": 2.2}}
+    ts = "2025-06-30T20:00:00Z"
+    messages = [
+        {"type": "rate_quote", "ts": ts, "currency": currency, "tenor": tenor, "rate_pct": rate}
+        for currency, quotes in rates.items()
+        for tenor, rate in quotes.items()
+    ]
+    messages += [
+        message("cds_quote", ts=ts, tenor="5Y", quote_type="par_spread_bp", mid=100),
+        message("bond", id="A", coupon_pct=5, maturity="2028-06-30"),
+        message("bond", id="B", coupon_pct=5, maturity="2028-06-30", currency="EUR"),
+        message("bond", id="C", coupon_pct=5, maturity="2040-06-30"),
+        message("bond", id="D", coupon_pct=5, maturity="2028-06-30", currency="GBP"),
+    ]
+    prices = json.loads(printed(messages))
+    found = dict(zip(prices["id"], prices["swap_rate_pct"], strict=True))
+    assert found == approx({"A": 4.5, "B": 2.1, "C": 5.0, "D": None, "CDS:5Y": None}, abs=0.002)
 
 
 def test_the_standard_issuer_takes_under_five_kilobytes():
