@@ -95,6 +95,16 @@ def with_bucket_columns(table: Table, more_tenors: Iterable[str] = ()) -> Table:
     return Table(columns + [name for name in names if ":" in name], rows)
 
 
+def with_tenor_columns(table: Table) -> Table:
+    """The same for rows of `prices`, in which `cs01_by_tenor` is a list that follows `tenors`."""
+    for row in table.rows:
+        row["cs01_by_tenor"] = dict(
+            zip(row["tenors"] or (), row["cs01_by_tenor"] or (), strict=False)
+        )
+    columns = [name for name in table.columns if name != "tenors"]
+    return with_bucket_columns(Table(columns, table.rows))
+
+
 def tenor_order(name: str) -> tuple[int, int, str]:
     """By tier, by length, and then the pillars that are named by their date."""
     tenor, _, tier = name.partition(":")

@@ -15,6 +15,12 @@ class BrokerError(HazardlineError):
     """The broker cannot be reached, refuses us, or has unusable topics."""
 
 
+class DiskFull(HazardlineError):
+    """There is no room for what must be written."""
+
+    exit_status = 4
+
+
 class WorkerError(HazardlineError):
     """A worker cannot go on without risking a tick. Restarted, it resumes from its last commit."""
 

@@ -17,7 +17,7 @@ _DAYS = (
     "from",
     "to",
 )
-_INSTANTS = ("as_of", "quote_ts")
+_INSTANTS = ("as_of", "quote_ts", "ts", "close_ts")
 
 
 def pandas() -> Any:

@@ -1,6 +1,7 @@
 """The repricer fed from files, for `price`, `replay` and `streams.batch`."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime
 from functools import cache
 from itertools import chain
 
@@ -13,10 +14,10 @@ from streams.batch.file_order import keeping_overrides
 from streams.batch.index_anchors import IndexAnchors
 from streams.batch.sources import Inputs
 from streams.batch.time_order import Item, in_time_order, moments, timed
-from streams.books.stage import BookStage
+from streams.books.stage import BookStage, KeyedRecord
 from streams.books.warm_up import warm_up_indices
 from streams.errors import HazardlineError
-from streams.repricer.issuer import ALL_OUTPUTS, ONLY_PRICES, Publication
+from streams.repricer.issuer import ALL_OUTPUTS, ONLY_PRICES
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.suggestions import near_miss
@@ -63,7 +64,8 @@ class Offline:
                 raise HazardlineError(f"--issuer: the files have no issuer {name!r}{hint}")
         for name in [name for name in known if only and name not in only]:
             self.repricer.forget(name)
-        records = chain.from_iterable(self._reprice(with_books=self.stage.is_used and not only))
+        groups = self._reprice(with_books=self.stage.is_used and not only)
+        records = chain.from_iterable(map(_values, groups))
         return (record for record in records if record[0] != Topic.ALERTS)
 
     def replay(self) -> Iterator[Record]:
@@ -72,9 +74,16 @@ class Offline:
 
     def replay_in_groups(self) -> Iterator[list[Record]]:
         """The same, with each issuer's together. A rejection is reported between two groups."""
+        return (_values(group) for _, group in self.replay_with_keys())
+
+    def replay_with_keys(self) -> Iterator[tuple[datetime | None, list[KeyedRecord]]]:
+        """The same groups with their keys and tombstones, each after the newest `ts` so far."""
+        now = None
         for moment in moments(in_time_order(timed(self._usable()))):
             self._take(moment)
-            yield from self._reprice(with_books=True)
+            now = moment[-1][1].ts or now
+            for group in self._reprice(with_books=True):
+                yield now, group
 
     def _usable(self) -> Iterator[Item]:
         for source, item in self._inputs.read():
@@ -95,18 +104,19 @@ class Offline:
             except Refusal as refusal:
                 self._inputs.report(rejection(refusal, source, encode_message(message)))
 
-    def _reprice(self, with_books: bool) -> Iterator[list[Record]]:
+    def _reprice(self, with_books: bool) -> Iterator[list[KeyedRecord]]:
         for name, publications, alerts in self.repricer.reprice_all(self._topics):
             if with_books:
                 self.stage.follow(name, publications)
-            yield _records(publications, alerts)
+            yield [(topic, name, record) for topic, record in publications] + _keyed(alerts)
         if with_books and self.stage.is_used:
             keyed, alerts = self.stage.revalue()
-            yield _records([(topic, record) for topic, _, record in keyed], alerts)
+            yield keyed + _keyed(alerts)
 
 
-def _records(publications: list[Publication], alerts: list[Alert]) -> list[Record]:
-    records = [(topic, record) for topic, record in publications if record]
-    for alert in alerts:
-        records.append((Topic.ALERTS, to_json(alert)))
-    return records
+def _keyed(alerts: list[Alert]) -> list[KeyedRecord]:
+    return [(Topic.ALERTS, alert.alert_id, to_json(alert)) for alert in alerts]
+
+
+def _values(group: list[KeyedRecord]) -> list[Record]:
+    return [(topic, record) for topic, _, record in group if record]

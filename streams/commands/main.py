@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from streams.errors import HazardlineError
+from streams.errors import DiskFull, HazardlineError
 from streams.suggestions import near_miss
 
 _COMMANDS = (
@@ -28,10 +28,12 @@ _COMMANDS = (
     "publish",
     "simulate",
     "tail",
+    "record",
+    "history",
     "dashboard",
     "schema",
 )
-_DISK_FULL, _INTERRUPTED = 4, 130
+_INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # Python's 700 slow down imports and large books
 
 
@@ -74,7 +76,7 @@ class _Commands(click.Group):
                 raise
             _discard_output()
             click.echo(f"hazardline: {error.strerror}, so the output is incomplete", err=True)
-            ctx.exit(_DISK_FULL)
+            ctx.exit(DiskFull.exit_status)
 
 
 def _discard_output() -> None:

@@ -1,4 +1,6 @@
-"""The record headers that Hazardline writes to the input topics."""
+"""The record headers that Hazardline writes."""
+
+from datetime import UTC, datetime, timedelta
 
 from aiokafka import ConsumerRecord
 
@@ -11,6 +13,9 @@ SENT = "hazardline-sent"
 FORWARDED = "hazardline-forwarded"
 # On a rate written again: the offset of the last record that spoke of it.
 REPAIR = "hazardline-repair"
+# On `prices`: the newest `ts` of the issuer's reference data, in epoch microseconds, which `as_of`
+# does not count. History dates a removal or a hand mark by it.
+CHANGED = "hazardline-changed"
 
 # The rest are on an empty array in `reference`, which is no message.
 # From a worker that lost its partitions while writing.
@@ -21,6 +26,7 @@ LOSS = "hazardline-loss"
 ACCEPT_LOSS = "hazardline-accept-loss"
 
 _MAX_DIGITS = 18
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _CREATE_TIME = 0  # the type of a timestamp that the producer gave
 
 
@@ -37,7 +43,19 @@ def sent_at(record: ConsumerRecord) -> int | None:
     """By the producer's clock. None where the broker has put its own time in that one's place."""
     if record.timestamp_type == _CREATE_TIME:
         return int(record.timestamp)
-    text = dict(record.headers).get(SENT) or b""
+    return _number(record, SENT)
+
+
+def changed(ts: datetime | None) -> Headers:
+    return [(CHANGED, b"%d" % ((ts - _EPOCH) // timedelta(microseconds=1)))] if ts else []
+
+
+def changed_at(record: ConsumerRecord) -> int | None:
+    return _number(record, CHANGED)
+
+
+def _number(record: ConsumerRecord, name: str) -> int | None:
+    text = dict(record.headers).get(name) or b""
     return int(text) if text.isdigit() and len(text) <= _MAX_DIGITS else None
 
 

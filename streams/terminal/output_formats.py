@@ -17,6 +17,10 @@ def print_groups(groups: Iterable[list[bytes]]) -> None:
     _write(b"\n".join([*records, b""]) for records in groups)
 
 
+def print_csv(lines: Iterable[str]) -> None:
+    _write(map(str.encode, lines))
+
+
 def print_latest(records: Iterable[bytes], output_format: str, is_summary: bool = False) -> None:
     """Prints a snapshot, in which the outputs of one issuer are shown together."""
     if output_format == "jsonl":
@@ -26,7 +30,7 @@ def print_latest(records: Iterable[bytes], output_format: str, is_summary: bool 
 
     snapshot = Snapshot(records)
     if output_format == "csv":
-        _write(map(str.encode, snapshot.summary_csv() if is_summary else snapshot.csv()))
+        print_csv(snapshot.summary_csv() if is_summary else snapshot.csv())
     else:
         width = terminal_width()
         print_text(snapshot.summary_text(width) if is_summary else snapshot.text(width))

@@ -207,6 +207,7 @@ class IssuerDispatcher(Dispatcher):
         for each in (message, *later):
             self._apply(each, sent)
         notes = issuers.notes[name]
+        notes.changed_at = max(filter(None, (notes.changed_at, message.ts)), default=None)
         if definition_order.remember(notes.defined_at, message, sent):
             issuers.unsaved.add(name)
         if is_ordered:

@@ -12,6 +12,7 @@ from aiokafka import TopicPartition
 from schemas.topics import ISSUER_INPUTS, Topic
 from streams.books.parts import has_positions
 from streams.errors import WorkerError
+from streams.kafka import headers
 from streams.kafka.connection import Unavailable
 from streams.kafka.consumer import Batch
 from streams.repricer.issuer import ALL_OUTPUTS, ONLY_PRICES
@@ -208,8 +209,10 @@ class RepriceStage(Stage):
         issuer.compute(topics)
         if issuer.anchors.revision != revision:  # a rate has changed an old quote's market
             self._issuers.unsaved.add(name)
+        changed = headers.changed(self._issuers.notes[name].changed_at)
         for topic, value in issuer.finish(self._repricer.counts):
-            self.producer.send(topic, name.encode(), value)
+            own = changed if topic is Topic.PRICES else ()
+            self.producer.send(topic, name.encode(), value, headers=own)
             if topic is Topic.RISK:
                 self._issuers.risks[name] = value if value and has_positions(value) else None
         return issuer.seconds

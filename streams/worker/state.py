@@ -8,6 +8,7 @@ quotes, and the quote that is held back for its date.
 import math
 import re
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any, Generic, TypeVar
 
 import cramjam
@@ -53,6 +54,7 @@ class Notes:
     reference: tuple[int, int] | None = None
     # When each definition was sent, so that an older one that is forwarded late cannot win.
     defined_at: dict[str, int] = field(default_factory=dict)
+    changed_at: datetime | None = None  # the newest `ts` from `reference`, which is not saved
     # Its messages as last saved, and their JSON lines, compressed: a tick changes one of dozens.
     saved: list[Message] = field(default_factory=list)
     saved_lines: bytes = b""

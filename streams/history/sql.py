@@ -1,0 +1,46 @@
+"""DuckDB, as the writer and the reader both use it."""
+
+import glob
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def connect() -> Connection:
+    """In memory. It downloads nothing, and writes no file of its own."""
+    connection = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "enable_external_file_cache": False,  # files are replaced under the same name
+            "temp_directory": "",
+        }
+    )
+    return connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+
+
+def text(value: object) -> str:
+    return "'" + str(value).replace("'", "''") + "'"
+
+
+def time(microseconds: int) -> str:
+    return f"make_timestamptz({microseconds:d}::BIGINT)"
+
+
+def names(columns: Iterable[str]) -> str:
+    return ", ".join(f'"{name}"' for name in columns)
+
+
+def parquet(paths: Iterable[Path]) -> str:
+    """The files as one table. A file that is older than a column has nulls in it."""
+    listed = ", ".join(text(glob.escape(str(path))) for path in paths)
+    return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false)"
+
+
+def with_columns(columns: Mapping[str, str], queries: Iterable[str]) -> str:
+    """The rows of all the queries, with these columns even if none of them has one."""
+    nulls = ", ".join(f'NULL::{kind} AS "{name}"' for name, kind in columns.items())
+    return "(" + " UNION ALL BY NAME ".join([f"SELECT {nulls} WHERE false", *queries]) + ")"
