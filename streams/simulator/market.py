@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import cache
 from itertools import count, cycle
 from random import Random
 from typing import NamedTuple
@@ -12,10 +13,11 @@ from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.simulator.bond_prices import PriceModel, price_models
 from streams.simulator.desk import Desk
-from streams.simulator.factors import Factor
+from streams.simulator.factors import Factor, SectorTrend
 from streams.simulator.planted import Dislocation, Jump, MistypedTick, QuietSpell
 from streams.simulator.quoted import Credit, QuotedBond, QuotedTenor
 from streams.simulator.rates import CURRENCIES, rate_quotes
+from streams.simulator.ratings import rated
 from streams.simulator.typos import Typist
 from streams.simulator.universe import Opening, openings
 
@@ -37,6 +39,9 @@ class Habits(NamedTuple):
 
 
 class Market:
+    """Unless it `is_whole`, it has no ratings, small issuers or sector trends. The accuracy of
+    alerts is measured on that market, so that its figures stay comparable."""
+
     def __init__(
         self,
         issuers: int,
@@ -44,6 +49,7 @@ class Market:
         start: datetime,
         habits: Habits | None = None,
         has_books: bool = False,
+        is_whole: bool = True,
     ) -> None:
         self._random = random = Random(seed)
         self.start, self._habits = start, habits or Habits()
@@ -52,6 +58,7 @@ class Market:
         self._typist = Typist(random, self._habits.mistyped_share)
         self._market = Factor(random, _MARKET_MOVE)
         self._sectors: dict[str | None, Factor] = {}
+        self._trend = cache(lambda sector: (SectorTrend(f"{seed} {sector}"),) if is_whole else ())
         self._rate_factors = {currency: Factor(random, _RATES_BP) for currency in CURRENCIES}
         self._rates_bp = dict.fromkeys(CURRENCIES, 0.0)
         self._credits: list[Credit] = []
@@ -60,8 +67,11 @@ class Market:
         repricer = Repricer(Settings.model_construct(), judges=False)
         for quote in self._rate_quotes(0.0):
             repricer.take(quote)
-        for opening in openings(random, issuers, start.date()):
-            self._add(opening, price_models(repricer, opening, start))
+        agencies = Random(f"{seed} ratings")
+        for opening in openings(random, issuers, start.date(), is_whole):
+            models = price_models(repricer, opening, start)
+            self._add(rated(agencies, opening) if is_whole else opening, models)
+        self._quoted = [b for b in self._bonds if b.terms.id not in b.credit.opening.unquoted]
         self._desk = Desk(random, self._credits, start.date()) if has_books else None
 
     @property
@@ -80,7 +90,8 @@ class Market:
     def _add(self, opening: Opening, models: list[PriceModel]) -> None:
         random = self._random
         sector = self._sectors.setdefault(opening.issuer.sector, Factor(random, _SECTOR_MOVE))
-        credit = Credit(opening, (self._market, sector), Factor(random, _OWN_MOVE))
+        shared = self._market, sector, *self._trend(opening.issuer.sector)
+        credit = Credit(opening, shared, Factor(random, _OWN_MOVE))
         self._credits.append(credit)
         if opening.has_cds:
             self._tenors += [QuotedTenor(random, credit, *each) for each in opening.spreads_bp]
@@ -97,7 +108,9 @@ class Market:
                 usual_bp=usual + random.gauss(0, 3) * scale,
                 peers=peers[note.tier],
                 drift=Factor(random, _DRIFT_BP),
-                quiet_spells=[] if random.random() < self._habits.quiet_share else None,
+                quiet_spells=[]
+                if random.random() < self._habits.quiet_share or note.id in opening.rarely_quoted
+                else None,
             )
             for note, model in zip(opening.notes, models, strict=True)
         ]
@@ -106,13 +119,13 @@ class Market:
         return self.start + timedelta(milliseconds=int(1000 * time))
 
     def opening(self) -> Iterator[Message]:
-        """The definitions, and a first quote of everything."""
+        """The definitions, and a first quote of everything that is ever quoted."""
         yield from self._rate_quotes(0.0)
         for credit in self._credits:
             definitions = credit.opening.definitions()
             yield from map(self._desk.booked, definitions) if self._desk else definitions
         yield from (tenor.quote(0.0, self.start) for tenor in self._tenors)
-        yield from (bond.quote(0.0, self.start) for bond in self._bonds)
+        yield from (bond.quote(0.0, self.start) for bond in self._quoted)
         if self._desk:
             yield from self._desk.definitions()
             yield from self._desk.quotes(0.0, self.start)
@@ -121,7 +134,7 @@ class Market:
         """Without end: `rate` quotes a second, each instrument in its turn, and rates between."""
         random, typed = self._random, self._typist.typed
         leads = [tenor for tenor in self._tenors if tenor.leads]
-        rota: list[QuotedTenor | QuotedBond] = [*self._tenors, *leads, *self._bonds]
+        rota: list[QuotedTenor | QuotedBond] = [*self._tenors, *leads, *self._quoted]
         random.shuffle(rota)
         turns, lap_seconds, jump_gap = cycle(rota), len(rota) / rate, self._habits.jump_gap_seconds
         rates_due, dislocation_due = _RATE_TICK_SECONDS, calm_seconds

@@ -12,6 +12,7 @@ Note = Bond | Floater
 
 _POSITION_SHARE, _POSITIONS = 0.3, (-3e6, -1e6, 1e6, 2e6, 2e6, 3e6, 5e6, 10e6)
 _FLOATER_SHARE = 0.15
+_CALLABLE_SHARE = 0.8  # of a small high-yield issuer's bonds
 
 
 class NoteMaker:
@@ -34,6 +35,18 @@ class NoteMaker:
                 notes.append(self._bond(coupon, maturity, calls=_stepping_down(coupon, maturity)))
             else:
                 notes.append(self._bond(coupon, maturity))
+        return notes
+
+    def few(self, is_high_yield: bool) -> list[Note]:
+        """A small issuer's one to three. Most high-yield ones can be called."""
+        random, notes = self._random, list[Note]()
+        years = range(3, 9) if is_high_yield else (2, 3, 4, 5, 6, 7, 8, 9, 20, 28)
+        for year in sorted(random.sample(years, random.choice((1, 1, 2, 2, 3)))):
+            maturity = self._in_months(12 * year + random.randrange(12))
+            coupon = self._coupon(self._spread_bp)
+            is_callable = is_high_yield and random.random() < _CALLABLE_SHARE
+            calls = _stepping_down(coupon, maturity) if is_callable else ()
+            notes.append(self._bond(coupon, maturity, calls=calls))
         return notes
 
     def bank_capital(self, sub_spread_bp: float) -> list[Note]:

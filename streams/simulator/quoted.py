@@ -7,7 +7,7 @@ from random import Random
 
 from schemas.inputs import Bond, BondQuote, CdsQuote, Floater
 from streams.simulator.bond_prices import PriceModel
-from streams.simulator.factors import Factor
+from streams.simulator.factors import Factor, SectorTrend
 from streams.simulator.planted import Dislocation, Jump, QuietSpell
 from streams.simulator.universe import LEAD_TENOR, Opening
 
@@ -22,7 +22,7 @@ class Credit:
     """One issuer. Its factors add up to the logarithm of its spreads over those of the open."""
 
     opening: Opening
-    shared: tuple[Factor, ...]
+    shared: tuple[Factor | SectorTrend, ...]
     own: Factor
     jump: Jump | None = None
     jump_size: float = 0.0
@@ -72,6 +72,10 @@ class QuotedBond:
         spells, uniform = self.quiet_spells, self.random.uniform
         if spells is None:
             return True
+        if self.terms.id in self.credit.opening.rarely_quoted:  # once between two spells
+            if is_due := not spells or time >= spells[-1].end:
+                spells.append(QuietSpell(self.terms.id, time, time + uniform(*_QUIET_SECONDS)))
+            return is_due and len(spells) > 1
         if not spells or time >= spells[-1].end:
             is_quiet_at_once = not spells and self.random.random() < 0.5
             start = time if is_quiet_at_once else time + uniform(*_ACTIVE_SECONDS)

@@ -1,7 +1,7 @@
 """The invented issuers as they stand at the open: their terms, curves and positions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import cycle
 from random import Random
@@ -21,6 +21,10 @@ _SUB_TENORS, _SUB_OVER_SENIOR = ("3Y", "5Y", "10Y"), 1.8
 _GRADES = [(25, 55), (55, 110), (110, 240), (55, 110), (240, 520), (35, 80), (80, 160)]
 _DISTRESSED, _EVERY_NTH_DISTRESSED = (1100, 2000), 13
 _EVERY_NTH_IN_EUR, _EVERY_NTH_WITHOUT_CDS = 4, 10
+_FIRST_SMALL = 9  # from this one on, every other issuer of a whole market is small
+_SMALL_GRADES = [(55, 110), (240, 400), (110, 240), (35, 80), (350, 800)]
+_UNQUOTED_SHARE, _RARELY_QUOTED_SHARE = 0.25, 0.4  # of a small issuer's bonds
+_FIRST_UNQUOTED, _EVERY_NTH_UNQUOTED = 15, 12  # these issuers have no quote at all
 _FIRST_BANK, _EVERY_NTH_A_BANK = 2, 14
 
 
@@ -31,6 +35,8 @@ class Opening:
     has_cds: bool
     notes: list[Note]
     hedges: list[Cds]
+    unquoted: frozenset[str] = frozenset()  # these two hold the ids of notes
+    rarely_quoted: frozenset[str] = frozenset()
 
     @property
     def lead_bp(self) -> float:
@@ -89,6 +95,29 @@ def _opening(
     return Opening(issuer, spreads, has_cds, notes, hedges)
 
 
-def openings(random: Random, count: int, today: date) -> list[Opening]:
+def _small_opening(random: Random, number: int, company: Company, today: date) -> Opening:
+    """It has no CDS. Nobody holds a bond that is never quoted, since it may have no mark."""
+    spread = random.uniform(*_SMALL_GRADES[number % len(_SMALL_GRADES)])
+    issuer = Issuer(issuer=company.ticker, name=company.name, sector=company.sector)
+    notes = NoteMaker(random, issuer, spread, today).few(is_high_yield=spread > HIGH_YIELD_BP)
+    draws = {note.id: random.random() for note in notes}
+    unquoted = frozenset(id for id in list(draws)[1:] if draws[id] < _UNQUOTED_SHARE)
+    if number % _EVERY_NTH_UNQUOTED == _FIRST_UNQUOTED % _EVERY_NTH_UNQUOTED:
+        unquoted = frozenset(draws)
+    rare = frozenset(id for id in draws.keys() - unquoted if draws[id] > 1 - _RARELY_QUOTED_SHARE)
+    notes = [replace(note, notional=None) if note.id in unquoted else note for note in notes]
+    return Opening(issuer, _spread_curve(spread), False, notes, [], unquoted, rare)
+
+
+def _is_small(number: int) -> bool:
+    return number >= _FIRST_SMALL and number % 2 == 1 and number % _EVERY_NTH_DISTRESSED > 0
+
+
+def openings(random: Random, count: int, today: date, is_whole: bool) -> list[Opening]:
     drawn = zip(range(1, count + 1), companies(random), cycle(_GRADES), strict=False)
-    return [_opening(random, number, company, grade, today) for number, company, grade in drawn]
+    return [
+        _small_opening(random, number, company, today)
+        if is_whole and _is_small(number)
+        else _opening(random, number, company, grade, today)
+        for number, company, grade in drawn
+    ]

@@ -1,11 +1,14 @@
 """The simulated feed has the habits of a real one, and what it reports is what it sent."""
 
 from collections import Counter, defaultdict, deque
-from itertools import chain, pairwise, takewhile
+from itertools import chain, combinations, pairwise, takewhile
+from math import log
 from statistics import correlation, median
+from types import SimpleNamespace
 
 import pytest
 
+from pricing.instruments.ratings import SCALE, is_high_yield
 from schemas.inputs import Bond, BondQuote, CdsQuote, RateQuote
 from schemas.topics import Topic
 from streams.simulator.market import Habits, Market
@@ -22,7 +25,7 @@ def seconds(message):
 
 class Day:
     def __init__(self):
-        self.market = Market(7, 5, FILE_START, Habits(mistyped_share=1 / 1000))
+        self.market = Market(7, 5, FILE_START, Habits(mistyped_share=1 / 1000), is_whole=False)
         self.opening = list(self.market.opening())
         ticks = takewhile(lambda each: seconds(each) < SECONDS, self.market.ticks(2, 360))
         self.series = defaultdict(list)  # of (time, level), by owner and id
@@ -85,7 +88,7 @@ def test_peers_move_together():
         rows = [(name, row) for name in issuers for row in rig.rows(Topic.EDGES, name).values()]
         return {(name, row["id"]): row["oas_bp"] for name, row in rows if row["kind"] == "bond"}
 
-    market = Market(24, 2, FILE_START, Habits(quiet_share=0, mistyped_share=0))
+    market = Market(24, 2, FILE_START, Habits(quiet_share=0, mistyped_share=0), is_whole=False)
     rig = Rig(market.opening())
     before = spreads_over_cds()
     ticks = takewhile(lambda each: seconds(each) < SECONDS, market.ticks(0.5, 1e9))
@@ -129,3 +132,51 @@ def test_the_marks_of_quiet_bonds_are_nearer_the_truth_than_their_last_prices():
     assert len(misses) >= 10
     of_marks, of_last_prices = map(median, zip(*misses, strict=True))
     assert of_marks < of_last_prices / 2
+
+
+@pytest.fixture(scope="module")
+def whole():
+    """With its issuers, their bonds, and the times of each one's quotes over six hours."""
+    market = Market(100, 1, FILE_START, Habits(mistyped_share=0))
+    issuers, bonds, times, spreads = {}, defaultdict(list), defaultdict(list), defaultdict(list)
+    ticks = takewhile(lambda each: seconds(each) < SECONDS, market.ticks(2, 1e9))
+    for each in chain(market.opening(), ticks):
+        if each.type == "issuer":
+            issuers[each.issuer] = each
+        elif each.type in ("bond", "floater"):
+            bonds[each.issuer].append(each)
+        elif each.type == "bond_quote":
+            times[each.id].append(seconds(each))
+        elif each.type == "cds_quote" and (each.tenor, each.tier) == ("5Y", None):
+            spreads[each.issuer].append(each.level)
+    return SimpleNamespace(issuers=issuers, bonds=bonds, times=times, spreads=dict(spreads))
+
+
+def test_many_issuers_have_no_cds_and_a_few_bonds_that_are_seldom_quoted(whole):
+    small = [own for name, own in whole.bonds.items() if name not in whole.spreads and len(own) < 4]
+    assert len(small) >= 40
+    quotes = [len(whole.times[bond.id]) for own in small for bond in own]
+    assert (
+        min(sum(low <= n <= high for n in quotes) for low, high in [(0, 0), (2, 7), (20, 99)]) > 9
+    )
+    assert any(not any(whole.times[bond.id] for bond in own) for own in small)
+    rated = [(whole.issuers[bond.issuer].rating, bond) for own in small for bond in own]
+    callable_bonds = [rating for rating, bond in rated if rating and bond.calls]
+    assert len(callable_bonds) > 9
+    assert all(map(is_high_yield, callable_bonds))
+
+
+def test_ratings_go_with_spreads(whole):
+    pairs = [
+        (SCALE.index(whole.issuers[n].rating), log(own[0])) for n, own in whole.spreads.items()
+    ]
+    assert 0.9 < correlation(*zip(*pairs, strict=True)) < 1
+    assert any(each.rating is None for each in whole.issuers.values())
+
+
+def test_a_sector_moves_together(whole):
+    moves = [(whole.issuers[n].sector, log(own[-1] / own[0])) for n, own in whole.spreads.items()]
+    gaps = defaultdict(list)
+    for (first, a), (second, b) in combinations(moves, 2):
+        gaps[first == second].append(abs(a - b))
+    assert median(gaps[True]) < median(gaps[False]) / 2

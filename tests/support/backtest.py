@@ -26,7 +26,10 @@ class Score:
 
 
 def backtest(score, seed, issuers, rate, seconds, calm_seconds=_CALM_SECONDS, habits=None):
-    market, repricer = Market(issuers, seed, FILE_START, habits), Repricer(Settings())
+    market, repricer = (
+        Market(issuers, seed, FILE_START, habits, is_whole=False),
+        Repricer(Settings()),
+    )
     for message in chain(market.opening(), market.ticks(rate, calm_seconds)):
         if message.ts and (message.ts - FILE_START).total_seconds() > seconds:
             break
