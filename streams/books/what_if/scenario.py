@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 
 import pricing
 from schemas.book_outputs import DEFAULT_BOOK
@@ -31,6 +31,8 @@ class _Revaluation:
     def __init__(self, snapshot: Snapshot, shifts: Shifts) -> None:
         self._snapshot, self._shifts = snapshot, shifts
         self._rates, self._state = cache(self._shifted_rates), cache(self._shifted_state)
+        # Its curve is calibrated once, since an issuer's state is asked for twice in a row.
+        self._before = lru_cache(maxsize=1)(snapshot.issuer_state)
         self.unmet: set[str] = set()  # the issuers whose shifted quotes no curve meets in full
 
     def _shifted_rates(self, currency: str, day: date) -> pricing.DiscountCurve | None:
@@ -49,7 +51,7 @@ class _Revaluation:
         return shifts if is_moved or name in shifts.defaults else None
 
     def _shifted_state(self, name: str) -> IssuerState | None:
-        before, shifts = self._snapshot.issuer_state(name), self._own_shifts(name)
+        before, shifts = self._before(name), self._own_shifts(name)
         if before is None or shifts is None:
             return before
         state = replace(before, rates=self._rates)
@@ -66,13 +68,10 @@ class _Revaluation:
 
     def issuer_changes(self, name: str) -> Iterator[_Change]:
         shifts = self._own_shifts(name)
-        if (
-            shifts
-            and (before := self._snapshot.issuer_state(name))
-            and (after := self._state(name))
-        ):
+        if shifts and (before := self._before(name)) and (after := self._state(name)):
             positions = shifted = self._snapshot.positions(name)
-            if shifts.recovery is not None:
+            # Only a distressed bond has a recovery of its own that a stated one replaces.
+            if shifts.recovery is not None and self._snapshot.issuers[name].recoveries.bonds:
                 shifted = self._snapshot.positions(name, restated=[before.terms.tier])
             changes = after.values(shifted) - before.values(positions)
             for position, change in zip(positions.messages, changes.tolist(), strict=True):

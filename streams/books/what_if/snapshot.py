@@ -37,6 +37,11 @@ def chosen_keys(wanted: Collection[str], *snapshots: "Snapshot") -> list[str]:
     return sorted(key for key, name in names.items() if not wanted or name in wanted)
 
 
+def _in_book(instrument: Instrument, book: str) -> Instrument:
+    """A copy of a message is validated again, which is slow, and most are in their book already."""
+    return instrument if instrument.book == book else replace(instrument, book=book)
+
+
 class Snapshot:
     def __init__(self, repricer: Repricer, stage: BookStage) -> None:
         """Both have taken every message, and have priced nothing yet."""
@@ -76,7 +81,7 @@ class Snapshot:
         """Each book's position, as its instrument with that `notional` and `book`."""
         defined = self.defined(issuer, restated)
         return [
-            replace(sized(defined[each.id], each.notional), book=each.book)
+            _in_book(sized(defined[each.id], each.notional), each.book)
             for each in sorted(self.stated_positions(issuer), key=lambda p: (p.id, p.book))
             if each.notional and each.id in defined
         ]
