@@ -4,14 +4,17 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import TypeVar
 
 from aiokafka import ConsumerRecord, TopicPartition
 
+from pricing.incremental import kernels_are_compiled
 from schemas.topics import Topic
 from streams.repricer.repricer import Repricer
 from streams.repricer.timeline import Timeline
 from streams.settings import Settings
+from streams.warm_up import warm_up
 from streams.web.market.store import Store
 from streams.worker.rates_log import RatesLog
 from streams.worker.state_topic import read_saved, supersedes
@@ -21,6 +24,12 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 # Pricing keeps off the event loop. With one thread, no rate changes in the middle of an answer.
 _PRICING = ThreadPoolExecutor(1, "pricing")
+
+
+def load_kernels() -> None:
+    """In the background. Compiling would hold up an exit, and is left to the first question."""
+    if kernels_are_compiled():
+        _PRICING.submit(warm_up)
 
 
 class IssuerCopies(Store):
@@ -74,5 +83,5 @@ class IssuerCopies(Store):
         saved = read_saved(record, rules=copy.rules)
         timeline = Timeline(saved.timeline.current())
         timeline.early = saved.timeline.early
-        copy.add(timeline, saved.anchors)
+        replace(saved, timeline=timeline).resume_in(copy)
         return copy

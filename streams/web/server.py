@@ -14,6 +14,7 @@ from streams.settings import Settings
 from streams.tasks import stop_signal, until
 from streams.web import access, api, export
 from streams.web.intake import INTAKE, Intake
+from streams.web.issuer_copies import load_kernels
 from streams.web.push import add_push
 from streams.web.questions import add_questions
 from streams.web.refusals import errors_as_json
@@ -85,6 +86,7 @@ async def _serve(
     # A wrong address ends the command. Topics that are not there yet, or a later loss, do not.
     async with open_consumer(settings):
         pass
+    load_kernels()
     intake = Intake(settings)
     app = create_app(intake, allowed_hosts)
     place = settings.dashboard_host, settings.dashboard_port
