@@ -11,7 +11,6 @@ from aiohttp.typedefs import Handler, Middleware
 
 from streams.web.refusals import refusal
 
-_COOKIE = "hazardline"
 _OPEN_PATHS = ("/healthz", "/readyz", "/static/theme.css", "/static/icon.svg")
 _SIGN_IN_PAGE = Path(__file__).with_name("static") / "sign-in.html"
 
@@ -67,6 +66,8 @@ def known_hosts(names: Collection[str]) -> Middleware:
 def token_holders(token: str) -> Middleware:
     """Programs send the token as a bearer. A browser trades it for a cookie, never in a URL."""
     cookie = hmac.new(token.encode(), b"dashboard cookie", "sha256").hexdigest()
+    # Cookies are shared by every port of a host, so each token needs a name of its own.
+    name = "hazardline-" + hmac.new(token.encode(), b"cookie name", "sha256").hexdigest()[:12]
     sign_in_page = _SIGN_IN_PAGE.read_text()
 
     @web.middleware
@@ -77,12 +78,12 @@ def token_holders(token: str) -> Middleware:
             same_view = f"./?{request.rel_url.raw_query_string}".removesuffix("?")
             response = web.Response(status=303, headers={"Location": same_view})
             is_https = request.headers.get("Origin", "").startswith("https:")
-            response.set_cookie(_COOKIE, cookie, httponly=True, samesite="Lax", secure=is_https)
+            response.set_cookie(name, cookie, httponly=True, samesite="Lax", secure=is_https)
             return response
         if (
             request.path in _OPEN_PATHS
             or _matches(_bearer(request), token)
-            or _matches(request.cookies.get(_COOKIE), cookie)
+            or _matches(request.cookies.get(name), cookie)
         ):
             return await handler(request)
         if request.path == "/":

@@ -12,15 +12,18 @@ from schemas.book_outputs import BookRisk, IndexValue
 from schemas.decoding import explain
 from streams.web.intake import INTAKE, Held, Intake, Source
 from streams.web.market import summaries
-from streams.web.market.bonds import BOND_COLUMNS, BondRow
+from streams.web.market.bonds import BondRow
 from streams.web.market.issuer import BOARD_COLUMNS, KINDS, Issuer
 from streams.web.market.issuers import Market
-from streams.web.market.selection import Match, Selection, bonds_of, matches, ordered
+from streams.web.market.search import needles
+from streams.web.market.selection import FILTERS, Match, Selection, bonds_of, matches, ordered
+from streams.web.parameters import parameters
 from streams.web.refusals import refusal
 from streams.web.streaming import batches, stream
 
 routes = web.RouteTableDef()
 _ROWS_A_WRITE = 200
+_ISSUERS_SUGGESTED, _BONDS_SUGGESTED = 4, 8
 
 
 def to_json(value: object) -> bytes:
@@ -81,7 +84,7 @@ def _found(request: web.Request) -> list[Match]:
 
 
 def selected_bonds(request: web.Request) -> list[BondRow]:
-    return ordered(bonds_of(_found(request)), selection_of(request).sort, BOND_COLUMNS)
+    return bonds_of(_found(request), selection_of(request))
 
 
 def live_indices(request: web.Request) -> list[IndexValue]:
@@ -127,6 +130,7 @@ async def status(request: web.Request) -> web.Response:
 
 
 @routes.get("/api/issuers")
+@parameters(*FILTERS, "sort", "limit", "offset")
 async def board(request: web.Request) -> web.StreamResponse:
     rows = (match.issuer.row for match in _found(request))
     return await _json_list(request, ordered(rows, selection_of(request).sort, BOARD_COLUMNS))
@@ -148,11 +152,24 @@ async def output(request: web.Request) -> web.Response:
 
 
 @routes.get("/api/bonds")
+@parameters(*FILTERS, "sort", "limit", "offset")
 async def bonds(request: web.Request) -> web.StreamResponse:
     return await _json_list(request, selected_bonds(request))
 
 
+@routes.get("/api/search")
+@parameters("search")
+async def suggestions(request: web.Request) -> web.Response:
+    """For the list under the search box. It has no issuer that is found only for a bond."""
+    selection, found = selection_of(request), _found(request)
+    wanted, bonds = needles(selection.search), bonds_of(found, selection)
+    named = [m.issuer.row for m in found if all(each in m.issuer.searched for each in wanted)]
+    shown = {"issuers": named[:_ISSUERS_SUGGESTED], "bonds": bonds[:_BONDS_SUGGESTED]}
+    return _json(shown | {"bond_count": len(bonds)})
+
+
 @routes.get("/api/alerts")
+@parameters(*FILTERS)
 async def alerts(request: web.Request) -> web.Response:
     # An index, or an issuer that has been removed, has alerts and no row to match.
     named = live_market(request).alerts.newest_first(request.query.get("issuer"))
@@ -161,6 +178,7 @@ async def alerts(request: web.Request) -> web.Response:
 
 
 @routes.get("/api/dislocations")
+@parameters(*FILTERS)
 async def dislocations(request: web.Request) -> web.Response:
     shown = ("issuer", "id", "description", "basis_bp", "market", "executable_edge", "quote_ts")
     return _json(
@@ -172,6 +190,7 @@ async def dislocations(request: web.Request) -> web.Response:
 
 
 @routes.get("/api/risk")
+@parameters(*FILTERS)
 async def risk(request: web.Request) -> web.Response:
     return _json(summaries.position_risk(_found(request), selection_of(request)))
 
@@ -182,5 +201,6 @@ async def indices(request: web.Request) -> web.Response:
 
 
 @routes.get("/api/books")
+@parameters("book", "currency")
 async def books(request: web.Request) -> web.Response:
     return _json(selected_books(request))

@@ -7,9 +7,8 @@ from dataclasses import replace
 
 from aiohttp import web
 
-from schemas.issuer_view import as_row, issuer_views
+from schemas.issuer_view import Row, as_row
 from schemas.output_rows import Table, instrument_table, with_bucket_columns
-from schemas.outputs import Curve, FairValues, IssuerOutput
 from schemas.spreadsheet import book_csv, index_csv, table_csv
 from streams.web.api import (
     live_indices,
@@ -20,12 +19,22 @@ from streams.web.api import (
     selection_of,
 )
 from streams.web.market.bonds import BOND_COLUMNS
+from streams.web.market.instrument_rows import instrument_rows
 from streams.web.market.issuer import BOARD_COLUMNS, KINDS
-from streams.web.market.selection import Match, book_lines, matches, ordered
+from streams.web.market.selection import (
+    FILTERS,
+    Match,
+    Selection,
+    bonds_of,
+    book_lines,
+    matches,
+    ordered,
+)
+from streams.web.parameters import parameters
 from streams.web.streaming import batches, stream
 
 routes = web.RouteTableDef()
-_ISSUERS_A_WRITE, _BONDS_A_WRITE = 2, 100
+_ROWS_A_WRITE = 300
 
 
 async def _download(request: web.Request, name: str, parts: Iterable[bytes]) -> web.StreamResponse:
@@ -39,60 +48,64 @@ async def _download(request: web.Request, name: str, parts: Iterable[bytes]) -> 
 
 def _under_one_header(tables: Iterable[Table], is_ascii: bool) -> Iterator[bytes]:
     for number, table in enumerate(tables):
-        header, *lines = (line.encode() for line in table_csv(*table))
+        header, *lines = table_csv(*table)
         if number == 0:
-            yield (b"" if is_ascii else BOM_UTF8) + header.removeprefix(BOM_UTF8)
-        yield b"".join(lines)
+            yield (b"" if is_ascii else BOM_UTF8) + header.encode().removeprefix(BOM_UTF8)
+        yield "".join(lines).encode()
 
 
-def _selected_messages(match: Match, sort: str) -> Iterator[IssuerOutput]:
+def _selected_rows(match: Match, selection: Selection) -> list[Row]:
     """Where only some of its bonds pass the filters, an issuer's CDS are left out too."""
-    bonds = ordered(match.bonds, sort, BOND_COLUMNS) if sort or not match.is_whole else []
-    places = {bond.id: place for place, bond in enumerate(bonds)}
-    for message in match.issuer.messages().values():
-        if isinstance(message, Curve):
-            yield message
-            continue
-        kept = [each for each in message.instruments if match.is_whole or each.id in places]
-        if isinstance(message, FairValues):
-            kept.sort(key=lambda each: places.get(each.id, len(places)))
-        yield replace(message, instruments=kept)  # type: ignore[arg-type]
+    heading, rows = instrument_rows(match.issuer)
+    if selection.sort or not match.is_whole:
+        bonds = {b.id: rows.pop(b.id) for b in bonds_of([match], selection) if b.id in rows}
+        rows = bonds | rows if match.is_whole else bonds
+    return list(rows.values()) or [heading]
 
 
 @routes.get("/api/export.csv")
+@parameters(*FILTERS, "sort")
 async def instruments(request: web.Request) -> web.StreamResponse:
     selection = selection_of(request)
     if selection.issuer:
         named_issuer(request, selection.issuer)
     # One issuer's page sorts its bonds, and the market's sorts the issuers.
-    of_issuers, of_bonds = ("", selection.sort) if selection.issuer else (selection.sort, "")
-    ordered([], of_bonds, BOND_COLUMNS)  # a wrong sort is refused before the answer begins
+    of_issuers = "" if selection.issuer else selection.sort
+    of_bonds = selection if selection.issuer else selection.model_copy(update={"sort": ""})
+    bonds_of([], of_bonds)  # a wrong sort is refused before the answer begins
     found = {m.issuer.row.issuer: m for m in matches(live_market(request).issuers, selection)}
-    rows = ordered((match.issuer.row for match in found.values()), of_issuers, BOARD_COLUMNS)
+    issuers = ordered((match.issuer.row for match in found.values()), of_issuers, BOARD_COLUMNS)
     tenors = {tenor for match in found.values() for tenor in match.issuer.risk_tenors}
+    columns = with_bucket_columns(instrument_table([], [*KINDS]), tenors).columns
     records = (record for match in found.values() for record in match.issuer.records.values())
 
     def tables() -> Iterator[Table]:
-        for some in batches(rows, _ISSUERS_A_WRITE):
-            messages = (m for row in some for m in _selected_messages(found[row.issuer], of_bonds))
-            yield with_bucket_columns(instrument_table(issuer_views(messages), [*KINDS]), tenors)
+        rows: list[Row] = []
+        for each in issuers:
+            rows += _selected_rows(found[each.issuer], of_bonds)
+            if len(rows) >= _ROWS_A_WRITE:
+                yield Table(columns, rows)
+                rows = []
+        yield Table(columns, rows)
 
     parts = _under_one_header(tables(), all(record.isascii() for record in records))
     return await _download(request, selection.issuer or "market", parts)
 
 
 @routes.get("/api/bonds.csv")
+@parameters(*FILTERS, "sort")
 async def bonds(request: web.Request) -> web.StreamResponse:
     found = selected_bonds(request)
     tables = (
-        Table(BOND_COLUMNS, [as_row(bond) | {"flags": list(bond.flags)} for bond in some])
-        for some in batches(found, _BONDS_A_WRITE)
+        Table(BOND_COLUMNS, [as_row(bond) for bond in some])
+        for some in batches(found, _ROWS_A_WRITE)
     )
     is_ascii = all(f"{bond.issuer}{bond.id}{bond.sector}".isascii() for bond in found)
     return await _download(request, "bonds", _under_one_header(tables, is_ascii))
 
 
 @routes.get("/api/books.csv")
+@parameters("book", "currency", "search", "sector", "rating", "watch", "sort")
 async def books(request: web.Request) -> web.StreamResponse:
     issuers, selection = live_market(request).issuers, selection_of(request)
     found = [replace(b, issuers=book_lines(b, issuers, selection)) for b in selected_books(request)]

@@ -8,6 +8,7 @@ from time import monotonic
 import orjson
 from aiohttp import web
 
+from schemas.basis_trade import TradeRequest
 from schemas.decoding import MESSAGE_TYPES, Decoder
 from schemas.encoding import to_json
 from schemas.inputs import Instrument
@@ -22,6 +23,7 @@ from streams.suggestions import near_miss
 from streams.web.api import live_market, live_store
 from streams.web.intake import INTAKE
 from streams.web.market.records import read_as
+from streams.web.parameters import parameters
 from streams.web.refusals import refusal
 
 routes = web.RouteTableDef()
@@ -45,9 +47,6 @@ def add_questions(app: web.Application) -> None:
 
 @routes.post("/api/price")
 async def price(request: web.Request) -> web.Response:
-    if request.query:
-        reason = f"{next(iter(request.query))}: this route takes no parameters, only a message"
-        raise refusal(web.HTTPBadRequest, reason)
     try:
         body = await request.clone(client_max_size=MAX_RECORD_BYTES).read()
     except web.HTTPRequestEntityTooLarge as error:
@@ -77,9 +76,8 @@ def _instrument(body: bytes, decoder: Decoder) -> Instrument:
 
 
 @routes.get("/api/basis-trade")
+@parameters(*TradeRequest.model_fields)
 async def basis_trade(request: web.Request) -> web.Response:
-    if twice := [name for name in request.query if len(request.query.getall(name)) > 1]:
-        raise refusal(web.HTTPBadRequest, f"{twice[0]}: is given twice")
     try:
         asked = read_request(**request.query)
     except HazardlineError as error:

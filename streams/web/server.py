@@ -15,6 +15,7 @@ from streams.tasks import stop_signal, until
 from streams.web import access, api, export
 from streams.web.intake import INTAKE, Intake
 from streams.web.issuer_copies import load_kernels
+from streams.web.parameters import known_parameters
 from streams.web.push import add_push
 from streams.web.questions import add_questions
 from streams.web.refusals import errors_as_json
@@ -38,7 +39,7 @@ def create_app(intake: Intake, allowed_hosts: Collection[str] = ()) -> web.Appli
         else access.known_hosts([intake.settings.dashboard_host, *allowed_hosts])
     )
     app = web.Application(
-        middlewares=[errors_as_json, access.same_origin, guard],
+        middlewares=[errors_as_json, access.same_origin, guard, known_parameters],
         handler_args={"max_line_size": _MAX_URL_BYTES},
     )
     app[INTAKE] = intake

@@ -14,15 +14,18 @@ from schemas.outputs import Alert
 from streams.web.intake import Intake
 from streams.web.market import summaries
 from streams.web.market.alert_log import by_episode
-from streams.web.market.bonds import BOND_COLUMNS, BondRow
+from streams.web.market.bonds import BondRow
 from streams.web.market.issuer import BOARD_COLUMNS
 from streams.web.market.issuers import Market
+from streams.web.market.peers_curve import peers_curves
+from streams.web.market.positions import worst_default
 from streams.web.market.selection import (
     NO_SECTOR,
     Selection,
     bonds_of,
     book_lines,
     matches,
+    no_longer_known,
     ordered,
 )
 
@@ -33,6 +36,10 @@ _RANKING_SHARE = 0.05  # of a core, for each browser
 _PANEL_COLUMNS = (
     *("issuer", "id", "description", "bid", "ask", "market", "flags", "quote_ts"),
     *("clean_price", "executable_edge", "basis_bp", "peer_price", "peer_edge", "peer_score"),
+)
+_BESIDE_A_BOOKS_LINE = (
+    *("name", "status", "rating"),
+    *("spread_5y_bp", "spread_5y_flags", "calibrated_to", "change_bp"),
 )
 
 
@@ -72,6 +79,12 @@ class Views:
         return self._ranking.version not in (0, self._intake.market.store.version)
 
     def parts(self, showing: Showing) -> Parts:
+        source, watch = self._intake.market, showing.selection.watch
+        is_listed = watch and source.state == "live"
+        gone = no_longer_known(source.store.issuers, watch or ()) if is_listed else []
+        return self._of_view(showing) | {"gone": gone}
+
+    def _of_view(self, showing: Showing) -> Parts:
         if showing.view in ("market", "bonds"):
             return self._ranked(showing, _board if showing.view == "market" else _relative_value)
         self._ranking = Ranking()
@@ -113,14 +126,14 @@ def _panel_row(bond: BondRow) -> dict[str, Any]:
 
 
 def _relative_value(market: Market, selection: Selection) -> Ranking:
-    bonds = bonds_of(matches(market.issuers, selection))
+    bonds = bonds_of(matches(market.issuers, selection), selection)
     everything = sum(issuer.row.bonds for issuer in market.issuers.values())
     parts = {
         "figures": summaries.bond_figures(bonds) | {"of": everything},
         "choices": summaries.filter_choices(market.issuers.values()),
         "alerting": [{"issuer": a.issuer, "id": a.id} for a in _open(market.alerts.newest_first())],
     }
-    return Ranking(ordered(bonds, selection.sort, BOND_COLUMNS), parts)
+    return Ranking(bonds, parts)
 
 
 def _open(alerts: list[Alert]) -> list[Alert]:
@@ -155,7 +168,7 @@ def _issuer(intake: Intake, showing: Showing) -> Parts:
     if not (issuer and messages):
         return {"row": None}
     [view] = issuer_views(messages)
-    shown = ordered(bonds_of(matches(market.issuers, selection)), selection.sort, BOND_COLUMNS)
+    shown = bonds_of(matches(market.issuers, selection), selection)
     alerts = _open(market.alerts.newest_first(selection.issuer))
     currencies = dict.fromkeys([view.latest.currency, *sorted(issuer.bonds.currencies)])
     return {
@@ -164,6 +177,7 @@ def _issuer(intake: Intake, showing: Showing) -> Parts:
         "problems": list({problem: None for each in messages for problem in each.problems}),
         "holdings": {currency: each.at_mark for currency, each in issuer.holdings.items()},
         "bonds": list(issuer.bonds.rows.values()),
+        "peers": peers_curves(issuer.bonds.rows.values(), issuer.valuation_date),
         "shown": [bond.id for bond in shown],
         "contracts": _contracts(view),
         "choices": summaries.filter_choices([issuer]),
@@ -184,7 +198,7 @@ def _contracts(view: IssuerView) -> list[dict[str, Any]]:
 def _indices(intake: Intake, showing: Showing) -> Parts:
     source, market = intake.indices_and_books, intake.market.store
     held = source.store.indices if source.state == "live" else {}
-    name = showing.chosen if showing.chosen in held else min(held, default="")
+    name = showing.chosen or min(held, default="")
     index = held.get(name)
     tenors = index.value.tenors if index else []
     movers = (market.issuers.get(mover.issuer) for tenor in tenors for mover in tenor.movers)
@@ -202,22 +216,26 @@ def _indices(intake: Intake, showing: Showing) -> Parts:
 def _books(intake: Intake, showing: Showing) -> Parts:
     source, issuers = intake.indices_and_books, intake.market.store.issuers
     held = source.store.books if source.state == "live" else {}
-    key = showing.chosen if showing.chosen in held else min(held, default="")
+    # A link may name a book without its currency.
+    named_so = (key for key in held if showing.chosen in ("", held[key].book))
+    key = showing.chosen if showing.chosen in held else min(named_so, default="")
     book = held.get(key)
     lines = book_lines(book, issuers, showing.selection) if book else []
 
     def named(line: IssuerExposure) -> dict[str, Any]:
         row = issuers[line.issuer].row if line.issuer in issuers else None
-        shown = ("name", "status", "spread_5y_bp", "spread_5y_flags", "calibrated_to", "change_bp")
-        return as_row(line) | {name: getattr(row, name, None) for name in shown}
+        return as_row(line) | {name: getattr(row, name, None) for name in _BESIDE_A_BOOKS_LINE}
 
+    its_issuers = [issuers[e.issuer] for e in book.issuers if e.issuer in issuers] if book else []
+    sectors = sorted(each.sector or NO_SECTOR for each in book.sectors) if book else []
     totals = ("book", "currency", "status", "pv", "cs01", "ir01")
     rows = lines[showing.first : showing.first + showing.count]
     return {
         "source": {"state": source.state, "problem": source.problem},
         "books": [{"key": k} | {n: getattr(held[k], n) for n in totals} for k in sorted(held)],
         "book": book and as_row(book) | {"key": key, "issuers": len(book.issuers)},
-        "worst": book and min(book.issuers, key=lambda line: line.jtd or 0, default=None),
+        "worst": book and worst_default({line.issuer: line.jtd for line in book.issuers}),
+        "defaulted": [each.row.issuer for each in its_issuers if each.row.status == "defaulted"],
         "window": {
             "first": showing.first,
             "total": len(lines),
@@ -225,5 +243,5 @@ def _books(intake: Intake, showing: Showing) -> Parts:
             "largest": max((abs(line.cs01 or 0) for line in lines), default=0),
             "cs01": sum(line.cs01 or 0 for line in lines),
         },
-        "choices": {"sector": sorted(s.sector or NO_SECTOR for s in book.sectors) if book else []},
+        "choices": summaries.filter_choices(its_issuers) | {"sector": sectors},
     }

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 1.0
 _TRUSTED_SECONDS = 5.0
+_REFUSALS_TO_FORGET = 30  # that workers are down: a broker that stops or starts refuses for a time
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,7 @@ class Workers:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._status, self._seen_at = WorkerStatus(), 0.0
+        self._refusals = 0
 
     @property
     def status(self) -> WorkerStatus:
@@ -39,6 +41,10 @@ class Workers:
         return WorkerStatus() if is_old else self._status
 
     def take(self, seen: WorkersSeen | None) -> None:
+        """None is the answer of a broker that will not say."""
+        self._refusals = 0 if seen else self._refusals + 1
+        if self._status.workers == "down" and 0 < self._refusals < _REFUSALS_TO_FORGET:
+            return
         status = WorkerStatus()
         if seen:
             is_up = 0 < seen.partitions == seen.served
@@ -48,17 +54,12 @@ class Workers:
         self._status, self._seen_at = status, monotonic()
 
     async def follow(self) -> None:
-        """A lost broker is for the feed's own reader to report."""
+        """A lost broker is for the feed's own reader to report, and brings no worker back."""
         while True:
             with suppress(BrokerError):
                 async with open_admin(self._settings) as admin:
-                    await self._keep_looking(WorkerWatch(admin))
-            await asyncio.sleep(_LOOK_SECONDS)
-
-    async def _keep_looking(self, watch: WorkerWatch) -> None:
-        while True:
-            try:
-                self.take(await watch.look())
-            except BrokerError:
-                self.take(None)
+                    watch = WorkerWatch(admin)
+                    while True:
+                        self.take(await watch.look())
+                        await asyncio.sleep(_LOOK_SECONDS)
             await asyncio.sleep(_LOOK_SECONDS)

@@ -9,6 +9,7 @@ from tests.cluster.security import PASSWORD, Security
 from tests.support.apache_kafka import ApacheKafka
 from tests.support.kafka_proxy import Proxy
 from tests.support.services import Stack
+from tests.web.conftest import browser, page  # noqa: F401, fixtures
 
 _QUICK_CLEANING = {
     "log.retention.check.interval.ms": 500,

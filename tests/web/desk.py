@@ -1,7 +1,9 @@
 """The dashboard's server in this process, fed by the repricer with no broker between them."""
 
 import asyncio
+from contextlib import contextmanager
 from functools import wraps
+from threading import Thread
 from time import time
 from types import SimpleNamespace
 
@@ -17,6 +19,7 @@ from streams.web.intake import Intake
 from streams.web.server import create_app
 from tests.support import small_market as m
 
+AT_ONCE = {"warm_up_seconds": 0, "hold_seconds": 0, "unconfirmed_hold_seconds": 0}
 _SUB = {"3Y": 160.0, "5Y": 200.0}
 
 
@@ -53,7 +56,8 @@ class Desk:
         store.take([SimpleNamespace(topic=topic, key=key.encode(), value=value, timestamp=written)])
 
     async def tick(self, *messages):
-        for message in Decoder().decode(to_json(messages)):
+        decoder = Decoder()
+        for message in (each for sent in messages for each in decoder.decode(to_json(sent))):
             self._repricer.take(message)
             self._stage.take(message)
             if destination(message) is Topic.RATES:
@@ -67,6 +71,31 @@ class Desk:
         for topic, key, record in self._stage.revalue()[0]:
             self.receive(topic, key, record)
         await self.intake.digest()
+
+
+@contextmanager
+def served(*ticks, **settings):
+    """A desk for a browser, at `url`. Playwright has this thread's loop, so `send` uses another."""
+    desk, loop = Desk(**settings), asyncio.new_event_loop()
+    thread = Thread(target=loop.run_forever)
+    thread.start()
+
+    def run(coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, loop).result(300)
+
+    server = TestServer(create_app(desk.intake))
+    try:
+        run(server.start_server())
+        desk.url = str(server.make_url("/"))
+        desk.send = lambda *messages: run(desk.tick(*messages))
+        for messages in ticks:
+            desk.send(*messages)
+        yield desk
+    finally:
+        run(server.close())
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()
 
 
 def bond(issuer, name, years, coupon_pct, mid=None, **terms):

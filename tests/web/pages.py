@@ -1,6 +1,7 @@
 """Serving the dashboard to a browser, and finding things on its pages."""
 
 import asyncio
+import csv
 import re
 from concurrent.futures import ThreadPoolExecutor
 
@@ -43,3 +44,31 @@ def column(page, table, title):
 
 def figure(page, label):
     return page.locator(f"main:visible .figures div:has(dt:text-is('{label}')) span")
+
+
+def exported(page):
+    with page.expect_download() as download:
+        page.click("#export")
+    rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+    return download.value.suggested_filename, rows
+
+
+def plotted(page, chart):
+    """Its traces, once it is drawn."""
+    expect(page.locator(f"#{chart} .xtick").first).to_be_attached()
+    return page.locator(f"#{chart}").evaluate("chart => chart.data")
+
+
+def stays_red_as_the_broker_goes(page, stop_broker):
+    """From "No workers" to "No feed", with every state that the page passes through."""
+    expect(page.locator("#feed")).to_have_text("No workers")
+    page.evaluate(
+        """() => {
+            const pill = document.getElementById("feed");
+            window.said = new Set([pill.textContent]);
+            new MutationObserver(() => said.add(pill.textContent)).observe(pill, {childList: true});
+        }"""
+    )
+    stop_broker()
+    expect(page.locator("#feed")).to_have_text("No feed")
+    assert page.evaluate("[...said]") == ["No workers", "No feed"]

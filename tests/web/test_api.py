@@ -156,7 +156,7 @@ async def test_no_values_are_served_while_the_feed_is_lost():
 
 @in_a_loop
 async def test_the_export_has_every_instrument_and_one_byte_order_mark(monkeypatch):
-    monkeypatch.setattr(export, "_ISSUERS_A_WRITE", 1)
+    monkeypatch.setattr(export, "_ROWS_A_WRITE", 1)
     desk = Desk()
     await desk.tick(*m.rates(), *m.issuer("ACME"), *m.issuer("Société"))
     await desk.tick(m.cds_quote("Société", 110, "7Y"))
@@ -171,6 +171,38 @@ async def test_the_export_has_every_instrument_and_one_byte_order_mark(monkeypat
         each for issuer in desk.market.issuers.values() for each in issuer.messages().values()
     )
     assert body.decode() == "".join(issuer_csv(outputs))
+
+
+@in_a_loop
+async def test_the_export_is_what_the_command_prints(real_day):
+    small = Desk()
+    held = bond("BANK", 'A "B", C', 5, 4, 99.0, currency="EUR", notional=1e6, rating="BB")
+    euro_rates = [rate | {"currency": "EUR"} for rate in m.rates()]
+    for desk, messages in ((small, m.every_status()), (small, [*euro_rates, *bank(), *held])):
+        await desk.tick(*messages)
+        await assert_exports_every_output(desk)
+    await assert_exports_every_output(real_day)
+
+
+async def assert_exports_every_output(desk):
+    issuers = (issuer for _, issuer in sorted(desk.market.issuers.items()))
+    printed = "".join(issuer_csv(each for issuer in issuers for each in issuer.messages().values()))
+    async with desk.client() as client:
+        assert await (await client.get("/api/export.csv")).text() == printed
+
+
+@in_a_loop
+async def test_every_route_refuses_a_parameter_that_it_does_not_know():
+    async with Desk().client() as client:
+        routes = {(each.method, each.resource.canonical) for each in client.app.router.routes()}
+        checked = [each for each in routes if each[0] != "HEAD" and each[1] not in ("/", "/static")]
+        assert len(checked) > 15
+        for method, path in checked:
+            response = await client.request(
+                method, f"{path.replace('{', '').replace('}', '')}?at_noon=1"
+            )
+            assert response.status == 400
+            assert "at_noon: is no parameter" in (await response.json())["error"]
 
 
 @in_a_loop
@@ -265,6 +297,14 @@ def seen(served):
     return WorkersSeen(partitions=6, served=served)
 
 
+def test_workers_stay_down_until_the_broker_has_long_refused_to_say():
+    watched, said = Desk().intake.workers, []
+    for look in (seen(0), *[None] * 40):
+        watched.take(look)
+        said.append(watched.status.workers)
+    assert said == ["down"] * 30 + ["unknown"] * 11
+
+
 def test_workers_that_have_not_been_seen_lately_are_not_called_up(monkeypatch):
     watched = Desk().intake.workers
     watched.take(seen(6))
@@ -287,6 +327,10 @@ def test_workers_that_have_not_been_seen_lately_are_not_called_up(monkeypatch):
         ("GET", "/api/bonds?flag=odd", 400, "flag: should be"),
         ("GET", "/api/bonds?limit=-1", 400, "limit: should be a whole number"),
         ("GET", "/api/issuers?search=" + "x" * 301, 400, "search"),
+        ("GET", "/api/bonds?rating=good", 400, "rating: should be a rating"),
+        ("GET", "/api/bonds?secter=Autos", 400, "did you mean 'sector'"),
+        ("GET", "/api/bonds?sector=A&sector=B", 400, "sector: is given twice"),
+        ("GET", "/api/alerts?limit=1", 400, "limit: is no parameter"),
         ("GET", "/api/risk", 500, "see its log"),
     ],
     ids=lambda value: str(value)[:40],

@@ -1,6 +1,5 @@
 """Each view in headless Chromium, behind a real broker and worker."""
 
-import csv
 import json
 import re
 from datetime import UTC, datetime
@@ -11,8 +10,8 @@ from playwright.sync_api import expect
 
 from tests.support import small_market as m
 from tests.support.services import Stack, http_get, wait_for
-from tests.web.desk import bank, bond, index
-from tests.web.pages import column, figure, heading, send, serve
+from tests.web.desk import AT_ONCE, bank, bond, index
+from tests.web.pages import column, exported, figure, heading, send, serve
 
 SCRIPT = "<script>"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -20,7 +19,6 @@ LINK = '<a href="x">B</a> &amp;'
 FORMULA = "=1+1"
 SUB = "US0645SUB117"
 FILLERS = [f"N{number:03}" for number in range(150)]
-AT_ONCE = {"warm_up_seconds": 0, "hold_seconds": 0, "unconfirmed_hold_seconds": 0}
 VIEWS = {"market": "", "bonds": "view=bonds", "issuer": "issuer=BANK"}
 VIEWS |= {"indices": "view=indices", "books": "view=books"}
 
@@ -64,13 +62,6 @@ def market(broker, tmp_path_factory):
 
 def visit(page, market, **place):
     page.goto(f"{market.url}/?{urlencode(place)}")
-
-
-def exported(page):
-    with page.expect_download() as download:
-        page.click("#export")
-    rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
-    return download.value.suggested_filename, rows
 
 
 def twice(issuer, name, mid, seconds):
@@ -265,7 +256,7 @@ def test_an_index_shows_its_market_against_its_constituents(page, market):
 def test_a_books_risk_leads_through_a_sector_to_an_issuer(page, market):
     visit(page, market, view="books", book="default:USD")
     page.click("#book-list td:text-is('Capital')")
-    expect(column(page, "book-issuers", "Issuer")).to_have_text(["BANK", "ACME"])
+    expect(column(page, "book-issuers", "Issuer")).to_have_text(["ACME", "BANK"])
     [book] = page.request.get(f"{market.url}/api/books?book=Capital").json()
     expect(figure(page, "CS01")).to_have_text(shown(book["cs01"], 0))
     expect(page.locator("#ladder-chart .xtick")).to_have_count(len(book["tenors"]))

@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import io
+from urllib.parse import quote
 
 import pytest
 
@@ -82,6 +83,41 @@ async def test_bonds_are_searched_filtered_and_sorted(desk, query, found):
 async def test_an_issuer_is_found_by_itself_or_by_a_bond(desk, query, found):
     async with desk.client() as client:
         assert [row["issuer"] for row in await get(client, f"/api/issuers?{query}")] == found
+
+
+@pytest.fixture(scope="module")
+def look_alikes():
+    desk = Desk()
+    terms = {
+        "US92343VEA89": (4.5, "2053-08-10"),
+        "92343VAB1": (4.55, "2053-02-10"),
+        "EIGHTH": (4.125, "2049-03-08"),
+        "WHOLE": (4, "2049-11-04"),
+    }
+    bonds = (bond("VZ", id, 0, pct, maturity=due)[0] for id, (pct, due) in terms.items())
+    named = m.issuer("VZ", name="Vérizøn's Phones")[:5]
+    asyncio.run(desk.tick(*m.rates(), *named, *bonds, *m.issuer("MAR")))
+    return desk
+
+
+@pytest.mark.parametrize(
+    ("found", "searches"),
+    [
+        ("US92343VEA89", "VZ 4.5|vz 4.500%|VZ 4,5|VZ 4½ 53|VZ 4 ½|VZ 4-1/2 8/10/2053|VZ 4.5s '53"),
+        ("US92343VEA89", "VZ 8/53|VZ 08/2053|VZ Aug-53|VZ aug 2053|VZ 10-Aug-53|VZ 2053-08-10"),
+        ("US92343VEA89", "92343VEA8 Corp|VZ 4 1/2 08/10/53 <Corp>|verizons 4.5|VZ 4.5%, 2053"),
+        ("92343VAB1", "US92343VAB18|VZ 4.55"),
+        ("EIGHTH", "VZ 4 1/8|VZ 4⅛ 2049|VZ Mar49|VZ 4.12"),
+        ("WHOLE", "VZ 4|VZ 4 2049|VZ 4.000 49|VZ 4% 11/49"),
+        ("B5", f"MAR {m.in_years(5)[2:4]}"),
+    ],
+)
+@in_a_loop
+async def test_the_bond_that_is_meant_comes_first_in_any_spelling(look_alikes, found, searches):
+    async with look_alikes.client() as client:
+        for search in searches.split("|"):
+            rows = await get(client, f"/api/bonds?search={quote(search)}")
+            assert [row["id"] for row in rows[:1]] == [found], search
 
 
 @in_a_loop

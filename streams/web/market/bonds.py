@@ -19,7 +19,8 @@ from schemas.outputs import (
     Risk,
     Status,
 )
-from streams.web.market.search import searchable
+from schemas.ratings import RatingCode
+from streams.web.market.search import exact_words, searchable
 
 # A carried quote is still a true spread. Far from the CDS quotes, peers can still be near.
 _HARMLESS_TO_BASIS: frozenset[Flag] = frozenset({"carried"})
@@ -83,11 +84,13 @@ class BondRow:
     at_mark_cs01: float | None = None
     at_mark_ir01: float | None = None
     at_mark_jtd: float | None = None
+    rating: RatingCode | None = None
 
     # orjson leaves out names that start with an underscore.
     _value_flags: list[Flag] = field(default_factory=list)
     _quote_flags: list[Flag] = field(default_factory=list)
     _searched: str = ""
+    _exact_words: str = ""
 
     @property
     def is_unflagged(self) -> bool:
@@ -104,11 +107,15 @@ class BondRow:
     def is_found_by(self, needles: Iterable[str]) -> bool:
         return all(needle in self._searched for needle in needles)
 
+    def is_named_by(self, words: Iterable[str]) -> bool:
+        return all(f" {word} " in self._exact_words for word in words)
+
     def take_value(self, value: BondValue | FloaterValue, issuers_currency: str) -> None:
         if not self.description or _naming(self) != _naming(value):
             name = bond_name(self.issuer, value)  # the bare id, on a record with no coupon
             self.description = name if name.startswith(self.issuer) else f"{self.issuer} {name}"
-            self._searched = searchable(self.id, self.description, value.maturity)
+            self._exact_words = exact_words(self.id, self.description, value.maturity)
+            self._searched = searchable(self.id, self._exact_words)
         for column in _FROM_VALUE:
             setattr(self, column, getattr(value, column))
         self.currency = value.currency or issuers_currency
@@ -151,6 +158,7 @@ class Bonds:
         self.rows: dict[str, BondRow] = {}
         self.tiers: set[str] = set()
         self.currencies: set[str] = set()
+        self.ratings: set[str | None] = set()
 
     def take_values(self, values: FairValues | None) -> bool:
         """Returns whether a bond is new, and so has yet to get its edge and risk."""
@@ -163,6 +171,7 @@ class Bonds:
         self.rows = dict(sorted(self.rows.items(), key=lambda item: item[1].maturity or date.max))
         self.tiers = {row.tier for row in self.rows.values()}
         self.currencies = {row.currency for row in self.rows.values()}
+        self.ratings = {row.rating for row in self.rows.values()}
         return not known.keys() >= self.rows.keys()
 
     def take_edges(self, edges: Edges | None) -> None:

@@ -7,6 +7,7 @@ from statistics import median
 from typing import TypeVar
 
 from schemas.outputs import BondEdge, Curve, Edges, FairValues, Flag, IssuerOutput, Risk, Status
+from schemas.ratings import RatingCode
 from streams.web.market.bonds import BondRow, Bonds, furthest_from_peers, widest_basis
 from streams.web.market.history import History, Sampler
 from streams.web.market.positions import Holding, holdings
@@ -47,6 +48,7 @@ class BoardRow:
     at_mark_cs01: float | None = None
     at_mark_jtd: float | None = None
     quote_ts: datetime | None = None
+    rating: RatingCode | None = None
 
 
 BOARD_COLUMNS = [each.name for each in fields(BoardRow)]
@@ -119,7 +121,7 @@ class Issuer:
             self._reference_bp, self._first_priced_as_of = spread, curve.as_of
         row.name, row.sector, row.currency = curve.name, curve.sector, curve.currency
         row.status, row.calibrated_to, row.spread_5y_bp = curve.status, curve.calibrated_to, spread
-        reference = self._reference_bp
+        row.rating, reference = curve.rating, self._reference_bp
         row.change_bp = None if spread is None or reference is None else spread - reference
         self.searched = searchable(row.issuer, row.name, row.sector, row.currency, row.status)
 

@@ -90,17 +90,23 @@ def risk_by_currency(by_issuer: Mapping[str, Mapping[str, Holding]]) -> list[dic
     ]
 
 
+def worst_default(jtds: Mapping[str, float | None]) -> dict[str, Any]:
+    """The largest loss and its issuer. Both are None where no default would lose money."""
+    losses = ((jtd, issuer) for issuer, jtd in jtds.items() if jtd and jtd < 0)
+    jtd, issuer = min(losses, default=(None, None))
+    return {"worst_jtd": jtd, "worst_jtd_issuer": issuer}
+
+
 def _totals(exposures: dict[str, Exposure]) -> dict[str, Any]:
     by_tenor: dict[str, float] = defaultdict(float)
     for exposure in exposures.values():
         for tenor, cs01 in exposure.cs01_by_tenor.items():
             by_tenor[tenor] += cs01
-    worst = min(exposures, key=lambda issuer: exposures[issuer].jtd or 0)
+    worst = worst_default({issuer: each.jtd for issuer, each in exposures.items()})
     return {
         "pv": sum(each.pv or 0 for each in exposures.values()),
         "cs01": sum(each.cs01 or 0 for each in exposures.values()),
         "ir01": sum(each.ir01 or 0 for each in exposures.values()),
-        "worst_jtd": exposures[worst].jtd,
-        "worst_jtd_issuer": worst,
+        **worst,
         "cs01_by_tenor": {name: by_tenor[name] for name in sorted(by_tenor, key=tenor_order)},
     }

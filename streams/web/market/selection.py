@@ -10,13 +10,20 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from schemas.book_outputs import BookRisk, IssuerExposure
 from schemas.output_rows import columns_of
 from schemas.outputs import Flag
-from streams.web.market.bonds import BondRow
+from schemas.ratings import RATING_CODES, rating_code
+from streams.web.market import ratings
+from streams.web.market.bonds import BOND_COLUMNS, BondRow
 from streams.web.market.issuer import Issuer
-from streams.web.market.search import needles, searchable
+from streams.web.market.search import needles, searchable, words
 
 MAX_WATCHED = 500
 NO_SECTOR = "No sector"
 _BOOK_COLUMNS = columns_of(IssuerExposure)
+_SOUND_IF = {
+    "peer_score": "has_clean_score",
+    "peer_edge": "has_clean_score",
+    "basis_bp": "has_clean_basis",
+}
 Text = Annotated[str, Field(max_length=300)]
 Row = TypeVar("Row")
 
@@ -30,6 +37,7 @@ class Selection(BaseModel):
     search: Text = ""
     sector: Text = ""
     currency: Text = ""
+    rating: Text = ""
     tier: Text = ""
     maturity: Text = ""
     flag: Literal["", "none", Flag] = ""
@@ -44,6 +52,16 @@ class Selection(BaseModel):
             _years(text)
         return text
 
+    @field_validator("rating")
+    @classmethod
+    def _read_rating(cls, text: str) -> str:
+        if text.upper() in ("", *ratings.CHOICES):
+            return text.upper()
+        code: str = rating_code(text) or ratings.NOT_RATED
+        if code not in (*RATING_CODES, ratings.NOT_RATED):
+            raise ValueError("should be a rating such as BBB or Baa3, or IG, HY or NR")
+        return code
+
     @property
     def is_everything(self) -> bool:
         return self == Selection(sort=self.sort)
@@ -52,6 +70,9 @@ class Selection(BaseModel):
     def is_about_bonds(self) -> bool:
         """Whether it has a filter that only a bond can pass."""
         return bool(self.tier or self.maturity or self.flag)
+
+
+FILTERS = tuple(name for name in Selection.model_fields if name != "sort")
 
 
 def _years(text: str) -> tuple[float, float]:
@@ -93,6 +114,7 @@ def matches(issuers: Mapping[str, Issuer], selection: Selection) -> Iterator[Mat
             is_watched
             and not (missing or selection.is_about_bonds)
             and currency in ("", issuer.row.currency, *issuer.holdings)
+            and selection.rating in ("", *ratings.groups_of(issuer.row.rating))
             and (not selection.held or bool(issuer.holdings))
         )
         if passes or bonds:
@@ -102,10 +124,10 @@ def matches(issuers: Mapping[str, Issuer], selection: Selection) -> Iterator[Mat
 def _candidates(issuers: Mapping[str, Issuer], selection: Selection) -> list[str]:
     if selection.issuer:
         return [selection.issuer] if selection.issuer in issuers else []
-    first, *rest = selection.search.casefold().split() or [""]
+    first, *rest = words(selection.search) or [""]
     named = [name for name in issuers if name.casefold() == first] if first else []
     # In "F 4.5" the F is a ticker, and not the start of Financials.
-    if named and rest and rest[0][0].isdigit():
+    if named and rest and rest[0][:1].isdigit():
         return named
     return named + sorted(issuers.keys() - named)
 
@@ -115,6 +137,8 @@ def _by_terms(
 ) -> Collection[BondRow]:
     if currency := selection.currency.upper():
         bonds = [bond for bond in bonds if bond.currency == currency]
+    if rating := selection.rating:
+        bonds = [bond for bond in bonds if rating in ratings.groups_of(bond.rating)]
     if tier := selection.tier.upper():
         bonds = [bond for bond in bonds if bond.tier == tier]
     if flag := selection.flag:
@@ -136,24 +160,56 @@ def _never(today: date) -> date:
 def book_lines(
     book: BookRisk, issuers: Mapping[str, Issuer], selection: Selection
 ) -> list[IssuerExposure]:
-    """A book's issuers. It may hold one that the feed does not know, as a leg of an index."""
+    """A book's issuers, with the largest risks first, long or short, unless they are sorted.
+
+    It may hold one that the feed does not know, as a leg of an index.
+    """
     wanted, sector = needles(selection.search), selection.sector.casefold()
     watched = selection.watch and {each.rpartition("/")[0] for each in selection.watch}
 
     def passes(name: str, its_sector: str | None) -> bool:
         text = issuers[name].searched if name in issuers else searchable(name, its_sector)
+        rating = issuers[name].row.rating if name in issuers else None
         return (
-            sector in ("", (its_sector or NO_SECTOR).casefold())
+            selection.rating in ("", *ratings.groups_of(rating))
+            and sector in ("", (its_sector or NO_SECTOR).casefold())
             and (selection.watch is None or name in selection.watch or name in (watched or ()))
             and all(needle in text for needle in wanted)
         )
 
     lines = [line for line in book.issuers if passes(line.issuer, line.sector)]
+    lines.sort(key=lambda line: -abs(line.cs01 or 0))
     return ordered(lines, selection.sort, _BOOK_COLUMNS)
 
 
-def bonds_of(found: Iterable[Match]) -> list[BondRow]:
-    return [bond for match in found for bond in match.bonds]
+def bonds_of(found: Iterable[Match], selection: Selection) -> list[BondRow]:
+    """In the selection's order, but for those that its search names exactly, which come first."""
+    found, wanted = list(found), words(selection.search)
+    bonds = ordered((b for match in found for b in match.bonds), selection.sort, BOND_COLUMNS)
+    if any(character.isdigit() for character in selection.search):
+        # The issuer's name has no say in which of its bonds is meant, but a coupon always has.
+        rest = {
+            m.issuer.row.issuer: [
+                word
+                for word in wanted
+                if word[:1].isdigit() or f" {word} " not in m.issuer.searched
+            ]
+            for m in found
+        }
+        bonds.sort(key=lambda bond: not bond.is_named_by(rest[bond.issuer]))
+    return bonds
+
+
+def no_longer_known(issuers: Mapping[str, Issuer], watch: Iterable[str]) -> list[str]:
+    """The entries of a watchlist that name nothing. Both an issuer and an id may hold a slash."""
+
+    def is_known(entry: str) -> bool:
+        splits = ((entry[:at], entry[at + 1 :]) for at, each in enumerate(entry) if each == "/")
+        return entry in issuers or any(
+            name in issuers and id in issuers[name].bonds.rows for name, id in splits
+        )
+
+    return sorted(entry for entry in watch if entry and not is_known(entry))
 
 
 class SortError(ValueError):
@@ -161,7 +217,10 @@ class SortError(ValueError):
 
 
 def ordered(rows: Iterable[Row], sort: str, columns: Collection[str]) -> list[Row]:
-    """`sort` is a column, with a minus before it for the largest first. Blanks come last."""
+    """`sort` is a column, with a minus before it for the largest first.
+
+    Figures that a flag spoils come after the sound ones, and blanks come last.
+    """
     column = sort.removeprefix("-")
     if not sort:
         return list(rows)
@@ -173,5 +232,8 @@ def ordered(rows: Iterable[Row], sort: str, columns: Collection[str]) -> list[Ro
     blank: list[Row] = []
     for row in rows:
         (blank if value(row) is None else known).append(row)
-    known.sort(key=value, reverse=sort.startswith("-"))
+    key = (lambda row: RATING_CODES.index(value(row))) if column == "rating" else value
+    known.sort(key=key, reverse=sort.startswith("-"))
+    if is_sound := _SOUND_IF.get(column):
+        known.sort(key=attrgetter(is_sound), reverse=True)
     return known + blank

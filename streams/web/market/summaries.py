@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any
 
 from schemas.outputs import Alert
+from streams.web.market import ratings
 from streams.web.market.bonds import BondRow, furthest_from_peers, widest_basis
 from streams.web.market.issuer import Issuer
 from streams.web.market.positions import risk_by_currency
@@ -91,7 +92,10 @@ def bond_figures(bonds: Sequence[BondRow]) -> dict[str, Any]:
 
 def filter_choices(issuers: Collection[Issuer]) -> dict[str, list[str]]:
     currencies = {each for issuer in issuers for each in issuer.bonds.currencies}
+    rated = {rating for issuer in issuers for rating in (issuer.row.rating, *issuer.bonds.ratings)}
+    groups = {group for rating in rated for group in ratings.groups_of(rating)}
     return {
+        "rating": [each for each in ratings.CHOICES if each in groups and any(rated)],
         "sector": sorted({issuer.row.sector for issuer in issuers if issuer.row.sector}),
         "currency": sorted(currencies | {i.row.currency for i in issuers if i.row.currency}),
         "tier": sorted({tier for issuer in issuers for tier in issuer.bonds.tiers}),

@@ -6,12 +6,13 @@
 
 import { setClock } from "./page/clock.js";
 import { connect, refresh } from "./page/connection.js";
+import { followExport } from "./page/export.js";
 import { offerFilters, selection, showFilters } from "./page/filters.js";
 import { find } from "./page/finder.js";
 import { followKeys } from "./page/keys.js";
-import { change, followPlace, param, query, viewUrl } from "./page/place.js";
+import { change, followPlace, param, query, rememberTab, viewUrl } from "./page/place.js";
 import { showStatus } from "./page/status.js";
-import { followWatchlist } from "./page/watchlist.js";
+import { followWatchlist, showGone } from "./page/watchlist.js";
 import { BondsView } from "./views/bonds.js";
 import { BooksView } from "./views/books.js";
 import { IndicesView } from "./views/indices.js";
@@ -20,6 +21,7 @@ import { MarketView } from "./views/market.js";
 import { byId, setAttribute, show } from "./widgets/dom.js";
 import { clearCharts } from "./widgets/plot.js";
 
+const PLACES_KEPT = 50;
 const search = byId("search");
 const views = {
   market: new MarketView(),
@@ -28,12 +30,16 @@ const views = {
   indices: new IndicesView(),
   books: new BooksView(),
 };
+const places = new Map(); // where the reader was, in each view with its filters
 let name = null;
 let view = null;
 let opened = null;
 let filtered = null;
 let visit = 0;
 let parts = {};
+let drawnFor = null; // the question that the parts answer
+let waiting = []; // keys that were pressed before the answer came
+let pageTop = 0; // to scroll the view to, once it has its contents
 let status = { feed: "connecting" };
 
 /** In these two the search box also filters the table. */
@@ -49,8 +55,16 @@ function sort() {
 
 const chosen = () => ({ ...selection(), issuer: param("issuer"), sort: sort() });
 
+const question = (asked = { visit, selection: chosen() }) => JSON.stringify([asked.visit, asked.selection]);
+
+function whenCurrent(act) {
+  if (drawnFor === question()) act();
+  else waiting.push(act);
+}
+
 function draw(changed = {}) {
   view.take(changed, parts);
+  showGone(parts.gone ?? []);
   const [path, more] = view.exported;
   setAttribute(byId("export"), "href", `api/${path}${query({ ...chosen(), ...more })}`);
   showStatus(status, view.newestQuote);
@@ -58,7 +72,14 @@ function draw(changed = {}) {
   if (document.title !== title) document.title = title;
 }
 
+function leave() {
+  places.delete(filtered);
+  places.set(filtered, { table: view.table.place, top: view.root.scrollTop });
+  if (places.size > PLACES_KEPT) places.delete(places.keys().next().value);
+}
+
 function open() {
+  if (view) leave();
   view = views[name];
   visit += 1;
   parts = {};
@@ -78,12 +99,20 @@ function route() {
   const text = isSearched() ? param("search") : isNew ? "" : search.value;
   if (search.value !== text) search.value = text;
 
-  const filters = JSON.stringify({ ...chosen(), watch: param("watchlist") });
-  if (filters !== filtered) view.table.toTop();
+  const filters = JSON.stringify({ name, ...chosen(), watch: param("watchlist") });
+  if (filters !== filtered) {
+    view.table.toTop();
+    waiting = [];
+  }
+  if (isNew) {
+    view.table.place = places.get(filters)?.table ?? null;
+    pageTop = places.get(filters)?.top ?? 0;
+  }
   filtered = filters;
   if (view.defaultSort != null) view.table.sort = sort();
+  if (name !== "issuer") rememberTab(name, view.filters);
   for (const tab of byId("tabs").children) {
-    setAttribute(tab, "href", viewUrl(tab.dataset.view));
+    setAttribute(tab, "href", viewUrl(tab.dataset.view, views[tab.dataset.view].filters));
     setAttribute(tab, "aria-current", tab.dataset.view === name ? "page" : null);
   }
   showFilters();
@@ -95,21 +124,28 @@ search.addEventListener("input", () => {
   if (isSearched()) change({ search: search.value });
   if (name !== "bonds") find(search.value);
 });
-followKeys(() => view.tableInSight ?? view.table);
+followKeys(() => view.tableInSight ?? view.table, whenCurrent);
+followExport();
 followWatchlist(route);
 followPlace(route);
 connect({
   showing: () => ({ view: name, visit, selection: chosen(), ...view.showing() }),
-  onFrame(frame) {
+  onFrame(frame, asked) {
     status = frame.status;
     setClock(frame);
     const changed = frame.visit === visit ? frame.parts : {};
     Object.assign(parts, changed);
     if (changed.choices) showFilters(changed.choices);
     draw(changed);
+    drawnFor = question(asked);
+    if (drawnFor !== question()) return;
+    if (pageTop) view.root.scrollTop = pageTop;
+    pageTop = 0;
+    while (waiting.length) waiting.shift()();
   },
   onLost() {
     status = { feed: "disconnected" };
+    waiting = [];
     draw();
   },
 });

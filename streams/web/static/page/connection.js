@@ -43,7 +43,7 @@ export function connect({ showing, onFrame, onLost }) {
   socket.onopen = ask;
   socket.onclose = giveUp;
   socket.onmessage = ({ data }) => {
-    onFrame(JSON.parse(data));
+    onFrame(JSON.parse(data), JSON.parse(awaited));
     const isOutdated = awaited !== JSON.stringify(showing());
     awaited = null;
     if (isOutdated) ask();

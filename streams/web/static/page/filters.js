@@ -10,6 +10,9 @@ const FLAG_CHOICES = {
   none: "Unflagged",
   ...Object.fromEntries(Object.keys(FLAGS).map((flag) => [flag, flag.replace("_", " ")])),
 };
+const RATING = /^(IG|HY|NR|AAA|(AA?|B{1,3}|CCC)[+-]?|CC?|D)$/;
+const RATING_NAMES = { IG: "Investment grade", HY: "High yield", NR: "Not rated" };
+const TEXTS = ["search", "sector", "rating", "currency", "tier", "maturity", "flag"];
 const bar = byId("filters");
 const controls = [...bar.querySelectorAll("[name]")];
 let offered = [];
@@ -19,6 +22,7 @@ let choices = {};
 function valueOf(name) {
   const value = offered.includes(name) ? param(name) : "";
   if (name === "flag") return Object.hasOwn(FLAG_CHOICES, value) ? value : "";
+  if (name === "rating") return RATING.test(value) ? value : "";
   if (name !== "maturity") return value;
   const [, low, high] = /^(\d{1,3}(?:\.\d+)?)-(\d{1,3}(?:\.\d+)?)?$/.exec(value) ?? [];
   return Number(low) < Number(high ?? 1000) ? value : "";
@@ -26,7 +30,7 @@ function valueOf(name) {
 
 /** The filters as the server takes them. An empty watchlist still has to say that it is one. */
 export function selection() {
-  const texts = ["search", "sector", "currency", "tier", "maturity", "flag"].map((name) => [name, valueOf(name)]);
+  const texts = TEXTS.map((name) => [name, valueOf(name)]);
   const watch = valueOf("watchlist") ? (watchlist().length ? watchlist() : [""]) : null;
   return { ...Object.fromEntries(texts), held: Boolean(valueOf("held")), watch };
 }
@@ -43,8 +47,11 @@ export function offerFilters(slot, names, hasOwnSearch) {
 
 function showOptions(select, value) {
   const fixed = { maturity: MATURITIES, flag: FLAG_CHOICES }[select.name];
-  const options = new Map(fixed ? Object.entries(fixed) : (choices[select.name] ?? []).map((each) => [each, each]));
+  const named = (each) => [each, (select.name === "rating" && RATING_NAMES[each]) || each];
+  const options = new Map(fixed ? Object.entries(fixed) : (choices[select.name] ?? []).map(named));
   if (value && !options.has(value)) options.set(value, value);
+  // With one choice or none there is nothing to filter.
+  select.hidden = !offered.includes(select.name) || (options.size < 2 && !value);
   const listed = JSON.stringify([...options]);
   if (select.dataset.listed === listed) return;
   select.dataset.listed = listed;

@@ -5,19 +5,10 @@ import { byId, element, viewLink } from "../widgets/dom.js";
 import * as f from "../widgets/format.js";
 import { go, issuerUrl, query, urlOf } from "./place.js";
 
-const ISSUERS = 4;
-const BONDS = 8;
 const box = byId("search");
 const list = byId("found");
 let looking = Promise.resolve();
 let asked = null;
-
-async function some(route, search, limit, signal) {
-  const response = await fetch(`api/${route}${query({ search, limit })}`, { signal });
-  const body = await response.json();
-  if (!response.ok) throw new Error(body.error);
-  return [body, Number(response.headers.get("X-Total-Count"))];
-}
 
 function option(href, name, detail = "", figure = "") {
   const link = Object.assign(viewLink(), { href, role: "option", tabIndex: -1 });
@@ -26,32 +17,17 @@ function option(href, name, detail = "", figure = "") {
 }
 
 async function options(search, signal) {
-  const [[issuers], [bonds, count]] = await Promise.all([
-    some("issuers", search, ISSUERS, signal),
-    some("bonds", search, BONDS, signal),
-  ]);
-  // An issuer that is listed for one of its bonds must not come before that bond.
-  const words = search.toLowerCase().split(/\s+/);
-  const isNamed = (row) =>
-    words.every((word) =>
-      [row.issuer, row.name, row.sector, row.currency, row.status].join(" ").toLowerCase().includes(word),
-    );
+  const response = await fetch(`api/search${query({ search })}`, { signal });
+  const { issuers, bonds, bond_count: count, error } = await response.json();
+  if (!response.ok) throw new Error(error);
+  const spread = (row) => (row.spread_5y_bp == null ? "" : `${f.spread(row.spread_5y_bp)} bp`);
   const found = [
-    ...issuers
-      .filter(isNamed)
-      .map((row) =>
-        option(
-          issuerUrl(row.issuer),
-          row.issuer,
-          row.name ?? "",
-          row.spread_5y_bp == null ? "" : `${f.spread(row.spread_5y_bp)} bp`,
-        ),
-      ),
+    ...issuers.map((row) => option(issuerUrl(row.issuer), row.issuer, row.name ?? "", spread(row))),
     ...bonds.map((bond) =>
       option(issuerUrl(bond.issuer, bond.id), bond.description, idSaysMore(bond) ? bond.id : "", f.price(bond.mark)),
     ),
   ];
-  if (count > BONDS)
+  if (count > bonds.length)
     found.push(option(urlOf({ view: "bonds", search }), `All ${f.whole(count)} bonds`, "in Relative value"));
   return found.length ? found : [element("p", "muted", "No issuer or bond matches")];
 }

@@ -5,8 +5,10 @@ import { Table } from "../widgets/table.js";
 import { finderKey } from "./finder.js";
 
 const FROM_A_TEXT_BOX = ["ArrowDown", "Enter"];
+const TABLE_KEYS = [...FROM_A_TEXT_BOX, "ArrowUp", "PageDown", "PageUp", "Home", "End", "w"];
 
-export function followKeys(mainTable) {
+/** `whenCurrent` runs a function once the table shows the filters, which may have just been typed. */
+export function followKeys(mainTable, whenCurrent) {
   const search = byId("search");
 
   function handle({ key, target }) {
@@ -14,7 +16,8 @@ export function followKeys(mainTable) {
     if (target.matches("input")) {
       if (key !== "Escape" && !FROM_A_TEXT_BOX.includes(key)) return false;
       target.blur();
-      return key === "Escape" || mainTable().press(key);
+      if (key !== "Escape") whenCurrent(() => mainTable().press(key));
+      return true;
     }
     if (target.matches("select") || (key === "Enter" && target.matches("a, button, summary"))) return false;
     if (key === "/") {
@@ -24,7 +27,8 @@ export function followKeys(mainTable) {
     }
     const tab = /^[1-9]$/.test(key) && byId("tabs").children[key - 1];
     if (tab) tab.click();
-    return Boolean(tab) || (Table.around(target) ?? mainTable()).press(key);
+    else if (TABLE_KEYS.includes(key)) whenCurrent(() => (Table.around(target) ?? mainTable()).press(key));
+    return Boolean(tab) || TABLE_KEYS.includes(key);
   }
 
   document.addEventListener("keydown", (event) => {

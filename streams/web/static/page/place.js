@@ -1,7 +1,9 @@
 // The URL, which holds the view, its filters and its sort, so that a link shows what its sender saw.
 
-const SHARED_FILTERS = ["search", "sector", "currency", "watchlist", "held"];
+const SHARED_FILTERS = ["search", "sector", "rating", "currency", "watchlist", "held"];
 const MAX_LENGTH = 300; // of a filter, as the server has it
+const lastOf = {};
+const shared = {};
 let notify = () => {};
 
 export const param = (name) => (new URLSearchParams(location.search).get(name) ?? "").slice(0, MAX_LENGTH);
@@ -18,10 +20,16 @@ export const urlOf = (values) => `./${query(values)}`;
 export const issuerUrl = (issuer, bond) => urlOf({ issuer, bond });
 export const indexUrl = (index) => urlOf({ view: "indices", index });
 
-/** Another view, with the filters that mean the same there. */
-export function viewUrl(view) {
-  const kept = param("issuer") ? [] : SHARED_FILTERS.map((name) => [name, param(name)]);
-  return urlOf({ view: view === "market" ? "" : view, ...Object.fromEntries(kept) });
+/** Notes the URL of the open tab. Those of its `filters` that mean the same elsewhere go along to the others. */
+export function rememberTab(view, filters) {
+  lastOf[view] = Object.fromEntries(new URLSearchParams(location.search));
+  for (const name of SHARED_FILTERS) if (filters.includes(name)) shared[name] = param(name);
+}
+
+/** A tab as it was left. */
+export function viewUrl(view, filters) {
+  const kept = Object.entries(shared).filter(([name]) => filters.includes(name));
+  return urlOf({ view: view === "market" ? "" : view, ...lastOf[view], ...Object.fromEntries(kept) });
 }
 
 export function go(url) {

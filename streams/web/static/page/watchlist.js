@@ -1,5 +1,7 @@
 // The starred issuers and bonds. They stay in this browser.
 
+import { byId, element, fill, show } from "../widgets/dom.js";
+
 const KEY = "hazardline.watchlist";
 const MAX_WATCHED = 500; // as the server has it
 let watched = read();
@@ -21,10 +23,12 @@ export const entryOf = (row) => (row.id == null ? row.issuer : `${row.issuer}/${
 export const isWatched = (row) => watched.has(entryOf(row));
 export const watchlist = () => [...watched];
 
-export function toggleWatched(row) {
-  if (!watched.delete(entryOf(row))) {
+export const toggleWatched = (row) => toggle(entryOf(row));
+
+function toggle(entry) {
+  if (!watched.delete(entry)) {
     if (watched.size >= MAX_WATCHED) return alert(`The watchlist is full: it holds ${MAX_WATCHED} issuers and bonds.`);
-    watched.add(entryOf(row));
+    watched.add(entry);
   }
   try {
     localStorage.setItem(KEY, JSON.stringify([...watched]));
@@ -32,6 +36,17 @@ export function toggleWatched(row) {
     // Without storage the list lasts as long as the page.
   }
   notify();
+}
+
+/** What has left the feed has no row whose star could be clicked, so each entry gets a button. */
+export function showGone(entries) {
+  const gone = entries.filter((entry) => watched.has(entry));
+  const make = () => Object.assign(element("button", "button"), { title: "Remove from the watchlist" });
+  byId("gone").hidden = !gone.length;
+  fill(byId("gone").lastElementChild, gone.length, make).forEach((button, index) => {
+    show(button, `★ ${gone[index]}`);
+    button.onclick = () => toggle(gone[index]);
+  });
 }
 
 export function followWatchlist(listener) {

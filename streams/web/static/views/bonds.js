@@ -13,10 +13,11 @@ const COLUMNS = [
   c.STAR,
   b.LINKED_BOND,
   { ...b.ID, spare: 5 },
-  { ...b.DUE, spare: 4 },
+  { ...b.DUE, spare: 2 },
   { ...c.SECTOR, spare: 1 },
-  { ...c.CURRENCY, spare: 2 },
-  { ...c.TIER, spare: 3 },
+  c.RATING,
+  c.CURRENCY,
+  c.TIER,
   ...b.QUOTE,
   ...b.MARK,
   b.PEER_EDGE,
@@ -24,7 +25,7 @@ const COLUMNS = [
   b.BASIS,
   ...b.SCREEN,
   b.NOTIONAL,
-  c.AGE,
+  { ...c.AGE, spare: 8 },
   c.FLAGS,
 ];
 
@@ -62,7 +63,7 @@ const figures = (all) => [
   },
   {
     label: "Suspect quotes",
-    hint: "Quotes that are held back until they are confirmed",
+    hint: c.HINTS.suspect,
     value: f.whole(all.suspect),
     tone: all.suspect ? "bad" : "",
   },
@@ -71,7 +72,7 @@ const figures = (all) => [
 export class BondsView {
   root = byId("relative-value");
   title = "Relative value";
-  filters = ["search", "sector", "currency", "tier", "maturity", "flag", "held", "watchlist"];
+  filters = ["search", "sector", "rating", "currency", "tier", "maturity", "flag", "held", "watchlist"];
   defaultSort = "peer_score";
   exported = ["bonds.csv"];
   #alerting = new Set();

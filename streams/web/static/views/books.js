@@ -2,15 +2,16 @@
 
 import { age, isOld, toTime } from "../page/clock.js";
 import { refresh } from "../page/connection.js";
-import { change, go, issuerUrl, param } from "../page/place.js";
+import { change, go, issuerUrl, param, urlOf } from "../page/place.js";
 import * as c from "../widgets/columns.js";
-import { byId, show, showFigures, showLines } from "../widgets/dom.js";
+import { byId, show, showFigures } from "../widgets/dom.js";
 import * as f from "../widgets/format.js";
 import { axis, colour, drawCharts, plain } from "../widgets/plot.js";
 import { Table } from "../widgets/table.js";
-import { showAbsence } from "./absence.js";
+import { showAbsence, showProblems } from "./absence.js";
 
 const NO_SECTOR = "No sector"; // as the server has it
+const BAR_PIXELS = 50; // that a tenor and its figure need, side by side with the next
 const PV_HINT = "The value of the positions at their marks. An index counts through its constituents";
 const signTone = (value) => (value < 0 ? "bad" : value > 0 ? "good" : "muted");
 const unsorted = (column) => ({ ...column, key: null, value: (row) => row[column.key] });
@@ -23,18 +24,18 @@ const riskColumns = (format, width, largest) => [
     tone: (cs01) => `strong ${signTone(cs01)}`,
   }),
   c.number("JTD", "jtd", format, width, c.HINTS.jtd),
-  c.number("PV", "pv", format, width, PV_HINT),
-  c.number("IR01", "ir01", f.whole, 60, c.HINTS.ir01),
+  c.number("PV", "pv", format, width, PV_HINT, { spare: 7 }),
+  c.number("IR01", "ir01", f.whole, 60, c.HINTS.ir01, { spare: 6 }),
 ];
 const BOOKS = [
-  c.text("Book", "book", 100, "The book's name. Positions that name none are in default", {
+  c.text("Book", "book", 70, "The book's name. Positions that name none are in default", {
     className: "name",
     tone: c.strong,
   }),
   { ...c.CURRENCY, hint: "A book has a row for each currency, since they are never added" },
   c.number("CS01", "cs01", f.whole, 66, c.HINTS.cs01),
   c.number("PV", "pv", f.compact, 62, PV_HINT),
-  c.number("IR01", "ir01", f.whole, 60, c.HINTS.ir01),
+  c.number("IR01", "ir01", f.whole, 60, c.HINTS.ir01, { spare: 2 }),
   { ...c.STATUS, spare: 1 },
 ];
 
@@ -46,10 +47,10 @@ function figures(book, worst) {
     { label: "IR01", hint: c.HINTS.ir01, value: f.whole(book.ir01) },
     {
       label: "Worst JTD",
-      hint: "Jump to default: the largest loss if one issuer defaults now",
-      value: f.compact(worst?.jtd),
-      note: worst?.issuer,
-      tone: f.lossTone(worst?.jtd),
+      hint: c.HINTS.worstJtd,
+      value: f.compact(worst.worst_jtd),
+      note: worst.worst_jtd_issuer ?? "no default loses",
+      tone: f.lossTone(worst.worst_jtd),
     },
     {
       label: "Unpriced",
@@ -73,31 +74,38 @@ function figures(book, worst) {
   ];
 }
 
-function ladderFigure({ tenors, cs01_by_tenor: cs01s }) {
+/** Where the tenors have no room side by side, the bars lie on their sides. */
+function ladderFigure({ tenors, cs01_by_tenor: cs01s }, width) {
+  const isUpright = width / tenors.length >= BAR_PIXELS;
+  const names = tenors.map((tenor) => plain(tenor).replace(":", isUpright ? "<br>" : " "));
   const trace = {
     type: "bar",
-    x: tenors.map((tenor) => plain(tenor).replace(":", "<br>")),
-    y: cs01s,
+    ...(isUpright ? { x: names, y: cs01s } : { x: cs01s, y: names, orientation: "h" }),
     text: cs01s.map(f.compact),
     textposition: "outside",
+    constraintext: "none",
     cliponaxis: false,
-    hoverinfo: "x+text",
+    hoverinfo: isUpright ? "x+text" : "y+text",
     marker: { color: cs01s.map((cs01) => `${colour(cs01 < 0 ? "bad" : "good")}bb`) },
   };
-  return {
-    traces: [trace],
-    layout: { xaxis: axis({ type: "category", dtick: 1, tickangle: 0, showgrid: false }), yaxis: axis(), showlegend: false },
-    empty: "No spread risk",
-  };
+  const byTenor = axis({ type: "category", dtick: 1, tickangle: 0, showgrid: false });
+  const [low, high] = [Math.min(0, ...cs01s), Math.max(0, ...cs01s)];
+  const room = (isUpright ? 0.14 : 0.25) * (high - low || 1); // for the figure at a bar's end
+  const range = [low < 0 ? low - room : 0, high + room];
+  const axes = isUpright
+    ? { xaxis: byTenor, yaxis: axis({ range }) }
+    : { xaxis: axis({ range, nticks: 5 }), yaxis: { ...byTenor, autorange: "reversed" } };
+  return { traces: [trace], layout: { ...axes, showlegend: false }, empty: "No spread risk" };
 }
 
 export class BooksView {
   root = byId("books");
   title = "Books";
-  filters = ["search", "sector", "watchlist"];
-  defaultSort = "-cs01";
+  filters = ["search", "sector", "rating", "watchlist"];
+  defaultSort = "";
   exported = ["books.csv"];
   #parts = {};
+  #first = ""; // where the URL names no book, the one that was shown, so that no other takes its place
 
   constructor() {
     const choose = ({ key }) => change({ book: key });
@@ -115,7 +123,6 @@ export class BooksView {
         ...riskColumns(f.compact, 62, largestSector),
       ],
       keyOf: (row) => row.sector,
-      sort: "-cs01",
       rowClass: (row) => (row.sector === param("sector") ? "chosen" : ""),
       onChoose: ({ sector }) => change({ sector: sector === param("sector") ? "" : sector }),
     });
@@ -125,9 +132,11 @@ export class BooksView {
         c.ISSUER,
         { ...unsorted(c.NAME), spare: 2 },
         { ...c.SECTOR, spare: 1 },
+        { ...unsorted(c.RATING), spare: 3 },
+        { ...unsorted(c.STATUS), when: (row) => row.status && row.status !== "ok" },
         ...riskColumns(f.whole, 88, () => this.#parts.window.largest),
-        unsorted(c.FIVE_YEAR),
-        unsorted(c.CHANGE),
+        { ...unsorted(c.FIVE_YEAR), spare: 5 },
+        { ...unsorted(c.CHANGE), spare: 4 },
       ],
       keyOf: (row) => row.issuer,
       empty: "No issuer of this book passes the filters",
@@ -139,18 +148,26 @@ export class BooksView {
 
   open() {
     showAbsence(this.root, null);
+    this.#first = "";
     for (const table of [this.books, this.sectors, this.table]) table.reset();
   }
 
   showing() {
-    return { chosen: param("book"), ...this.table.wantedWindow };
+    return { chosen: param("book") || this.#first, ...this.table.wantedWindow };
   }
 
   take(_, parts) {
     const { source, books, book, worst, window } = parts;
     if (!source) return;
-    showAbsence(this.root, !book && source, "No books yet. Give an instrument a notional, and name its book.");
+    const wanted = param("book") || this.#first;
+    const why = wanted
+      ? `There is no book ${wanted}. A book is gone once it holds nothing.`
+      : "No books yet. Give an instrument a notional, and name its book.";
+    const others = books.map((each) => [`${each.book} ${each.currency}`, urlOf({ view: "books", book: each.key })]);
+    showAbsence(this.root, !book && source, why, others);
+    this.exported = ["books.csv", { book: wanted }];
     if (!book) return;
+    this.#first ||= book.key;
     this.#parts = parts;
     this.exported = ["books.csv", { book: book.book, currency: book.currency }];
     show(byId("book-name"), book.book);
@@ -159,14 +176,15 @@ export class BooksView {
       [book.currency, book.valuation_date && `valued ${book.valuation_date}`].filter(Boolean).join(" · "),
     );
     showFigures(byId("book-figures"), figures(book, worst));
-    showLines(byId("book-problems"), book.problems);
+    showProblems("book-problems", book.problems, parts.defaulted, "Such positions are valued at their recovery.");
     show(
       byId("book-issuers-count"),
       `${f.share(window.total, book.issuers)}${window.total < book.issuers ? ` · CS01 ${f.whole(window.cs01)}` : ""}`,
     );
     this.books.setRows(books);
-    this.sectors.setRows(book.sectors.map((row) => ({ ...row, sector: row.sector ?? NO_SECTOR })));
+    const sectors = book.sectors.map((row) => ({ ...row, sector: row.sector ?? NO_SECTOR }));
+    this.sectors.setRows(sectors.sort((a, b) => Math.abs(b.cs01) - Math.abs(a.cs01)));
     this.table.setWindow(window);
-    drawCharts({ "ladder-chart": () => ladderFigure(book) });
+    drawCharts({ "ladder-chart": (width) => ladderFigure(book, width) });
   }
 }

@@ -1,14 +1,14 @@
 // Indices: each tenor's market against its constituents, and the names that have moved it.
 
 import { age, isOld, toTime } from "../page/clock.js";
-import { change, go, issuerUrl, param } from "../page/place.js";
+import { change, go, indexUrl, issuerUrl, param } from "../page/place.js";
 import { showAlerts } from "../widgets/alerts.js";
 import * as c from "../widgets/columns.js";
-import { byId, show, showFigures, showLines } from "../widgets/dom.js";
+import { byId, show, showFigures } from "../widgets/dom.js";
 import * as f from "../widgets/format.js";
-import { axis, colour, drawCharts, historyFigure, plain, SERIES_COLOURS } from "../widgets/plot.js";
+import { axis, colour, drawCharts, historyFigure, plain, SERIES } from "../widgets/plot.js";
 import { Table } from "../widgets/table.js";
-import { showAbsence } from "./absence.js";
+import { showAbsence, showProblems } from "./absence.js";
 
 const BENCHMARK = "5Y";
 const HINTS = {
@@ -29,24 +29,27 @@ const TENORS = [
   c.number("Intrinsic", "intrinsic_bp", bp, 70, HINTS.intrinsic),
   c.number("Market", "market_bp", bp, 66, HINTS.market, { tone: c.strong }),
   c.number("Skew", "skew_bp", f.signed(2), 60, HINTS.skew, { tone: (skew) => `strong ${f.basisTone(-skew)}` }),
-  c.number("Intrinsic price", "intrinsic_price", f.fixed(4), 104, "100 less the constituents' weighted upfront"),
-  c.number("Market price", "market_price", f.fixed(4), 94, "100 less the upfront of the index's own mid"),
+  c.number("Intrinsic price", "intrinsic_price", f.fixed(4), 104, "100 less the constituents' weighted upfront", {
+    spare: 3,
+  }),
+  c.number("Market price", "market_price", f.fixed(4), 94, "100 less the upfront of the index's own mid", { spare: 4 }),
   c.number(
     "Scale",
     "scale",
     f.price,
     56,
     "The multiplier of every name's hazard rate that makes the intrinsic meet the market",
-    { tone: c.muted },
+    { tone: c.muted, spare: 1 },
   ),
-  { ...c.CURRENCY, spare: 1 },
+  { ...c.CURRENCY, spare: 5 },
   c.STATUS,
   { ...c.AGE, hint: "The time since the index's own newest quote" },
 ];
 const MOVERS = [
   c.ISSUER,
   { ...c.NAME, spare: 1 },
-  c.FIVE_YEAR,
+  { ...c.STATUS, when: (row) => row.status && row.status !== "ok" },
+  { ...c.FIVE_YEAR, spare: 2 },
   c.CHANGE,
   c.number(
     "Effect",
@@ -58,12 +61,12 @@ const MOVERS = [
   ),
 ];
 const POSITIONS = [
-  c.text("Position", "id", 110, "The position's id", { className: "name", tone: c.strong }),
-  c.text("Book", "book", 72, "The book that holds it"),
-  c.text("Tenor", "tenor", 56, "The tenor of the index"),
+  c.text("Position", "id", 70, "The position's id", { className: "name", tone: c.strong }),
+  c.text("Book", "book", 72, "The book that holds it", { spare: 3 }),
+  c.text("Tenor", "tenor", 56, "The tenor of the index", { spare: 4 }),
   c.text("Side", "side", 50, "Whether protection is bought or sold"),
   c.number("Notional", "notional", f.compact, 70, "The notional before any default"),
-  c.number("PV", "pv", f.whole, 78, "Its value to the holder"),
+  c.number("PV", "pv", f.whole, 78, "Its value to the holder", { spare: 2 }),
   c.number("CS01", "cs01", f.whole, 66, c.HINTS.cs01),
   c.number("IR01", "ir01", f.whole, 46, c.HINTS.ir01, { spare: 1 }),
 ];
@@ -137,6 +140,7 @@ export class IndicesView {
   defaultSort = null;
   exported = ["indices.csv"];
   #chosen = null;
+  #first = ""; // where the URL names no index, the one that was shown, so that no other takes its place
 
   constructor() {
     const choose = ({ index, tenor }) => change({ index, tenor });
@@ -164,17 +168,24 @@ export class IndicesView {
 
   open() {
     showAbsence(this.root, null);
+    this.#first = "";
     this.table.reset();
   }
 
   showing() {
-    return { chosen: param("index") };
+    return { chosen: param("index") || this.#first };
   }
 
   take(changed, { source, indices, index, history, movers, alerts }) {
     if (!source) return;
-    showAbsence(this.root, !index && source, "No indices yet. An index message defines one, with its constituents.");
+    const wanted = param("index") || this.#first;
+    const why = wanted
+      ? `There is no index ${wanted}.`
+      : "No indices yet. An index message defines one, with its constituents.";
+    const others = indices.map((each) => [each.index, indexUrl(each.index)]);
+    showAbsence(this.root, !index && source, why, others);
     if (!index) return;
+    this.#first ||= index.index;
     const rows = tenorRows(index);
     const row =
       rows.find((each) => each.tenor === param("tenor")) ?? rows.find((each) => each.tenor === BENCHMARK) ?? rows[0];
@@ -185,7 +196,7 @@ export class IndicesView {
       [index.currency, index.valuation_date && `valued ${index.valuation_date}`].filter(Boolean).join(" · "),
     );
     showFigures(byId("index-figures"), figures(index, row));
-    showLines(byId("index-problems"), index.problems);
+    showProblems("index-problems", index.problems, index.defaulted, "The factor leaves such names out.");
     if (changed.alerts) showAlerts(byId("index-alerts"), alerts.episodes);
     this.table.sort = param("sort");
     this.table.setRows(this.table.sorted(indices.flatMap(tenorRows)));
@@ -196,7 +207,7 @@ export class IndicesView {
     this.positions.setRows(index.positions);
     const series = history
       .filter(({ points }) => points.length)
-      .map(({ id, points }, place) => ({ name: id, points, colour: SERIES_COLOURS[place % SERIES_COLOURS.length] }));
+      .map(({ id, points }, place) => ({ name: id, points, tint: SERIES[place % SERIES.length] }));
     drawCharts({
       "term-chart": () => termFigure(rows),
       "skew-chart": () => historyFigure(series, "A skew needs a quote of the index"),

@@ -2,18 +2,20 @@
 
 import { isEveryday } from "../widgets/flags.js";
 import { change, edge, price, score, spread } from "../widgets/format.js";
-import { axis, colour, plain, SERIES_COLOURS } from "../widgets/plot.js";
-import { peersCurve } from "./peers-curve.js";
+import { axis, colour, plain, SERIES } from "../widgets/plot.js";
 
 const YEAR_MS = 365.25 * 86400e3;
 const PERPETUAL_YEARS = 100;
-const TICK_YEARS = [0, 1, 2, 3, 5, 7, 10, 15, 20, 30];
+const TICK_YEARS = [30, 10, 5, 2, PERPETUAL_YEARS, 1, 20, 3, 7, 15, 0]; // the last give way first
+const LABEL_PIXELS = 30;
+const MARGIN_PIXELS = 60;
 const LONGEST_ORDINARY_YEARS = 45;
-const FAR_SHRINK = 0.15;
+const FAR_SHRINK = 0.3;
 const TIERS = ["SNRFOR", "SECDOM", "SUBLT2", "SNRLAC", "JRSUBUT2", "PREFT1", "LIEN1"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon"];
 
 const styleOf = (tier) => Math.max(0, TIERS.indexOf(tier));
+const tintOf = (tier) => colour(SERIES[styleOf(tier)]);
 const yearsTo = (curve, { maturity }) =>
   maturity ? Math.max(0, Date.parse(maturity) - Date.parse(curve.valuation_date)) / YEAR_MS : PERPETUAL_YEARS;
 const isFlagged = (bond) => !bond.flags.every(isEveryday);
@@ -22,16 +24,22 @@ const isFlagged = (bond) => !bond.flags.every(isEveryday);
  * Maturities go on a logarithmic scale, which shrinks further past the longest ordinary one. So a
  * century bond or a perpetual leaves the room to the rest.
  */
-function maturityScale({ curve, bonds }) {
+function maturityScale({ curve, bonds, width }) {
   const all = [...bonds, ...curve.pillars].map((each) => yearsTo(curve, each));
-  const edge = Math.max(10, ...all.filter((years) => years <= LONGEST_ORDINARY_YEARS));
+  const longest = Math.max(1, ...all.filter((years) => years <= LONGEST_ORDINARY_YEARS));
+  // The axis runs on to the next label, so that a bond of 29 years has 30y beside it.
+  const edge = Math.min(...TICK_YEARS.filter((years) => years >= longest && years <= 30), Math.max(longest, 30));
   const at = (years) => Math.log(Math.min(years, edge) + 2) + FAR_SHRINK * Math.max(0, Math.log(years / edge));
-  const ticks = [...TICK_YEARS.filter((years) => years <= edge), PERPETUAL_YEARS];
-  return {
-    at,
-    placeOf: (each) => at(yearsTo(curve, each)),
-    axis: axis({ tickvals: ticks.map(at), ticktext: ticks.map((years) => `${years}y`), tickangle: 0, zeroline: false }),
-  };
+  const [low, high] = [at(Math.min(...all, edge / 2)), at(Math.max(...all, edge))];
+  const range = [low - 0.04 * (high - low), high + 0.04 * (high - low)];
+  const gap = (LABEL_PIXELS * (range[1] - range[0])) / (width - MARGIN_PIXELS);
+  const ticks = [];
+  for (const years of TICK_YEARS) {
+    const isOnScale = years <= edge || (years === PERPETUAL_YEARS && high > at(edge));
+    if (isOnScale && ticks.every((other) => Math.abs(at(other) - at(years)) >= gap)) ticks.push(years);
+  }
+  const labels = { tickvals: ticks.map(at), ticktext: ticks.map((years) => `${years}y`), tickangle: 0 };
+  return { at, placeOf: (each) => at(yearsTo(curve, each)), axis: axis({ ...labels, range, zeroline: false }) };
 }
 
 /** A range that holds all but wild values. Those are drawn at its edge. */
@@ -61,7 +69,7 @@ function bondTraces(bonds, valueOf, describe, [low, high], scale, { shown, alert
       ),
       hoverinfo: "text",
       marker: {
-        color: SERIES_COLOURS[styleOf(tier)],
+        color: tintOf(tier),
         symbol: members.map((bond) => shape(bond) + (isHollow(bond) ? "-open" : "")),
         size: members.map((bond) => (ring(bond) ? 12 : bonds.length > 60 ? 6 : 8)),
         opacity: members.map((bond) => (shown.has(bond.id) ? 0.95 : 0.15)),
@@ -74,17 +82,12 @@ function bondTraces(bonds, valueOf, describe, [low, high], scale, { shown, alert
   });
 }
 
-function bandTraces(points, tier, scale, isFirst) {
-  const tint = SERIES_COLOURS[styleOf(tier)];
-  const shared = {
-    x: points.map(({ years }) => scale.at(years)),
-    mode: "lines",
-    hoverinfo: "skip",
-    legendgroup: "peers",
-  };
+function bandTraces({ tier, years, oas, error }, scale, isFirst) {
+  const tint = tintOf(tier);
+  const shared = { x: years.map(scale.at), mode: "lines", hoverinfo: "skip", legendgroup: "peers" };
   const side = (sign) => ({
     ...shared,
-    y: points.map(({ oas, error }) => oas + sign * error),
+    y: oas.map((middle, index) => middle + sign * error[index]),
     line: { width: 0 },
     showlegend: false,
   });
@@ -94,7 +97,7 @@ function bandTraces(points, tier, scale, isFirst) {
     {
       ...shared,
       name: "Peers' curve",
-      y: points.map(({ oas }) => oas),
+      y: oas,
       line: { color: tint, width: 1.5 },
       showlegend: isFirst,
     },
@@ -102,21 +105,15 @@ function bandTraces(points, tier, scale, isFirst) {
 }
 
 export function peersFigure(data) {
-  const { curve, onClick } = data;
+  const { curve, peers, onClick } = data;
   if (!curve) return { traces: [], empty: "No curve" };
   const scale = maturityScale(data);
-  const valueOf = (bond) => bond.oas_bp ?? bond.mark_oas_bp;
+  // A bond is scored at its mark, which for an old quote has moved with its peers.
+  const valueOf = (bond) => (bond.flags.includes("suspect") ? bond.oas_bp : null) ?? bond.mark_oas_bp ?? bond.oas_bp;
   const bonds = data.bonds.filter((bond) => valueOf(bond) != null);
-  const groups = Map.groupBy(
-    bonds.filter((bond) => bond.kind === "bond" && !isFlagged(bond)),
-    (bond) => `${bond.tier} ${bond.currency}`,
-  );
-  const bands = [...groups.values()]
-    .map((members) => [peersCurve(members, (bond) => yearsTo(curve, bond)), members[0].tier])
-    .filter(([points]) => points.length);
   const range = sensibleRange(
     bonds.map(valueOf),
-    bands.flatMap(([points]) => points.map(({ oas }) => oas)),
+    peers.flatMap(({ oas }) => oas),
   );
   const describe = (bond) =>
     bond.quote_ts == null
@@ -124,7 +121,7 @@ export function peersFigure(data) {
       : `OAS ${spread(valueOf(bond))} bp<br>${edge(bond.peer_edge)} points against its peers, score ${score(bond.peer_score)}`;
   return {
     traces: [
-      ...bands.flatMap(([points, tier], index) => bandTraces(points, tier, scale, index === 0)),
+      ...peers.flatMap((band, index) => bandTraces(band, scale, index === 0)),
       ...bondTraces(bonds, valueOf, describe, range, scale, data),
     ],
     layout: { xaxis: scale.axis, yaxis: axis() },
@@ -161,7 +158,7 @@ export function curveFigure(data) {
   const lines = [
     cdsTrace(own, curve.pillars, colour("accent"), curve, scale, flagsOn(curve.tier)),
     ...curve.tier_curves.map(({ tier, pillars }) =>
-      cdsTrace(`${plain(tier)} CDS`, pillars, SERIES_COLOURS[styleOf(tier)], curve, scale, flagsOn(tier)),
+      cdsTrace(`${plain(tier)} CDS`, pillars, tintOf(tier), curve, scale, flagsOn(tier)),
     ),
   ];
   const valueOf = (bond) => bond.par_equivalent_spread_bp;

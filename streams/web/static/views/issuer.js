@@ -9,7 +9,7 @@ import { HINTS } from "../widgets/columns.js";
 import { byId, onTab, show, showFigures, showLines, showTab } from "../widgets/dom.js";
 import { fiveYearCaveat } from "../widgets/flags.js";
 import * as f from "../widgets/format.js";
-import { drawCharts, historyFigure, SERIES_COLOURS } from "../widgets/plot.js";
+import { drawCharts, historyFigure, SERIES } from "../widgets/plot.js";
 import { Table } from "../widgets/table.js";
 import { curveFigure, hazardFigure, peersFigure } from "./issuer-charts.js";
 import { bondColumns, CONTRACTS } from "./issuer-columns.js";
@@ -25,8 +25,9 @@ function terms({ row, curve }) {
   const model = curve?.model === "default_free" ? "free of default" : calibration;
   const valued = curve?.valuation_date && `valued ${curve.valuation_date}`;
   const lines = [
-    [row.name, row.sector],
-    [row.currency, curve?.tier, model, valued],
+    [row.name, row.sector, row.rating],
+    [row.currency, curve?.tier, valued],
+    [model],
   ];
   return lines
     .map((parts) => parts.filter(Boolean).join(" · "))
@@ -48,7 +49,7 @@ function figures({ row, curve, holdings }) {
       note,
     },
     { label: "CS01", hint: `At the marks. ${HINTS.cs01}`, value: f.compact(held?.cs01) },
-    { label: "Jump to default", hint: `At the marks. ${HINTS.jtd}`, value: f.compact(held?.jtd) },
+    { label: "JTD", hint: `At the marks. ${HINTS.jtd}`, value: f.compact(held?.jtd) },
   ];
   return [
     {
@@ -78,6 +79,9 @@ function figures({ row, curve, holdings }) {
       note: "%",
     },
     ...(held || others.length ? position : []),
+    ...(row.suspect_quotes
+      ? [{ label: "Suspect quotes", hint: HINTS.suspect, value: f.whole(row.suspect_quotes), tone: "bad" }]
+      : []),
     { label: "Status", hint: HINTS.status, value: row.status, tone: f.STATUS_TONES[row.status] },
     {
       label: "Newest quote",
@@ -92,12 +96,12 @@ function figures({ row, curve, holdings }) {
 export class IssuerView {
   root = byId("issuer");
   title = "";
-  filters = ["search", "tier", "maturity", "flag", "held", "watchlist"];
+  filters = ["search", "rating", "tier", "maturity", "flag", "held", "watchlist"];
   defaultSort = "maturity";
   exported = ["export.csv"];
   newestQuote = null;
   #alerting = new Set();
-  #charted = new Map(); // a bond's id, and its colour
+  #charted = new Map(); // a bond's id, and the name of its colour
   #chosenByHand = false;
   #linked = ""; // the bond of the URL, once the table has gone to it
   #pointedAt = "";
@@ -151,7 +155,9 @@ export class IssuerView {
     if (!parts.row) return;
 
     showFigures(byId("issuer-figures"), figures(parts));
-    showLines(byId("problems"), parts.problems);
+    const isLinkDead = param("bond") && !parts.bonds.some((bond) => bond.id === param("bond"));
+    const notes = isLinkDead ? [`The link names the bond ${param("bond")}, which is not priced.`] : [];
+    showLines(byId("problems"), [...notes, ...parts.problems]);
     showRates(byId("rates"), parts);
     if (changed.alerts) showAlerts(byId("issuer-alerts"), changed.alerts.episodes);
     this.#alerting = new Set(parts.alerting);
@@ -177,16 +183,18 @@ export class IssuerView {
     if (param("bond") !== this.#linked && this.table.point(param("bond"))) {
       this.#linked = this.#pointedAt = param("bond");
       this.#chart(this.#linked);
+      this.table.scroller.scrollIntoView({ block: "nearest" });
     }
   }
 
   #drawCharts() {
-    const { curve, bonds, shown, contracts, history } = this.#parts;
+    const { curve, bonds, shown, contracts, history, peers } = this.#parts;
     const onClick = (id) => this.table.point(id) && this.#pointAt(id);
     const data = {
       curve,
       bonds,
       contracts,
+      peers,
       shown: new Set(shown),
       alerting: this.#alerting,
       pointedAt: this.#pointedAt,
@@ -195,11 +203,11 @@ export class IssuerView {
     const series = ({ id, points }) => ({
       name: bonds.find((bond) => bond.id === id)?.description ?? id,
       points,
-      colour: this.#charted.get(id),
+      tint: this.#charted.get(id),
     });
     drawCharts({
-      "peers-chart": () => peersFigure(data),
-      "curve-chart": () => curveFigure(data),
+      "peers-chart": (width) => peersFigure({ ...data, width }),
+      "curve-chart": (width) => curveFigure({ ...data, width }),
       "hazard-chart": () => hazardFigure(data),
       "basis-chart": () => historyFigure(history.map(series), "A basis needs CDS quotes and a chosen bond"),
     });
@@ -224,14 +232,14 @@ export class IssuerView {
 
   #chart(id) {
     const taken = [...this.#charted.values()];
-    const colour = SERIES_COLOURS.find((each) => !taken.includes(each));
+    const colour = SERIES.find((each) => !taken.includes(each));
     if (colour && !this.#charted.has(id)) this.#charted.set(id, colour);
   }
 
   #toggle(id) {
     this.#chosenByHand = true;
     if (!this.#charted.delete(id)) {
-      if (this.#charted.size === SERIES_COLOURS.length) this.#charted.delete(this.#charted.keys().next().value);
+      if (this.#charted.size === SERIES.length) this.#charted.delete(this.#charted.keys().next().value);
       this.#chart(id);
     }
     this.table.draw();

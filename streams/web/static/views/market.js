@@ -16,9 +16,10 @@ import { Table } from "../widgets/table.js";
 const BOARD = [
   c.STAR,
   c.ISSUER,
-  { ...c.NAME, spare: 4 },
-  { ...c.SECTOR, spare: 3 },
-  { ...c.CURRENCY, spare: 1 },
+  { ...c.NAME, spare: 4, when: (row) => row.name },
+  { ...c.SECTOR, spare: 1 },
+  { ...c.RATING, spare: 7 },
+  { ...c.CURRENCY, spare: 6 },
   c.FIVE_YEAR,
   c.CHANGE,
   c.number(
@@ -53,12 +54,19 @@ const BOARD = [
 const AGAINST_PEERS = [
   b.LINKED_BOND,
   b.MID,
-  c.number("Peers", "peer_price", f.price, 66, "The clean price that the issuer's other bonds imply"),
+  c.number("Peers", "peer_price", f.price, 66, "The clean price that the issuer's other bonds imply", { spare: 2 }),
   b.PEER_EDGE,
   b.SCORE,
   { ...c.AGE, spare: 1 },
 ];
-const AGAINST_CDS = [b.LINKED_BOND, b.MID, b.CURVE_PRICE, b.NET_EDGE, b.BASIS, { ...c.AGE, spare: 1 }];
+const AGAINST_CDS = [
+  b.LINKED_BOND,
+  b.MID,
+  { ...b.CURVE_PRICE, spare: 2 },
+  b.NET_EDGE,
+  b.BASIS,
+  { ...c.AGE, spare: 1 },
+];
 
 function figures({ figures: all, alerts }) {
   const { degraded = 0, waiting, defaulted } = all.statuses;
@@ -92,7 +100,7 @@ function figures({ figures: all, alerts }) {
     },
     {
       label: "Suspect quotes",
-      hint: "Quotes that are held back until they are confirmed",
+      hint: c.HINTS.suspect,
       value: f.whole(all.suspect_quotes),
       tone: all.suspect_quotes ? "bad" : "",
     },
@@ -109,7 +117,7 @@ function figures({ figures: all, alerts }) {
 export class MarketView {
   root = byId("market");
   title = "Market";
-  filters = ["search", "sector", "currency", "held", "watchlist"];
+  filters = ["search", "sector", "rating", "currency", "held", "watchlist"];
   defaultSort = "";
   exported = ["export.csv"];
   #alerting = new Set();

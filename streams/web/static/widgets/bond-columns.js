@@ -7,6 +7,7 @@ import * as f from "./format.js";
 
 const SMALLEST_BAR_SCORE = 2;
 const FULL_BAR_SCORE = 4;
+const LONGEST_TICKER = 10;
 const SOURCES = {
   quote: ["quote", "Its own mid. Nothing has moved since."],
   carried: ["carried", "Its own quote, moved with rates, the CDS curve and its peers since."],
@@ -16,7 +17,7 @@ const SOURCES = {
 const asSent = { caveat: (row) => ifSuspect(row.flags) };
 const carried = { caveat: (row) => ifSuspect(row.flags) || ifCarried(row.flags) };
 const onCurve = { caveat: (row) => ifImplied(row) || carried.caveat(row) };
-const spread = (title, key, hint) => number(title, key, f.spread, 56, `${hint}, in bp`, carried);
+const spread = (title, key, hint, spare) => number(title, key, f.spread, 56, `${hint}, in bp`, { ...carried, spare });
 /** A flag that spoils a comparison takes away its colour. */
 const isClean = (row, ...harmless) => row.flags.every((flag) => flag === "carried" || harmless.includes(flag));
 const peerTone = (value, row) =>
@@ -29,13 +30,25 @@ export const idSaysMore = (row) => !row.id.startsWith(`${row.issuer} `);
 export const keyOfBond = (row) => JSON.stringify([row.issuer, row.id]);
 export const BOND = text("Bond", "description", 162, "Issuer, coupon and maturity", {
   className: "name",
+  // It is a long issuer that gives way, and never the coupon or the maturity.
+  value: ({ issuer, description }) =>
+    issuer.length > LONGEST_TICKER
+      ? `${issuer.slice(0, LONGEST_TICKER - 1)}…${description.slice(issuer.length)}`
+      : description,
   tone: (_, row) => `strong ${row.status && row.status !== "ok" ? f.STATUS_TONES[row.status] : ""}`,
   detail: (row) =>
-    [row.id, row.status && row.status !== "ok" && `The issuer is ${row.status}.`].filter(Boolean).join("\n"),
+    [
+      row.issuer.length > LONGEST_TICKER && row.issuer,
+      row.id,
+      row.status && row.status !== "ok" && `The issuer is ${row.status}.`,
+    ]
+      .filter(Boolean)
+      .join("\n"),
 });
 export const LINKED_BOND = { ...BOND, href: (row) => issuerUrl(row.issuer, row.id) };
 export const ID = text("Id", "id", 122, "The bond's id in the feed, such as its ISIN", {
   tone: muted,
+  className: "whole",
   when: idSaysMore,
 });
 export const DUE = text("Due", "maturity", 52, "The year of its final maturity. A perpetual has none", {
@@ -47,10 +60,11 @@ export const DUE = text("Due", "maturity", 52, "The year of its final maturity. 
 export const BID = number("Bid", "bid", f.price, 66, "The clean bid price, as sent", asSent);
 export const ASK = number("Ask", "ask", f.price, 66, "The clean ask price, as sent", asSent);
 export const MID = number("Mid", "market", f.price, 66, "The clean mid price, as sent", asSent);
-export const QUOTE = [BID, ASK, { ...MID, when: (row) => row.market != null && row.bid == null }];
+export const QUOTE = [whenKnown(BID), whenKnown(ASK), { ...MID, when: (row) => row.market != null && row.bid == null }];
 
 export const MARK = [
   number("Mark", "mark", f.price, 68, "Our best estimate of the clean mid now", {
+    isLeading: true,
     tone: () => "strong",
     caveat: (row) =>
       (row.mark_source === "carried" && ["carried", SOURCES.carried[1]]) ||
@@ -60,6 +74,7 @@ export const MARK = [
     tone: muted,
   }),
   text("From", "mark_source", 62, "Where the mark comes from: its quote, that quote carried, its peers, or the model", {
+    spare: 9,
     value: (row) => SOURCES[row.mark_source]?.[0],
     tone: (source) => (source === "model" ? "warn" : "muted"),
     detail: (row) => SOURCES[row.mark_source]?.[1],
@@ -87,6 +102,7 @@ export const SCORE = number(
   "The edge to its peers in standard errors. Below −2 is cheap, and above +2 is rich",
   {
     ...asSent,
+    isLeading: true,
     isSmallestFirst: true,
     className: "bar",
     bar: (score) => (Math.abs(score) < SMALLEST_BAR_SCORE ? 0 : score / FULL_BAR_SCORE),
@@ -101,6 +117,7 @@ export const BASIS = number(
   "CDS less the bond's par-equivalent spread, in bp. Negative is cheap to CDS",
   {
     ...onCurve,
+    isLeading: true,
     isSmallestFirst: true,
     tone: (value, row) => (isClean(row) ? f.basisTone(value) : "muted"),
     detail: (row) =>
@@ -134,9 +151,9 @@ export const SCREEN = [
     detail: (row) => row.market_workout_date && `To ${row.market_workout_date}.`,
   }),
   spread("Z", "screen_z_spread_bp", "Z-spread over the discount curve, compounded like the coupon"),
-  spread("I", "i_spread_bp", "I-spread: the yield less the interpolated swap rate"),
-  whenKnown(spread("G", "g_spread_bp", "G-spread: the yield less the interpolated government yield")),
-  spread("ASW", "asw_spread_bp", "Par asset swap spread"),
+  spread("I", "i_spread_bp", "I-spread: the yield less the interpolated swap rate", 3),
+  whenKnown(spread("G", "g_spread_bp", "G-spread: the yield less the interpolated government yield", 7)),
+  spread("ASW", "asw_spread_bp", "Par asset swap spread", 6),
   whenKnown(spread("DM", "discount_margin_bp", "A floater's discount margin")),
 ];
 export const NOTIONAL = whenKnown(number("Held", "notional", f.compact, 58, "The face amount held. Negative is short"));

@@ -11,6 +11,7 @@
 //   colour(row), href(row)
 //   when(row)           The column appears once a row needs it.
 //   spare               Where there is no room, columns give way in this order.
+//   isLeading           Where the table has to scroll sideways, it comes straight after the name.
 
 import { element, setAttribute, show, viewLink } from "./dom.js";
 
@@ -18,7 +19,7 @@ const kindOf = (column) => [column.format ? "" : "text", column.className].filte
 
 export function makeHeader(column, sort) {
   const header = element("th", kindOf(column), column.key ? element("button", "", column.title) : column.title);
-  header.style.width = header.style.minWidth = `${column.width}px`;
+  header.style.width = header.style.minWidth = `var(--least, ${column.width}px)`;
   header.title = column.hint;
   if (column.key) header.addEventListener("click", sort);
   return header;
@@ -37,6 +38,6 @@ export function drawCell(cell, column, row) {
   }
   show(cell, text, [kindOf(column), tone?.(value, row), sign].filter(Boolean).join(" "));
   setAttribute(cell, "title", [detail?.(row), why].filter(Boolean).join("\n") || (format ? "" : text));
-  if (colour) setAttribute(cell, "style", colour(row) && `color: ${colour(row)}`);
+  if (colour) setAttribute(cell, "style", colour(row) && `color: var(--${colour(row)})`);
   if (bar) setAttribute(cell, "style", `--bar: ${Math.min(1, Math.abs(bar(value ?? 0))).toFixed(2)}`);
 }

@@ -17,6 +17,8 @@ export const HINTS = {
   ir01: "Money made when rates fall 1 bp",
   jtd: "Jump to default: money made if the issuer defaults now",
   status: "ok; degraded, where an input is doubtful; waiting, where one is missing; or defaulted",
+  worstJtd: "Jump to default: the largest loss if one issuer defaults now. It is blank where none would lose",
+  suspect: "Quotes that are held back until they are confirmed",
   fiveYear: "The par spread of five-year CDS, in bp",
   change: "The 5Y's change in bp, since the previous day's last spread or else the first one seen",
 };
@@ -35,11 +37,18 @@ export const ISSUER = text("Issuer", "issuer", 72, "The issuer's ticker. Click i
   tone: (_, row) => `strong ${row.status === "ok" ? "" : (f.STATUS_TONES[row.status] ?? "")}`,
   href: (row) => issuerUrl(row.issuer),
 });
-export const NAME = text("Name", "name", 140, "The issuer's full name");
+export const NAME = text("Name", "name", 120, "The issuer's full name");
 export const SECTOR = text("Sector", "sector", 110, "The issuer's sector", { tone: muted });
-export const CURRENCY = text("Ccy", "currency", 44, "The currency of its prices and money", { tone: muted });
-export const TIER = text("Tier", "tier", 84, "Its seniority, as a Markit code", { tone: muted });
-export const STATUS = text("Status", "status", 92, HINTS.status, {
+export const CURRENCY = text("Ccy", "currency", 44, "The currency of its prices and money", {
+  tone: muted,
+  className: "whole",
+});
+export const TIER = text("Tier", "tier", 70, "Its seniority, as a Markit code", { tone: muted, className: "whole" });
+export const RATING = whenKnown(
+  text("Rating", "rating", 54, "As S&P spells it. A bond without its own has its issuer's", { className: "whole" }),
+);
+export const STATUS = text("Status", "status", 60, HINTS.status, {
+  className: "whole",
   tone: (status) => (status ? `dot ${f.STATUS_TONES[status]}` : ""),
 });
 export const FIVE_YEAR = number("5Y", "spread_5y_bp", f.spread, 64, HINTS.fiveYear, {

@@ -2,10 +2,13 @@
 
 const style = getComputedStyle(document.documentElement);
 export const colour = (name) => style.getPropertyValue(`--${name}`).trim();
-export const SERIES_COLOURS = ["#6cb2ff", "#46c99a", "#d9a6ff", "#ff9f6b", "#5fd7e6", "#f58fb8", "#c3d96b", "#c9b89b"];
+/** Names for `colour`, whose values follow the theme. */
+export const SERIES = Array.from({ length: 8 }, (_, index) => `series-${index}`);
 
 const REDRAW_MS = 1000;
-const CONFIG = { displayModeBar: false, showTips: false };
+const CONFIG = { displayModeBar: false };
+// There a swipe has to scroll the page, and no double click would undo a zoom.
+const touchScreen = matchMedia("(any-pointer: coarse), (max-width: 700px)");
 const drawn = new Map(); // a chart's element, and the figure in it as JSON
 const resizer = new ResizeObserver((entries) => {
   for (const { target } of entries) if (drawn.has(target) && target.offsetWidth) Plotly.Plots.resize(target);
@@ -19,9 +22,10 @@ let isDrawing = false;
 export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 export const axis = (more = {}) => ({
-  gridcolor: "#1b2430",
-  zerolinecolor: "#3a4759",
+  gridcolor: colour("faint"),
+  zerolinecolor: colour("outline"),
   automargin: true,
+  fixedrange: touchScreen.matches,
   nticks: 7,
   ticklabelstandoff: 5,
   ...more,
@@ -40,7 +44,7 @@ function loadPlotly() {
 }
 
 function plot(target, { traces, layout, empty, onClick }) {
-  const figure = JSON.stringify([traces, layout]);
+  const figure = JSON.stringify([traces, layout, colour("panel")]);
   if (drawn.get(target) === figure) return;
   const isNew = !drawn.has(target);
   drawn.set(target, figure);
@@ -53,6 +57,7 @@ function plot(target, { traces, layout, empty, onClick }) {
     font: { family: style.fontFamily, size: 11, color: colour("muted") },
     margin: { l: 40, r: 14, t: 24, b: 26 },
     showlegend: true,
+    dragmode: touchScreen.matches ? false : "zoom",
     legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top", bgcolor: "#0000", tracegroupgap: 0 },
     hoverlabel: { bgcolor: colour("raised"), bordercolor: colour("line"), font: { color: colour("text") } },
     uirevision: "kept", // the reader's zoom survives an update
@@ -69,8 +74,8 @@ function plot(target, { traces, layout, empty, onClick }) {
 }
 
 /**
- * `figures` has, by the id of each chart, a function that gives its figure. The newest are drawn at
- * most once a second, and a chart at a time so that input is not held up.
+ * `figures` has, by the id of each chart, a function from its width to its figure. The newest are drawn
+ * at most once a second, and a chart at a time so that input is not held up.
  */
 export async function drawCharts(figures) {
   wanted = figures;
@@ -82,7 +87,7 @@ export async function drawCharts(figures) {
       done = wanted;
       for (const id of Object.keys(done)) {
         const target = document.getElementById(id);
-        if (wanted?.[id] && target.offsetWidth) plot(target, wanted[id]());
+        if (wanted?.[id] && target.offsetWidth) plot(target, wanted[id](target.offsetWidth));
         await pause(0);
       }
     }
@@ -97,19 +102,19 @@ export function clearCharts() {
   drawn.clear();
 }
 
-/** Series through time, each `{name, points, colour}`. */
+/** Series through time, each `{name, points, tint}`. */
 export function historyFigure(series, empty) {
-  const traces = series.map(({ name, points, colour }) => ({
+  const traces = series.map(({ name, points, tint }) => ({
     name: plain(name),
     mode: points.length < 3 ? "lines+markers" : "lines",
     x: points.map(([seconds]) => new Date(1000 * seconds).toISOString().slice(0, -1)),
     y: points.map(([, value]) => value),
     hoverinfo: "x+y+name",
     hoverlabel: { namelength: -1 },
-    line: { color: colour, width: 1.6 },
+    line: { color: colour(tint), width: 1.6 },
   }));
   const times = new Set(traces.flatMap((trace) => trace.x));
   // Around a single instant, Plotly would label fractions of a millisecond.
-  const ticks = times.size === 1 ? { tickvals: [...times], tickformat: "%Y-%m-%d %H:%M:%S" } : { nticks: 5 };
+  const ticks = times.size === 1 ? { tickvals: [...times], tickformat: "%Y-%m-%d %H:%M:%S" } : { nticks: 4, tickangle: 0 };
   return { traces, layout: { xaxis: axis({ type: "date", ...ticks }), yaxis: axis() }, empty };
 }

@@ -5,12 +5,12 @@ import { HINTS } from "./columns.js";
 import { element, fill, setAttribute, show, viewLink } from "./dom.js";
 import { compact, whole } from "./format.js";
 
-const DEEPEST_SHADE_PCT = 42;
+const DEEPEST_SHADE_PCT = 36;
 const TOTALS = [
   ["PV", "pv", "The value of the positions at their marks"],
   ["CS01", "cs01", HINTS.cs01],
   ["IR01", "ir01", HINTS.ir01],
-  ["Worst JTD", "worst_jtd", "Jump to default: the largest loss if one issuer defaults now"],
+  ["Worst JTD", "worst_jtd", HINTS.worstJtd],
 ];
 
 /** `rungs` is a list of `[tenor, cs01]`. Another tier's tenor is named like `5Y:SUBLT2`. */
@@ -49,7 +49,7 @@ export function showRisk(panel, currencies) {
     const [name, ...totals] = header.children;
     show(name, currency);
     TOTALS.forEach(([, key], place) => show(totals[place].children[1], compact(risk[key])));
-    show(totals.at(-1).lastChild, risk.worst_jtd_issuer);
+    show(totals.at(-1).lastChild, risk.worst_jtd_issuer ?? "");
     setAttribute(totals.at(-1).lastChild, "href", issuerUrl(risk.worst_jtd_issuer));
     showLadder(
       ladder,

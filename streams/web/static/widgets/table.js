@@ -22,7 +22,9 @@ export class Table {
   #firstDrawn = 0;
   #shown = [];
   #needed = new Set();
+  #widths = new Map(); // of the columns whose contents have needed more than their `width`
   #cursor = null; // {index, key}
+  #returningTo = null; // a place to take once there are rows
   #touchedAt = -Infinity;
 
   static around(node) {
@@ -53,6 +55,7 @@ export class Table {
   /** For a table that is opened on something else. */
   reset() {
     this.#needed.clear();
+    this.#widths.clear();
     this.#window = { first: 0, total: 0, rows: [] };
     delete this.note.dataset.empty;
     this.toTop();
@@ -60,8 +63,17 @@ export class Table {
   }
 
   toTop() {
-    this.#cursor = null;
+    this.#cursor = this.#returningTo = null;
     this.scroller.scrollTop = 0;
+  }
+
+  /** How far it is scrolled, and its cursor. */
+  get place() {
+    return this.#returningTo ?? { top: this.scroller.scrollTop, left: this.scroller.scrollLeft, cursor: this.#cursor };
+  }
+
+  set place(place) {
+    this.#returningTo = place;
   }
 
   setRows(rows) {
@@ -69,7 +81,9 @@ export class Table {
   }
 
   setWindow(window) {
+    const place = window.total ? this.#returningTo : null;
     this.#window = window;
+    if (place) this.#cursor = place.cursor;
     for (const column of this.columns) if (column.when && window.rows.some(column.when)) this.#needed.add(column);
     if (this.#cursor) {
       const moved = window.rows.findIndex((row) => this.keyOf(row) === this.#cursor.key);
@@ -77,10 +91,14 @@ export class Table {
     }
     setAttribute(this.note, "data-empty", window.total ? "" : this.empty);
     this.draw();
+    if (!place) return;
+    this.#returningTo = null;
+    this.scroller.scrollTo(place.left, place.top);
+    this.draw();
   }
 
   get wantedWindow() {
-    const first = Math.max(0, (Math.floor(this.scroller.scrollTop / ROW_PIXELS / SPARE_ROWS) - 1) * SPARE_ROWS);
+    const first = Math.max(0, (Math.floor(this.place.top / ROW_PIXELS / SPARE_ROWS) - 1) * SPARE_ROWS);
     return { first, count: Math.min(MAX_WINDOW_ROWS, this.#rowsInSight + 3 * SPARE_ROWS) };
   }
 
@@ -99,7 +117,6 @@ export class Table {
     return true;
   }
 
-  /** Returns whether the key means something here. */
   press(key) {
     const at = this.#cursor?.index ?? Math.ceil(this.scroller.scrollTop / ROW_PIXELS) - 1;
     const page = Math.max(1, this.#rowsInSight - 2);
@@ -110,8 +127,6 @@ export class Table {
     if (to !== undefined) this.#moveCursor(to);
     else if (key === "Enter" && row) this.onChoose?.(row);
     else if (key === "w" && this.#cursor && row?.issuer) toggleWatched(row);
-    else return false;
-    return true;
   }
 
   draw() {
@@ -127,6 +142,12 @@ export class Table {
     this.sheet.style.paddingTop = `${this.#firstDrawn * ROW_PIXELS}px`;
     const make = () => element("tr", "", ...this.#shown.map(makeCell));
     fill(this.body, this.#rowsDrawn, make).forEach((line, index) => this.#drawRow(line, this.#firstDrawn + index));
+    if (this.#learnWidths()) this.draw();
+    else this.#endOnAColumn();
+  }
+
+  get #nameHeading() {
+    return this.head.querySelector(".name");
   }
 
   get #rowsInSight() {
@@ -172,16 +193,44 @@ export class Table {
   #fitColumns() {
     const isSorted = (column) => column.key === this.sort.replace(/^-/, "");
     let shown = this.columns.filter((column) => !column.when || this.#needed.has(column) || isSorted(column));
-    let excess = shown.reduce((sum, { width }) => sum + width, 0) - this.scroller.clientWidth;
-    for (const column of shown.filter((each) => each.spare).sort((a, b) => a.spare - b.spare)) {
-      if (excess <= 0) break;
-      shown = shown.filter((each) => each !== column);
-      excess -= column.width;
+    const widthOf = (column) => this.#widths.get(column) ?? column.width;
+    const kept = new Set(shown.filter((column) => !column.spare || isSorted(column)));
+    let room = this.scroller.clientWidth - [...kept].reduce((sum, column) => sum + widthOf(column), 0);
+    for (const column of shown.filter((each) => !kept.has(each)).sort((a, b) => b.spare - a.spare)) {
+      if (widthOf(column) > room) continue;
+      kept.add(column);
+      room -= widthOf(column);
     }
+    shown = shown.filter((column) => kept.has(column));
+    const rank = (column) => (["star", "name"].includes(column.className) ? 0 : column.isLeading ? 1 : 2);
+    if (room < 0) shown.sort((a, b) => rank(a) - rank(b));
     if (shown.length === this.#shown.length && shown.every((column, index) => column === this.#shown[index])) return;
     this.#shown = shown;
     this.head.replaceChildren(...shown.map((column) => makeHeader(column, () => this.#sortBy(column))));
     this.body.replaceChildren();
+  }
+
+  /** In a table that overflows, each column is as narrow as it can be. Returns whether one has grown. */
+  #learnWidths() {
+    this.#nameHeading?.style.removeProperty("--least");
+    if (this.table.offsetWidth <= this.scroller.clientWidth) return false;
+    const measured = this.#shown.map((column, index) => [column, this.head.children[index].offsetWidth]);
+    const grown = measured.filter(([column, width]) => width > (this.#widths.get(column) ?? column.width));
+    for (const [column, width] of grown) this.#widths.set(column, width);
+    return grown.length > 0;
+  }
+
+  /** Half a figure would be misread, so the name takes up what would show of the column at the edge. */
+  #endOnAColumn() {
+    const { clientWidth } = this.scroller;
+    let slack = clientWidth;
+    for (const { offsetWidth } of this.head.children) {
+      if (offsetWidth > slack) break;
+      slack -= offsetWidth;
+    }
+    const hasMore = this.table.offsetWidth > clientWidth;
+    if (hasMore) this.#nameHeading?.style.setProperty("--least", `${this.#nameHeading.offsetWidth + slack}px`);
+    setAttribute(this.scroller, "data-more", hasMore ? "columns" : null);
   }
 
   /** Lines that have scrolled out go to the other end, so that the rest need no new text. */
