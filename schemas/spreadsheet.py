@@ -2,12 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
-from types import NoneType
-from typing import Any
-
-import orjson
 
 from schemas import outputs as o
 from schemas.book_outputs import BookRisk, IndexValue
@@ -23,7 +19,6 @@ from schemas.output_rows import (
 )
 
 _BYTE_ORDER_MARK = "\ufeff"
-_END = "\r\n"
 _ISSUER_TYPES = ("curve", "fair_values", "edges", "risk")
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t(ember)?)?"
@@ -111,34 +106,18 @@ def _index_table(indices: Sequence[IndexValue]) -> Table:
 
 
 def table_csv(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
-    # A column at a time, since its numbers can be printed in one call and its texts repeat.
-    cells = zip(*[list(map(row.get, columns)) for row in rows], strict=True)
-    lines = [",".join(line) + _END for line in zip(*map(_column, cells), strict=True)]
+    lines = [_line(map(row.get, columns)) for row in rows]
     if columns:
         # Excel takes UTF-8 for the local code page unless it is marked; plain ASCII needs no mark.
         yield ("" if all(map(str.isascii, lines)) else _BYTE_ORDER_MARK) + _line(columns)
     yield from lines
 
 
-def _column(values: Sequence[Any]) -> list[str]:
-    types = set(map(type, values)) - {NoneType}
-    if types <= {float}:
-        text = orjson.dumps(values).decode()
-        # JSON has exponents, and no NaN.
-        if "e" not in text and text.count("null") == values.count(None):
-            return text[1:-1].replace("null", "").split(",")
-    elif types <= {list, tuple}:
-        return [_field(each) if each else "" for each in values]
-    elif types in ({str}, {date}, {datetime}):
-        return list(map({each: _field(each) for each in set(values)}.__getitem__, values))
-    return list(map(_field, values))
-
-
 def _line(values: Iterable[object]) -> str:
-    return ",".join(map(_field, values)) + _END
+    return ",".join(map(csv_field, values)) + "\r\n"
 
 
-def _field(value: object) -> str:
+def csv_field(value: object) -> str:
     """A cell has no line break, so only a comma or a quote needs quoting."""
     text = _cell(value)
     return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text

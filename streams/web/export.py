@@ -4,12 +4,14 @@ import re
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 from aiohttp import web
 
 from schemas.issuer_view import Row, as_row
-from schemas.output_rows import Table, instrument_table, with_bucket_columns
-from schemas.spreadsheet import book_csv, index_csv, table_csv
+from schemas.output_rows import instrument_table, with_bucket_columns
+from schemas.outputs import BondEdge, BondValue, CdsValue, Curve, FloaterValue, InstrumentRisk
+from schemas.spreadsheet import book_csv, index_csv
 from streams.web.api import (
     live_indices,
     live_market,
@@ -18,7 +20,8 @@ from streams.web.api import (
     selected_books,
     selection_of,
 )
-from streams.web.market.bonds import BOND_COLUMNS
+from streams.web.csv_lines import CsvLines
+from streams.web.market.bonds import BOND_COLUMNS, BondRow
 from streams.web.market.instrument_rows import instrument_rows
 from streams.web.market.issuer import BOARD_COLUMNS, KINDS
 from streams.web.market.selection import (
@@ -34,7 +37,8 @@ from streams.web.parameters import parameters
 from streams.web.streaming import batches, stream
 
 routes = web.RouteTableDef()
-_ROWS_A_WRITE = 300
+_ROWS_A_WRITE = 100
+_INSTRUMENT_MODELS = (Curve, BondValue, FloaterValue, CdsValue, BondEdge, InstrumentRisk)
 
 
 async def _download(request: web.Request, name: str, parts: Iterable[bytes]) -> web.StreamResponse:
@@ -46,17 +50,13 @@ async def _download(request: web.Request, name: str, parts: Iterable[bytes]) -> 
     return await stream(request, headers, parts)
 
 
-def _under_one_header(tables: Iterable[Table], is_ascii: bool) -> Iterator[bytes]:
-    for number, table in enumerate(tables):
-        header, *lines = table_csv(*table)
-        if number == 0:
-            yield (b"" if is_ascii else BOM_UTF8) + header.encode().removeprefix(BOM_UTF8)
-        yield "".join(lines).encode()
+def _header(lines: CsvLines, is_ascii: bool) -> bytes:
+    return (b"" if is_ascii else BOM_UTF8) + lines.header
 
 
-def _selected_rows(match: Match, selection: Selection) -> list[Row]:
+def _selected_rows(match: Match, selection: Selection, blank: Row) -> list[Row]:
     """Where only some of its bonds pass the filters, an issuer's CDS are left out too."""
-    heading, rows = instrument_rows(match.issuer)
+    heading, rows = instrument_rows(match.issuer, blank)
     if selection.sort or not match.is_whole:
         bonds = {b.id: rows.pop(b.id) for b in bonds_of([match], selection) if b.id in rows}
         rows = bonds | rows if match.is_whole else bonds
@@ -79,29 +79,27 @@ async def instruments(request: web.Request) -> web.StreamResponse:
     columns = with_bucket_columns(instrument_table([], [*KINDS]), tenors).columns
     records = (record for match in found.values() for record in match.issuer.records.values())
 
-    def tables() -> Iterator[Table]:
+    lines = CsvLines(columns, *_INSTRUMENT_MODELS, texts=("description", "book"))
+
+    def parts() -> Iterator[bytes]:
+        yield _header(lines, all(record.isascii() for record in records))
         rows: list[Row] = []
         for each in issuers:
-            rows += _selected_rows(found[each.issuer], of_bonds)
-            if len(rows) >= _ROWS_A_WRITE:
-                yield Table(columns, rows)
+            rows += _selected_rows(found[each.issuer], of_bonds, lines.blank)
+            if len(rows) >= _ROWS_A_WRITE or each is issuers[-1]:
+                yield lines.of(rows)
                 rows = []
-        yield Table(columns, rows)
 
-    parts = _under_one_header(tables(), all(record.isascii() for record in records))
-    return await _download(request, selection.issuer or "market", parts)
+    return await _download(request, selection.issuer or "market", parts())
 
 
 @routes.get("/api/bonds.csv")
 @parameters(*FILTERS, "sort")
 async def bonds(request: web.Request) -> web.StreamResponse:
-    found = selected_bonds(request)
-    tables = (
-        Table(BOND_COLUMNS, [as_row(bond) for bond in some])
-        for some in batches(found, _ROWS_A_WRITE)
-    )
+    found, lines = selected_bonds(request), CsvLines(BOND_COLUMNS, BondRow)
     is_ascii = all(f"{bond.issuer}{bond.id}{bond.sector}".isascii() for bond in found)
-    return await _download(request, "bonds", _under_one_header(tables, is_ascii))
+    parts = (lines.of(map(as_row, some)) for some in batches(found, _ROWS_A_WRITE))
+    return await _download(request, "bonds", chain([_header(lines, is_ascii)], parts))
 
 
 @routes.get("/api/books.csv")

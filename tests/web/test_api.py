@@ -176,7 +176,9 @@ async def test_the_export_has_every_instrument_and_one_byte_order_mark(monkeypat
 @in_a_loop
 async def test_the_export_is_what_the_command_prints(real_day):
     small = Desk()
-    held = bond("BANK", 'A "B", C', 5, 4, 99.0, currency="EUR", notional=1e6, rating="BB")
+    held = bond(
+        "BANK", 'A "null", make-whole', 5, 4, 99.0, currency="EUR", notional=1e6, rating="BB"
+    )
     euro_rates = [rate | {"currency": "EUR"} for rate in m.rates()]
     for desk, messages in ((small, m.every_status()), (small, [*euro_rates, *bank(), *held])):
         await desk.tick(*messages)

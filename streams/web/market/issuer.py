@@ -100,6 +100,12 @@ class Issuer:
             self._take_risk(self._read("risk", Risk))
         self._sum_up_bonds()
 
+    def checked_records(self) -> dict[str, bytes]:
+        """Digesting drops any that is no message."""
+        if self._undigested:
+            self.digest()
+        return self.records
+
     def messages(self) -> dict[str, IssuerOutput]:
         read = {kind: self._read(kind, message) for kind, message in KINDS.items()}
         return {kind: message for kind, message in read.items() if message}
