@@ -1,5 +1,7 @@
 """`hazardline demo`."""
 
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import click
@@ -19,10 +21,12 @@ def demo(
 ) -> None:
     """Run everything on a simulated market.
 
-    Starts the embedded broker, a worker, the simulator and the dashboard, on loopback.
+    Starts the embedded broker, a worker, the simulator, a recorder and the dashboard, on loopback.
+    Its history starts with three invented months, and is deleted at the end.
     """
     import uvloop
 
+    from streams.demo.past import write_past
     from streams.demo.run import run_demo
     from streams.kafka.embedded import broker_program
     from streams.warm_up import warm_up
@@ -30,4 +34,6 @@ def demo(
     broker_program()  # before anyone waits for the kernels
     warm_up()
     market = ["--issuers", str(issuers), "--rate", str(rate), "--seed", str(seed)]
-    uvloop.run(run_demo(settings, market, duration))
+    with TemporaryDirectory(prefix="hazardline-demo-") as folder:
+        write_past(Path(folder), issuers, seed)
+        uvloop.run(run_demo(settings, market, Path(folder), duration))

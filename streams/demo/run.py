@@ -4,6 +4,7 @@ import asyncio
 import os
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
+from pathlib import Path
 
 import click
 
@@ -18,6 +19,7 @@ _BROKER_PORT = 19092  # not Kafka's own, where other commands would find it by d
 # A bond's usual basis is learned in seconds, so that the first alert need not wait minutes.
 _QUICK_ALERTS = {"HAZARDLINE_ALERTS__WARM_UP_SECONDS": "20"}
 _CALM_SECONDS = 35
+_KEPT_DAYS = 100  # so that any time in the invented past can be asked for
 
 
 def _environment(broker: str) -> dict[str, str]:
@@ -31,7 +33,7 @@ async def _until_listening(port: int) -> None:
         await asyncio.sleep(0.05)
 
 
-async def _run(own: Settings, market: Sequence[str], duration: float | None) -> None:
+async def _run(own: Settings, market: Sequence[str], history: Path, duration: float | None) -> None:
     wanted = (_BROKER_PORT, own.http_port, own.dashboard_port)
     broker, metrics, dashboard = (free_port(port) or free_port() or 0 for port in wanted)
     settings = Settings.model_construct(broker=f"{HOST}:{broker}")
@@ -47,14 +49,18 @@ async def _run(own: Settings, market: Sequence[str], duration: float | None) -> 
             await admin.prepare()
         await start("worker", "--http-port", metrics)
         await start("dashboard", "--port", dashboard)
+        await start("record", history, "--keep-days", _KEPT_DAYS)
         await start("simulate", "--books", "--calm", _CALM_SECONDS, *market)
         await _until_listening(dashboard)
         click.echo(f"Dashboard: http://{HOST}:{dashboard}/")
         click.echo(f"Metrics:   http://{HOST}:{metrics}/metrics")
         click.echo(f"Broker:    {settings.broker}")
+        click.echo(f"History:   hazardline history {history}")
         click.echo("A sample of the feed follows. Ctrl-C stops everything.\n")
         await Ticker(f"http://{HOST}:{dashboard}/").show(settings, duration)
 
 
-async def run_demo(own: Settings, market: Sequence[str], duration: float | None) -> None:
-    await until(stop_signal(), _run(own, market, duration))
+async def run_demo(
+    own: Settings, market: Sequence[str], history: Path, duration: float | None
+) -> None:
+    await until(stop_signal(), _run(own, market, history, duration))

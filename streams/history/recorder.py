@@ -47,6 +47,7 @@ class Recorder:
         self._has_news = self._has_connected = self._has_warned_of_zone = False
         self._missed = 0
         self._restore(writer.folder.root / CHECKPOINT)
+        writer.keep_minutes(keep_days)  # before any write, since this may be how room is made
 
     def _restore(self, path: Path) -> None:
         try:
@@ -67,8 +68,8 @@ class Recorder:
             each._asdict() | {"read": read, "clocks": self._clocks[each]}
             for each, read in self._read.items()
         ]
-        self._writer.keep_minutes(self._keep_days)  # first, in case the disk is full
         self._writer.flush({CHECKPOINT: orjson.dumps(saved, default=list)})
+        self._writer.keep_minutes(self._keep_days)
         if self._missed:
             log.warning(
                 "Kafka had dropped %d records before they were read, so some minutes may be "
@@ -92,7 +93,9 @@ class Recorder:
 
     async def _follow(self, consumer: Consumer) -> None:
         known = consumer.positions.keys() & self._read.keys()
+        ends = await consumer.end_offsets({each: self._read[each].offset + 1 for each in known})
         await consumer.assign({each: self._read[each].offset for each in known})
+        await self._restart(consumer, {p for p, end in ends.items() if end <= self._read[p].offset})
         log.info("Recording to %s", self._writer.folder.root)
         due = monotonic() + _FLUSH_SECONDS
         while True:
@@ -100,11 +103,8 @@ class Recorder:
             for gap in gaps:
                 log.warning("Skipping records of %s", gap)
             anew = {gap.partition for gap in gaps if gap.kind == "rewound"}
-            self._forget(anew)
-            if anew := {each for record in records if (each := self._replaced(record))}:
-                log.warning("Some topics were made anew, and are read from their starts")
-                self._forget(anew)
-                await consumer.assign(dict.fromkeys(anew))
+            anew.update(filter(None, map(self._replaced, records)))
+            await self._restart(consumer, anew)
             for record in records:
                 if (partition := TopicPartition(record.topic, record.partition)) not in anew:
                     self._take(partition, record)
@@ -121,10 +121,12 @@ class Recorder:
         is_other = last and record.offset == last.offset and record.timestamp != last.timestamp
         return partition if is_other else None
 
-    def _forget(self, partitions: set[TopicPartition]) -> None:
+    async def _restart(self, consumer: Consumer, partitions: set[TopicPartition]) -> None:
         for partition in partitions:
+            log.warning("%s[%d] was made anew, and is read from its start", *partition)
             self._read.pop(partition, None)
             self._clocks.pop(partition, None)
+            await consumer.assign({partition: None})
 
     def _take(self, partition: TopicPartition, record: ConsumerRecord) -> None:
         topic, last = self._topics[record.topic], self._read.get(partition)

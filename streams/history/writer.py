@@ -25,7 +25,8 @@ from streams.history.tables import TABLES, StoredTable
 log = logging.getLogger(__name__)
 
 _FULL_BYTES = 32_000_000  # DuckDB needs several times as much to parse them
-_ROW_GROUP = 8192  # one issuer's rows can be read without much of the others'
+# In small row groups, one issuer's rows can be read without many of the others'.
+PARQUET_OPTIONS = "FORMAT parquet, COMPRESSION zstd, ROW_GROUP_SIZE 8192"
 _NO_ROOM = tuple(os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))
 
 
@@ -120,9 +121,9 @@ class Writer:
 
     def _stage(self, file: _File, target: Path) -> None:
         values = b",".join(b'{"ts":%d,"m":%b}' % each for each in self._pending[file].values())
-        options = f"FORMAT parquet, COMPRESSION zstd, ROW_GROUP_SIZE {_ROW_GROUP}"
         self._connection.execute(
-            f"COPY ({_merged(file)}) TO {sql.text(target)} ({options})", [f"[{values.decode()}]"]
+            f"COPY ({_merged(file)}) TO {sql.text(target)} ({PARQUET_OPTIONS})",
+            [f"[{values.decode()}]"],
         )
         _sync([target])
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from schemas.limits import MAX_OUTPUT_BYTES
 from schemas.topics import (
+    BOOK_OUTPUTS,
     COMPACTED,
     INTERNAL,
     ISSUER_INPUTS,
@@ -19,6 +20,8 @@ _LARGE_RECORDS = (*LATEST_OUTPUTS, *INTERNAL)
 _MEGABYTE, _DAY_MS = 2**20, 86_400_000
 # An old quote is carried from the rates of its own time, so those must not be compacted at once.
 _RATES_HISTORY_MS = 7 * _DAY_MS
+# A recorder that is restarted reads its last seconds again, so they must still be there.
+_RECORDED, _RESTART_MS = (Topic.PRICES, *BOOK_OUTPUTS), 60_000
 # Confluent Cloud refuses less than the first of these, and more than the others.
 _SEGMENT_BYTES = 52_428_800
 _TOMBSTONE_MS = 60_566_400_000
@@ -50,6 +53,8 @@ def new_config(
         # Only closed segments are compacted, and every new reader has to get through the rest.
         config |= {"segment.bytes": _SEGMENT_BYTES, "segment.ms": 120_000}
         config["min.cleanable.dirty.ratio"] = 0.2
+    if topic in _RECORDED:
+        config["min.compaction.lag.ms"] = _RESTART_MS
     if topic is Topic.RATES:
         # A tenor's tombstone must outlive a whole-curve record that holds the tenor.
         config |= {"delete.retention.ms": _TOMBSTONE_MS, "min.compaction.lag.ms": _RATES_HISTORY_MS}

@@ -3,9 +3,13 @@
 import json
 from datetime import datetime
 
+import duckdb
+
 from schemas.encoding import to_json
 from schemas.outputs import PRICE_COLUMNS
 from streams.history.reader import History
+from streams.history.recorder import CHECKPOINT
+from streams.history.tables import TABLES
 from tests.real_books.cases import message, quote, rates, spread
 from tests.support.command_line import hazardline, priced
 from tests.support.services import json_lines
@@ -62,6 +66,25 @@ def priced_rows(messages, time):
             row = each | {name: each[name][n] for name in PRICE_COLUMNS}
             found[each["issuer"], id] = {k: row[k] for k in row.keys() - {"type", "schema"}}
     return found
+
+
+def stored_rows(folder):
+    """Of every table, as DuckDB reads them without our help."""
+    tables = {path.parent.parent for path in folder.rglob("*.parquet")}
+    query = "SELECT row::VARCHAR FROM read_parquet(?) row ORDER BY 1"
+    with duckdb.connect() as db:
+        return {
+            str(table.relative_to(folder)): db.execute(query, [f"{table}/*/*.parquet"]).fetchall()
+            for table in tables
+        }
+
+
+def has_read_all(stack, folder):
+    """Whether the recorder has saved the last offset of every partition."""
+    path = folder / CHECKPOINT
+    saved = json.loads(path.read_text()) if path.exists() else []
+    ends = {(each.topic, each.partition): each.offset for each in stack.records(*TABLES)}
+    return {(each["topic"], each["partition"]): each["read"][0] for each in saved} == ends
 
 
 def without_ts(table):

@@ -1,8 +1,11 @@
 import re
 import signal
+from datetime import UTC, datetime
+from statistics import median
 
 import pytest
 
+from streams.history.reader import History
 from streams.kafka.embedded import is_listening
 from tests.support.services import HAZARDLINE, Process, environment, hazardline, http_get, wait_for
 
@@ -30,6 +33,12 @@ def test_it_leaves_no_process_behind(tmp_path, number):
         demo.wait_until(lambda: " curve " in demo.output, "the feed")
         dashboard, metrics, _ = ports(demo.output)
         assert (http_get(dashboard, "/")[0], http_get(metrics, "/readyz")[0]) == (200, 200)
+        past = History(re.search(r"hazardline history (\S+)", demo.output)[1])
+        today = datetime.now(UTC).date()
+        demo.wait_until(lambda: past.days()[-1] >= today, "the recorder")
+        bonds = [row for row in past.changes().rows if row["basis_bp"] is not None]
+        assert min(row["basis_days"] for row in bonds) > 60
+        assert 0 < median(abs(row["change"]) for row in bonds) < 1
         assert demo.stop(number) == (0 if number == signal.SIGINT else -number)
     finally:
         demo.kill()
