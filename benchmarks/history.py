@@ -16,7 +16,7 @@ from streams.history import sql
 from streams.history.reader import History
 from streams.history.recorder import CHECKPOINT
 from streams.history.tables import PRICES
-from streams.history.writer import PARQUET_OPTIONS, open_writer
+from streams.history.writer import CLOSE_OPTIONS, open_writer
 from streams.settings import Settings
 from tests.support.services import hazardline, wait_for
 
@@ -71,7 +71,8 @@ def recording(report, kafka):
 def _write_year(folder):
     """The standard book's close, and copies of it with noise in every figure.
 
-    On each day one more issuer falls silent, so that the market has to be gathered from every file.
+    An issuer is removed on each day, and one falls silent in each month. Both have to be looked
+    for in old files.
     """
     inputs = ProgramInputs([list(standard.inputs(standard.BOOK))], standard.OPEN.tzinfo, {})
     offline = Offline(Settings.model_construct(), inputs, wanted=[Topic.PRICES])
@@ -82,12 +83,17 @@ def _write_year(folder):
         noise = ", ".join(f"round({name} * (1 + random() / 50), 3) AS {name}" for name in numbers)
         for n in range(1, _CLOSES):
             days = n // 5 * 7 + n % 5
-            path = writer.folder.close_file(Topic.PRICES, standard.TODAY + timedelta(days))
+            day = standard.TODAY + timedelta(days)
+            path = writer.folder.close_file(Topic.PRICES, day)
             path.parent.mkdir()
             db.execute(
-                f"""COPY (SELECT * REPLACE (ts + INTERVAL {days} DAY AS ts, {noise}) FROM {first}
-                WHERE issuer[2:]::INT % 7 > 0 OR issuer[2:]::INT >= 7 * {n})
-                TO {sql.text(path)} ({PARQUET_OPTIONS})"""
+                f"""COPY (FROM (
+                    SELECT * REPLACE (ts + INTERVAL {days} DAY AS ts, {noise}) FROM {first}
+                    WHERE issuer[2:]::INT % 100 > 0 OR issuer[2:]::INT >= 5 * {n}
+                    UNION ALL BY NAME
+                    SELECT 'GONE{n}' AS issuer, 'removed' AS status,
+                        {sql.time(writer.folder.start_of(day))} AS ts
+                ) ORDER BY issuer, id) TO {sql.text(path)} ({CLOSE_OPTIONS})"""
             )
 
 
@@ -102,7 +108,7 @@ def _seconds(question):
 
 def year_of_closes(report, parent):
     _write_year(folder := parent / "year")
-    past, issuer = History(folder), standard.name(1000)
+    past, issuer = History(folder), standard.name(1001)
     bond, day = f"{issuer}-007", past.days()[-1]
     size = f"{_CLOSES} closes of {standard.BOOK * standard.BONDS:,} bonds"
     report.figure(f"{size}, on disk", f"{_megabytes(folder):,.0f} MB")

@@ -12,8 +12,10 @@ from typing import NamedTuple
 import duckdb
 from dateutil.relativedelta import relativedelta
 
+from schemas.issuer_view import Row
 from schemas.limits import FIRST_YEAR, LAST_YEAR
 from schemas.output_rows import Table
+from schemas.outputs import PRICE_COLUMNS
 from schemas.topics import Topic
 from streams.errors import HazardlineError
 from streams.history import sql
@@ -27,6 +29,7 @@ _BASIS_WINDOW = relativedelta(months=3)
 _COLUMNS = PRICES.columns
 # Bonds by id, and then the CDS in the order of their curve.
 _ORDER = "issuer, list_position(tenors, id[5:]) NULLS FIRST, id, ts"
+_FETCHED_ROWS = 256
 _RECENT_FILES = 2  # of minutes, in which most issuers of a live market are found
 
 
@@ -35,6 +38,7 @@ class _Place(NamedTuple):
 
     file: Path
     ts: int
+    is_empty: bool  # as after a removal, so that its file need not be read again
 
 
 class History:
@@ -94,7 +98,7 @@ class History:
     def _session(self) -> Iterator[sql.Connection]:
         try:
             with self._folder.locked(), sql.connect() as db:
-                yield db
+                yield db.execute("SET parquet_metadata_cache = true")  # no file changes meanwhile
         except (OSError, duckdb.Error) as error:
             cause = str(error).splitlines()[0]
             raise HazardlineError(f"cannot read {self._folder.root}: {cause}") from None
@@ -169,35 +173,50 @@ def _last(db: sql.Connection, files: Sequence[Path], where: str) -> dict[str, _P
     """Each issuer's last value in these files."""
     if not files:
         return {}
-    query = f"""
-        SELECT issuer, max(file_index), epoch_us(max(ts))
-        FROM {sql.parquet(files)} WHERE {where} GROUP BY issuer"""
-    return {name: _Place(files[n], ts) for name, n, ts in db.execute(query).fetchall()}
+    rows = f"FROM {sql.parquet(files)} WHERE {where}"
+    empty = set(db.execute(f"SELECT issuer, epoch_us(ts) {rows} AND id IS NULL").fetchall())
+    last = db.execute(f"SELECT issuer, max(file_index), epoch_us(max(ts)) {rows} GROUP BY issuer")
+    return {name: _Place(files[n], ts, (name, ts) in empty) for name, n, ts in last.fetchall()}
 
 
 def _rows(places: Mapping[str, _Place]) -> str:
     """An issuer's value is all its rows of one time, so what it no longer lists is left out."""
     by_file = defaultdict(list)
-    for issuer, (file, ts) in places.items():
-        by_file[file].append((issuer, ts))
+    for issuer, (file, ts, is_empty) in places.items():
+        if not is_empty:
+            by_file[file].append((issuer, ts))
     queries = []
     for file, values in by_file.items():
         listed = ", ".join(f"({sql.text(issuer)}, {ts})" for issuer, ts in values)
         queries.append(
             f"""FROM {sql.parquet([file])} a SEMI JOIN (VALUES {listed}) b(issuer, micros)
-            ON a.issuer = b.issuer AND epoch_us(a.ts) = b.micros WHERE id IS NOT NULL"""
+            ON a.issuer = b.issuer AND epoch_us(a.ts) = b.micros"""
         )
     return sql.with_columns(_COLUMNS, queries)
 
 
 def _fetch(db: sql.Connection, query: str, columns: Mapping[str, str]) -> Table:
-    """Times are fetched as numbers, since an issuer's rows share one and DuckDB's are slow."""
-    times = [name for name, kind in columns.items() if kind == "TIMESTAMPTZ"]
-    selected = ", ".join(f'epoch_us("{n}")' if n in times else f'"{n}"' for n in columns)
-    found = db.execute(f"SELECT {selected} FROM {query} ORDER BY {_ORDER}").fetchall()
-    rows, to_time = [dict(zip(columns, each, strict=True)) for each in found], cache(instant)
-    for row in rows:
-        for name in times:
-            if row[name] is not None:
-                row[name] = to_time(row[name])
+    """What the rows of one message have in common is fetched once, which halves the time."""
+    own = [name for name in columns if name in PRICE_COLUMNS or name in CHANGE_COLUMNS]
+    common = [name for name in columns if name not in own]
+    times = {name for name, kind in columns.items() if kind == "TIMESTAMPTZ"}
+    to_time = cache(lambda ts: None if ts is None else instant(ts))
+
+    def fetched(names: list[str], rest: str) -> Iterator[tuple[tuple[str, int], Row]]:
+        # DuckDB's own times are slow, and need pytz.
+        selected = ", ".join(f'epoch_us("{n}")' if n in times else f'"{n}"' for n in names)
+        converted = times.intersection(names)
+        db.execute(f"SELECT {selected}, issuer, epoch_us(ts) FROM found {rest}")
+        while some := db.fetchmany(_FETCHED_ROWS):
+            for values in some:
+                row = dict(zip(names, values, strict=False))
+                for name in converted:
+                    row[name] = to_time(row[name])
+                yield values[-2:], row
+
+    db.execute(f"CREATE TABLE found AS FROM {query}")
+    blank = dict.fromkeys(columns)
+    firsts = "WHERE rowid IN (SELECT min(rowid) FROM found GROUP BY issuer, ts)"
+    headers = {key: blank | row for key, row in fetched(common, firsts)}
+    rows = [headers[key] | row for key, row in fetched(own, f"ORDER BY {_ORDER}")]
     return Table(list(columns), rows)

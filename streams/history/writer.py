@@ -25,8 +25,10 @@ from streams.history.tables import TABLES, StoredTable
 log = logging.getLogger(__name__)
 
 _FULL_BYTES = 32_000_000  # DuckDB needs several times as much to parse them
-# In small row groups, one issuer's rows can be read without many of the others'.
-PARQUET_OPTIONS = "FORMAT parquet, COMPRESSION zstd, ROW_GROUP_SIZE 8192"
+# In small row groups, one issuer's rows can be read without many of the others'. Minutes take up
+# the room, and closes are read by the hundred, so they have the faster compression.
+_OPTIONS = "FORMAT parquet, ROW_GROUP_SIZE 8192, WRITE_BLOOM_FILTER false, COMPRESSION"
+MINUTE_OPTIONS, CLOSE_OPTIONS = f"{_OPTIONS} zstd", f"{_OPTIONS} snappy"
 _NO_ROOM = tuple(os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))
 
 
@@ -121,8 +123,9 @@ class Writer:
 
     def _stage(self, file: _File, target: Path) -> None:
         values = b",".join(b'{"ts":%d,"m":%b}' % each for each in self._pending[file].values())
+        options = MINUTE_OPTIONS if file.by_minute else CLOSE_OPTIONS
         self._connection.execute(
-            f"COPY ({_merged(file)}) TO {sql.text(target)} ({PARQUET_OPTIONS})",
+            f"COPY ({_merged(file)}) TO {sql.text(target)} ({options})",
             [f"[{values.decode()}]"],
         )
         _sync([target])
