@@ -9,6 +9,7 @@ from benchmarks.alerts import alerts
 from benchmarks.callables import callables
 from benchmarks.files import files
 from benchmarks.fit import fit
+from benchmarks.history import history
 from benchmarks.marks import marks
 from benchmarks.report import Report
 from streams.warm_up import warm_up
@@ -18,7 +19,7 @@ _ALONE = [in_process.kernels, in_process.replay, in_process.sweep, in_process.no
 _ALONE += [callables, fit, marks]
 _ALONE += [books.index, books.scenario, in_process.scaling, in_process.start, files, alerts]
 _ON_KAFKA = [streaming.throughput, streaming.alert_delay, streaming.catch_up, streaming.latency]
-_ON_KAFKA += [pauses.midnight, pauses.backlog, pauses.many_books, streaming.compression]
+_ON_KAFKA += [pauses.midnight, pauses.backlog, pauses.many_books, history, streaming.compression]
 _PARTS = {part.__name__: part for part in (*_ALONE, *_ON_KAFKA, streaming.soak)}
 _ON_REQUEST = ("alerts", "soak")
 
