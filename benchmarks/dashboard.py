@@ -108,10 +108,12 @@ def stall(dashboard, port):
 
 
 def export(page, dashboard, url):
+    """Returns the seconds that it took."""
     started = time.monotonic()
     size = len(page.request.get(url, timeout=180_000).body())
     seconds, megabytes = time.monotonic() - started, usage(dashboard)[1]
     print(f"{url}: {size / 1e6:.0f} MB in {seconds:.1f} s, after which {megabytes:.0f} MB")
+    return seconds
 
 
 @contextmanager
@@ -154,8 +156,9 @@ def measure(folder):
             page = browser.new_page()
             answer(page, url)
             stall(dashboard, port)
-            for name in ("bonds", "export"):
-                export(page, dashboard, f"{url}/api/{name}.csv")
+            names = ("bonds", "bonds.csv", "export.csv")
+            as_json, _, as_csv = (export(page, dashboard, f"{url}/api/{name}") for name in names)
+            print(f"/api/export.csv takes {as_csv / as_json:.1f} times as long as /api/bonds")
     finally:
         for process in stack.processes:
             process.kill()

@@ -20,7 +20,8 @@ export const isEveryday = (flag) => flag === "carried" || flag === "extrapolated
 
 /** The everyday flags give way to any other, since a column has room for one or two. */
 export function flagsInBrief(flags) {
-  const grave = flags.filter((flag) => !isEveryday(flag));
+  const goesWithoutSaying = (flag) => flag === "callable" && flags.includes("assumed_calls");
+  const grave = flags.filter((flag) => !isEveryday(flag) && !goesWithoutSaying(flag));
   return (grave.length ? grave : flags.toSorted().reverse()).join(", ").replaceAll("_", " ");
 }
 

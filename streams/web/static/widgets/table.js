@@ -189,7 +189,7 @@ export class Table {
     else this.setRows(this.#window.rows);
   }
 
-  /** Where there is no room, the spare columns give way. The rest scroll sideways. */
+  /** Where there is no room, the spare columns give way. */
   #fitColumns() {
     const isSorted = (column) => column.key === this.sort.replace(/^-/, "");
     let shown = this.columns.filter((column) => !column.when || this.#needed.has(column) || isSorted(column));
@@ -201,9 +201,10 @@ export class Table {
       kept.add(column);
       room -= widthOf(column);
     }
-    shown = shown.filter((column) => kept.has(column));
-    const rank = (column) => (["star", "name"].includes(column.className) ? 0 : column.isLeading ? 1 : 2);
-    if (room < 0) shown.sort((a, b) => rank(a) - rank(b));
+    // A table that has to scroll sideways anyway may as well have every column.
+    const rank = (column) =>
+      ["star", "name"].includes(column.className) ? 0 : column.isLeading ? 1 : column.spare ? 3 : 2;
+    shown = room < 0 ? shown.sort((a, b) => rank(a) - rank(b)) : shown.filter((column) => kept.has(column));
     if (shown.length === this.#shown.length && shown.every((column, index) => column === this.#shown[index])) return;
     this.#shown = shown;
     this.head.replaceChildren(...shown.map((column) => makeHeader(column, () => this.#sortBy(column))));
