@@ -16,6 +16,7 @@ from streams.web.market.indices_and_books import IndicesAndBooks
 from streams.web.market.issuers import Market
 from streams.web.market.rates import RateSheet
 from streams.web.market.store import Store
+from streams.web.recent_quotes import RecentQuotes
 from streams.web.workers import Workers
 
 log = logging.getLogger(__name__)
@@ -55,6 +56,8 @@ class Source(Generic[Held]):
             self.state, self.problem = "loading", None
             # Read aside, so that no page shows the backlog's old values as if they were new.
             store = self._kind(self._settings)
+            if store.skips_backlog:
+                await consumer.assign(await consumer.end_offsets(consumer.positions))
             async for records in consumer.backlog():
                 store.take(records, is_backlog=True)
                 await asyncio.sleep(0)
@@ -73,6 +76,7 @@ class Intake:
         self.rates = Source(RateSheet, settings)
         self.indices_and_books = Source(IndicesAndBooks, settings)
         self.copies = Source(IssuerCopies, settings)
+        self.quotes = Source(RecentQuotes, settings)
         self.workers = Workers(settings)
         self._sources = (self.market, self.rates, self.indices_and_books)
 
@@ -90,6 +94,7 @@ class Intake:
             self.rates.follow(),
             self.indices_and_books.follow(),
             self.copies.follow(),
+            self.quotes.follow(),
             self.workers.follow(),
         ):
             while True:

@@ -16,6 +16,7 @@ from streams.repricer.timeline import Timeline
 from streams.settings import Settings
 from streams.warm_up import warm_up
 from streams.web.market.store import Store
+from streams.web.recent_quotes import QuoteRecord, catch_up
 from streams.worker.rates_log import RatesLog
 from streams.worker.state_topic import read_saved, supersedes
 
@@ -57,9 +58,6 @@ class IssuerCopies(Store):
         if rates:
             _PRICING.submit(self._apply_rates, rates)
 
-    def _keep(self, topic: Topic, key: str, value: bytes | None) -> None:
-        """`take` does this itself, since it needs each record's partition and offset."""
-
     def _apply_rates(self, records: list[ConsumerRecord]) -> None:
         for record in records:
             last = self._rates.last_read.get(TopicPartition(record.topic, record.partition))
@@ -74,14 +72,20 @@ class IssuerCopies(Store):
     def saved(self, name: str) -> ConsumerRecord | None:
         return self._saved.get(name.encode())
 
-    async def ask(self, saved: ConsumerRecord, question: Callable[[Repricer], T]) -> T:
+    async def ask(
+        self, saved: ConsumerRecord, quotes: list[QuoteRecord], question: Callable[[Repricer], T]
+    ) -> T:
         """The question gets a repricer of its own, which has that issuer alone."""
-        return await asyncio.wrap_future(_PRICING.submit(lambda: question(self._copy(saved))))
+        answer = _PRICING.submit(lambda: question(self._copy(saved, quotes)))
+        return await asyncio.wrap_future(answer)
 
-    def _copy(self, record: ConsumerRecord) -> Repricer:
-        copy = Repricer(self._settings, self._rates.latest, judges=False)
-        saved = read_saved(record, rules=copy.rules)
+    def _copy(self, record: ConsumerRecord, quotes: list[QuoteRecord]) -> Repricer:
+        """The quotes are put in order as a worker does it, and what the copy takes comes last."""
+        sorting = Repricer(self._settings, self._rates.latest, reorders=True, judges=False)
+        saved = read_saved(record, rules=sorting.rules)
+        catch_up(sorting, saved.resume_in(sorting).name, quotes)
         timeline = Timeline(saved.timeline.current())
         timeline.early = saved.timeline.early
+        copy = Repricer(self._settings, self._rates.latest, judges=False)
         replace(saved, timeline=timeline).resume_in(copy)
         return copy

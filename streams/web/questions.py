@@ -107,7 +107,7 @@ async def _answer(
 async def _ask_a_fresh_copy(
     request: web.Request, name: str, question: Callable[[Repricer], object]
 ) -> object:
-    """A worker publishes before it saves, so this waits for the copy to have what is shown."""
+    """A worker publishes before it saves, so this waits until the copy has what is shown."""
     intake, issuer = request.app[INTAKE], live_market(request).issuers.get(name)
     if issuer is None:
         raise UnknownName(f"there is no issuer {name!r}")
@@ -118,7 +118,7 @@ async def _ask_a_fresh_copy(
         if (saved := copies.saved(name)) and (saved is not tried or is_last):
             tried, checked = saved, partial(_checked, question, name, shown, doubts, is_last)
             try:
-                return await copies.ask(saved, checked)
+                return await copies.ask(saved, intake.quotes.store.of(name), checked)
             except _Behind:
                 pass
         elif is_last:

@@ -12,10 +12,11 @@ import pytest
 
 from schemas.decoding import Decoder, encode_message
 from schemas.encoding import to_json
-from schemas.topics import Topic, destination, key_of
+from schemas.topics import Topic, destination, key_of, topic_of
 from streams.kafka.embedded import free_port
 from streams.repricer.repricer import Repricer
-from streams.web import questions
+from streams.web import questions, recent_quotes
+from streams.web.recent_quotes import RecentQuotes
 from streams.worker.state import Notes, encode_state
 from tests.books import test_basis_trade
 from tests.support import ticks
@@ -55,8 +56,16 @@ class Saving(Desk):
     def write(self, topic, key, value, partition=0, offset=None):
         place = {"topic": self.intake.settings.topic(topic), "partition": partition}
         place["offset"] = next(self._offsets) if offset is None else offset
-        record = SimpleNamespace(**place, key=key.encode(), value=value, timestamp=0, headers=())
-        self.intake.copies.store.take([record])
+        record = SimpleNamespace(
+            **place,
+            key=key.encode(),
+            value=value,
+            timestamp=place["offset"],
+            timestamp_type=0,
+            headers=(),
+        )
+        source = self.intake.quotes if topic in RecentQuotes.topics else self.intake.copies
+        source.store.take([record])
 
     async def send(self, *messages, saves=True):
         await self.tick(*messages)
@@ -138,6 +147,23 @@ async def test_it_waits_for_the_quotes_that_are_already_shown(monkeypatch):
         assert (old["status"], "not yet saved" in old["problems"][0]) == ("degraded", True)
         asyncio.get_running_loop().call_later(0.1, desk.save)
         assert await price(client, NEW) == once_defined([*MARKET, tick], NEW)
+
+
+@in_a_loop
+async def test_quotes_count_before_the_worker_has_saved_them(monkeypatch):
+    """Some are in the state already, the bond's comes out of turn, and two are not usable."""
+    desk, bond = Saving(), ticks.bond_quote(mid=97.6, time=90)
+    first, second = ticks.cds_quote(mid=110, time=60), ticks.cds_quote(mid=118, time=120)
+    future = ticks.cds_quote(mid=130) | {"ts": "2190-01-01T00:00:00Z"}
+    await desk.send(*MARKET)
+    await desk.send(first, bond, second, saves=False)
+    for quote in (*ticks.cds_curve(), first, second, bond, future, first | {"mid": -1}):
+        desk.write(topic_of(quote["type"]), "ACME", to_json(quote))
+    async with desk.client() as client:
+        assert await price(client, NEW) == once_defined([*MARKET, first, bond, second], NEW)
+    monkeypatch.setattr(recent_quotes, "_MOST_BYTES", 1000)
+    desk.write(Topic.CDS_QUOTES, "ACME", to_json(second))
+    assert len(desk.intake.quotes.store.of("ACME")) == 2
 
 
 @in_a_loop
@@ -245,7 +271,7 @@ async def test_a_slow_answer_stalls_nothing_and_the_queue_is_bounded(monkeypatch
 
 
 def test_with_a_broker_and_a_worker_nothing_is_written(stack):
-    stack.worker()
+    worker = stack.worker()
     stack.feed(CARRIED)
     dashboard = stack.start("dashboard", "--port", port := free_port())
     outputs = priced("-", "--issuer", "ACME", stdin=json_lines(CARRIED))
@@ -260,3 +286,9 @@ def test_with_a_broker_and_a_worker_nothing_is_written(stack):
 
     dashboard.wait_until(lambda: answer() == expected, "the price once defined", 30)
     assert (len(stack.records(Topic.REFERENCE)), stack.latest()) == (before, outputs)
+
+    dashboard.wait_until(lambda: "Following cds-quotes" in dashboard.output, "the quotes")
+    worker.kill()
+    stack.feed([tick := ticks.cds_quote(mid=131, time=7300)])
+    mark = once_defined([*CARRIED, tick], NEW)["mark"]
+    dashboard.wait_until(lambda: answer()["mark"] == mark, "a quote that nobody has saved", 30)

@@ -1,6 +1,5 @@
 """What the dashboard holds of some topics."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from itertools import count
 from typing import ClassVar
@@ -13,10 +12,11 @@ from streams.settings import Settings
 _versions = count(1)  # shared, so that a store read afresh is newer than the one before
 
 
-class Store(ABC):
+class Store:
     """`version` changes with what it holds, so that nothing is worked out for a quiet market."""
 
     topics: ClassVar[tuple[Topic, ...]]
+    skips_backlog: ClassVar[bool] = False
 
     def __init__(self, settings: Settings) -> None:
         self.version = next(_versions)
@@ -38,11 +38,11 @@ class Store(ABC):
             await self._digest()
             self.version = next(_versions)
 
-    @abstractmethod
-    def _keep(self, topic: Topic, key: str, value: bytes | None) -> None: ...
+    def _keep(self, topic: Topic, key: str, value: bytes | None) -> None:
+        """For a store that needs only keys and values. Another has a `take` of its own."""
 
-    def _sample(self, topic: Topic, key: str, written: float) -> None:  # noqa: B027, optional
+    def _sample(self, topic: Topic, key: str, written: float) -> None:
         """For a store that draws a history from the backlog."""
 
-    async def _digest(self) -> None:  # noqa: B027, optional
+    async def _digest(self) -> None:
         """For a store that puts off parsing."""
