@@ -168,7 +168,7 @@ export class BooksView {
     this.exported = ["books.csv", { book: wanted }];
     if (!book) return;
     this.#first ||= book.key;
-    this.#parts = parts;
+    this.#parts = { ...parts }; // the tables may still draw these rows once the book has gone
     this.exported = ["books.csv", { book: book.book, currency: book.currency }];
     show(byId("book-name"), book.book);
     show(
