@@ -11,8 +11,10 @@ columns that the output messages name. The caller may write these, and the next 
 - `counted_mid` and `counted_type`: the level that counts in place of a CDS quote as it was sent.
 - `mark_basis` and `mark_spread_bp`: what a bond's mark rests on.
 - `peer_basis` and `peer_spread_bp`: the spread that gives its `peer_price`.
+- `mark_half`: how far `mark_bid` and `mark_ask` are from the mark, where no quote says.
+- `sector_spread_bp`: the Z-spread that gives its `sector_price`.
 
-Given a board, `mark` sets those last four itself, with `mark_source`, `mark_error` and
+Given a board, `mark` sets those last six itself, with `mark_source`, `mark_error` and
 `peer_score`. No run changes `quote_time`, `stale`, `carried` and `suspect`. They are there for the
 caller to publish with the rest.
 """
@@ -35,17 +37,21 @@ from pricing.valuation.pricer import QUOTE_CODES, BondQuotes, Pricer, Spreads
 from pricing.valuation.regular_quotes import regular_quote
 from pricing.valuation.results import Results
 from pricing.valuation.setup import QuotedCds, Setup
+from pricing.valuation.values import COLUMNS, QUOTE_FLAGS, ROW_WIDTH
 
 __all__ = [
+    "COLUMNS",
     "DISTRESS_BP",
     "GROSS_RATIO",
     "HAZARD_NODE",
     "LEAP_POINTS",
     "PILLAR",
     "QUOTE_CODES",
+    "QUOTE_FLAGS",
     "RECOVERY_SHARE",
     "RECOVERY_TOO_HIGH",
     "ROW",
+    "ROW_WIDTH",
     "RUN_AGAIN",
     "TOTAL_COLUMNS",
     "WIDE_POINTS",
@@ -82,6 +88,8 @@ class MarkSource(IntEnum):
     CARRIED = marks.CARRIED
     CURVE = marks.CURVE
     MODEL = marks.MODEL
+    SECTOR = marks.SECTOR
+    OVERRIDE = marks.OVERRIDE
 
 
 def kernels_are_compiled() -> bool:

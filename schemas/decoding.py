@@ -99,6 +99,9 @@ class Decoder:
                 whole = "index" if of_index else "issuer"
                 reason = f"is null; leave it out to remove the whole {whole}"
                 return Refusal("invalid", f"{min(item.keys() & _TARGETS, key=len)}: {reason}")
+            if kind == "remove" and item.get("mark_override", True) is None:
+                reason = "mark_override: is null; leave it out to remove the bond itself"
+                return Refusal("invalid", reason)
             item = {name: value for name, value in item.items() if value is not None}
         try:
             message: Message = validate(item, context=self._zone)

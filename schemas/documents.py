@@ -36,6 +36,7 @@ _KEYS = {
     Topic.INDICES: "The index.",
     Topic.INDEX_VALUES: "The index.",
     Topic.BOOK_RISK: "The book and currency (A:USD).",
+    Topic.SECTOR_CURVES: "The currency.",
 }
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 _ABOUT = (

@@ -14,7 +14,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from schemas.limits import FIRST_YEAR, LAST_YEAR, MAX_TEXT_CHARACTERS
+from schemas.limits import FIRST_YEAR, LAST_YEAR, MAX_REMARK_CHARACTERS, MAX_TEXT_CHARACTERS
 from schemas.ratings import RatingCode, rating_code
 
 TierCode = Literal["LIEN1", "SECDOM", "SNRFOR", "SNRLAC", "SUBLT2", "JRSUBUT2", "PREFT1"]
@@ -171,6 +171,9 @@ ANY_CASE = BeforeValidator(_lower)
 
 Text = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_TEXT_CHARACTERS)
+]
+Remark = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_REMARK_CHARACTERS)
 ]
 Code = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, max_length=16)]
 InstrumentId = Annotated[Text, AfterValidator(_own_id)]

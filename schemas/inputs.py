@@ -255,15 +255,19 @@ class Position(_Reference):
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Remove(_Reference):
     """Removes an instrument with its positions, the quote of a tenor (of `tier`), or the credit
-    event. With none of those it removes the issuer."""
+    event. With none of those it removes the issuer. With `mark_override` the bond stays, and only
+    its hand mark goes."""
 
     type: Literal["remove"] = "remove"
     id: f.Text | None = None
     tenor: f.CdsTenor | None = None
     tier: f.Tier | None = None
     credit_event: bool | None = None
+    mark_override: Literal[True] | None = None  # false would remove the bond, by a slip
 
     def __post_init__(self) -> None:
+        if self.mark_override and not self.id:
+            raise ValueError("id: is missing, and mark_override needs it")
         if self.id and self.tenor:
             raise ValueError("id, tenor: give one of them, not both")
         if self.credit_event and (self.id or self.tenor):
@@ -283,6 +287,50 @@ class CreditEvent(_Reference):
     date: f.Day
     recovery: f.FinalRecovery | None = None
     recoveries: dict[f.Tier, f.FinalRecovery] | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class _Signed:
+    issuer: f.Text
+    ts: f.Timestamp
+    by: f.Text
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class MarkOverride(_Signed):
+    """A hand mark: a bond's clean price, until the feed's time reaches `until` or it is removed."""
+
+    type: Literal["mark_override"] = "mark_override"
+    id: f.InstrumentId
+    price: f.Price
+    reason: f.Remark
+    until: f.Timestamp | None = None
+
+    def __post_init__(self) -> None:
+        if self.until and self.until <= self.ts:
+            raise ValueError("until: should be after ts")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class Mute(_Signed):
+    """No alert opens on the bond, or without `id` on any of the issuer's, before `until`.
+
+    It replaces the last mute of that bond or issuer, so an `until` that has passed ends one.
+    """
+
+    type: Literal["mute"] = "mute"
+    id: f.InstrumentId | None = None
+    until: f.Timestamp
+    reason: f.Remark | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class AlertAck(_Signed):
+    """Somebody has seen the alert, and has it in hand. `issuer` is as in the alert."""
+
+    type: Literal["alert_ack"] = "alert_ack"
+    alert_id: f.Text
+    reason: f.Remark | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -386,8 +434,8 @@ class DiscountCurve:
 Instrument = Bond | Floater | Cds
 Quote = CdsQuote | BondQuote
 Rates = RateQuote | DiscountCurve
-Reference = Issuer | Instrument | Position | Remove | CreditEvent
-Message = Reference | Quote | Rates | IndexMessage
+Reference = Issuer | Instrument | Position | Remove | CreditEvent | MarkOverride | Mute
+Message = Reference | Quote | Rates | IndexMessage | AlertAck
 
 
 def is_older(ts: datetime | None, than: datetime | None) -> bool:

@@ -7,6 +7,7 @@ MAX_ARRAY_MESSAGES = 20_000  # more quotes than fit in a record
 MAX_LISTED_REFUSALS = 100  # of one record, in `rejected`
 MAX_NESTING = 32
 MAX_TEXT_CHARACTERS = 128
+MAX_REMARK_CHARACTERS = 500  # of the reason for a hand mark, a mute or an acknowledgement
 MAX_SCHEDULE_DATES = 2_000  # in one list: calls, puts, steps, redemptions or discount factors
 MAX_FEATURES = 32  # words for one bond's terms that are not modelled
 MAX_INSTRUMENTS = 2_500  # for one issuer, as are the next four

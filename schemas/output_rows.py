@@ -7,6 +7,7 @@ from schemas import book_outputs as b
 from schemas import outputs as o
 from schemas.fields import TierCode
 from schemas.issuer_view import IssuerView, Row, as_row, prefixed
+from schemas.sector_curve import RatingCurve, SectorCurve
 
 HEADING = ("issuer", "name", "sector", "currency", "valuation_date", "as_of", "status")
 _LEVELS = ("intrinsic", "market")
@@ -144,6 +145,20 @@ def index_position_table(indices: Iterable[b.IndexValue]) -> Table:
 def exposure_table(books: Iterable[b.BookRisk]) -> Table:
     """A row for each issuer of each book."""
     return _nested(books, ("book",), "issuers", columns_of(b.IssuerExposure))
+
+
+def sector_table(currencies: Iterable[SectorCurve]) -> Table:
+    """A row for each maturity of each curve."""
+    own = [name for name in columns_of(RatingCurve) if name != "spread_bp"]
+    rows = [
+        {"currency": each.currency, "as_of": each.as_of}
+        | as_row(curve)
+        | {"years": years, "spread_bp": spread}
+        for each in currencies
+        for curve in each.curves
+        for years, spread in zip(each.years, curve.spread_bp, strict=True)
+    ]
+    return Table(["currency", "as_of", *own, "years", "spread_bp"], rows)
 
 
 def book_table(books: Iterable[b.BookRisk]) -> Table:

@@ -3,7 +3,7 @@
 A field has a default only where the last release's records, or the alerts in stored state, lack it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache
 from typing import Annotated, Literal
@@ -26,6 +26,7 @@ from schemas.output_fields import (
 from schemas.output_fields import Decimals as Decimals
 from schemas.output_fields import Status as Status
 from schemas.ratings import RatingCode
+from schemas.sector_curve import SectorCurve
 
 Flag = Literal[
     "stale",
@@ -40,7 +41,7 @@ Flag = Literal[
     "carried",
     "suspect",
 ]
-MarkSource = Literal["quote", "carried", "curve", "model"]
+MarkSource = Literal["quote", "carried", "curve", "model", "sector", "override"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -93,7 +94,7 @@ class Curve(_IssuerOutput):
     sector: str | None
     tier: str
     model: Literal["bootstrap", "linear", "nelson_siegel", "default_free"] | None
-    calibrated_to: Literal["cds", "bonds", "both"] | None
+    calibrated_to: Literal["cds", "bonds", "both", "sector", "override"] | None
     recovery: float
     pillars: list[Pillar]
     steps: list[Step]
@@ -152,6 +153,14 @@ class _NoteValue(_Value):
     option_value: Coarse = None
     effective_duration: Coarse = None  # at the mark
     rating: RatingCode | None = None  # its own, or else its issuer's
+    mark_bid: Coarse = None
+    mark_ask: Coarse = None
+    sector_spread_bp: Annotated[float | None, Decimals(3)] = None
+    sector_price: Coarse = None
+    sector_edge: Coarse = None  # the mark less `sector_price`. Negative is cheap.
+    mark_by: str | None = None  # this and the next two are of a hand mark
+    mark_reason: str | None = None
+    mark_until: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -224,11 +233,22 @@ class BondEdge(_Edge):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Muted:
+    """No alert opens on the bond before `until`. A null `id` is the whole issuer."""
+
+    id: str | None
+    until: datetime
+    by: str
+    reason: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Edges(_IssuerOutput):
     """The instruments that have a quote, against their fair values."""
 
     type: Literal["edges"]
     instruments: list[Annotated[CdsEdge | BondEdge, Field(discriminator="kind")]]
+    muted: list[Muted] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -373,6 +393,10 @@ class Price:
     duration: float | None
     factor: float | None
     swap_rate_pct: float | None
+    mark_bid: float | None
+    mark_ask: float | None
+    mark_by: str | None
+    sector_edge: float | None
 
 
 PRICE_COLUMNS = tuple(Price.__dataclass_fields__)[2:]
@@ -406,6 +430,10 @@ class Prices(_IssuerOutput):
     duration: Annotated[_Column, Decimals(2)]
     factor: Annotated[_Column, Decimals(6)]
     swap_rate_pct: Annotated[_Column, Decimals(4)]
+    mark_bid: Annotated[_Column, Decimals(3)]
+    mark_ask: Annotated[_Column, Decimals(3)]
+    mark_by: list[str | None]
+    sector_edge: Annotated[_Column, Decimals(2)]
 
     def of(self, id: str) -> Price | None:
         return self._row(self.id.index(id)) if id in self.id else None
@@ -419,7 +447,7 @@ class Prices(_IssuerOutput):
 
 
 IssuerOutput = Curve | FairValues | Edges | Risk
-Output = IssuerOutput | Prices | Alert | Rejected | BookOutput
+Output = IssuerOutput | Prices | Alert | Rejected | BookOutput | SectorCurve
 
 
 @cache

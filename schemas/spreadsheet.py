@@ -15,8 +15,10 @@ from schemas.output_rows import (
     index_table,
     instrument_table,
     pillar_table,
+    sector_table,
     with_bucket_columns,
 )
+from schemas.sector_curve import SectorCurve
 
 _BYTE_ORDER_MARK = "\ufeff"
 _ISSUER_TYPES = ("curve", "fair_values", "edges", "risk")
@@ -76,6 +78,8 @@ def message_csv(output: o.Output) -> tuple[str, str]:
             columns, rows = _index_table([output])
         case BookRisk():
             columns, rows = exposure_table([output])
+        case SectorCurve():
+            columns, rows = sector_table([output])
         case _:
             columns, rows = _issuer_table(issuer_views([output]), [output.type])
     return _line(columns), "".join(_line(map(row.get, columns)) for row in rows)

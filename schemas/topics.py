@@ -26,14 +26,17 @@ class Topic(StrEnum):
     BOOK_RISK = "book-risk"
     INDEX_STATE = "index-state"
     REGROUPED = "regrouped"
+    SECTOR_CURVES = "sector-curves"
+    SECTOR_QUOTES = "sector-quotes"
+    ACKNOWLEDGEMENTS = "acknowledgements"
 
 
 ISSUER_INPUTS = (Topic.REFERENCE, Topic.CDS_QUOTES, Topic.BOND_QUOTES)
 ISSUER_OUTPUTS = (Topic.CURVES, Topic.FAIR_VALUES, Topic.EDGES, Topic.RISK)
 BOOK_OUTPUTS = (Topic.INDEX_VALUES, Topic.BOOK_RISK)
-INTERNAL = (Topic.STATE, Topic.INDEX_STATE, Topic.REGROUPED)
+INTERNAL = (Topic.STATE, Topic.INDEX_STATE, Topic.REGROUPED, Topic.SECTOR_QUOTES)
 # Of these, the last record of a key replaces all before it.
-LATEST_OUTPUTS = (Topic.PRICES, *ISSUER_OUTPUTS, *BOOK_OUTPUTS)
+LATEST_OUTPUTS = (Topic.PRICES, *ISSUER_OUTPUTS, *BOOK_OUTPUTS, Topic.SECTOR_CURVES)
 COMPACTED = (Topic.RATES, *LATEST_OUTPUTS, *INTERNAL)
 OUTPUT_TOPICS = {
     "prices": Topic.PRICES,
@@ -45,6 +48,7 @@ OUTPUT_TOPICS = {
     "rejected": Topic.REJECTED,
     "index_value": Topic.INDEX_VALUES,
     "book_risk": Topic.BOOK_RISK,
+    "sector_curve": Topic.SECTOR_CURVES,
 }
 _INPUT_TOPICS = {
     "cds_quote": Topic.CDS_QUOTES,
@@ -54,6 +58,7 @@ _INPUT_TOPICS = {
     "index": Topic.INDICES,
     "index_quote": Topic.INDICES,
     "index_cds": Topic.INDICES,
+    "alert_ack": Topic.ACKNOWLEDGEMENTS,
 }
 
 

@@ -24,6 +24,7 @@ from schemas.outputs import (
     Rejected,
     parse_output,
 )
+from schemas.sector_curve import SectorCurve
 from schemas.topics import OUTPUT_TOPICS
 from streams.errors import BrokerError
 from streams.kafka.consumer import Consumer, open_consumer
@@ -43,7 +44,15 @@ __all__ = [
 log = logging.getLogger(__name__)
 
 MessageType = Literal[
-    "prices", "curve", "fair_values", "edges", "risk", "alert", "index_value", "book_risk"
+    "prices",
+    "curve",
+    "fair_values",
+    "edges",
+    "risk",
+    "alert",
+    "index_value",
+    "book_risk",
+    "sector_curve",
 ]
 _ALL_TYPES: tuple[MessageType, ...] = get_args(MessageType)
 # Those that have an `issuer`, which a program may rely on unless it asks for indices and books.
@@ -54,7 +63,8 @@ _ISSUER_TYPES: tuple[MessageType, ...] = ("curve", "fair_values", "edges", "risk
 class Removed:
     """The issuer is gone: forget its message of the type `of`.
 
-    For an `index_value`, `issuer` is the index. For a `book_risk` it is the key, such as `A:USD`.
+    For an `index_value`, `issuer` is the index. For a `book_risk` it is the key, such as `A:USD`,
+    and for a `sector_curve` the currency.
     """
 
     type: Literal["removed"] = "removed"
@@ -62,7 +72,7 @@ class Removed:
     of: MessageType
 
 
-_Latest = Prices | IssuerOutput | BookOutput | Alert
+_Latest = Prices | IssuerOutput | BookOutput | SectorCurve | Alert
 Update = _Latest | Removed
 
 
@@ -149,7 +159,7 @@ class _Selection:
         if kind == "book_risk":
             return _is_among(key.rpartition(b":")[0], self._books)
         chosen = self._indices if kind == "index_value" else self._issuers
-        return kind == "alert" or _is_among(key, chosen)
+        return kind in ("alert", "sector_curve") or _is_among(key, chosen)
 
     def _is_alert(self, record: ConsumerRecord) -> bool:
         return self._types[record.topic] == "alert"
@@ -167,7 +177,7 @@ class _Selection:
             where = record.topic, record.partition, record.offset
             log.warning("Skipping %s[%d]@%d, which is not a message of that topic", *where)
             return None
-        if isinstance(message, BookOutput):
+        if isinstance(message, BookOutput | SectorCurve):
             return message
         of_index = isinstance(message, Alert) and message.rule == "skew"
         chosen = self._indices if of_index and self._indices is not None else self._issuers
@@ -190,6 +200,6 @@ async def _snapshot(consumer: Consumer, selection: _Selection) -> tuple[_Latest,
     return tuple(
         update
         for update in updates
-        if isinstance(update, Prices | IssuerOutput | BookOutput)
+        if isinstance(update, Prices | IssuerOutput | BookOutput | SectorCurve)
         or (isinstance(update, Alert) and update.state == "opened")
     )

@@ -105,6 +105,7 @@ class Settings(BaseSettings):
 
     sweep_interval_seconds: NotNegative = 1.0
     detail_interval_seconds: NotNegative = 0.0
+    sector_interval_seconds: Positive = 2.0
     session_timeout_seconds: Annotated[float, Field(ge=6, le=300)] = 8.0
     forget_removed_after_seconds: Positive = 604_800.0
     stall_seconds: Positive = 30.0

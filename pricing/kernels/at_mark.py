@@ -91,6 +91,28 @@ def _price_at_peers(grid: Table, batch: Batch, bond: Row) -> None:
         bond.peer_price = 100 * found.value - bond.accrued
 
 
+@inline
+def _report_sides(bond: Row) -> None:
+    """As far from the mark as its quote's sides are from their mid, or else `mark_half`."""
+    below, above = bond.carried_market - bond.carried_bid, bond.carried_ask - bond.carried_market
+    is_quoted = _has_trusted_quote(bond)
+    has_bid, has_ask = not math.isnan(bond.bid), not math.isnan(bond.ask)
+    bond.mark_bid = bond.mark - (below if is_quoted and (has_bid or below > 0) else bond.mark_half)
+    bond.mark_ask = bond.mark + (above if is_quoted and (has_ask or above > 0) else bond.mark_half)
+    if bond.mark_bid < 0.0:
+        bond.mark_bid = 0.0
+
+
+@inline
+def _report_sector(grid: Table, batch: Batch, bond: Row) -> None:
+    if differs(bond.sector_spread_bp, bond.used_sector_bp):
+        bond.used_sector_bp, bond.sector_price = bond.sector_spread_bp, math.nan
+        if not math.isnan(bond.sector_spread_bp):
+            found = price_at(grid, batch, bond, Z_SPREAD, bond.sector_spread_bp * BP)
+            bond.sector_price = 100 * found.value - bond.accrued
+    bond.sector_edge = bond.mark - bond.sector_price
+
+
 @kernel
 def report_marks(grid: Table, batch: Batch, curve: Curve, by_pillar: Table, all_risk: bool) -> None:
     """Redoes the rows whose spreads, quotes or curves have changed.
@@ -115,4 +137,6 @@ def report_marks(grid: Table, batch: Batch, curve: Curve, by_pillar: Table, all_
             row.used_peer_basis, row.used_peer_bp = basis, spread
             _price_at_peers(grid, batch, row)
         row.peer_edge = row.mark - row.peer_price
+        _report_sides(row)
+        _report_sector(grid, batch, row)
     report_totals_at_mark(batch)

@@ -23,7 +23,7 @@ from pricing.kernels.cds_legs import (
 )
 from pricing.kernels.grid import set_hazards
 from pricing.kernels.spreads import price_with_gradient
-from pricing.kernels.tables import BP, CDS, LINEAR, UNQUOTED, Batch, Curve, Row, Table
+from pricing.kernels.tables import BP, CDS, LINEAR, Batch, Curve, Row, Table
 
 LONG, SHORT, HUMP, LOG_DECAY = range(4)
 _USUAL_DECAY_YEARS = 3.0
@@ -47,7 +47,7 @@ class _Problem(NamedTuple):
 
 @inline
 def in_fit(row: Row) -> bool:
-    usable: bool = row.quote_type != UNQUOTED and row.liquidity > 0.0 and row.dv01 > 0.0
+    usable: bool = row.liquidity > 0.0 and row.dv01 > 0.0
     return usable
 
 
@@ -240,7 +240,7 @@ def _typical_hazard(grid: Table, batch: Batch, hazards: Table) -> tuple[int, flo
     for index in batch.members:
         row = batch.rows[index]
         row.fit_residual_bp = math.nan
-        if row.quote_type == UNQUOTED or row.liquidity <= 0.0:
+        if row.liquidity <= 0.0:
             continue
         hazard = row.own_z_bp * BP / (1.0 - row.recovery)
         if row.kind == CDS:

@@ -74,9 +74,10 @@ def _take_quotes(grid: Table, rates: Rates, batch: Batch, work: int) -> tuple[bo
         row = batch.rows[index]
         if work & NEW_RATES and row.kind != CDS:
             set_discounts(grid, batch.flows, batch.contracts, row)
+            row.used_sector_bp = math.inf
             if row.projects:
                 project_coupons(grid, batch, row, row.coupon)
-        if row.quote_type == UNQUOTED:
+        if row.quote_type == UNQUOTED and not row.liquidity > 0.0:
             continue
         if row.kind == CDS:
             row.quote_changed |= counted_quote(row) != (row.used_type, row.used_mid)
@@ -84,7 +85,8 @@ def _take_quotes(grid: Table, rates: Rates, batch: Batch, work: int) -> tuple[bo
                 convert_cds_quote(grid, batch, row)
             cds_changed |= row.quote_changed != 0
         else:
-            if row.quote_changed or (work & NEW_RATES and row.projects):
+            is_new = row.quote_changed or (work & NEW_RATES and row.projects)
+            if is_new and row.quote_type != UNQUOTED:
                 convert_bond_quote(batch, row)
             row.quote_changed |= _notices_held_spread(row)
             if (row.quote_changed or work & NEW_RATES) and not follows_curve(row):

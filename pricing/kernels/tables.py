@@ -96,10 +96,10 @@ ROW = record_type(
     # Inputs.
     "quote_bid quote_mid quote_ask quote_time counted_mid counted_type "
     "held_z_bp held_oas_bp held_hazard held_half "
-    "mark_basis mark_spread_bp peer_basis peer_spread_bp "
+    "mark_basis mark_spread_bp mark_half peer_basis peer_spread_bp sector_spread_bp "
     # The inputs that the results rest on, so that a change is noticed.
     "used_z_bp used_oas_bp used_hazard used_mid used_type "
-    "used_mark_basis used_mark_bp used_peer_basis used_peer_bp "
+    "used_mark_basis used_mark_bp used_peer_basis used_peer_bp used_sector_bp "
     # A CDS's quote as upfronts at its coupon, and the level that counts as an upfront at `strike`.
     "upfront_bid upfront_mid upfront_ask strike target flat_hazard "
     # The change of price for a unit of spread, which turns a fit's residuals into spreads.
@@ -117,7 +117,8 @@ ROW = record_type(
     # The Z-spread with options valued, which is what a quote keeps, and the duration in it.
     "own_z_bp z_duration flat_oas_bp fit_residual_bp "
     # Marks.
-    f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error "
+    f"mark mark_yield_pct mark_oas_bp {MARK_RISK_COLUMNS} mark_error mark_bid mark_ask "
+    "sector_price sector_edge "
     f"mark_source peer_price peer_edge peer_score {FLAG_COLUMNS}",
     # `workouts` contracts from `contract` on, the latest first. `proxy` is a standard CDS to a
     # bond's maturity, whose days are in `proxy_days` from `proxy_start` on. A `position` counts in

@@ -1,5 +1,6 @@
-"""Marks: the best estimate of each bond's mid, from its own quotes and those of its peers."""
+"""Marks: the best estimate of each bond's mid, from its quotes, its peers' and its sector's."""
 
-from pricing.marks.closes import Marks, mark_bonds
+from pricing.marks.closes import Marks, fit_sectors, mark_bonds
+from pricing.sectors import SectorCurves
 
-__all__ = ["Marks", "mark_bonds"]
+__all__ = ["Marks", "SectorCurves", "fit_sectors", "mark_bonds"]

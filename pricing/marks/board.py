@@ -10,7 +10,8 @@ import numpy as np
 from pricing.compiler import direct
 from pricing.incremental import Spreads, Table
 from pricing.kernels.marks import stages
-from pricing.kernels.marks.tables import BOND, PAST_QUOTE, BoardArrays, Now, Quotes
+from pricing.kernels.marks.tables import BOND, PAST_QUOTE, BoardArrays, Now, Quotes, Sector
+from pricing.sectors.curves import Placement
 
 
 class QuoteFacts(NamedTuple):
@@ -51,11 +52,13 @@ class Board:
     ) -> None:
         """Bonds of one group are peers."""
         self.holds_z, numbers = holds_z, {group: n for n, group in enumerate(groups)}
+        self.stale_after = stale_after
         self.bonds = np.zeros(len(groups), BOND)
         self.bonds["group"] = [numbers[group] for group in groups]
+        self.bonds["override"] = self.bonds["sector_base"] = math.nan
         self._order = np.lexsort((np.array(maturities), self.bonds["group"]))
         now = Now(0.0, 0.0, math.nan, -math.inf, same_time, stale_after, holds_z)
-        self._now = np.array(now, np.float64)
+        self._now = np.array([*now, *Sector()], np.float64)
         self._now_cells: Any = self._now.data
         self._hold_past(np.zeros((len(groups), 1), PAST_QUOTE))
         self._counts, self._rates_ids = self.bonds["count"], self.bonds["rates_id"]
@@ -67,6 +70,20 @@ class Board:
     def set_now(self, time: float, cds_id: float, lead_bp: float, lead_time: float) -> None:
         now = self._now_cells
         now[0], now[1], now[2], now[3] = time, 0.0 if self.holds_z else cds_id, lead_bp, lead_time
+
+    def set_sector(self, sector: Sector) -> None:
+        self._now[len(Now._fields) :] = sector
+
+    def set_placement(self, bonds: Any, placement: Placement | None) -> None:
+        """`bonds` indexes those that it is of. The rest have no place on the sector curves."""
+        self.bonds["sector_base"] = math.nan
+        for name, column in placement._asdict().items() if placement else ():
+            self.bonds[name][bonds] = column
+
+    def trusted_quotes(self) -> Table:
+        """Each bond's PAST_QUOTE that counts. It means nothing where `chosen` is negative."""
+        found: Table = self._past[np.arange(len(self._past)), self.bonds["chosen"]]
+        return found
 
     def set_rates_now(self, bonds: Any, rates_id: float) -> None:
         """`bonds` is anything that indexes an array."""

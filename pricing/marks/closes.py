@@ -6,8 +6,11 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from pricing.arguments import Floats, as_instance, as_list, as_pairs
 from pricing.conventions.dates import cds_maturity
+from pricing.curves.discount import DiscountCurve
 from pricing.errors import PricingError
 from pricing.incremental import MarkSource, Spreads
 from pricing.instruments.terms import Note
@@ -15,13 +18,16 @@ from pricing.kernels.marks.suspects import LEAP_POINTS
 from pricing.kernels.reprice import ALL_RISK_AT_MARK, MARK, NEW_CURVE, NEW_RATES, SPREADS_ONLY
 from pricing.kernels.tables import FLOW
 from pricing.marks.board import Board, QuoteFacts
+from pricing.marks.sector_link import Grade, SectorLink
+from pricing.sectors import IssuerQuotes, SectorCurves, fit_curves
+from pricing.sectors.quotes import TIME
 from pricing.valuation.credit_curve import CreditCurve
 from pricing.valuation.measurement import Measurement, quoted_rows, run_rows
 from pricing.valuation.portfolio import Portfolio
+from pricing.valuation.results import Results
 
 _DAY_SECONDS = 86_400.0
 _SAME_CLOSE_SECONDS = 1.0  # a quote is fresh on its own day alone
-_COLUMNS = ("mark_error", "carried_market", "peer_price", "peer_edge", "peer_score")
 
 
 class Marks(Measurement):
@@ -32,16 +38,29 @@ class Marks(Measurement):
     peer_price: Floats
     peer_edge: Floats
     peer_score: Floats
+    mark_bid: Floats
+    mark_ask: Floats
+    sector_spread_bp: Floats
+    sector_price: Floats
+    sector_edge: Floats
+
+    def __init__(self, results: Results, today: "_Close", quotes: IssuerQuotes) -> None:
+        super().__init__(results, today.resolved, today.curve._market)
+        self._trusted = quotes
 
     def __getattr__(self, name: str) -> Any:
-        return self._results.rows[name].copy() if name in _COLUMNS else super().__getattr__(name)
+        is_own = name in Marks.__annotations__
+        return self._results.rows[name].copy() if is_own else super().__getattr__(name)
 
     @property
-    def mark_source(self) -> list[str]:
-        return [MarkSource(int(code)).name.lower() for code in self._results.rows["mark_source"]]
+    def mark_source(self) -> list[str | None]:
+        codes = self._results.rows["mark_source"].tolist()
+        return [None if math.isnan(code) else MarkSource(int(code)).name.lower() for code in codes]
 
     def columns(self) -> dict[str, Any]:
-        return super().columns() | {n: getattr(self, n) for n in (*_COLUMNS, "mark_source")}
+        return super().columns() | {
+            n: getattr(self, n) for n in (*Marks.__annotations__, "mark_source")
+        }
 
 
 class _Close:
@@ -74,15 +93,20 @@ class _Close:
 
 def mark_bonds(
     bonds: Portfolio | Iterable[Note],
-    curve: CreditCurve,
+    curve: CreditCurve | DiscountCurve,
     quotes: Any = None,
     *,
     earlier: Iterable[tuple[CreditCurve, Any]] = (),
+    sector: str | None = None,
+    sectors: SectorCurves | None = None,
 ) -> Marks:
     """One issuer's bonds on `curve`'s day, of which any may lack a quote.
 
     `quotes` are as `CreditCurve.measure` takes them. `earlier` holds the curves and quotes of
     earlier days, from which the bonds without a quote today are carried.
+
+    `sectors` come from `fit_sectors`, and `sector` is the issuer's. With them, an issuer that has
+    no quote at all needs only a discount curve.
 
     >>> from pricing import Bond, CreditCurve, DiscountCurve
     >>> curve = CreditCurve.bootstrap(DiscountCurve.flat("2025-06-30", 0.04), {"5Y": 100})
@@ -95,6 +119,10 @@ def mark_bonds(
     notes = [each for each in portfolio if isinstance(each, Note)]
     if len(notes) < len(portfolio):
         raise PricingError("bonds must be Bonds or Floaters: only they have marks")
+    sectors = sectors and as_instance(SectorCurves, sectors, "sectors")
+    if sectors and isinstance(curve, DiscountCurve) and quotes is None and not earlier:
+        curve = _sector_curve(portfolio, notes, curve, sector, sectors)
+    curve = as_instance(CreditCurve, curve, "curve")
     days = [*as_pairs(earlier, "earlier"), (curve, quotes)]
     closes = [_Close(portfolio, as_instance(CreditCurve, c, "curve"), q) for c, q in days]
     closes[:-1] = sorted(closes[:-1], key=lambda close: close.time)
@@ -112,12 +140,51 @@ def mark_bonds(
     board.set_rates_now(..., today.time)
     newest = [_lay_out(board, bond, closes) for bond in range(len(notes))]
     results = today.rows_with(portfolio, newest)
+    grades = [Grade(note.tier or curve.tier, note.rating) for note in notes]
+    link = SectorLink(board, results.rows, grades, sector)
+    link.place(sectors)
     board.carry(results.rows)
+    link.follow(-math.inf if board.holds_z else today.time)
     run_rows(curve._market, today.resolved, results, NEW_RATES | NEW_CURVE)
     work = NEW_RATES | NEW_CURVE | MARK | ALL_RISK_AT_MARK
     run_rows(curve._market, today.resolved, results, work, board.arrays)
     board.review(results.rows, today.resolved.flows.view(FLOW), today.resolved.contracts)
-    return Marks(results, today.resolved, curve._market)
+    rows, trusted = link.trusted()
+    past = [
+        (place, close.time, spread)
+        for place, row in enumerate(rows.tolist())
+        for close in closes
+        if close.time <= trusted[place, TIME] and math.isfinite(spread := close.spreads(row)[0])
+    ]
+    return Marks(results, today, IssuerQuotes(sector, trusted, np.reshape(past, (-1, 3))))
+
+
+def _sector_curve(
+    portfolio: Portfolio,
+    notes: list[Note],
+    discount: DiscountCurve,
+    sector: str | None,
+    sectors: SectorCurves,
+) -> CreditCurve:
+    """It is fitted to the bonds' sector prices, which need no credit curve."""
+    riskless = CreditCurve.default_free(discount)
+    prices = mark_bonds(portfolio, riskless, sector=sector, sectors=sectors).sector_price.tolist()
+    priced = [pair for pair in zip(notes, prices, strict=True) if math.isfinite(pair[1])]
+    return CreditCurve.fit(discount, bonds=priced)
+
+
+def fit_sectors(issuers: Iterable[Marks]) -> SectorCurves:
+    """The sector curves of one currency, from what `mark_bonds` gave for each of its issuers.
+
+    Only the quotes that it trusted count, and no mark does. Earlier closes show the sectors' moves.
+    """
+    marked = [as_instance(Marks, each, "each of issuers") for each in as_list(issuers, "issuers")]
+    if len({each._curves.discount.currency for each in marked}) > 1:
+        raise PricingError("sector curves are of one currency, and these issuers have several")
+    risky = [each for each in marked if each._curves.terms[0].model != "default_free"]
+    if (curves := fit_curves([each._trusted for each in risky])) is None:
+        raise PricingError("sector curves need at least three issuers with a trusted quote")
+    return curves
 
 
 def _lay_out(board: Board, bond: int, closes: list[_Close]) -> Any:

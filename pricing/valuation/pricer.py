@@ -33,7 +33,7 @@ from pricing.valuation.issuer_curves import IssuerCurves, blank_curves
 from pricing.valuation.layout import CurveSpan, IssuerDay, Layout
 from pricing.valuation.results import Results
 from pricing.valuation.setup import Setup
-from pricing.valuation.values import COLUMNS
+from pricing.valuation.values import COLUMNS, ROW_WIDTH
 
 QUOTE_CODES: dict[str, int] = {
     QuoteType.PAR_SPREAD_BP: tables.PAR_SPREAD,
@@ -42,7 +42,6 @@ QUOTE_CODES: dict[str, int] = {
     QuoteType.CLEAN_PRICE: tables.CLEAN_PRICE,
     QuoteType.YIELD_PCT: tables.YIELD,
 }
-_WIDTH = ROW.itemsize // 8
 _BID, _MID, _ASK, _TIME = (COLUMNS[f"quote_{name}"] for name in ("bid", "mid", "ask", "time"))
 _COUNTED_MID, _COUNTED_TYPE = COLUMNS["counted_mid"], COLUMNS["counted_type"]
 _HELD = [COLUMNS[name] for name in ("held_z_bp", "held_oas_bp", "held_hazard", "held_half")]
@@ -101,10 +100,13 @@ class Pricer:
         self._cds_rows = [
             group.members[self._is_cds[group.members]].tolist() for group in self.resolved.groups
         ]
-        self._has_new_quotes = self._takes_unmodelled = False
+        self._fits_estimates, self._has_new_quotes = setup.fit_to_estimates, False
+        self._takes_unmodelled = False
         self._put_off = 0  # the work that `measure_basis` has left to the next run
         self._work_in(self.resolved.rows, self.resolved.flows, curve_numbers)
         self.set_rates(discount, other_rates)
+        if setup.fit_to_estimates:
+            self._choose_fit()
 
     @staticmethod
     def _fit_weights(setup: Setup, layout: Layout) -> Floats:
@@ -165,7 +167,7 @@ class Pricer:
         ask: float | None,
         time: float = nan,
     ) -> None:
-        floats, integers, start = self._floats, self._integers, row * _WIDTH
+        floats, integers, start = self._floats, self._integers, row * ROW_WIDTH
         if self._weights is not None and integers[2 * start + _TYPE] == tables.UNQUOTED:
             self._has_new_quotes = True
         floats[start + _BID] = nan if bid is None else bid
@@ -175,7 +177,7 @@ class Pricer:
 
     def count_type(self, row: int, quote_type: str) -> None:
         """That of the level that counts."""
-        self._floats[row * _WIDTH + _COUNTED_TYPE] = QUOTE_CODES[quote_type]
+        self._floats[row * ROW_WIDTH + _COUNTED_TYPE] = QUOTE_CODES[quote_type]
 
     def count_mids(self, places: Iterable[tuple[int, int]], mids: Sequence[float]) -> None:
         """The levels that the curves are calibrated to, in place of some CDS rows' quotes.
@@ -184,7 +186,7 @@ class Pricer:
         """
         floats = self._floats
         for place, row in places:
-            floats[row * _WIDTH + _COUNTED_MID] = mids[place]
+            floats[row * ROW_WIDTH + _COUNTED_MID] = mids[place]
 
     def run(self) -> bool:
         """Curves, values, risk and edges. False when at most some bonds' edges have changed."""
@@ -251,7 +253,9 @@ class Pricer:
         """Which quotes the fit takes, and where a linear one has its pivots."""
         assert self._weights is not None
         rows, self._has_new_quotes = self.rows, False
-        used = (self._weights > 0) & (rows["quote_type"] != tables.UNQUOTED)
+        used = (self._weights > 0) & (
+            (rows["quote_type"] != tables.UNQUOTED) | self._fits_estimates
+        )
         is_cds, unmodelled = self._is_cds, rows["unmodelled"] > 0
         took_unmodelled = self._takes_unmodelled
         self._takes_unmodelled = (used & unmodelled).any() and (unmodelled | is_cds)[used].all()
@@ -284,14 +288,16 @@ class Pricer:
         twin.count_mids(enumerate(cds), [mid for _, mid in cds.values()])
         for row, quote in bonds.items():
             twin.set_quote(row, *quote)
-            twin._integers[2 * row * _WIDTH + _WITHHELD] = 0
+            twin._integers[2 * row * ROW_WIDTH + _WITHHELD] = 0
             for column in _HELD:
-                floats[row * _WIDTH + column] = nan
+                floats[row * ROW_WIDTH + column] = nan
         twin._has_new_quotes &= has_oas
         twin._reprice(SPREADS_ONLY | OWNS_CURVE * has_oas)
         found = {}
         for row in bonds:
-            z_bp, clean, accrued, duration, bid, ask, *on_curve = _SPREADS(floats[row * _WIDTH :])
+            z_bp, clean, accrued, duration, bid, ask, *on_curve = _SPREADS(
+                floats[row * ROW_WIDTH :]
+            )
             oas_bp, hazard, flat_bp = on_curve if has_oas else (nan, nan, nan)
             found[row] = Spreads(
                 z_bp, oas_bp, clean + accrued, duration, hazard, flat_bp, clean, 0.5 * (ask - bid)

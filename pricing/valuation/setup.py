@@ -32,6 +32,8 @@ class Setup:
     swaps: Sequence[Cds] = ()
     fit_to_cds: bool = True
     fit_to_bonds: bool = False
+    # No bond has a quote, and a board gives the fit their sector spreads or hand marks instead.
+    fit_to_estimates: bool = False
     # Where a curve that is no bootstrap has its pillars, by name. None: the standard tenors.
     pillars: Mapping[str, Any] | None = None
     calendar: Calendar | None = None

@@ -15,16 +15,16 @@ from pricing.kernels.tables import ROW
 T = TypeVar("T")
 
 COLUMNS = {name: n for n, name in enumerate(ROW.names or ()) if ROW[name].kind == "f"}
+ROW_WIDTH = ROW.itemsize // 8  # in numbers
+QUOTE_FLAGS = ("stale", "carried", "suspect")  # which a CDS has too
 BOND_FLAGS = (
-    *(
-        "callable",
-        "assumed_calls",
-        "extrapolated",
-        "unmodelled",
-        "other_currency",
-        "old_fixing",
-        "no_fixing",
-    ),
+    "callable",
+    "assumed_calls",
+    "extrapolated",
+    "unmodelled",
+    "other_currency",
+    "old_fixing",
+    "no_fixing",
     "below_recovery",
 )
 

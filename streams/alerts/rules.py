@@ -32,7 +32,7 @@ LIMITS = np.dtype(
     ]
 )
 # The rows of the CDS quotes on each side of a bond, and the group of its peers.
-BOND = np.dtype([("left", "i4"), ("right", "i4"), ("group", "i4")])
+BOND = np.dtype([("left", "i4"), ("right", "i4"), ("group", "i4"), ("is_muted", "i4")])
 # What a bond was last judged on. `reference_bp` is the CDS spread, or the move of its peers.
 READING = np.dtype([(name, "f8") for name in ("basis_bp", "cost_bp", "reference_bp", "peers_time")])
 
@@ -154,10 +154,10 @@ def step(
 
 
 @kernel
-def _worth_acting_on(breach: Row, gap: float, row: Row, limits: Row) -> float:
+def _worth_acting_on(breach: Row, gap: float, row: Row, least_points: float) -> float:
     """Many basis points on a very short bond are a few cents, which open nothing."""
     points = 1e-4 * abs(gap) * row.spread_duration * (row.carried_market + row.accrued)
-    return 0.0 if math.isnan(breach.opened) and points < limits.min_points else gap
+    return 0.0 if math.isnan(breach.opened) and points < least_points else gap
 
 
 @kernel
@@ -221,7 +221,8 @@ def _judge(
     usual, row, legs = watched.usuals[index], watched.rows[index], watched.legs[index]
     move, level = watched.breaches[index, MOVE], watched.breaches[index, LEVEL]
     basis, cost = watched.readings[index].basis_bp, watched.readings[index].cost_bp
-    gap = _worth_acting_on(move, basis - usual.mean, row, limits)
+    least_points = math.inf if watched.bonds[index].is_muted else limits.min_points
+    gap = _worth_acting_on(move, basis - usual.mean, row, least_points)
     is_usually_beyond = abs(usual.mean) - cost >= limits.level_bp
     if math.isnan(move.opened) and not (math.isnan(level.opened) or is_usually_beyond):
         gap = 0.0 if gap * level.sign > 0.0 else gap
@@ -234,7 +235,7 @@ def _judge(
         usual.mean = basis
         found |= close(move, ACCEPTED)
     gap = basis if has_level and not (_is_option_unknown(row) or row.extrapolated) else math.nan
-    gap = _worth_acting_on(level, gap, row, limits)
+    gap = _worth_acting_on(level, gap, row, least_points)
     if math.isnan(level.opened) and (legs.is_told == 1.0 or not math.isnan(move.since)):
         gap = 0.0
     return found | step(level, usual, gap, cost, limits.level_bp, now, times, limits)

@@ -58,6 +58,9 @@ def _role(message: Message) -> _Role:
 
 def _subject(message: Message) -> str:
     """An instrument, a contract of any tier, or the owner's own terms or default."""
+    kind = "mark_override" if getattr(message, "mark_override", None) else message.type
+    if kind in ("mark_override", "mute"):
+        return f"\0{kind} {getattr(message, 'id', None)}"
     if name := getattr(message, "id", None):
         return ":".join(name.split(":")[:2]) if name.startswith("CDS:") else str(name)
     if label := getattr(message, "maturity", None) or getattr(message, "tenor", None):

@@ -11,6 +11,7 @@ from schemas import outputs as o
 from schemas.book_outputs import BookRisk, IndexValue
 from schemas.issuer_view import IssuerView, as_row, issuer_views
 from schemas.output_rows import Table
+from schemas.sector_curve import SectorCurve
 from streams.batch.frames import DataFrame, data_frame, pandas
 from streams.batch.offline import Offline
 from streams.batch.sources import ProgramInputs
@@ -34,6 +35,7 @@ class Priced:
     books: DataFrame
     exposures: DataFrame  # of each book to each issuer
     rejected: DataFrame
+    sectors: DataFrame  # the sector curves, with a row for each maturity
 
     def __repr__(self) -> str:
         sizes = (f"{each.name}: {len(getattr(self, each.name)):,}" for each in fields(self))
@@ -70,6 +72,7 @@ def price(
         books=data_frame(rows.book_table(books)),
         exposures=data_frame(rows.exposure_table(books)),
         rejected=rejected_frame(inputs.rejected),
+        sectors=data_frame(rows.sector_table(e for e in outputs if isinstance(e, SectorCurve))),
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cache
-from itertools import chain
+from itertools import chain, pairwise
 
 from schemas.decoding import Refusal, encode_message
 from schemas.encoding import rejection, to_json
@@ -38,7 +38,9 @@ class Offline:
         is_replay: bool = False,
         wanted: Collection[Topic] = frozenset(Topic) - {Topic.PRICES},
     ) -> None:
-        self._inputs = inputs
+        self._inputs, self._sector_records = inputs, dict[str, bytes | None]()
+        self._needs_marks = not set(wanted) <= {Topic.ALERTS, Topic.REJECTED}
+        self._shows_sectors = Topic.SECTOR_CURVES in wanted
         self._topics: Sequence[Topic] = ISSUER_OUTPUTS
         if Topic.PRICES in wanted:
             self._topics = ONLY_PRICES if len(wanted) == 1 else ALL_OUTPUTS
@@ -53,6 +55,11 @@ class Offline:
             anchors.before(moment[-1][1].ts)
             self._take(moment)
         anchors.finish()
+        self._refit_sectors()
+
+    def _refit_sectors(self) -> None:
+        if self._needs_marks:
+            self._sector_records |= self.repricer.refit_sectors()
 
     def final_outputs(self, only: Collection[str] = ()) -> Iterator[Record]:
         """The last outputs of every issuer, index and book, or of the issuers in `only`."""
@@ -78,10 +85,12 @@ class Offline:
 
     def replay_with_keys(self) -> Iterator[tuple[datetime | None, list[KeyedRecord]]]:
         """The same groups with their keys and tombstones, each after the newest `ts` so far."""
-        now = None
-        for moment in moments(in_time_order(timed(self._usable()))):
+        now, runs = None, moments(in_time_order(timed(self._usable())))
+        for moment, following in pairwise(chain(runs, [[]])):
             self._take(moment)
             now = moment[-1][1].ts or now
+            if not following or _minute(following) != _minute(moment):
+                self._refit_sectors()
             for group in self._reprice(with_books=True):
                 yield now, group
 
@@ -105,6 +114,9 @@ class Offline:
                 self._inputs.report(rejection(refusal, source, encode_message(message)))
 
     def _reprice(self, with_books: bool) -> Iterator[list[KeyedRecord]]:
+        fitted, self._sector_records = self._sector_records, {}
+        if fitted and self._shows_sectors:
+            yield [(Topic.SECTOR_CURVES, currency, record) for currency, record in fitted.items()]
         for name, publications, alerts in self.repricer.reprice_all(self._topics):
             if with_books:
                 self.stage.follow(name, publications)
@@ -120,3 +132,9 @@ def _keyed(alerts: list[Alert]) -> list[KeyedRecord]:
 
 def _values(group: list[KeyedRecord]) -> list[Record]:
     return [(topic, record) for topic, _, record in group if record]
+
+
+def _minute(moment: list[Item]) -> float | None:
+    """Sector curves are fitted at the end of each minute, since a fit costs many ticks."""
+    ts = moment[-1][1].ts
+    return ts.timestamp() // 60 if ts else None

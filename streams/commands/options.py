@@ -116,12 +116,12 @@ def output_topic(name: str) -> "Topic":
 
 
 def output_topics(only: str | None) -> "set[Topic]":
-    """Those that `--only` names, or else all but `prices`, which repeats the others."""
+    """Those that `--only` names, or else all but `prices` and `sector_curve`."""
     from schemas.topics import OUTPUT_TOPICS, Topic
 
     if only:
         return set(map(output_topic, only.split(",")))
-    return set(OUTPUT_TOPICS.values()) - {Topic.PRICES}
+    return set(OUTPUT_TOPICS.values()) - {Topic.PRICES, Topic.SECTOR_CURVES}
 
 
 def with_books(command: Command) -> Command:

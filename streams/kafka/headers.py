@@ -1,6 +1,7 @@
 """The record headers that Hazardline writes."""
 
-from datetime import UTC, datetime, timedelta
+import math
+from datetime import datetime
 
 from aiokafka import ConsumerRecord
 
@@ -13,8 +14,9 @@ SENT = "hazardline-sent"
 FORWARDED = "hazardline-forwarded"
 # On a rate written again: the offset of the last record that spoke of it.
 REPAIR = "hazardline-repair"
-# On `prices`: the newest `ts` of the issuer's reference data, in epoch microseconds, which `as_of`
-# does not count. History dates a removal or a hand mark by it.
+# On `prices`: the newest time of the issuer's reference data and sector curves, in epoch
+# microseconds, which `as_of` does not count. History dates a removal, a hand mark or a sector's
+# move by it.
 CHANGED = "hazardline-changed"
 
 # The rest are on an empty array in `reference`, which is no message.
@@ -26,7 +28,6 @@ LOSS = "hazardline-loss"
 ACCEPT_LOSS = "hazardline-accept-loss"
 
 _MAX_DIGITS = 18
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _CREATE_TIME = 0  # the type of a timestamp that the producer gave
 
 
@@ -46,8 +47,9 @@ def sent_at(record: ConsumerRecord) -> int | None:
     return _number(record, SENT)
 
 
-def changed(ts: datetime | None) -> Headers:
-    return [(CHANGED, b"%d" % ((ts - _EPOCH) // timedelta(microseconds=1)))] if ts else []
+def changed(ts: datetime | None, sectors_at: float) -> Headers:
+    newest = max(ts.timestamp() if ts else -math.inf, sectors_at)
+    return [(CHANGED, b"%d" % round(1e6 * newest))] if newest > -math.inf else []
 
 
 def changed_at(record: ConsumerRecord) -> int | None:

@@ -15,7 +15,13 @@ from schemas.topics import (
 from streams.settings import Settings
 
 REPLICAS = 3
-ONE_PARTITION = (Topic.RATES, Topic.INDEX_STATE)
+ONE_PARTITION = (
+    Topic.RATES,
+    Topic.INDEX_STATE,
+    Topic.SECTOR_CURVES,
+    Topic.SECTOR_QUOTES,
+    Topic.ACKNOWLEDGEMENTS,
+)
 _LARGE_RECORDS = (*LATEST_OUTPUTS, *INTERNAL)
 _MEGABYTE, _DAY_MS = 2**20, 86_400_000
 # An old quote is carried from the rates of its own time, so those must not be compacted at once.

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from datetime import date
 from functools import partial
 
@@ -28,7 +28,14 @@ def _describe(bonds: Sequence[PricedRow], pricer: Pricer, issuer: str, id: str) 
 
 
 class BasisWatch:
-    def __init__(self, rows: Sequence[PricedRow], pricer: Pricer, has_basis: bool) -> None:
+    def __init__(
+        self,
+        rows: Sequence[PricedRow],
+        pricer: Pricer,
+        has_basis: bool,
+        muted: Container[str | None],
+    ) -> None:
+        """None among the `muted` stands for every bond."""
         self._ids, self._pricer = [row.id for row in rows], pricer
         bonds = [row for row in rows if row.kind != "cds"]
         self._cds = [row.id for row in rows if row.quote and row.kind == "cds"]  # the next rows
@@ -40,7 +47,7 @@ class BasisWatch:
             quoted = by_tier[pricer.curves[curve].tier] if has_basis else [(date.max, index)]
             place = bisect_left(quoted, (bond.terms.maturity or date.max, 0))
             sides = quoted[max(place - 1, 0)][1], quoted[min(place, len(quoted) - 1)][1]
-            table.append((*sides, groups[peer_group(bond)]))
+            table.append((*sides, groups[peer_group(bond)], None in muted or bond.id in muted))
         ids, describe = [bond.id for bond in bonds], partial(_describe, bonds, pricer)
         self.against_cds = Bonds(ids, np.array(table, rules.BOND), describe=describe)
         self.against_peers = self.against_cds._replace(against_peers=True)

@@ -12,7 +12,7 @@ from pricing.conventions.dates import DAYS_PER_YEAR, add_months
 from pricing.incremental import QuotedCds, Setup
 from pricing.instruments.coupon_dates import PERPETUAL_YEARS
 from pricing.instruments.life import is_live
-from pricing.instruments.terms import Instrument
+from pricing.instruments.terms import Instrument, Note
 from pricing.instruments.tiers import Tier, curve_tier, tier_recoveries
 from schemas import inputs as messages
 from schemas.decoding import MESSAGE_TYPES
@@ -24,6 +24,9 @@ from streams.repricer.positions import Positions, net_notional, sized
 _TERMS: dict[str, Any] = {"bond": pricing.Bond, "floater": pricing.Floater, "cds": pricing.Cds}
 _DATED_LISTS = {"calls", "puts", "coupon_steps", "redemptions", "amortization"}
 _HAS_NO_CDS = "The issuer is default_free, so its CDS and their quotes are left out."
+_CDS_ON_SECTOR = "The issuer has no quotes, so its CDS are valued on its sector's bond spreads."
+_ONLY_HAND_MARKS = "The issuer has no quotes, so only the bonds with a hand mark are valued."
+ESTIMATES = ("sector", "override")
 
 
 class Inputs(Protocol):
@@ -37,6 +40,8 @@ class Inputs(Protocol):
     def positions(self) -> Positions: ...
     @property
     def quotes(self) -> Mapping[str, messages.Quote]: ...
+    @property
+    def overrides(self) -> Mapping[str, messages.MarkOverride]: ...
 
 
 class Definitions(NamedTuple):
@@ -46,6 +51,7 @@ class Definitions(NamedTuple):
     instruments: Mapping[str, messages.Instrument]
     quotes: Mapping[str, messages.Quote]
     positions: Positions
+    overrides: Mapping[str, messages.MarkOverride] = {}
 
 
 class PricedRow(NamedTuple):
@@ -59,6 +65,7 @@ class PricedRow(NamedTuple):
     currency: str
     positions: Sequence[messages.Position] = ()
     notional: float | None = None
+    override: messages.MarkOverride | None = None
 
 
 @dataclass(slots=True)
@@ -132,7 +139,8 @@ def defined_rows(inputs: Inputs, zone: tzinfo) -> list[PricedRow]:
         currency = getattr(each, "currency", None) or issuer.currency
         net = net_notional(held := inputs.positions.open_in(each.id))
         about = (each.id, each.type, each.tier or issuer.tier, terms_of(sized(each, net), zone))
-        rows.append(PricedRow(*about, quote, currency, held, net))
+        override = None if each.type == "cds" else inputs.overrides.get(each.id)
+        rows.append(PricedRow(*about, quote, currency, held, net, override))
     return rows
 
 
@@ -154,7 +162,8 @@ def quoted_rows(inputs: Inputs, zone: tzinfo) -> list[PricedRow]:
     return [found[place] for place in sorted(found)]
 
 
-def plan_day(inputs: Inputs, today: date, zone: tzinfo) -> DayPlan:
+def plan_day(inputs: Inputs, today: date, zone: tzinfo, estimates: Sequence[str] = ()) -> DayPlan:
+    """An issuer without any quote is priced on the first of the `estimates` that it has."""
     issuer = inputs.terms
     live = [row for row in defined_rows(inputs, zone) if is_live(row.terms, today, row.currency)]
     if _periods(live, today) > MAX_ISSUER_PERIODS:
@@ -178,8 +187,16 @@ def plan_day(inputs: Inputs, today: date, zone: tzinfo) -> DayPlan:
     )
     source = _calibration_source(issuer, issuer.tier in tiers, has_bonds)
     problems = _conflicts(inputs) + misfiled_treasuries(issuer, ids)
+    if source is None and not (quoted or any(row.quote for row, _ in bonds)):
+        source = _estimate_for(issuer, bonds, estimates)
     if source is None:
         return DayPlan([], None, None, (*problems, _nothing_to_calibrate_to(issuer)))
+    if source == "sector" and swaps:
+        problems += (_CDS_ON_SECTOR,)
+    if source == "override":  # which says nothing of the issuer's other instruments
+        unpriced += [position for row in live if not row.override for position in row.positions]
+        bonds, swaps = [(row, terms) for row, terms in bonds if row.override], []
+        problems += (_ONLY_HAND_MARKS,)
     # Without CDS, the curve's spreads and CS01 are those of the one tier that there are bonds in.
     held_tiers = {row.tier for row in live}
     tier = Tier(held_tiers.pop() if len(held_tiers) == 1 and not quoted else issuer.tier)
@@ -194,8 +211,9 @@ def plan_day(inputs: Inputs, today: date, zone: tzinfo) -> DayPlan:
         bonds=[terms for _, terms in bonds],
         quoted=[_quoted(row) for row in quoted],
         swaps=[terms for _, terms in swaps],
-        fit_to_cds=source != "bonds",
+        fit_to_cds=source in ("cds", "both"),
         fit_to_bonds=source != "cds",
+        fit_to_estimates=source in ESTIMATES,
     )
     rows = [*(row for row, _ in bonds), *quoted, *(row for row, _ in swaps)]
     return DayPlan(rows, setup, source, problems, unpriced)
@@ -229,6 +247,14 @@ def _calibration_source(issuer: messages.Issuer, has_cds: bool, has_bonds: bool)
     if has_cds and wanted != "bonds":
         return "both" if wanted == "both" and has_bonds else "cds"
     return "bonds" if has_bonds and wanted != "cds" else None
+
+
+def _estimate_for(
+    issuer: messages.Issuer, bonds: Sequence[tuple[PricedRow, Note]], estimates: Sequence[str]
+) -> str | None:
+    own = [row for row, terms in bonds if terms.liquidity and row.currency == issuer.currency]
+    has = {"sector": bool(own), "override": any(row.override for row in own)}
+    return next((each for each in estimates if has[each] and _wanted_source(issuer) != "cds"), None)
 
 
 def _nothing_to_calibrate_to(issuer: messages.Issuer) -> str:

@@ -89,6 +89,8 @@ def defaulted_outputs(
     quotes = {n: row.quote for n, row in enumerate(rows) if isinstance(row.quote, BondQuote)}
     prices = {n: quote for n, quote in quotes.items() if quote.quote_type == "clean_price"}
     marks = {n: quote.level for n, quote in prices.items() if _is_after(quote, event, zone)}
+    overrides = {n: row.override for n, row in enumerate(rows) if row.override}
+    marks |= {n: each.price for n, each in overrides.items()}
     own = [row.terms.recovery for row in rows]
     results = results_at_default(
         [
@@ -108,9 +110,11 @@ def defaulted_outputs(
         row = results.rows[n]
         row["quote_time"] = quote.ts.timestamp()
         row["stale"] = ((as_of or quote.ts) - quote.ts).total_seconds() > stale_after
-        if n in marks:
+        if n in marks.keys() - overrides.keys():
             row["mark_source"] = MarkSource.QUOTE
+            row["mark_bid"], row["mark_ask"] = row["bid"], row["ask"]
             row["mark_error"] = ((quote.ask or quote.level) - (quote.bid or quote.level)) / 2
+    results.rows["mark_source"][list(overrides)] = MarkSource.OVERRIDE
     recovery = recoveries[Tier(issuer.tier)]
     problem = f"Defaulted on {event.date}: instruments are valued at their recovery."
     writer = OutputWriter(

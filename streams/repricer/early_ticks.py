@@ -21,6 +21,8 @@ class EarlyQuote(NamedTuple):
 
     def is_removed_by(self, removal: Remove) -> bool:
         """Whatever the time of the `remove`, which is the way to be rid of a misdated quote."""
+        if removal.mark_override:
+            return False
         if isinstance(self.quote, BondQuote):
             return not (removal.tenor or removal.credit_event) and removal.id in (
                 None,

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from functools import partial
 from time import perf_counter
@@ -12,13 +12,14 @@ from typing import NamedTuple
 from xxhash import xxh3_128_digest
 
 from pricing.incremental import Pricer
+from pricing.sectors import SectorCurves
 from schemas.inputs import CreditEvent
 from schemas.outputs import Alert, Status
 from schemas.topics import ISSUER_OUTPUTS, Topic
 from streams.alerts.tracker import NO_BONDS, AlertTracker
 from streams.repricer.call_terms import CallTerms
 from streams.repricer.currency_rates import CurrencyRates
-from streams.repricer.day_plan import plan_day, stated_recoveries
+from streams.repricer.day_plan import ESTIMATES, plan_day, stated_recoveries
 from streams.repricer.defaulted import defaulted_outputs, event_at_market, event_in_force
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_anchors import RateAnchors
@@ -26,6 +27,8 @@ from streams.repricer.output_writer import Records
 from streams.repricer.rates import LatestRates
 from streams.repricer.recoveries import USUAL
 from streams.repricer.regular_inputs import RegularInputs
+from streams.repricer.sectors.market import Summary
+from streams.repricer.sectors.past_spreads import PastRates
 from streams.repricer.timeline import Step, Timeline
 from streams.repricer.valuation import Valuation
 from streams.repricer.waiting import waiting_outputs
@@ -54,8 +57,15 @@ class IssuerPricer:
     """A reprice is `prepare`, `compute`, `finish`. Only `compute` may overlap other work."""
 
     def __init__(
-        self, timeline: Timeline, settings: Settings, anchors: RateAnchors | None = None
+        self,
+        timeline: Timeline,
+        settings: Settings,
+        sectors: Mapping[str, SectorCurves],
+        anchors: RateAnchors | None = None,
     ) -> None:
+        """`sectors` holds each currency's curves, and is the repricer's to change."""
+        self._sectors, self.past_rates = sectors, PastRates()
+        self._summary_digest: bytes | None = None
         self.timeline, self.anchors = timeline, anchors or RateAnchors()
         self.name, self._settings, self._zone = timeline.settled.name, settings, settings.zone
         self.tracker = AlertTracker(self.name, settings.stale_after_seconds)
@@ -89,9 +99,15 @@ class IssuerPricer:
         """Straight after a reprice: its pricer, and the ids of that pricer's rows."""
         return (self._valuation.pricer, self._valuation.ids) if self._valuation else None
 
+    @property
+    def sectors_at(self) -> float:
+        """The time of the sector curves that it is marked with, or minus infinity."""
+        curves = self._sectors.get(self.inputs.terms.currency)
+        return curves.time if curves else -math.inf
+
     def forget_published(self) -> None:
         """The next reprice gives its outputs, changed or not."""
-        self._published = {}
+        self._published, self._summary_digest = {}, None
 
     def prepare(self, rates: LatestRates) -> None:
         self._encoded = None
@@ -106,7 +122,9 @@ class IssuerPricer:
         rates_of = _beside(current, rates.of)
         own = rates_of(current.terms.currency)
         self._as_of, self._today = self._dated(current, own)
-        inputs, self._left_out = self._completed(current, self._today, rates_of)
+        inputs, self._left_out = self._completed(
+            current.in_force_at(self._as_of), self._today, rates_of
+        )
         if early:
             self._left_out += (early.problem(inputs.history.rules),)
         held, self.priced_inputs = self._valuation, inputs
@@ -116,7 +134,8 @@ class IssuerPricer:
         else:
             # After a default, the curve only says what the market last made of the recoveries.
             self.event = event_in_force(inputs.event, self._today, self._zone)
-            found = self._staged(inputs, self._today, own, rates_of, held)
+            estimates = ESTIMATES if own.currency in self._sectors else ESTIMATES[1:]
+            found = self._staged(inputs, self._today, own, rates_of, held, estimates)
             if isinstance(found, Valuation):
                 self._valuation = found
             elif not self.event:
@@ -149,6 +168,7 @@ class IssuerPricer:
         own: CurrencyRates,
         rates_of: RatesOf,
         held: Valuation | None,
+        estimates: Sequence[str] = (),
     ) -> Valuation | _Waiting:
         discounting = own.on(today) if today else None
         if not (today and discounting and discounting.curve):
@@ -156,13 +176,13 @@ class IssuerPricer:
             lacking = f"There are no {own.currency} rates yet."
             return _Waiting((*problems, lacking), lacks_rates=True)
         for valuation in (held, self._valuation, self._judged):
-            if valuation and valuation.fits(inputs, today):
+            if valuation and valuation.fits(inputs, today, estimates):
                 break
         else:
-            plan = plan_day(inputs, today, self._zone)
+            plan = plan_day(inputs, today, self._zone, estimates)
             if plan.setup is None:
                 return _Waiting(plan.problems)
-            valuation = Valuation(inputs, plan, today, self._settings)
+            valuation = Valuation(inputs, plan, today, self._settings, estimates)
         valuation.stage([own, *map(rates_of, valuation.currencies[1:])], self.anchors)
         return valuation
 
@@ -186,11 +206,41 @@ class IssuerPricer:
             for time in times:
                 self.anchors.at(currency, time)
         self._regular.of(inputs, rates.newest)  # for the yields behind G-spreads
+        self.past_rates.follow(inputs.history.tracks, rates.newest(inputs.terms.currency))
+
+    def is_moved_by(self, curves: SectorCurves) -> bool:
+        """Whether its outputs may change, if these take the place of its sector curves."""
+        return bool(self._valuation and self._valuation.sector.is_moved_by(curves))
+
+    def summarize(self, rates: LatestRates) -> bytes | None:
+        """What it tells the sector fit, if that has changed. It is empty where there is nothing."""
+        if not self.inputs.quotes and self._summary_digest == xxh3_128_digest(_WITHDRAWN):
+            return None
+        record = _WITHDRAWN
+        self.prepare(rates)
+        valuation, inputs, self._encoded = self._valuation, self.priced_inputs, None
+        try:
+            if valuation:
+                valuation.run(self._sectors.get(currency := inputs.terms.currency))
+            if valuation and not self.event:
+                self.past_rates.follow(
+                    self.timeline.current().history.tracks, rates.newest(currency)
+                )
+                if not valuation.has_news(self.past_rates) and self._summary_digest:
+                    return None
+                if len((quotes := valuation.trusted_quotes(self.past_rates)).bonds):
+                    record = Summary(currency, quotes).encode()
+        except Exception as error:
+            self._fail(error)
+        if self.event:
+            self._valuation = None
+        digest, self._summary_digest = self._summary_digest, xxh3_128_digest(record)
+        return None if digest == self._summary_digest else record
 
     def _wait(self, *problems: str) -> None:
         self.status, self._valuation = "waiting", None
         self._encoded = waiting_outputs(
-            self.inputs,
+            self.inputs.in_force_at(self._as_of),
             self._today,
             self._as_of,
             self.doubts + self._left_out + problems,
@@ -215,7 +265,7 @@ class IssuerPricer:
     def _compute(self) -> None:
         valuation, inputs = self._valuation, self.priced_inputs
         if valuation:
-            valuation.run()
+            valuation.run(self._sectors.get(inputs.terms.currency))
         self.recoveries = valuation.recoveries if valuation else USUAL
         if self.event:
             self._valuation, self.status = None, "defaulted"
@@ -271,11 +321,11 @@ class IssuerPricer:
         inputs, held, tracker = self.timeline.settled, self._judged, self.tracker
         rates_of = _beside(inputs, partial(rates.before, end=step.end))
         own = rates_of(inputs.terms.currency)
-        today = self._dated(inputs, own)[1]
+        as_of, today = self._dated(inputs, own)
         if event_in_force(inputs.event, today, self._zone) or not inputs.exists:
             self._judged = None
             return tracker.follow(NO_BONDS, step.time)
-        inputs = self._completed(inputs, today, rates_of)[0]
+        inputs = self._completed(inputs.in_force_at(as_of), today, rates_of)[0]
         found = self._staged(inputs, today, own, rates_of, self._valuation)
         if isinstance(found, _Waiting):
             self._judged = None

@@ -1,9 +1,11 @@
 """All that is known of one issuer: its definitions, its newest quotes, and their short history."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from datetime import date, datetime
 from itertools import count
+from typing import Any
 
 from schemas import limits
 from schemas.decoding import Refusal
@@ -14,6 +16,8 @@ from schemas.inputs import (
     CreditEvent,
     Instrument,
     Issuer,
+    MarkOverride,
+    Mute,
     Position,
     Quote,
     Reference,
@@ -29,6 +33,7 @@ from streams.repricer.removal import Removal
 
 _VERSIONS = count()
 _WHOLE_ISSUER, _CREDIT_EVENT = "", "\0credit_event"  # keys of `removals` that are no id
+_OVERRIDE = "\0mark_override "  # and then the bond's id
 _MAX_REMOVALS = 2 * limits.MAX_INSTRUMENTS
 
 
@@ -60,6 +65,9 @@ class IssuerInputs:
         self.event: CreditEvent | None = None
         self.instruments: dict[str, Instrument] = {}
         self.positions = Positions()
+        # Replaced, and never changed in place. The mute of the whole issuer has the key None.
+        self.overrides: Mapping[str, MarkOverride] = {}
+        self.mutes: Mapping[str | None, Mute] = {}
         self.quotes: dict[str, Quote] = {}  # in order of arrival, which breaks ties
         self.sent: dict[str, int | None] = {}
         self.removals: dict[str, Removal] = {}
@@ -86,13 +94,24 @@ class IssuerInputs:
 
     @property
     def exists(self) -> bool:
-        known = self.quotes or self.instruments or self.declared or self.event
+        known = self.quotes or self.instruments or self.declared or self.event or self.overrides
         return bool(known or self.positions.open())
 
     def definitions(self) -> Iterator[Reference]:
         yield from filter(None, (self.declared, self.event))
         yield from self.instruments.values()
         yield from self.positions
+        yield from self.overrides.values()
+        yield from self.mutes.values()
+
+    def in_force_at(self, time: datetime | None) -> "IssuerInputs":
+        """For pricing: without the hand marks and mutes that have lapsed by then."""
+        if not (time and (self.overrides or self.mutes)):
+            return self
+        view = copy(self)
+        view.overrides = {k: m for k, m in self.overrides.items() if not m.until or m.until > time}
+        view.mutes = {key: each for key, each in self.mutes.items() if each.until > time}
+        return view
 
     def quote_id(self, quote: Quote) -> str:
         if isinstance(quote, BondQuote):
@@ -184,10 +203,15 @@ class IssuerInputs:
         if isinstance(message, Remove):
             self._remove(message, sent)
             return True
-        key = _CREDIT_EVENT if isinstance(message, CreditEvent) else getattr(message, "id", "")
-        removals = [r for r in (self.removals.get(key), self.removals.get(_WHOLE_ISSUER)) if r]
+        key = _CREDIT_EVENT if isinstance(message, CreditEvent) else getattr(message, "id", None)
+        keys = [key, _WHOLE_ISSUER]
+        if isinstance(message, MarkOverride):
+            keys.append(_OVERRIDE + message.id)
+        removals = [self.removals[each] for each in keys if each in self.removals]
         if any(is_older(message.ts, removal.ts) for removal in removals):
             return False
+        if isinstance(message, MarkOverride | Mute):
+            return self._take_signed(message)
         positions, is_defined = self.positions, False
         if isinstance(message, Position):
             positions = positions.after(message)
@@ -208,6 +232,23 @@ class IssuerInputs:
         self.positions = positions
         for removal in removals:
             removal.redefined |= is_defined
+        self.touch()
+        return True
+
+    def _take_signed(self, message: MarkOverride | Mute) -> bool:
+        held: Mapping[Any, Any] = self.mutes if isinstance(message, Mute) else self.overrides
+        if not _replaces(message, held.get(message.id)):
+            return False
+        if isinstance(self.instruments.get(message.id or ""), Cds):
+            raise Refusal(
+                "conflict", f"id: {message.id!r} is a CDS, and a {message.type} is for a bond"
+            )
+        if message.id not in held and len(held) >= limits.MAX_INSTRUMENTS:
+            raise _over_limit("id", f"{message.type} messages", limits.MAX_INSTRUMENTS)
+        if isinstance(message, Mute):
+            self.mutes = {**held, message.id: message}
+        else:
+            self.overrides = {**held, message.id: message}
         self.touch()
         return True
 
@@ -236,6 +277,13 @@ class IssuerInputs:
         def goes(definition: Reference | None) -> bool:
             return definition is not None and not is_older(message.ts, definition.ts)
 
+        overrides = self.overrides.items()
+        self.overrides = {k: each for k, each in overrides if not (key in (None, k) and goes(each))}
+        if message.mark_override:
+            self._remember(f"{_OVERRIDE}{key}", removal)
+            self.touch()
+            return
+        self.mutes = {k: m for k, m in self.mutes.items() if not (key in (None, k) and goes(m))}
         with_tenor = self.history.tenors.off_the_run if tenor else ()
         for each in [key, *with_tenor] if key else list(self.quotes):
             if each in self.quotes and removal.removes(self.quotes[each], self.sent[each]):

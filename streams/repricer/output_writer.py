@@ -1,7 +1,7 @@
 """Writes an issuer's four outputs. All that is not a number is prepared once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, get_args
@@ -13,7 +13,9 @@ from pricing.conventions.dates import DAYS_PER_YEAR
 from pricing.incremental import (
     HAZARD_NODE,
     PILLAR,
+    QUOTE_FLAGS,
     ROW,
+    ROW_WIDTH,
     TOTAL_COLUMNS,
     IssuerCurves,
     Results,
@@ -31,9 +33,8 @@ from streams.repricer.prices_writer import PricesWriter
 
 Records = dict[Topic, bytes]
 
-_ROW_WIDTH, _PILLAR_WIDTH, _NODE_WIDTH = (t.itemsize // 8 for t in (ROW, PILLAR, HAZARD_NODE))
+_PILLAR_WIDTH, _NODE_WIDTH = (each.itemsize // 8 for each in (PILLAR, HAZARD_NODE))
 _AT_MARK = {f"at_mark.{name}": f"mark_{name}" for name in ("pv", "cs01", "ir01", "jtd")}
-_QUOTE_FLAGS = ("stale", "carried", "suspect")
 _NO_NUMBERS = np.zeros(1)
 _CURVES, _TOTALS, _TIMES, _POSITIONS = 1, 2, 3, 4  # the sources of numbers, after the rows
 _OWN_TIMES = {"curve": 1, "risk": 2}  # their places among the times
@@ -46,10 +47,11 @@ def _columns(names: Sequence[str] | None) -> dict[str, int]:
 
 
 _ROW = _columns(ROW.names)
-_VALUE = {name: column for name, column in _ROW.items() if name not in _QUOTE_FLAGS}
-_CDS_EDGE = _ROW.keys() - set(get_args(outputs.Flag)) | set(_QUOTE_FLAGS)
+_VALUE = {name: column for name, column in _ROW.items() if name not in QUOTE_FLAGS}
+_CDS_EDGE = _ROW.keys() - set(get_args(outputs.Flag)) | set(QUOTE_FLAGS)
 _TERMS = ("id", "kind", "maturity", "tier", "curve_tier", "notional")
-_NOTE_TERMS = (*_TERMS, "currency", "rating")
+_OF_HAND_MARK = ("by", "reason", "until")
+_NOTE_TERMS = (*_TERMS, "currency", "rating", *(f"mark_{name}" for name in _OF_HAND_MARK))
 
 _FORMATS = Formats()
 _HEADER = _FORMATS.time("as_of", then_insert=True)
@@ -116,6 +118,7 @@ def _value_text(row: PricedRow, curve_tier: str | None, issuers_rating: str | No
         return opening(fields | {"side": terms.side, "coupon_bp": terms.coupon_bp})
     margin = {"margin_bp": terms.margin_bp} if row.kind == "floater" else {}
     fields |= {"currency": row.currency, "rating": terms.rating or issuers_rating}
+    fields |= {f"mark_{name}": getattr(row.override, name, None) for name in _OF_HAND_MARK}
     return opening(fields | margin)
 
 
@@ -160,12 +163,12 @@ def _add_values(
 ) -> None:
     for index, (row, number) in enumerate(zip(rows, results.rows["curve"].tolist(), strict=False)):
         text = _value_text(row, curves.terms[number].tier if curves else None, issuers_rating)
-        draft.add(text, _VALUES[row.kind], index * _ROW_WIDTH)
+        draft.add(text, _VALUES[row.kind], index * ROW_WIDTH)
 
 
 def _add_edges(draft: Draft, rows: Sequence[PricedRow]) -> None:
     for index, row in enumerate(rows):
-        start, name = index * _ROW_WIDTH, opening({"id": row.id, "kind": row.kind})
+        start, name = index * ROW_WIDTH, opening({"id": row.id, "kind": row.kind})
         draft.add(name, _EDGES[row.kind], start, needs=start + _ROW["quote_time"])
 
 
@@ -174,7 +177,7 @@ def _add_risk(draft: Draft, rows: Sequence[PricedRow]) -> None:
         text, form = opening({"id": row.id}), _RISK
         if row.notional is None:
             text, form = text + b',"at_mark":null', _RISK_NOT_HELD
-        draft.add(text, form, index * _ROW_WIDTH, listed=index)
+        draft.add(text, form, index * ROW_WIDTH, listed=index)
 
 
 def _position_text(position: inputs.Position, currency: str) -> bytes:
@@ -190,7 +193,7 @@ def _add_positions(draft: Draft, rows: Sequence[PricedRow]) -> tuple[Table, Tabl
         for position in row.positions:
             text = _position_text(position, row.currency)
             draft.add(text, _POSITION, len(places), source=_POSITIONS)
-            places += [index * _ROW_WIDTH + _ROW[name] for name in _OF_POSITION]
+            places += [index * ROW_WIDTH + _ROW[name] for name in _OF_POSITION]
             shares += [position.notional / (row.notional or UNIT_NOTIONAL)] * len(_OF_POSITION)
     return np.array(places, np.intp), np.array(shares, np.float64)
 
@@ -212,6 +215,7 @@ class OutputWriter:
         calibrated_to: str | None = None,
         default_date: date | None = None,
         unpriced: Sequence[inputs.Position] = (),
+        mutes: Iterable[inputs.Mute] = (),
     ) -> None:
         self._issuer, self._results, self._times = issuer, results, np.zeros(4)
         self._curve_numbers = curves.numbers if curves else _NO_NUMBERS
@@ -236,7 +240,11 @@ class OutputWriter:
 
         start("fair_values")
         _add_values(draft, priced, results, curves, issuer.rating)
-        start("edges")
+        muted = [
+            outputs.Muted(id=each.id, until=each.until, by=each.by, reason=each.reason)
+            for each in sorted(mutes, key=lambda each: each.id or "")
+        ]
+        start("edges", _more({"muted": muted}, b"instruments"))
         _add_edges(draft, priced)
         start("risk", _more({"sector": issuer.sector, "tenors": results.tenors}, b"instruments"))
         _add_risk(draft, priced)

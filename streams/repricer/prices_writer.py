@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from pricing import DiscountCurve
-from pricing.incremental import ROW, Results
+from pricing.incremental import COLUMNS, QUOTE_FLAGS, ROW_WIDTH, Results
 from pricing.instruments.terms import UNIT_NOTIONAL
 from schemas import inputs, outputs
 from streams.repricer.day_plan import PricedRow
@@ -30,16 +30,17 @@ _SOURCES = {
     "jtd": ("jtd", "jtd"),
     "duration": ("duration", None),
     "factor": ("factor", None),
+    "mark_bid": ("mark_bid", None),
+    "mark_ask": ("mark_ask", None),
+    "sector_edge": ("sector_edge", None),
 }
 _FOR_A_MILLION = [list(_SOURCES).index(name) for name in ("cs01", "ir01", "jtd")]
 _DURATION = list(_SOURCES).index("duration")
 _FLAGS, _MARK_SOURCES = get_args(outputs.Flag), dict(enumerate(get_args(outputs.MarkSource)))
-_CDS_FLAGS = np.isin(_FLAGS, ("stale", "carried", "suspect"))
-_COLUMN = {name: column for column, name in enumerate(ROW.names or ())}
-_ROW_WIDTH = ROW.itemsize // 8
-_LABEL_COLUMNS = np.array([_COLUMN[name] for name in (*_FLAGS, "mark_source")])
+_CDS_FLAGS = np.isin(_FLAGS, QUOTE_FLAGS)
+_LABEL_COLUMNS = np.array([COLUMNS[name] for name in (*_FLAGS, "mark_source")])
 _BOND_COLUMNS, _CDS_COLUMNS = (
-    np.array([[_COLUMN.get(pair[kind] or "", -1)] for pair in _SOURCES.values()]) for kind in (0, 1)
+    np.array([[COLUMNS.get(pair[kind] or "", -1)] for pair in _SOURCES.values()]) for kind in (0, 1)
 )
 _POWERS = {
     name: 10.0 ** hint.__metadata__[0].count
@@ -76,13 +77,14 @@ class PricesWriter:
         public = [row for row in rows if row.kind != "cds" or row.quote]
         self._issuer, self._today, self._results = issuer, today, results
         self._ids = _encoded([row.id for row in public])
+        self._authors = _encoded([row.override and row.override.by for row in public])
         is_bond = np.array([row.kind != "cds" for row in public], bool)
         self._count, self._bonds = len(public), int(is_bond.sum())
         columns = np.where(is_bond, _BOND_COLUMNS, _CDS_COLUMNS)
         terms = results.rows[: self._count]
         is_variable = (terms["steps"] > 0) | (terms["projects"] > 0)
-        columns[_DURATION, is_bond & is_variable] = _COLUMN["effective_duration"]
-        self._places = np.maximum(columns, 0) + _ROW_WIDTH * np.arange(len(public))
+        columns[_DURATION, is_bond & is_variable] = COLUMNS["effective_duration"]
+        self._places = np.maximum(columns, 0) + ROW_WIDTH * np.arange(len(public))
         shares = np.array([UNIT_NOTIONAL / (row.notional or UNIT_NOTIONAL) for row in public])
         self._scales = np.where(columns < 0, np.nan, _POWER_OF_FIELD)
         self._scales[_FOR_A_MILLION] *= shares
@@ -109,7 +111,7 @@ class PricesWriter:
         # Adding zero drops the sign of a negative zero, which would give away a short position.
         figures = np.rint(results.numbers.take(self._places) * self._scales) / _POWER_OF_FIELD + 0.0
         by_tenor = np.rint(results.cs01_by_tenor[:count] * self._tenor_scales)
-        cells = results.numbers[: count * _ROW_WIDTH].reshape(count, _ROW_WIDTH)
+        cells = results.numbers[: count * ROW_WIDTH].reshape(count, ROW_WIDTH)
         flags, sources = _labels(cells.take(_LABEL_COLUMNS, axis=1).tobytes(), self._bonds)
         message = {
             "type": "prices",
@@ -123,9 +125,12 @@ class PricesWriter:
             "tenors": results.tenors,
             "id": self._ids,
             "mark_source": sources,
+            "mark_by": self._authors,
             "flags": flags,
             "swap_rate_pct": self._swap_rates,
-            "cs01_by_tenor": by_tenor / _POWERS["cs01_by_tenor"] + 0.0,
         }
-        message.update(zip(_SOURCES, figures, strict=True))
-        return orjson.dumps(message, option=_OPTIONS)
+        numbers = dict(zip(_SOURCES, figures, strict=True))
+        numbers["cs01_by_tenor"] = by_tenor / _POWERS["cs01_by_tenor"] + 0.0
+        # Whole numbers go without their ".0", which takes a tenth off the message.
+        text = orjson.dumps(numbers, option=_OPTIONS).replace(b".0,", b",").replace(b".0]", b"]")
+        return b"%b,%b" % (orjson.dumps(message, option=_OPTIONS)[:-1], text[1:])

@@ -33,7 +33,7 @@ class MarketRecoveries(NamedTuple):
             issuer = replace(issuer, recoveries={**(issuer.recoveries or {}), **lowered})
         for id, recovery in self.bonds.items():
             instruments[id] = replace(instruments[id], recovery=recovery)
-        return Definitions(issuer, instruments, inputs.quotes, inputs.positions)
+        return Definitions(issuer, instruments, inputs.quotes, inputs.positions, inputs.overrides)
 
     def outside(self, tiers: Container[str], inputs: Inputs) -> "MarketRecoveries":
         """Without those of the bonds in tiers whose recoveries have become known."""

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import pricing
+from pricing.sectors import SectorCurves
 from schemas.decoding import Refusal
 from schemas.index_inputs import IndexMessage
-from schemas.inputs import CdsQuote, Message, Quote, Rates, Reference, Remove
+from schemas.inputs import AlertAck, CdsQuote, Message, Quote, Rates, Reference, Remove
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
 from schemas.topics import ISSUER_OUTPUTS, Topic
@@ -18,6 +19,7 @@ from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.marks.rules import LONGEST_STEP_SECONDS, CarryRules
 from streams.repricer.rates import LatestRates
+from streams.repricer.sectors.market import SectorMarket, Summary, fit_currency
 from streams.repricer.steps import Steps
 from streams.repricer.timeline import Settling, Timeline
 from streams.settings import Settings
@@ -47,6 +49,9 @@ class Repricer:
         self.ticked: OrderedDict[str, float] = OrderedDict()
         self.swept: OrderedDict[str, None] = OrderedDict()
         self.counts: Counter[str] = Counter()  # of late and suspect quotes
+        self.sectors: dict[str, SectorCurves] = {}  # by currency
+        self.unsummarized: dict[str, None] = {}  # those priced since they last told the sector fit
+        self._sector_market = SectorMarket()  # where this one process has the whole market
         self._steps = Steps(self.rates)
         self._alerts: dict[str, list[Alert]] = {}  # for the next `reprice_all`
         self._is_unsettled = False  # in order: a rate or a withdrawal may have closed steps
@@ -63,7 +68,7 @@ class Repricer:
                 self._is_unsettled = True
                 self._trim_rates()
             return False
-        if isinstance(message, IndexMessage):  # the second stage's
+        if isinstance(message, IndexMessage | AlertAck):  # the books stage's, and the desk's
             return False
         if isinstance(message, CdsQuote) and message.tenor == "0M" and not message.maturity:
             self._check_alive(message)
@@ -170,7 +175,7 @@ class Repricer:
         return self.add(Timeline(IssuerInputs(name, self.rules)))
 
     def add(self, timeline: Timeline, anchors: RateAnchors | None = None) -> IssuerPricer:
-        issuer = IssuerPricer(timeline, self._settings, anchors)
+        issuer = IssuerPricer(timeline, self._settings, self.sectors, anchors)
         self.issuers[issuer.name] = issuer
         self._steps.note(issuer, -math.inf)
         self._is_unsettled = not self._reorders
@@ -185,6 +190,7 @@ class Repricer:
         del self.issuers[name]
         self._removed.discard(name)
         self._with_early.pop(name, None)
+        self.unsummarized.pop(name, None)
         self._steps.forget(name)
         self.unmark(name)
 
@@ -200,10 +206,42 @@ class Repricer:
                 if inputs.terms.currency in currencies or inputs.currencies & currencies:
                     self.swept.setdefault(name)
 
+    def adopt_sectors(self, currency: str, curves: SectorCurves | None) -> None:
+        """From now on these count, and the issuers whose numbers they change are marked."""
+        if curves == (old := self.sectors.get(currency)):
+            return
+        if curves:
+            self.sectors[currency] = curves
+        else:
+            del self.sectors[currency]
+        for name, issuer in self.issuers.items():
+            is_concerned = issuer.inputs.terms.currency == currency and issuer.inputs.instruments
+            is_marked = name in self.swept or name in self.ticked
+            if (
+                is_concerned
+                and not is_marked
+                and (not (old and curves) or issuer.is_moved_by(curves))
+            ):
+                self.swept[name] = None
+
+    def refit_sectors(self) -> dict[str, bytes | None]:
+        """For a repricer that has every issuer. Returns the record of each curve it fits."""
+        if self.rates.changed:
+            self.adopt_rates()
+        names, self.unsummarized = [*self.unsummarized, *self.ticked, *self.swept], {}
+        for name in dict.fromkeys(names):
+            if (record := self.issuers[name].summarize(self.rates)) is not None:
+                self._sector_market.put(name, Summary.decode(record) if record else None)
+        records: dict[str, bytes | None] = {}
+        for currency, issuers in self._sector_market.pop_changed().items():
+            curves, records[currency] = fit_currency(currency, issuers) or (None, None)
+            self.adopt_sectors(currency, curves)
+        return records
+
     def prepare(self, name: str) -> IssuerPricer:
         """Unmarks the issuer and starts its reprice."""
         self.unmark(name)
-        issuer = self.issuers[name]
+        issuer, self.unsummarized[name] = self.issuers[name], None
         issuer.prepare(self.rates)
         return issuer
 

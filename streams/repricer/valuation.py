@@ -9,6 +9,8 @@ from operator import is_not
 
 from pricing.incremental import DISTRESS_BP, RECOVERY_TOO_HIGH, RUN_AGAIN, Pricer
 from pricing.marks.board import Board
+from pricing.marks.sector_link import Grade, SectorLink
+from pricing.sectors import IssuerQuotes, SectorCurves
 from schemas.inputs import BondQuote, Quote
 from schemas.outputs import Status
 from schemas.topics import Topic
@@ -16,7 +18,7 @@ from streams.alerts.rules import LAST_CLOSE_SECONDS
 from streams.alerts.tracker import Observation
 from streams.repricer.basis_watch import BasisWatch
 from streams.repricer.currency_rates import CurrencyRates
-from streams.repricer.day_plan import DayPlan, Definitions, plan_day
+from streams.repricer.day_plan import ESTIMATES, DayPlan, Definitions, plan_day
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks.cds_levels import number_for
 from streams.repricer.marks.marker import Marker
@@ -25,6 +27,7 @@ from streams.repricer.output_writer import OutputWriter, Records
 from streams.repricer.past_market import PastMarkets
 from streams.repricer.quote_rows import QuoteRows, peer_group
 from streams.repricer.recoveries import USUAL, AssumedRecoveries, MarketRecoveries
+from streams.repricer.sectors.past_spreads import PastRates, past_spreads
 from streams.settings import Settings
 from streams.wording import about
 
@@ -37,8 +40,17 @@ class Valuation:
     """It can be staged with inputs of any time of its day, so that values and alerts share it."""
 
     def __init__(
-        self, inputs: IssuerInputs, plan: DayPlan, today: date, settings: Settings
+        self,
+        inputs: IssuerInputs,
+        plan: DayPlan,
+        today: date,
+        settings: Settings,
+        estimates: Sequence[str],
     ) -> None:
+        """`estimates` are those that the plan was offered."""
+        self._estimates = estimates if plan.calibrated_to in ESTIMATES else None
+        self._signed = inputs.overrides, inputs.mutes
+        self._summarized: object = None
         self.today, self._issuer, self._settings = today, inputs.terms, settings
         self._instruments, self._sent = dict(inputs.instruments), dict(inputs.quotes)
         self._tenors, self._inputs, self._version = inputs.history.tenors, inputs, inputs.version
@@ -54,6 +66,13 @@ class Valuation:
                 {each.id for each in plan.unpriced} - inputs.instruments.keys(),
                 "is held, but has no terms yet, and is left out",
                 "are held, but have no terms yet, and are left out",
+            )
+        )
+        self._stray_marks = tuple(
+            about(
+                inputs.overrides.keys() - inputs.instruments.keys(),
+                "has a hand mark, but no terms yet",
+                "have hand marks, but no terms yet",
             )
         )
         self._lay_out(plan, USUAL, USUAL.applied_to(inputs))
@@ -72,15 +91,23 @@ class Valuation:
             stale_after=self._settings.stale_after_seconds,
         )
         board.bonds["assumed_recovery"] = self._assumed.of_bonds or 0.0
+        board.bonds["override"] = [
+            row.override.price if row.override else math.nan for row in bonds
+        ]
         currencies = [row.currency for row in bonds]
         self._marker = Marker([row.id for row in bonds], self._issuer.currency, currencies, board)
         self._rates: list[CurrencyRates] = []
         self._priced_on: object = None
         self._has_suspects = False
 
-    def fits(self, inputs: IssuerInputs, today: date) -> bool:
+    def fits(self, inputs: IssuerInputs, today: date, estimates: Sequence[str]) -> bool:
         """Whether they have its definitions and contracts. If so, their quotes are staged."""
         if today != self.today or inputs.first_calls != self.first_calls:
+            return False
+        if (inputs.overrides, inputs.mutes) != self._signed or self._estimates not in (
+            None,
+            estimates,
+        ):
             return False
         if inputs.version != self._version:
             changed = self._changed_quotes(inputs)
@@ -109,6 +136,8 @@ class Valuation:
         return list(compress(quotes.items(), map(is_not, quotes.values(), map(sent.get, quotes))))
 
     def _is_planned_for(self, key: str, quote: Quote) -> bool:
+        if self._estimates:
+            return False
         if isinstance(quote, BondQuote):
             return key in self._sent or self._source != "cds" or self._issuer.calibrate_to != "both"
         # Of two quotes for one maturity, the plan has the newer.
@@ -145,16 +174,24 @@ class Valuation:
             pricer.market,
             self._source,
             unpriced=plan.unpriced,
+            mutes=(mutes := self._signed[1]).values(),
         )
-        self.watch, self._plan = (
-            BasisWatch(plan.rows, pricer, self._source in ("cds", "both")),
-            None,
-        )
+        self.watch = BasisWatch(plan.rows, pricer, self._source in ("cds", "both"), mutes)
+        bonds = [row for row in plan.rows if row.kind != "cds" and self._source]
+        grades = [
+            Grade(row.tier, getattr(row.terms, "rating", None) or self._issuer.rating)
+            for row in bonds
+        ]
+        self.sector = SectorLink(self._marker.board, pricer.rows, grades, self._issuer.sector)
+        self._plan = None
 
-    def run(self) -> None:
+    def run(self, sectors: SectorCurves | None) -> None:
         """Curves, values, edges and marks, on the carried quotes."""
         while True:
-            self._carry()
+            if self._plan is not None:
+                self._build(self._plan)
+            self.sector.place(sectors)
+            self.sector.follow(self._carry())
             self.pricer.mark(self._marker.board.arrays)
             if self._stands():
                 return
@@ -162,14 +199,15 @@ class Valuation:
     def measure_basis(self) -> None:
         """As much of `run` as `observation` needs."""
         while True:
+            if self._plan is not None:
+                self._build(self._plan)
             self._carry()
             self.pricer.measure_basis()
             if self._stands():
                 return
 
-    def _carry(self) -> None:
-        if self._plan is not None:
-            self._build(self._plan)
+    def _carry(self) -> float:
+        """Returns the time of the newest trusted quote of a lead tenor."""
         pricer, board, curves = self.pricer, self._marker.board, self._curves
         if curves != self._priced_on:
             self._priced_on, discount = curves, curves[0]
@@ -184,6 +222,7 @@ class Valuation:
         while (suspects := board.carry(pricer.rows)) is None:
             self._marker.solve(partial(self._past.spreads, pricer, levels))
         self._has_suspects = bool(suspects) or self._quotes.has_suspects
+        return lead_time
 
     def _stands(self) -> bool:
         """False if the run trusted a quote or assumed a recovery that it has shown to be wrong.
@@ -200,7 +239,8 @@ class Valuation:
         if recoveries is self.recoveries or recoveries == self.recoveries:
             return True
         rates, defined = self._rates, recoveries.applied_to(self._inputs)
-        self._lay_out(plan_day(defined, self.today, self._settings.zone), recoveries, defined)
+        plan = plan_day(defined, self.today, self._settings.zone, self._estimates or ())
+        self._lay_out(plan, recoveries, defined)
         self.stage(rates, self._anchors)
         return False
 
@@ -221,8 +261,10 @@ class Valuation:
     def encode(self, doubts: tuple[str, ...], topics: Sequence[Topic]) -> tuple[Status, Records]:
         """`topics` are `prices`, or the four detailed outputs, or all five."""
         quoted = self._quotes.newest_behind(self._tier)
+        if self._estimates:
+            quoted = self.sector.about.time if self._source == "sector" else math.nan
         own = self._curve_problems() + self._expired(self._tier, quoted)
-        problems = doubts + own + self.pricer.other_problems()
+        problems = doubts + own + self.pricer.other_problems() + self._stray_marks
         for curve in self.pricer.curves[1:]:
             problems += self._expired(curve.tier, self._quotes.newest_behind(curve.tier))
         for other in range(1, len(self.currencies)):
@@ -240,6 +282,22 @@ class Valuation:
             times = now, max(curve_time, rates_time), max(risk_time, rates_time), quoted
             records |= self._writer.print(_status(problems), problems, _status(own), times)
         return _status(problems), records
+
+    def has_news(self, rates: PastRates) -> bool:
+        """Straight after `run`: whether `trusted_quotes` may have changed since the last ask."""
+        bonds, history = self._marker.board.bonds, self._inputs.history
+        trusted = bonds["chosen"].tobytes(), bonds["is_peer"].tobytes()
+        key = trusted, history.trails_version, self._anchors.revision, rates.known
+        is_new, self._summarized = key != self._summarized, key
+        return is_new
+
+    def trusted_quotes(self, rates: PastRates) -> IssuerQuotes:
+        """Straight after `run`: what the issuer tells the sector fit."""
+        rows, bonds = self.sector.trusted()
+        places = {self.ids[row]: place for place, row in enumerate(rows.tolist())}
+        quotes, tracks = self._marker.board.trusted_quotes()[rows], self._inputs.history.tracks
+        past = past_spreads(tracks, rates, places, bonds, quotes)
+        return IssuerQuotes(self._issuer.sector, bonds, past)
 
     def suspects(self) -> set[tuple[str, str, float]]:
         """The kind, id and time of each suspect quote."""

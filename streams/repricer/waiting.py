@@ -4,12 +4,13 @@ from datetime import date, datetime, tzinfo
 
 from pricing.incremental import Results, blank_rows
 from pricing.instruments.life import is_live
-from streams.repricer.day_plan import Inputs, defined_rows, own_recovery, undefined_positions
+from streams.repricer.day_plan import defined_rows, own_recovery, undefined_positions
+from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.output_writer import OutputWriter, Records
 
 
 def waiting_outputs(
-    inputs: Inputs,
+    inputs: IssuerInputs,
     today: date | None,
     as_of: datetime | None,
     problems: tuple[str, ...],
@@ -23,6 +24,12 @@ def waiting_outputs(
     ]
     issuer, results = inputs.terms, Results(blank_rows(len(held)), (), {})
     writer = OutputWriter(
-        issuer, today, own_recovery(issuer), held, results, unpriced=undefined_positions(inputs)
+        issuer,
+        today,
+        own_recovery(issuer),
+        held,
+        results,
+        unpriced=undefined_positions(inputs),
+        mutes=inputs.mutes.values(),
     )
     return writer.print_unpriced("waiting", problems, as_of)

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from schemas.book_outputs import BookOutput, BookRisk, IndexTenor, IndexValue
 from schemas.outputs import Alert, Curve, Edges, IssuerOutput, Output, Prices, Rejected, Risk
+from schemas.sector_curve import SectorCurve
 from streams.terminal.text import counted, literal, number
 
 _SHOWN_PILLARS, _SHOWN_INSTRUMENTS = 5, 2
@@ -16,6 +17,8 @@ def feed_line(output: Output, time_format: str = "%H:%M:%S") -> str:
     if isinstance(output, Alert):
         when: datetime | None = output.ts
         summary = f"{output.state}: {output.message}"
+    elif isinstance(output, SectorCurve):
+        when, summary = output.as_of, _sector_curve(output)
     else:
         when = output.as_of
         parts = [_summary(output)]
@@ -26,7 +29,9 @@ def feed_line(output: Output, time_format: str = "%H:%M:%S") -> str:
     return literal(f"{time}  {_subject(output):<8}  {output.type:<6}  {summary}".rstrip())
 
 
-def _subject(output: Alert | Prices | IssuerOutput | BookOutput) -> str:
+def _subject(output: Alert | Prices | IssuerOutput | BookOutput | SectorCurve) -> str:
+    if isinstance(output, SectorCurve):
+        return output.currency
     if isinstance(output, IndexValue):
         return output.index
     return output.book if isinstance(output, BookRisk) else output.issuer
@@ -62,6 +67,12 @@ def _summary(output: Prices | IssuerOutput | BookOutput) -> str:
         for each in sorted(output.instruments, key=lambda each: each.kind == "cds")
     ]
     return f"{len(values):,} priced: {', '.join(values[:_SHOWN_INSTRUMENTS])}"
+
+
+def _sector_curve(fitted: SectorCurve) -> str:
+    five, market = fitted.years.index(5), [each for each in fitted.curves if each.sector is None]
+    spreads = [f"{each.rating or 'unrated'} {number(each.spread_bp[five], 0)}" for each in market]
+    return f"{counted(fitted.issuers, 'issuer')}, 5Y {'  '.join(spreads)} bp"
 
 
 def _edges(edges: Edges) -> str:

@@ -9,6 +9,13 @@ from streams.terminal.fitted_table import Column, fitted_table
 from streams.terminal.legend import letters
 from streams.terminal.sections import INDENT, section
 
+_SOURCES = {
+    "cds": "CDS",
+    "bonds": "bonds",
+    "both": "CDS and bonds",
+    "sector": "its sector",
+    "override": "hand marks",
+}
 _RISK = (
     Column("CS01", "cs01", 0),
     Column("IR01", "ir01", 0, rank=6),
@@ -42,6 +49,9 @@ _BONDS = (
     Column("Mark", "mark", 3),
     Column("+/-", "mark_error", 2, rank=6),
     Column("From", "mark_source", rank=14),
+    Column("By", "mark_by", rank=1),
+    Column("Mark bid", "mark_bid", 3, rank=22),
+    Column("Mark ask", "mark_ask", 3, rank=22),
     Column("Fair", "fair_price", 3, rank=2),
     Column("Edge", "edge", 3, "+", rank=5),
     Column("Yield%", "market_yield_pct", 3, rank=7),
@@ -54,6 +64,7 @@ _BONDS = (
     Column("DM", "discount_margin_bp", 1, rank=10),
     Column("Basis", "basis_bp", 1, "+", rank=3),
     Column("Peer score", "peer_score", 1, "+", rank=11),
+    Column("Vs sector", "sector_edge", 2, "+", rank=12),
     Column("PV", "pv", 0, rank=20),
     *(column._replace(rank=column.rank + 13) for column in _RISK),
     Column("Flags", "flags"),
@@ -85,7 +96,7 @@ def issuer_table(view: IssuerView, width: int) -> str:
         tables.append(
             fitted_table([row for row in rows if row.get("kind") in kinds], columns, room)
         )
-    about = ", ".join(filter(None, (curve.name, curve.sector))) if curve else ""
+    about = ", ".join(filter(None, (curve.name, curve.sector, curve.rating))) if curve else ""
     title = f"{latest.issuer}  {about}".rstrip()
     return section(title, _facts(view), latest.problems, tables + _held(view, rows, room), width)
 
@@ -100,7 +111,7 @@ def _facts(view: IssuerView) -> list[str]:
     elif curve:
         facts.append(f"{curve.tier} recovery {curve.recovery * 100:g}%")
         if curve.model:
-            source = {"cds": "CDS", "both": "CDS and bonds"}.get(curve.calibrated_to or "", "bonds")
+            source = _SOURCES[curve.calibrated_to or "bonds"]
             facts.append(f"{curve.model} from {source}")
     return facts
 

@@ -1,4 +1,4 @@
-"""Copies of the workers' issuers, from `state` and `rates`, for questions that need the pricer."""
+"""Copies of the workers' issuers, with the rates and sector curves, for what needs the pricer."""
 
 import asyncio
 import logging
@@ -10,6 +10,7 @@ from typing import TypeVar
 from aiokafka import ConsumerRecord, TopicPartition
 
 from pricing.incremental import kernels_are_compiled
+from pricing.sectors import SectorCurves
 from schemas.topics import Topic
 from streams.repricer.repricer import Repricer
 from streams.repricer.timeline import Timeline
@@ -18,6 +19,7 @@ from streams.warm_up import warm_up
 from streams.web.market.store import Store
 from streams.web.recent_quotes import QuoteRecord, catch_up
 from streams.worker.rates_log import RatesLog
+from streams.worker.sectors import read_curves
 from streams.worker.state_topic import read_saved, supersedes
 
 log = logging.getLogger(__name__)
@@ -36,12 +38,13 @@ def load_kernels() -> None:
 class IssuerCopies(Store):
     """A record of `state` is read only when its issuer is asked about."""
 
-    topics = (Topic.STATE, Topic.RATES)
+    topics = (Topic.STATE, Topic.RATES, Topic.SECTOR_CURVES)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._settings, self._rates = settings, RatesLog(settings, on_loss=lambda: None)
         self._saved: dict[bytes | None, ConsumerRecord] = {}
+        self._sectors: dict[str, SectorCurves] = {}
 
     def take(self, records: Iterable[ConsumerRecord], *, is_backlog: bool = False) -> None:
         rates = []
@@ -49,6 +52,10 @@ class IssuerCopies(Store):
             held = self._saved.get(record.key)
             if self._topics[record.topic] is Topic.RATES:
                 rates.append(record)
+            elif self._topics[record.topic] is Topic.SECTOR_CURVES:
+                currency, curves = read_curves(record)
+                others = {key: each for key, each in self._sectors.items() if key != currency}
+                self._sectors = others | ({currency: curves} if curves else {})
             elif record.value is not None:
                 if supersedes(record.value, held):
                     self._saved[record.key] = record
@@ -87,5 +94,6 @@ class IssuerCopies(Store):
         timeline = Timeline(saved.timeline.current())
         timeline.early = saved.timeline.early
         copy = Repricer(self._settings, self._rates.latest, judges=False)
+        copy.sectors |= self._sectors
         replace(saved, timeline=timeline).resume_in(copy)
         return copy

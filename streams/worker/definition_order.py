@@ -4,7 +4,7 @@ A message with a `ts` is ordered by that. For the others there is only the time 
 """
 
 from schemas.book_outputs import DEFAULT_BOOK
-from schemas.inputs import Instrument, Position, Reference, Remove
+from schemas.inputs import Instrument, MarkOverride, Mute, Position, Reference, Remove
 from schemas.limits import MAX_INSTRUMENTS, MAX_POSITIONS
 from streams.repricer.issuer_inputs import IssuerInputs
 
@@ -13,6 +13,10 @@ _MAX_REMEMBERED = 3 * MAX_INSTRUMENTS + MAX_POSITIONS
 
 
 def _subject(message: Reference) -> str:
+    if isinstance(message, MarkOverride) or (isinstance(message, Remove) and message.mark_override):
+        return f"\0mark_override {message.id}"
+    if isinstance(message, Mute):
+        return f"\0mute {message.id}"
     if isinstance(message, Position):
         return f"{message.id}\0{message.book}"
     if name := getattr(message, "id", None):
@@ -28,7 +32,8 @@ def _positions_subject(message: Reference) -> str | None:
     """An instrument's `notional` sets one position, and its `remove` ends those of every book."""
     if isinstance(message, Instrument) and message.notional is not None:
         return f"{message.id}\0{message.book or DEFAULT_BOOK}"
-    return f"{message.id}\0" if isinstance(message, Remove) and message.id else None
+    is_removal = isinstance(message, Remove) and message.id and not message.mark_override
+    return f"{_subject(message)}\0" if is_removal else None
 
 
 def is_overtaken(defined_at: dict[str, int], message: Reference, sent: int) -> bool:

@@ -10,7 +10,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 from schemas.decoding import Decoder, Refusal, encode_message
 from schemas.encoding import rejection, to_json
 from schemas.index_inputs import IndexMessage
-from schemas.inputs import Message, Quote, Rates, Reference
+from schemas.inputs import AlertAck, Message, Quote, Rates, Reference
 from schemas.limits import MAX_LISTED_REFUSALS
 from schemas.outputs import TopicSource
 from schemas.topics import Topic, destination, key_of
@@ -161,7 +161,7 @@ class IssuerDispatcher(Dispatcher):
             self._repricer.rates.check(message)
             return bool(record.topic == self._rates_topic)
         if (
-            isinstance(message, IndexMessage)
+            isinstance(message, IndexMessage | AlertAck)
             or record.key is None
             or record.topic == self._rates_topic
             or record.partition != self._issuers.partition_of(message.issuer)

@@ -34,6 +34,7 @@ class OwnedIssuers:
         # Those whose `prices` are newer than their detailed outputs, and since when.
         self.undetailed: OrderedDict[str, float] = OrderedDict()
         self.is_serving = asyncio.Event()  # the inputs have been caught up with, and are priced
+        self.has_sectors = False  # the sector curves have been read, if there are any
         self.may_have_written_late = False  # after the partitions had moved to another worker
         self.rewrites = 0  # the calls of `write_again`
         self.epoch = 0

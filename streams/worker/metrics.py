@@ -48,7 +48,9 @@ class Metrics:
             "suspect_ticks", "Ticks held back.", "kind", "bond", "cds", "rate"
         )
         self._counted: dict[Counter, int] = {}
-        self.revaluations = self._by("revaluations", "Indices and books.", "of", "index", "book")
+        self.revaluations = self._by(
+            "revaluations", "Indices, books and sector fits.", "of", "index", "book", "sectors"
+        )
         self.calibration = self._seconds("calibration", "To calibrate, price and encode an issuer.")
         self.latency = self._seconds("tick_to_publish", "From intake to the broker's receipt.")
         self.sweep = self._seconds("sweep", "To reprice every issuer after a rate tick.")

@@ -156,7 +156,7 @@ class RepriceStage(Stage):
         unread, quotes = self.consumer.unread(), self._watermark.quote_partitions
         if not self._watermark.is_backlog:
             self.consumer.pause_only(quotes if unread - quotes else ())
-        if unread:
+        if unread or not self._issuers.has_sectors:
             return False
         self.context.losses.review()
         self._save_losses()
@@ -209,7 +209,7 @@ class RepriceStage(Stage):
         issuer.compute(topics)
         if issuer.anchors.revision != revision:  # a rate has changed an old quote's market
             self._issuers.unsaved.add(name)
-        changed = headers.changed(self._issuers.notes[name].changed_at)
+        changed = headers.changed(self._issuers.notes[name].changed_at, issuer.sectors_at)
         for topic, value in issuer.finish(self._repricer.counts):
             own = changed if topic is Topic.PRICES else ()
             self.producer.send(topic, name.encode(), value, headers=own)

@@ -2,7 +2,8 @@
 
 Format 2 adds to format 1: the history behind marks, the messages that alerts have not yet seen,
 and each alert's cause and episode. Format 3 adds positions apart from terms, the sides of old
-quotes, and the quote that is held back for its date.
+quotes, the quote that is held back for its date, hand marks, mutes, and the tracks from which
+sectors' moves are measured.
 """
 
 import math
@@ -28,9 +29,11 @@ from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.marks import stored
 from streams.repricer.marks.rate_anchors import RateAnchors
 from streams.repricer.marks.rules import CarryRules
+from streams.repricer.marks.tracks import Track
 from streams.repricer.positions import Positions
 from streams.repricer.removal import Removal
 from streams.repricer.repricer import Repricer
+from streams.repricer.sectors.past_spreads import PastRates
 from streams.repricer.timeline import Timeline
 
 VERSION = 3
@@ -100,6 +103,8 @@ class _Format3(_Format2[stored.PastQuote3]):
     off_the_run: list[str]
     against_peers: bool
     early: tuple[dict[str, Any], int | None] | None
+    tracks: dict[str, tuple[str, list[float]]] | None = None  # a quote type, and its `points`
+    past_rates: list[tuple[float, float, float, float, float, float]] = field(default_factory=list)
 
 
 _READERS: dict[object, TypeAdapter[Any]] = {
@@ -168,6 +173,8 @@ def encode_state(issuer: IssuerPricer, notes: Notes, epoch: int) -> bytes:
         "off_the_run": sorted(inputs.history.tenors.off_the_run),
         "against_peers": memory.against_peers,
         "early": early and (orjson.Fragment(encode_message(early.quote)), early.sent),
+        "tracks": {id: (t.quote_type, t.points) for id, t in inputs.history.tracks.items()},
+        "past_rates": issuer.past_rates.stored(),
     }
     return orjson.dumps(record, option=_JSON)
 
@@ -179,6 +186,7 @@ class Saved:
     anchors: RateAnchors
     memory: Memory
     notes: Notes
+    past_rates: PastRates = field(default_factory=PastRates)
 
     @property
     def inputs(self) -> IssuerInputs:
@@ -187,6 +195,7 @@ class Saved:
     def resume_in(self, repricer: Repricer) -> IssuerPricer:
         issuer = repricer.add(self.timeline, self.anchors)
         issuer.tracker.resume(self.memory)
+        issuer.past_rates = self.past_rates
         return issuer
 
 
@@ -212,6 +221,7 @@ def decode_state(value: bytes, rules: CarryRules | None = None, at: float = 0.0)
 
 def _from_format_1(record: _Format1, inputs: IssuerInputs) -> Saved:
     inputs.history.adopt((key, inputs.quotes[key]) for key in inputs.usable_quotes())
+    inputs.history.start_tracks(inputs.quotes.values())
     timeline, memory = Timeline(inputs), _memory(record, None, False)
     timeline.resume_after(max([timeline.newest, *memory.usuals["time"].tolist()]))
     notes = Notes(record.outbox, record.reference)
@@ -230,6 +240,12 @@ def _from_format_3(record: _Format3, inputs: IssuerInputs, at: float) -> Saved:
     anchors = stored.restore(history, record.tenors, record.off_the_run, record.trails)
     if history.trails.keys() | history.tenors.by_key.keys() != set(inputs.usable_quotes()):
         raise ValueError("its history is not that of its quotes")
+    if record.tracks is None:
+        history.start_tracks(inputs.quotes.values())
+    elif all(points and not len(points) % 2 for _, points in record.tracks.values()):
+        history.tracks = {id: Track.of(id, *each) for id, each in record.tracks.items()}
+    else:
+        raise ValueError("a track is not of times and levels")
     timeline = Timeline(inputs)
     timeline.judged_to = -math.inf if record.judged_to is None else record.judged_to
     timeline.unjudged, timeline.withdrawn = record.unjudged, record.withdrawn
@@ -240,7 +256,7 @@ def _from_format_3(record: _Format3, inputs: IssuerInputs, at: float) -> Saved:
         timeline.early = EarlyQuote(quote, record.early[1])
     notes = Notes(record.outbox, record.reference, record.defined_at)
     memory = _memory(record, record.legs, record.against_peers)
-    return Saved(record.epoch, timeline, anchors, memory, notes)
+    return Saved(record.epoch, timeline, anchors, memory, notes, PastRates(record.past_rates))
 
 
 def _memory(record: _Format1, legs: list[list[float | None]] | None, against_peers: bool) -> Memory:

@@ -26,6 +26,7 @@ from streams.worker.losses import Losses
 from streams.worker.metrics import Metrics
 from streams.worker.rates_log import RatesLog
 from streams.worker.reprice import RepriceStage
+from streams.worker.sectors import SectorsStage
 from streams.worker.session import Session
 from streams.worker.stage import Context, Stage
 from streams.worker.topic_watch import TopicWatch
@@ -49,7 +50,7 @@ class _Worker:
         losses = Losses(settings, issuers, rates, metrics)
         topics = TopicWatch(admin, issuers, rates, metrics)
         self.context = Context(settings, admin, metrics, rates, issuers, losses, topics)
-        self._stages: list[type[Stage]] = [RepriceStage, BooksStage]
+        self._stages: list[type[Stage]] = [RepriceStage, BooksStage, SectorsStage]
         if settings.webhook_url:
             self._stages.append(WebhookStage)
         self._agents: Agents | None = None

@@ -77,6 +77,9 @@ def test_the_table_shows_the_numbers_of_the_messages():
     assert cells(table, "Bond", "ALDER-30") == {
         "Bond": "ALDER-30",
         "Coupon": "4.500",
+        "Mark bid": f"{bond['mark_bid']:.3f}",
+        "Mark ask": f"{bond['mark_ask']:.3f}",
+        "Vs sector": f"{bond['sector_edge']:+.2f}",
         "Maturity": "2030-05-15",
         "Position": "5,000,000",
         "Market": "99.030",

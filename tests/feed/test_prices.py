@@ -112,8 +112,10 @@ def test_a_bonds_swap_rate_is_read_off_the_quotes_of_its_own_currency():
 
 
 def test_the_standard_issuer_takes_under_five_kilobytes():
-    messages = [json.loads(encode_message(each)) for each in standard.inputs(1)]
-    assert 1_000 < len(printed(messages)) < 5_000
+    messages = [json.loads(encode_message(each)) for each in standard.inputs(3)]
+    records = printed(messages).splitlines()
+    assert all(1_000 < len(each) < 5_000 for each in records)
+    assert None not in json.loads(records[0])["sector_edge"][:20]
 
 
 def test_a_bond_is_followed_at_once_while_details_wait_for_their_interval(stack):

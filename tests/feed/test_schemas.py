@@ -13,6 +13,7 @@ from schemas.topics import INTERNAL, OUTPUT_TOPICS, Topic
 from streams.commands.main import main
 from tests.books.desk import index, index_cds, index_quote
 from tests.support.small_market import at, basis_alert_ticks, every_status, in_years, write_lines
+from tests.support.ticks import small_book
 
 PUBLISHED = Path(__file__).parents[2] / "docs" / "schemas"
 INDEX_MESSAGES = [
@@ -47,6 +48,7 @@ def hazardline(*arguments):
 @pytest.fixture(scope="module")
 def outputs(tmp_path_factory):
     messages = [*every_status(), *INDEX_MESSAGES, *basis_alert_ticks(), {"type": "cds_quote"}]
+    messages += [each for name in "XYZ" for each in small_book(name)]  # for sector curves
     ticks = write_lines(tmp_path_factory.mktemp("schemas") / "ticks.jsonl", messages)
     replayed = hazardline("replay", ticks, "--only", ",".join(OUTPUT_TOPICS))
     return [json.loads(line) for line in replayed.stdout.splitlines()]
@@ -83,6 +85,12 @@ def test_real_outputs_validate_and_have_no_undocumented_field(outputs, message_t
 def test_inputs_validate():
     position = {"type": "position", "issuer": "ACME", "id": "B", "notional": 0, "cost_price": 99}
     messages = [*every_status(), *INDEX_MESSAGES, position]
+    signed = {"issuer": "ACME", "ts": at(0), "by": "Kim", "reason": "News"}
+    messages += [
+        {"type": "mark_override", "id": "B", "price": 80, **signed},
+        {"type": "mute", "until": at(60), **signed},
+        {"type": "alert_ack", "alert_id": "a1", **signed},
+    ]
     assert {each["type"] for each in messages} == set(MESSAGE_TYPES)
     for message in messages:
         for validator in validators(message["type"]):

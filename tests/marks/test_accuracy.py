@@ -25,6 +25,25 @@ def test_closes_are_carried(shared, with_peers, limit):
     assert accuracy.coverage(hidden) == pytest.approx(0.8, abs=0.1)
 
 
+# The medians of a robust regression on rating, sector and maturity, with a Gaussian process.
+@pytest.mark.parametrize(
+    ("hide", "limits"),
+    zip(accuracy.HIDINGS, [(0.44, 1.43), (0.71, 1.82), (0.95, 2.28)], strict=True),
+)
+def test_a_whole_market_is_marked_and_its_errors_are_true(shared, hide, limits):
+    market = accuracy.read(shared / "market/whole-2021-12-31.jsonl")
+    hidden = list(accuracy.thinned_in_a_market(market, hide))
+    for own, limit in zip(accuracy.by_grade(hidden).values(), limits, strict=True):
+        assert accuracy.errors(own).median < 1.1 * limit
+        assert accuracy.coverage(own) == pytest.approx(0.8, abs=0.1)
+
+
+def test_quiet_issuers_follow_a_real_week(shared):
+    hidden = list(accuracy.quiet_for_a_week(accuracy.read(shared / "market/week-2024.jsonl")))
+    assert accuracy.errors(hidden).median < 0.12
+    assert accuracy.coverage(hidden) == pytest.approx(0.8, abs=0.1)
+
+
 def test_no_real_close_is_suspect(shared):
     terms, closes = accuracy.by_day(accuracy.read(shared / "market/spring-2024.jsonl"))
     rig = accuracy.priced(terms)

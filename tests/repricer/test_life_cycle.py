@@ -156,7 +156,7 @@ def test_hard_books_give_a_result_or_say_why(messages):
 def test_a_failure_to_price_stays_with_its_issuer(monkeypatch):
     rig = Rig(BOOK)
     with monkeypatch.context() as patch:
-        patch.setattr(Valuation, "run", lambda _: 1 / 0)
+        patch.setattr(Valuation, "run", lambda *_: 1 / 0)
         rig.send(ticks.cds_quote(time=1))
     assert rig.output(Topic.CURVES)["problems"] == ["Pricing failed: division by zero."]
     rig.send(ticks.cds_quote(time=2))

@@ -2,11 +2,12 @@
 
 import json
 from collections import defaultdict
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from pricing.instruments.ratings import is_high_yield
 from streams.repricer.repricer import Repricer
 from tests.support.rig import Rig
 
@@ -65,9 +66,57 @@ def every_fifth_hidden(messages):
         hidden = {
             bond: (name, mid) for name, own in bonds.items() for bond, mid in own[fold::FOLDS]
         }
-        rig = priced([m for m in messages if m.type != "bond_quote" or m.id not in hidden])
-        values = {name: rig.rows("fair-values", name) for name in bonds}
-        yield from (Hidden(mid, values[name][bond]) for bond, (name, mid) in hidden.items())
+        yield from _marks_without(messages, hidden)
+
+
+def _marks_without(messages, hidden):
+    shown = [m for m in messages if m.type != "bond_quote" or m.id not in hidden]
+    return _values_of(priced(shown), hidden)
+
+
+def _values_of(rig, hidden):
+    """`hidden` gives each bond's issuer and mid."""
+    values = {name: rig.rows("fair-values", name) for name in {name for name, _ in hidden.values()}}
+    return [Hidden(mid, values[name][bond]) for bond, (name, mid) in hidden.items()]
+
+
+def thinned_in_a_market(messages, hide):
+    """`hide` is a key of `HIDINGS`. All issuers are priced together, so they have sector curves."""
+    bonds = sorted(quoted_bonds(priced(messages)).items())
+    for fold in range(FOLDS):
+        chosen = ((name, HIDINGS[hide](own, n, fold)) for n, (name, own) in enumerate(bonds))
+        yield from _marks_without(
+            messages, {b: (name, mid) for name, own in chosen for b, mid in own}
+        )
+
+
+def _but_one(own, number):
+    """The one that stays is as often the longest as the shortest."""
+    kept = number // FOLDS % max(len(own), 1)
+    return own[:kept] + own[kept + 1 :]
+
+
+HIDINGS = {
+    "Every fifth bond of an issuer": lambda own, _, fold: own[fold::FOLDS] * (len(own) >= FOLDS),
+    "All but one of its quotes": lambda own, n, fold: _but_one(own, n) * (n % FOLDS == fold),
+    "All its quotes": lambda own, n, fold: own * (n % FOLDS == fold),
+}
+
+
+def by_grade(hidden):
+    is_high = [is_high_yield(each.value["rating"]) for each in hidden]
+    grades = {"investment grade": False, "high yield": True}
+    return {name: list(compress(hidden, np.equal(is_high, high))) for name, high in grades.items()}
+
+
+def quiet_for_a_week(messages):
+    """A fifth of the issuers at a time are not quoted at the second of two closes."""
+    terms, (before, close) = by_day(messages)
+    bonds = sorted(quoted_bonds(priced(terms + close)).items())
+    for fold in range(FOLDS):
+        hidden = {bond: (name, mid) for name, own in bonds[fold::FOLDS] for bond, mid in own}
+        shown = [each for each in close if each.type != "bond_quote" or each.id not in hidden]
+        yield from _values_of(priced(terms + before + shown), hidden)
 
 
 def by_day(messages):

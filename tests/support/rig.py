@@ -11,7 +11,7 @@ class Rig:
     def __init__(self, messages=(), **settings):
         self.settings = Settings(**settings)
         self.repricer, self._decoder = Repricer(self.settings), Decoder(self.settings.zone)
-        self.latest, self.alerts = {}, []
+        self.latest, self.alerts, self.sector_curves = {}, [], {}
         self.send(*messages)
 
     def decoded(self, message):
@@ -28,6 +28,7 @@ class Rig:
         for message in messages:
             self.take(message)
         topics = []
+        self.sector_curves |= self.repricer.refit_sectors()
         for name, publications, alerts in self.repricer.reprice_all():
             self.latest |= {(name, topic): value for topic, value in publications}
             self.alerts += alerts

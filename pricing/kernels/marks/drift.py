@@ -9,14 +9,16 @@ from pricing.kernels.tables import Row, Table
 # A day's standard deviation for an investment-grade bond: with its peers, and on its own.
 SHARED_BP, OWN_BP = 1.8, 0.55
 NOISE_BP = 4.0  # by which a quote strays from its peers' curve
-_TYPICAL_SPREAD_BP, _WIDEST_SCALE = 150.0, 30.0
+FOUR_IN_FIVE = 1.2816  # standard deviations, which is what a `mark_error` promises
+CAUCHY = 2.385  # the scale of the loss that keeps 95% of the efficiency of least squares
+TYPICAL_SPREAD_BP, _WIDEST_SCALE = 150.0, 30.0
 _DAY, _TRADING_DAY = 86_400.0, 28_800.0
 
 
 @inline
 def spread_scale(z_bp: float) -> float:
     """Wide spreads move and scatter in proportion."""
-    return min(z_bp / _TYPICAL_SPREAD_BP, _WIDEST_SCALE) if z_bp > _TYPICAL_SPREAD_BP else 1.0
+    return min(z_bp / TYPICAL_SPREAD_BP, _WIDEST_SCALE) if z_bp > TYPICAL_SPREAD_BP else 1.0
 
 
 @inline

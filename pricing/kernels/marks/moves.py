@@ -99,8 +99,13 @@ def _link_newer(quotes: Quotes, members: Table, links: Table, side: int) -> None
 
 
 @allocating
-def follow_peers(quotes: Quotes, rows: Table, members: Table, scale: float, now: Now) -> None:
-    """Sets `move_bp` and `variance` of each quoted bond among the `members` of one group."""
+def follow_peers(
+    quotes: Quotes, rows: Table, members: Table, scale: float, now: Now, sector_days: float
+) -> None:
+    """Sets `move_bp` and `variance` of each quoted bond among the `members` of one group.
+
+    The sector's move covers the last `sector_days`, and has an error of its own.
+    """
     bonds, newest = quotes.bonds, -math.inf
     links, found = np.empty((len(members), 2), np.int64), np.empty((2 * _PEERS_A_SIDE, 3))
     for side in range(2):
@@ -152,4 +157,5 @@ def follow_peers(quotes: Quotes, rows: Table, members: Table, scale: float, now:
             unseen = left * days + (1 - left) * trading_days(
                 now.time - time - seen_until / evidence
             )
+        unseen = max(unseen - (0.0 if math.isnan(bond.sector_base) else sector_days), 0.0)
         bond.variance = scatter + scale**2 * (OWN_BP**2 * days + SHARED_BP**2 * unseen)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.kernels.tables import Table, record_type
 
-QUOTE, CARRIED, CURVE, MODEL = range(4)  # where a mark comes from
+QUOTE, CARRIED, CURVE, MODEL, SECTOR, OVERRIDE = range(6)  # where a mark comes from
 # The verdict on a quote. One that is WAITING is held back, though nothing speaks against it.
 TRUSTED, WAITING, CONTRADICTED = range(3)
 
@@ -32,7 +32,15 @@ BOND = record_type(
     "trusted_time spread_bp move_bp variance own_bp peers_bp peers_variance doubt call_doubt "
     # The move that it made and its quiet peers did not follow, and the usual size of such a move.
     # Then the doubt in which another bond's lone move leaves it.
-    "lone_bp lone_sigma_bp lone_doubt_bp",
+    "lone_bp lone_sigma_bp lone_doubt_bp "
+    # For the smoother: the bond's spread and the variance that is its own, in units of so many bp.
+    "residual noise unit_bp "
+    # Its place on the sector curves, as `pricing.sectors.Placement` has it. NaN is none.
+    "sector_base sector_gain sector_level level_error shape_error "
+    # Its Z-spread less its OAS, and what the CDS have added to it since the newest bond quote.
+    "curve_bp shift_bp "
+    # The clean price of its hand mark, or NaN.
+    "override",
     # Peers share a `group`. `chosen` is the newest trusted quote or -1, and `is_live` says that it
     # is the newest, and that its market is that of now.
     "group count chosen is_live is_peer",
@@ -49,6 +57,22 @@ class Now(NamedTuple):
     holds_z: bool  # the curve is fitted to bonds, so a spread over it says nothing of a quote
 
 
+class Sector(NamedTuple):
+    """What the sector curves say of the issuer as a whole. Spreads are as `log_spread` has them."""
+
+    has_shape: float = 0.0  # 1 where the market is deep enough to show a term structure
+    # How far an issuer's bonds stray from that, as a multiple of the usual.
+    tight_scatter: float = 1.0
+    wide_scatter: float = 1.0
+    time: float = 0.0  # of the curves
+    # The sector's move while the issuer has been quiet, and the days that it covers.
+    move: float = 0.0
+    move_by_maturity: float = 0.0
+    move_by_spread: float = 0.0
+    move_error: float = 0.0
+    move_days: float = 0.0
+
+
 class Quotes(NamedTuple):
     """`order` lists the bonds by group and maturity."""
 
@@ -59,10 +83,10 @@ class Quotes(NamedTuple):
 
 class BoardArrays(NamedTuple):
     quotes: Quotes
-    now: Table  # the fields of `Now`
+    now: Table  # the fields of `Now`, and then those of `Sector`
 
 
 NO_BOARD = BoardArrays(
     Quotes(np.zeros((0, 1), PAST_QUOTE), np.zeros(0, BOND), np.zeros(0, np.intp)),
-    np.zeros(len(Now._fields)),
+    np.zeros(len(Now._fields) + len(Sector._fields)),
 )

@@ -117,7 +117,7 @@ class Snapshot:
         else:
             found = orjson.loads(self._values_at_default[name] or b"")["instruments"]
             rows = [(r["id"], float("nan"), r.get("mark_pv", r["pv"]), r["pv"]) for r in found]
-        marks = {}
+        marks = dict.fromkeys(issuer.inputs.instruments, Mark(premium=float("nan")))
         for id, oas_bp, mark_pv, pv in rows:
             size = net_notional(issuer.inputs.positions.open_in(id)) or UNIT_NOTIONAL
             marks[id] = Mark(premium=(mark_pv - pv) / size) if isnan(oas_bp) else Mark(oas_bp)

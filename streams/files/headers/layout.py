@@ -36,6 +36,7 @@ _NOTE_EXTRAS = (
     "class side coupon_pct margin_bp maturity_type coupon_type status defaulted name sector "
     "cost_price factor duration country default_free " + " ".join(SCHEDULE_FIELDS)
 )
+_SIGNED = ("mark_override", "mute", "alert_ack")
 _OF_TRADES = "trade_status trade_number original_trade_number as_of_code"
 # Read, though the message has no such field.
 _EXTRAS = {
@@ -171,6 +172,13 @@ def layout_of(
 ) -> Layout:
     """`beside` has the kinds that the same rows make."""
     where = f"{name}:{header.row.line}"
+    named = {cell.strip().lower() for cell in header.row.cells}
+    # Read as they look, hand marks would be quotes, and the removal of one would remove its bond.
+    is_signed = {"by", "reason"} <= named and kind == "bond_quote"
+    if is_signed or kind in _SIGNED or (kind == "remove" and "mark_override" in named):
+        raise FileError(
+            f"{where}: hand marks, mutes and acknowledgements are read only as JSON messages"
+        )
     message = MESSAGE_TYPES[{"bond_details": "bond", "swap_terms": "rate_quote"}.get(kind, kind)]
     wanted = {*message.__dataclass_fields__, *_EXTRAS.get(kind, "").split(), "time"} - {"type"}
     if kind == "bond_details" and "bond_quote" in beside:

@@ -16,6 +16,7 @@ from streams.repricer.marks.cds_levels import Contract, Levels
 from streams.repricer.marks.quote_basis import REGULAR
 from streams.repricer.marks.rules import CarryRules
 from streams.repricer.marks.tenors import Tenor, Tenors
+from streams.repricer.marks.tracks import Tracks, tracked
 
 _INSTANT = 1e-3
 _VERSIONS = count()
@@ -51,12 +52,14 @@ class History:
         "has_irregular",
         "rules",
         "tenors",
+        "tracks",
         "trails",
         "trails_version",
     )
 
     def __init__(self, rules: CarryRules, own_tier: str) -> None:
         self.rules, self.tenors = rules, Tenors(rules, own_tier)
+        self.tracks: Tracks = {}
         self.hold({})
 
     def hold(self, trails: dict[str, Trail]) -> None:
@@ -78,6 +81,7 @@ class History:
         twin.rules, twin.tenors, twin._open_from = self.rules, self.tenors, self._open_from
         twin.trails, twin._times, twin._open = dict(self.trails), self._times[:], set(self._open)
         twin.trails_version, twin.has_irregular = self.trails_version, self.has_irregular
+        twin.tracks = self.tracks
         return twin
 
     def take_bond(self, quote: BondQuote, time: float) -> None:
@@ -94,6 +98,7 @@ class History:
         self.trails_version = next(_VERSIONS)
         for new in candidates(trail):
             insort(times, new.time)
+        self.tracks = tracked(self.tracks, quote, time)
         self._open.add(quote.id)
         self._open_from = min(self._open_from, time)
 
@@ -182,6 +187,7 @@ class History:
                 self.take_cds(key, quote, quote.ts.timestamp())
         if not self.trails.keys() <= quotes.keys():
             self.hold({key: trail for key, trail in self.trails.items() if key in quotes})
+            self.tracks = {key: each for key, each in self.tracks.items() if key in quotes}
 
     def withdraw(self, key: str) -> None:
         """A tenor that a `remove` names leaves the old quotes' markets too."""
@@ -205,6 +211,12 @@ class History:
         by_key = self.tenors.by_key
         self.tenors.hold({k: by_key[k]._replace(time=quote.ts.timestamp()) for k, quote in cds})
         self.hold(trails)
+
+    def start_tracks(self, quotes: Iterable[Quote]) -> None:
+        """For quotes that were stored without any."""
+        for quote in quotes:
+            if isinstance(quote, BondQuote):
+                self.tracks = tracked(self.tracks, quote, quote.ts.timestamp())
 
     @property
     def has_adopted(self) -> bool:

@@ -114,7 +114,7 @@ class RateAnchors:
             currency = name.removesuffix(GOVERNMENT)
             is_lost = history.has_lost(time) or time < self._restored_until.get(currency, time)
             if time >= since and currency == rates.currency and not (is_lost and held.exists):
-                found = _looked_up(rates, name, time)
+                found = levels_behind(rates, name, time)
                 if found != held:
                     self.known[name, time], changed = found, min(changed, time)
         if changed < math.inf:
@@ -130,7 +130,7 @@ class RateAnchors:
         found = self.known.get((currency, time))
         if found is None:
             rates = self._seen[currency.removesuffix(GOVERNMENT)]
-            found = self.known[currency, time] = _looked_up(rates, currency, time)
+            found = self.known[currency, time] = levels_behind(rates, currency, time)
             self._latest, self.lookups = max(self._latest, time), self.lookups + 1
         return found
 
@@ -138,7 +138,8 @@ class RateAnchors:
         self.known = {key: levels for key, levels in self.known.items() if key[1] in times}
 
 
-def _looked_up(rates: RatesNow, name: str, time: float) -> RateLevels:
+def levels_behind(rates: RatesNow, name: str, time: float) -> RateLevels:
+    """The rates of a quote of that time. `name` is the currency, perhaps with GOVERNMENT."""
     history = rates.history
     if rates.time <= time + history.rules.same_time:
         return rates.levels if name == rates.currency else rates.government

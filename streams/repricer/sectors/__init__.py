@@ -1,0 +1,1 @@
+"""What issuers tell the sector fit, and the curves that it gives back to them."""
