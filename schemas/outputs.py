@@ -424,7 +424,7 @@ class Prices(_IssuerOutput):
     basis_bp: Annotated[_Column, Decimals(2)]
     flags: list[list[Flag]]
     cs01: Annotated[_Column, Decimals(1)]
-    cs01_by_tenor: Annotated[list[_Column], Decimals(1)]
+    cs01_by_tenor: Annotated[list[_Column], Decimals(0)]
     ir01: Annotated[_Column, Decimals(1)]
     jtd: Annotated[_Column, Decimals(0)]
     duration: Annotated[_Column, Decimals(2)]

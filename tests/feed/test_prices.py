@@ -72,7 +72,7 @@ def test_every_figure_is_that_of_the_detailed_outputs(files):
             )
             share = 1e6 / (value["notional"] or 1e6)
             by_tenor = [share * each for each in risk["cs01_by_tenor"]]
-            assert row.cs01_by_tenor == approx(by_tenor, abs=0.0501)
+            assert row.cs01_by_tenor == approx(by_tenor, abs=0.501)
 
 
 @pytest.mark.parametrize("name", ["slip-twice", "after-default"])
