@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from functools import partial
+from math import isclose
 from time import monotonic
 
 import orjson
@@ -13,7 +14,7 @@ from schemas.decoding import MESSAGE_TYPES, Decoder
 from schemas.encoding import to_json
 from schemas.inputs import Instrument
 from schemas.limits import MAX_RECORD_BYTES
-from schemas.outputs import Edges, Risk
+from schemas.outputs import Edges, FairValues, Risk
 from streams.books.what_if.basis_trade import read_request, run_basis_trade
 from streams.books.what_if.requested_price import requested_price, view_of
 from streams.errors import HazardlineError, UnknownName, WorkerError
@@ -32,7 +33,7 @@ MOST_WAITING = 64  # questions, which are answered one after another
 _PRICED_TYPES = ("bond", "floater", "cds")
 _SAVE_SECONDS = 3.0  # a worker saves every second, unless it is overloaded
 _LOOK_SECONDS = 0.02
-_BEHIND = "The worker has not yet saved the issuer's newest quotes, so this is from earlier ones."
+_BEHIND = "The worker has not yet saved the issuer's newest inputs, so this is from earlier ones."
 _NO_WORKERS = "Some workers are down, so the issuer's quotes may be old."
 
 
@@ -137,7 +138,8 @@ def _checked(
     issuer = copy.issuers[name]
     edges = read_as(Edges, shown["edges"]) if "edges" in shown else None
     risk = read_as(Risk, shown["risk"]) if "risk" in shown else None
-    if _lacks_some_of(edges, risk, issuer.inputs):
+    values = read_as(FairValues, shown["fair_values"]) if "fair_values" in shown else None
+    if _lacks_some_of(edges, risk, issuer.inputs) or _lacks_a_hand_mark(values, issuer.inputs):
         if not is_last:
             raise _Behind
         doubts += (_BEHIND,)
@@ -164,3 +166,12 @@ def _lacks_some_of(edges: Edges | None, risk: Risk | None, inputs: IssuerInputs)
     if risk and risk.status == "defaulted" and not inputs.event:
         return True
     return any(row.id not in known for row in (risk.instruments if risk else ()))
+
+
+def _lacks_a_hand_mark(values: FairValues | None, inputs: IssuerInputs) -> bool:
+    prices = {id: each.price for id, each in inputs.overrides.items()}
+    return any(
+        row.id not in prices or not isclose(prices[row.id], row.mark or 0.0, abs_tol=1e-6)
+        for row in (values.instruments if values else ())
+        if row.kind != "cds" and row.mark_source == "override"
+    )

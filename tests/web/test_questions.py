@@ -7,6 +7,7 @@ import threading
 import urllib.request
 from itertools import count
 from types import SimpleNamespace
+from urllib.parse import urlencode
 
 import pytest
 
@@ -15,6 +16,7 @@ from schemas.encoding import to_json
 from schemas.topics import Topic, destination, key_of, topic_of
 from streams.kafka.embedded import free_port
 from streams.repricer.repricer import Repricer
+from streams.simulator.market import Market
 from streams.web import questions, recent_quotes
 from streams.web.recent_quotes import RecentQuotes
 from streams.worker.state import Notes, encode_state
@@ -42,6 +44,7 @@ PEERS = [
 MARKET = [*ticks.rates(), *ticks.cds_curve(), *PEERS]
 CARRIED = [*MARKET, *ticks.rates(3600, 0.2), ticks.cds_quote(mid=125, time=7200)]
 NO_CDS = [*ticks.rates(), *PEERS, *ticks.rates(3600, 0.2)]
+BY_HAND = {"type": "mark_override", "ts": ticks.at(1), "price": 96.5, "by": "me", "reason": "r"}
 TRADE = "/api/basis-trade?issuer=ACME&id=B29&size=1e7&funding_pct=5.5"
 
 
@@ -94,7 +97,7 @@ async def price(client, message, status=200):
 
 def once_defined(messages, message):
     outputs = priced("-", stdin=json_lines([*messages, message]))
-    values, risk = (outputs["ACME", kind] for kind in ("fair_values", "risk"))
+    values, risk = (outputs[message["issuer"], kind] for kind in ("fair_values", "risk"))
     [value], [measures] = (
         [row for row in each["instruments"] if row["id"] == message["id"]]
         for each in (values, risk)
@@ -135,9 +138,12 @@ async def test_rates_count_from_the_topic_and_those_of_old_quotes_from_the_state
         assert await price(client, NEW) == once_defined([*MARKET, *later, *newest], NEW)
 
 
+@pytest.mark.parametrize(
+    "tick", [ticks.cds_quote(mid=110, time=60), BY_HAND | {"issuer": "ACME", "id": "B34"}]
+)
 @in_a_loop
-async def test_it_waits_for_the_quotes_that_are_already_shown(monkeypatch):
-    desk, tick = Saving(), ticks.cds_quote(mid=110, time=60)
+async def test_it_waits_for_what_is_already_shown(monkeypatch, tick):
+    desk = Saving()
     await desk.send(*MARKET)
     await desk.send(tick, saves=False)
     async with desk.client() as client:
@@ -292,3 +298,31 @@ def test_with_a_broker_and_a_worker_nothing_is_written(stack):
     stack.feed([tick := ticks.cds_quote(mid=131, time=7300)])
     mark = once_defined([*CARRIED, tick], NEW)["mark"]
     dashboard.wait_until(lambda: answer()["mark"] == mark, "a quote that nobody has saved", 30)
+
+
+@in_a_loop
+async def test_sector_curves_and_hand_marks_count_as_they_do_once_it_is_defined():
+    opening = [json.loads(encode_message(each)) for each in Market(40, 1, ticks.OPEN).opening()]
+    bonds = [each for each in opening if each["type"] == "bond"]
+    quoted = {each.get("issuer") for each in opening if each["type"] == "bond_quote"}
+    unquoted = next(each for each in bonds if each["issuer"] not in quoted)
+    marked = [bonds[0], next(each for each in reversed(bonds) if each["issuer"] not in quoted)]
+    messages = opening + [BY_HAND | {"issuer": each["issuer"], "id": each["id"]} for each in marked]
+    desk = Saving()
+    await desk.send(*messages)
+    for currency, record in desk.worker.refit_sectors().items():
+        desk.write(Topic.SECTOR_CURVES, currency, record)
+    for issuer, changed, _ in desk.worker.reprice_all():
+        for topic, record in changed:
+            desk.receive(topic, issuer, record)
+    desk.save()
+    async with desk.client() as client:
+        for bond, source in [
+            (unquoted | {"id": "NEW"}, "sector"),
+            *((b, "override") for b in marked),
+        ]:
+            answer = await price(client, bond)
+            assert (answer, answer["mark_source"]) == (once_defined(messages, bond), source)
+        asked = {"issuer": bonds[0]["issuer"], "id": bonds[0]["id"], "size": 1e6, "funding_pct": 5}
+        trade = await get(client, f"/api/basis-trade?{urlencode(asked)}")
+    assert (trade["status"], trade["mark"], trade["mark_source"]) == ("ok", 96.5, "override")
