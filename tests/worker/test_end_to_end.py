@@ -34,8 +34,7 @@ def test_a_day_survives_a_kill_half_way(stack, day):
     stack.wait_for_outputs(expected)
     tailed = stack.run("tail", *ISSUER_OUTPUTS, "--once")
     assert by_issuer_and_type(tailed.stdout.splitlines()) == expected
-    quoted = {each.get("issuer") for each in map(json.loads, day) if "quote" in each["type"]}
-    assert {each["status"] for each in expected.values() if each["issuer"] in quoted} == {"ok"}
+    assert {message["status"] for message in expected.values()} == {"ok"}
     assert stack.records(Topic.REJECTED) == []
 
 
