@@ -12,11 +12,12 @@ from benchmarks.fit import fit
 from benchmarks.history import history
 from benchmarks.marks import marks
 from benchmarks.report import Report
+from benchmarks.sectors import sectors
 from streams.warm_up import warm_up
 from tests.support.apache_kafka import ApacheKafka
 
 _ALONE = [in_process.kernels, in_process.replay, in_process.sweep, in_process.no_cds]
-_ALONE += [callables, fit, marks]
+_ALONE += [callables, fit, marks, sectors]
 _ALONE += [books.index, books.scenario, in_process.scaling, in_process.start, files, alerts]
 _ON_KAFKA = [streaming.throughput, streaming.alert_delay, streaming.catch_up, streaming.latency]
 _ON_KAFKA += [pauses.midnight, pauses.backlog, pauses.many_books, history, streaming.compression]

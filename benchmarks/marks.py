@@ -11,13 +11,9 @@ from tests.support.mark_accuracy import FOLDS, Errors
 _DAY_COUNT = ql.Thirty360(ql.Thirty360.BondBasis)
 
 
-def _date(day):
-    return ql.Date(day.day, day.month, day.year)
-
-
 def _bullet(terms, today):
     schedule = ql.Schedule(
-        *(_date(terms.accrual_start or today.replace(year=today.year - 1)), _date(terms.maturity)),
+        *(ql.Date.from_date(terms.accrual_start or today.replace(year=today.year - 1)), ql.Date.from_date(terms.maturity)),
         *(ql.Period(12 // (terms.frequency or 2), ql.Months), ql.NullCalendar()),
         *(ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False),
     )
@@ -26,7 +22,7 @@ def _bullet(terms, today):
 
 def _nelson_siegel_misses(messages):
     today = max(each.ts for each in messages if each.ts).date()
-    ql.Settings.instance().evaluationDate = _date(today)
+    ql.Settings.instance().evaluationDate = ql.Date.from_date(today)
     terms = {each.id: each for each in messages if each.type == "bond"}
     for own in accuracy.quoted_bonds(accuracy.priced(messages)).values():
         bonds = [(_bullet(terms[name], today), mid) for name, mid in own]
@@ -34,7 +30,7 @@ def _nelson_siegel_misses(messages):
             shown = [each for place, each in enumerate(bonds) if place % FOLDS != fold]
             helpers = [ql.BondHelper(ql.makeQuoteHandle(mid), bond) for bond, mid in shown]
             fit = ql.FittedBondDiscountCurve(
-                _date(today), helpers, ql.Actual365Fixed(), ql.NelsonSiegelFitting()
+                ql.Date.from_date(today), helpers, ql.Actual365Fixed(), ql.NelsonSiegelFitting()
             )
             fit.enableExtrapolation()
             yield from (ql.BondFunctions.cleanPrice(b, fit) - mid for b, mid in bonds[fold::FOLDS])
@@ -60,6 +56,12 @@ def marks(report, _):
     of_marks("From the last close", list(accuracy.carried_from_the_last_close(spring, False)))
     test = "From the last close, with every second bond quoted again"
     of_marks(test, list(accuracy.carried_from_the_last_close(spring, True)))
+    whole = accuracy.read(market / "whole-2021-12-31.jsonl")
+    for hide in accuracy.HIDINGS:
+        for grade, hidden in accuracy.by_grade(list(accuracy.thinned_in_a_market(whole, hide))).items():
+            of_marks(f"A whole market, {grade}: {hide[0].lower()}{hide[1:]} hidden", hidden)
+    week = accuracy.read(market / "week-2024.jsonl")
+    of_marks("An issuer that has been quiet for a week", list(accuracy.quiet_for_a_week(week)))
     year = accuracy.read(market / "ibm-2024-daily.jsonl")
     for estimate, carries in (("Carried", True), ("Left alone", False)):
         misses = Errors.of(list(accuracy.tenor_misses(year, carry_tenors=carries)))

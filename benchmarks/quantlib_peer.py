@@ -8,21 +8,17 @@ _RECOVERY, _BUMP = 0.4, 1e-4
 _CALENDAR, _ACT_360 = ql.WeekendsOnly(), ql.Actual360()
 
 
-def _date(day):
-    return ql.Date(day.day, day.month, day.year)
-
-
 class Rates:
     """Linked to our own discount factors, so that QuantLib is not charged for a rate bootstrap."""
 
     def __init__(self, discount):
-        ql.Settings.instance().evaluationDate = _date(TODAY)
+        ql.Settings.instance().evaluationDate = ql.Date.from_date(TODAY)
         self.handle = ql.RelinkableYieldTermStructureHandle()
         self.link(discount)
 
     def link(self, discount):
         times = [0.0, *discount.times]
-        dates = [_date(TODAY) + round(365 * time) for time in times]
+        dates = [ql.Date.from_date(TODAY) + round(365 * time) for time in times]
         factors = [discount.discount(time) for time in times]
         self.handle.linkTo(ql.DiscountCurve(dates, factors, ql.Actual365Fixed()))
 
@@ -36,7 +32,7 @@ def _helper(quote, tenor, rates):
 
 
 def _contract(tenor):
-    today, rule = _date(TODAY), ql.DateGeneration.CDS2015
+    today, rule = ql.Date.from_date(TODAY), ql.DateGeneration.CDS2015
     maturity = ql.cdsMaturity(today, ql.Period(tenor), rule)
     schedule = ql.Schedule(
         today, maturity, ql.Period("3M"), _CALENDAR, ql.Following, ql.Unadjusted, rule, False
@@ -48,7 +44,7 @@ def _contract(tenor):
 
 
 def _bond(terms):
-    maturity, unadjusted = _date(terms.maturity), (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted)
+    maturity, unadjusted = ql.Date.from_date(terms.maturity), (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted)
     start = ql.Date(terms.maturity.day, terms.maturity.month, TODAY.year - 2)
     schedule = ql.Schedule(
         start, maturity, ql.Period("6M"), *unadjusted, ql.DateGeneration.Backward, False
@@ -61,7 +57,7 @@ def hazard_curve(rates):
     """The live quotes, and the curve that follows them."""
     quotes = [ql.SimpleQuote(spread * _BUMP) for spread in SPREADS_BP.values()]
     helpers = [_helper(q, t, rates.handle) for q, t in zip(quotes, SPREADS_BP, strict=True)]
-    curve = ql.PiecewiseFlatHazardRate(_date(TODAY), helpers, ql.Actual365Fixed())
+    curve = ql.PiecewiseFlatHazardRate(ql.Date.from_date(TODAY), helpers, ql.Actual365Fixed())
     curve.enableExtrapolation()
     return quotes, ql.DefaultProbabilityTermStructureHandle(curve)
 
@@ -84,7 +80,7 @@ class Issuer:
 
     def cash_amounts(self):
         """The contracts' values with accrued, at cash settlement."""
-        discount = self._rates.handle.discount(_CALENDAR.advance(_date(TODAY), 3, ql.Days))
+        discount = self._rates.handle.discount(_CALENDAR.advance(ql.Date.from_date(TODAY), 3, ql.Days))
         return [(cds.NPV() - cds.accrualRebateNPV()) / discount for cds in self.contracts]
 
     def values_and_cs01(self):
