@@ -11,7 +11,7 @@ from benchmarks.in_process import beside_quantlib, in_turns, priced, reprice
 from benchmarks.standard import OPEN, SPREADS_BP, TODAY
 from pricing.conventions.dates import add_months
 from schemas.inputs import Bond, BondQuote, Call
-from tests.support.quantlib_tree import day, tree_bond
+from tests.support.quantlib_tree import tree_bond
 
 _NAME = standard.name(0)
 _TREE_STEPS = (25, 50, 75, 100, 150, 200, 300)

@@ -13,7 +13,10 @@ _DAY_COUNT = ql.Thirty360(ql.Thirty360.BondBasis)
 
 def _bullet(terms, today):
     schedule = ql.Schedule(
-        *(ql.Date.from_date(terms.accrual_start or today.replace(year=today.year - 1)), ql.Date.from_date(terms.maturity)),
+        *(
+            ql.Date.from_date(terms.accrual_start or today.replace(year=today.year - 1)),
+            ql.Date.from_date(terms.maturity),
+        ),
         *(ql.Period(12 // (terms.frequency or 2), ql.Months), ql.NullCalendar()),
         *(ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False),
     )
@@ -58,7 +61,9 @@ def marks(report, _):
     of_marks(test, list(accuracy.carried_from_the_last_close(spring, True)))
     whole = accuracy.read(market / "whole-2021-12-31.jsonl")
     for hide in accuracy.HIDINGS:
-        for grade, hidden in accuracy.by_grade(list(accuracy.thinned_in_a_market(whole, hide))).items():
+        for grade, hidden in accuracy.by_grade(
+            list(accuracy.thinned_in_a_market(whole, hide))
+        ).items():
             of_marks(f"A whole market, {grade}: {hide[0].lower()}{hide[1:]} hidden", hidden)
     week = accuracy.read(market / "week-2024.jsonl")
     of_marks("An issuer that has been quiet for a week", list(accuracy.quiet_for_a_week(week)))

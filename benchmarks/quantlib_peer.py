@@ -44,7 +44,10 @@ def _contract(tenor):
 
 
 def _bond(terms):
-    maturity, unadjusted = ql.Date.from_date(terms.maturity), (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted)
+    maturity, unadjusted = (
+        ql.Date.from_date(terms.maturity),
+        (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted),
+    )
     start = ql.Date(terms.maturity.day, terms.maturity.month, TODAY.year - 2)
     schedule = ql.Schedule(
         start, maturity, ql.Period("6M"), *unadjusted, ql.DateGeneration.Backward, False
@@ -80,7 +83,9 @@ class Issuer:
 
     def cash_amounts(self):
         """The contracts' values with accrued, at cash settlement."""
-        discount = self._rates.handle.discount(_CALENDAR.advance(ql.Date.from_date(TODAY), 3, ql.Days))
+        discount = self._rates.handle.discount(
+            _CALENDAR.advance(ql.Date.from_date(TODAY), 3, ql.Days)
+        )
         return [(cds.NPV() - cds.accrualRebateNPV()) / discount for cds in self.contracts]
 
     def values_and_cs01(self):

@@ -10,7 +10,12 @@ from streams.repricer.sectors.market import fit_currency
 
 _NOW, _DAY = 1.75e9, 86_400.0
 # The ages of a tracked bond's past quotes, after three months of steady quoting.
-_AGES = [*range(91, 10, -7), *range(10, 0, -1), *np.arange(8, 0, -1) / 24, *np.arange(6, -1, -1) / 288]
+_AGES = [
+    *range(91, 10, -7),
+    *range(10, 0, -1),
+    *np.arange(8, 0, -1) / 24,
+    *np.arange(6, -1, -1) / 288,
+]
 
 
 def _issuer(random, bond_count):

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from pricing.arguments import Floats
 from pricing.instruments.ratings import SCALE
@@ -34,10 +33,11 @@ from pricing.sectors.robust import cauchy_weights, error_of, rounded
 _MOST_SECTORS = 100  # the largest; a sector is any text, and each one is a term of the fit
 _ISSUERS_FOR_A_SHAPE = 20  # that have several bonds
 _REWEIGHTINGS = 5
+_WITNESSES, _WITNESSES_A_SECTOR = 1_500, 50  # more would add only time
 # The rest are priors on log spreads, which a market of a few dozen issuers outweighs.
 _BOND_ERROR, _DAILY_DRIFT = 0.07, 0.015
 _ISSUER_ERROR, _UNRATED_ISSUER_ERROR, _PRIOR_ISSUERS = 0.3, 0.7, 5.0
-_MARKET_ERROR = 3.0
+_MARKET_ERROR, _NO_ERROR = 3.0, 1e-4  # senior bonds, and those without a sector, define the zero
 _PER_NOTCH, _NOTCH_ERROR, _UNRATED_ERROR = 0.17, 0.12, 0.6
 _SECTOR_ERROR, _TRAIT_ERRORS = 0.15, np.array([0.05, 0.05, 0.1])
 _TIER_LEVELS, _TIER_ERROR = np.array([-0.2, -0.15, 0.0, 0.1, 0.3, 0.5, 0.7]), 0.15
@@ -63,20 +63,28 @@ class _Market(NamedTuple):
     grades: Floats  # for each class: a 1 for its rating, tier and sector, and its issuer's traits
 
 
-def _level_prior(count: int) -> tuple[Floats, Floats]:
-    """The mean and covariance of the levels. Ratings are a random walk over the notches."""
-    sectors = count - _GRADES - len(TIERS) - len(_TRAIT_ERRORS)
+def _prior(shape_terms: int, levels: int) -> tuple[Floats, Floats]:
+    """The mean and covariance of the base, the gain and the levels, in that order."""
+    sectors, shape = levels - _GRADES - len(TIERS) - len(_TRAIT_ERRORS), np.ones(shape_terms)
+    shape[-2] = _COUPON_SHARE
+    errors = [
+        *(
+            _BASE_ERROR * shape,
+            _GAIN_ERROR * shape,
+            _UNRATED_ERROR * (np.arange(_GRADES) == q.UNRATED),
+        ),
+        [_NO_ERROR if each is Tier.SNRFOR else _TIER_ERROR for each in TIERS],
+        *([_NO_ERROR] + [_SECTOR_ERROR] * (sectors - 1), _TRAIT_ERRORS),
+    ]
+    covariance = np.diag(np.concatenate(errors) ** 2)
+    # Ratings share the market's level, and stray from it as a random walk from BBB.
     notches = np.append(np.arange(len(SCALE)) - SCALE.index("BBB"), 0)
-    same_side = np.outer(notches, notches) > 0
-    walk = np.minimum.outer(np.abs(notches), np.abs(notches)) * same_side
-    ratings = _MARKET_ERROR**2 + _NOTCH_ERROR**2 * walk
-    ratings[q.UNRATED, q.UNRATED] += _UNRATED_ERROR**2
-    tiers = np.diag([1e-8 if each is Tier.SNRFOR else _TIER_ERROR**2 for each in TIERS])
-    by_sector = np.diag([1e-8] + [_SECTOR_ERROR**2] * (sectors - 1))
-    means = np.concatenate(
-        [_PER_NOTCH * notches, _TIER_LEVELS, np.zeros(sectors + len(_TRAIT_ERRORS))]
-    )
-    return means, block_diag(ratings, tiers, by_sector, np.diag(_TRAIT_ERRORS**2))
+    walk = np.minimum.outer(np.abs(notches), np.abs(notches)) * (np.outer(notches, notches) > 0)
+    ratings = slice(2 * shape_terms, 2 * shape_terms + _GRADES)
+    covariance[ratings, ratings] += _MARKET_ERROR**2 + _NOTCH_ERROR**2 * walk
+    means = np.zeros(len(covariance))
+    means[ratings], means[ratings.stop :][: len(TIERS)] = _PER_NOTCH * notches, _TIER_LEVELS
+    return means, covariance
 
 
 class _Regression:
@@ -84,15 +92,13 @@ class _Regression:
 
     def __init__(self, market: _Market) -> None:
         self._market, count = market, market.terms.shape[1]
-        errors = np.ones(count)
-        errors[-2] = _COUPON_SHARE
-        errors = np.concatenate([_BASE_ERROR * errors, _GAIN_ERROR * errors])
-        means, covariance = _level_prior(market.grades.shape[1])
-        self._precision = block_diag(np.diag(errors**-2), np.linalg.inv(covariance))
-        self._pull = self._precision @ np.concatenate([np.zeros(2 * count), means])
-        self.base, self.gain, self.levels = np.zeros(count), np.zeros(count), means
+        means, covariance = _prior(count, market.grades.shape[1])
+        self._precision = np.linalg.inv(covariance)
+        self._pull = self._precision @ means
+        self.base, self.gain, self.levels = np.split(means, [count, 2 * count])
         self._weights = 1.0 / (_BOND_ERROR**2 + market.price_noise + market.drift)
         self._trust, self._class_trust = np.ones(len(market.logs)), np.ones(len(market.starts))
+        self._between = np.column_stack([np.zeros((len(market.starts), 2 * count)), market.grades])
         self.own = self.expected = np.zeros(len(market.starts))
         for _ in range(_REWEIGHTINGS):
             self._solve()
@@ -114,11 +120,12 @@ class _Regression:
         )
         inside = np.column_stack([within[:, :-1], within[:, :-1] * own[market.classes]])
         # Between issuers the level is the rating's, since their own is what is being explained.
-        between = np.column_stack([means[:, :-1], means[:, :-1] * expected, market.grades])
+        between, shared = self._between, inside.shape[1]
+        between[:, :shared] = np.column_stack([means[:, :-1], means[:, :-1] * expected])
         noise = 1.0 / np.add.reduceat(weights, market.starts) + market.drift[market.starts]
         weighted = between.T * (self._class_trust / (_ISSUER_ERROR**2 + noise))
         normal, right = weighted @ between + self._precision, weighted @ means[:, -1] + self._pull
-        shared, weighted = inside.shape[1], inside.T * weights
+        weighted = inside.T * weights
         normal[:shared, :shared] += weighted @ inside
         right[:shared] += weighted @ within[:, -1]
         self.covariance = np.linalg.inv(normal)
@@ -188,6 +195,14 @@ def _shape(market: _Market, fitted: _Regression, usual: Usual) -> Shape:
     )
 
 
+def _witnesses(issuers: Sequence[q.IssuerQuotes], sectors: Table) -> Table:
+    """The issuers on which moves are measured. In a large market they are a sample."""
+    has_past = np.array([len(each.past) > 0 for each in issuers])
+    groups = [np.flatnonzero(has_past & (sectors == each)) for each in np.unique(sectors)]
+    most = max(_WITNESSES // len(groups), _WITNESSES_A_SECTOR)
+    return np.sort(np.concatenate([own[:: len(own) // most + 1] for own in groups]))
+
+
 def fit_curves(issuers: Sequence[q.IssuerQuotes]) -> SectorCurves | None:
     """None where fewer than three issuers have a quote."""
     issuers = [each for each in issuers if len(each.bonds)]
@@ -199,8 +214,9 @@ def fit_curves(issuers: Sequence[q.IssuerQuotes]) -> SectorCurves | None:
     bonds, firsts = np.concatenate([each.bonds for each in issuers]), np.cumsum([0, *counts[:-1]])
     owners = np.repeat(np.arange(len(issuers)), counts)
     sectors = np.repeat([places.get(key, 0) for key in keys], counts)
-    past = np.concatenate([each.past for each in issuers])
-    past[:, q.PAST_BOND] += np.repeat(firsts, [len(each.past) for each in issuers])
+    witnesses = _witnesses(issuers, sectors[firsts])
+    past = np.concatenate([q.NO_PAST, *(issuers[n].past for n in witnesses)])
+    past[:, q.PAST_BOND] += np.repeat(firsts[witnesses], [len(issuers[n].past) for n in witnesses])
 
     # No single issuer sets the time, since its quote may be misdated.
     now = float(np.sort(np.maximum.reduceat(bonds[:, q.TIME], firsts))[-LEAST_ISSUERS])

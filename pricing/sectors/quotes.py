@@ -1,5 +1,6 @@
 """What one issuer tells the fit. Times are seconds, and spreads are Z-spreads in bp."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class IssuerQuotes(NamedTuple):
     past: Floats = NO_PAST
 
 
+@lru_cache(maxsize=1024)
 def sector_key(sector: str | None) -> str:
     """`Energy` and `ENERGY` are one sector."""
     return " ".join((sector or "").casefold().split())

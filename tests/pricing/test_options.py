@@ -12,7 +12,7 @@ from pytest import approx  # noqa: PT013
 from pricing import Bond, CreditCurve, DiscountCurve, HazardCurve
 from pricing.conventions.dates import add_months
 from tests.support.market import TODAY, credit
-from tests.support.quantlib_tree import day, tree_bond
+from tests.support.quantlib_tree import tree_bond
 
 CALLABLE = Bond(coupon_pct=7.25, maturity=date(2032, 7, 1), calls=[(date(2026, 7, 1), 100)])
 
@@ -44,7 +44,7 @@ def seeded_bond(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_without_recovery_prices_are_those_of_quantlibs_tree(seed):
     bond, rate, hazard = seeded_bond(seed)
-    risky = ql.FlatForward(day(TODAY), rate + hazard, ql.Actual365Fixed())
+    risky = ql.FlatForward(ql.Date.from_date(TODAY), rate + hazard, ql.Actual365Fixed())
     theirs = tree_bond(bond, TODAY, ql.YieldTermStructureHandle(risky), 600).cleanPrice()
     assert flat(rate, hazard).price(bond).clean_price == approx(theirs, abs=0.1)
 

@@ -6,10 +6,6 @@ from pricing.conventions.dates import add_months
 from pricing.kernels.lattice import MEAN_REVERSION
 
 
-def day(when):
-    return ql.Date(when.day, when.month, when.year)
-
-
 def _exercises(bond, today):
     """The tree knows only dates, so an American call is listed for every month."""
     calls = list(bond.calls)
@@ -27,14 +23,20 @@ def _exercises(bond, today):
 
 def tree_bond(bond, today, risky_curve, steps):
     """`risky_curve` is a handle. Its discount factors include survival, so nothing is recovered."""
-    ql.Settings.instance().evaluationDate = day(today)
+    ql.Settings.instance().evaluationDate = ql.Date.from_date(today)
     schedule = ql.Schedule(
-        *(day(add_months(bond.maturity, -12 * 50)), day(bond.maturity), ql.Period("6M")),
+        *(
+            ql.Date.from_date(add_months(bond.maturity, -12 * 50)),
+            ql.Date.from_date(bond.maturity),
+            ql.Period("6M"),
+        ),
         *(ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False),
     )
     exercises = ql.CallabilitySchedule()
     for when, price, kind in _exercises(bond, today):
-        exercises.append(ql.Callability(ql.BondPrice(price, ql.BondPrice.Clean), kind, day(when)))
+        exercises.append(
+            ql.Callability(ql.BondPrice(price, ql.BondPrice.Clean), kind, ql.Date.from_date(when))
+        )
     found = ql.CallableFixedRateBond(
         *(1, 100, schedule, [bond.coupon_pct / 100], ql.Thirty360(ql.Thirty360.USA)),
         *(ql.Unadjusted, 100, schedule[0], exercises),
