@@ -115,6 +115,8 @@ class Settings(BaseSettings):
     dashboard_host: str = "127.0.0.1"
     dashboard_port: Port = 8050
     dashboard_token: SecretStr | None = None
+    dashboard_history: Path | None = None
+    dashboard_writes: bool = False
 
     log_format: Literal["text", "json"] = "text"
     log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], _UPPER] = "INFO"

@@ -113,6 +113,13 @@ class IssuerInputs:
         view.mutes = {key: each for key, each in self.mutes.items() if each.until > time}
         return view
 
+    def earliest_ts(self, id: str | None, is_mute: bool) -> datetime | None:
+        """The `ts` before which a mute, or else a hand mark or its removal, would be too late."""
+        keys = [id, _WHOLE_ISSUER] if is_mute else [id, _WHOLE_ISSUER, f"{_OVERRIDE}{id}"]
+        held = self.mutes.get(id) if is_mute else self.overrides.get(id or "")
+        replaced = (held, *(self.removals.get(key) for key in keys))
+        return max((each.ts for each in replaced if each and each.ts), default=None)
+
     def quote_id(self, quote: Quote) -> str:
         if isinstance(quote, BondQuote):
             return quote.id
