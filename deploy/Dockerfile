@@ -22,7 +22,7 @@ ENV PATH=/opt/hazardline/bin:$PATH \
 
 # Numba reads a cache only from a folder in which it may write.
 RUN useradd --uid 10001 --user-group --no-create-home hazardline \
-    && install -d -o hazardline -g hazardline /var/cache/hazardline
+    && install -d -o hazardline -g hazardline /var/cache/hazardline /var/lib/hazardline
 USER 10001:10001
 WORKDIR /tmp
 RUN python -c "from streams.warm_up import warm_up; warm_up()" \

@@ -60,6 +60,11 @@ services:
     <<: *hazardline
     command: [simulate, --broker, "kafka:19092", --issuers, "100", --rate, "50"]
 
+  recorder:
+    <<: *hazardline
+    command: [record, /var/lib/hazardline]
+    volumes: ["history:/var/lib/hazardline"]
+
   dashboard:
     <<: *hazardline
     command: [dashboard, --host, 0.0.0.0, --port, "8050", --no-token]
@@ -84,4 +89,5 @@ services:
     restart: unless-stopped
 
 volumes:
+  history:
   kafka:

@@ -96,5 +96,11 @@ class Folder:
     def locked(self, mode: int = fcntl.LOCK_SH) -> Iterator[None]:
         """Readers share it. A writer takes it alone, for the moment in which it swaps files."""
         with (self.root / MANIFEST).open("rb" if mode == fcntl.LOCK_SH else "r+b") as file:
-            fcntl.flock(file, mode)
+            # A writer that waits holds the gate, or overlapping readers could keep it out for good.
+            gate = os.open(self.root, os.O_RDONLY)
+            try:
+                fcntl.flock(gate, mode)
+                fcntl.flock(file, mode)
+            finally:
+                os.close(gate)
             yield

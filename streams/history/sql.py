@@ -23,7 +23,8 @@ def connect() -> Connection:
 
 
 def text(value: object) -> str:
-    return "'" + str(value).replace("'", "''") + "'"
+    quoted = str(value).replace("'", "''").replace("\0", "' || chr(0) || '")
+    return f"'{quoted}'"
 
 
 def time(microseconds: int) -> str:

@@ -110,6 +110,12 @@ def test_names_stay_text(tmp_path):
         assert (row["id"], row["mark"]) == ("'" + name, "99.0")
 
 
+@pytest.mark.parametrize("name", ["A\0B", "A\\", "{0} %s", "東京"])
+def test_any_name_is_found_again(tmp_path, name):
+    past = recorded(tmp_path, [*rates(OPEN), spread("5Y", 100, OPEN, name)])
+    assert [row["issuer"] for row in past.as_of(issuers=[name], with_changes=True).rows] == [name]
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

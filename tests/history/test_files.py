@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
@@ -104,6 +105,22 @@ def test_a_reader_sees_whole_values_while_files_are_replaced(tmp_path):
         writing.result()
     assert any(seen)
     assert all(marks == [len(marks)] * len(marks) for marks in seen)
+
+
+def test_overlapping_readers_do_not_keep_the_writer_out(tmp_path):
+    def read(folder):
+        for _ in range(100):
+            with folder.locked():
+                if folder.days(Topic.PRICES):
+                    return True
+                time.sleep(0.05)
+        return False
+
+    with open_writer(tmp_path, "UTC") as writer, ThreadPoolExecutor(3) as threads:
+        readers = [time.sleep(0.015) or threads.submit(read, writer.folder) for _ in range(3)]
+        writer.add(Topic.PRICES, "A", MINUTE, None)
+        writer.flush()
+        assert all(each.result() for each in readers)
 
 
 @pytest.mark.parametrize(

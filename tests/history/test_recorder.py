@@ -11,8 +11,11 @@ from streams.history.folder import MINUTE
 from streams.history.reader import History
 from streams.history.recorder import CHECKPOINT
 from tests.history.past import DAYS, TIMES, has_read_all, priced_rows, stored_rows, without_ts
+from tests.real_books.cases import quote
 from tests.support.services import HAZARDLINE, EmbeddedBroker, Process, Stack, environment
 
+# One amends a day that is long over. The other is behind its issuer's newest message.
+LATE = [quote("Q30", 101, "2025-06-04T10:00:00Z", "QUIET"), quote("A30", 99, "2025-06-09T13:30:00Z")]
 SAMPLE = {"type": "prices", "issuer": "A", "status": "ok", "id": ["A30"]}
 
 
@@ -34,7 +37,7 @@ def test_a_live_history_equals_price_and_has_one_writer(stack, tmp_path):
     folder, sent = tmp_path / "history", []
     stack.worker()
     recorder = stack.start("record", folder)
-    for _, moment in groupby(DAYS, lambda each: each["ts"]):
+    for _, moment in groupby([*DAYS, *LATE], lambda each: each["ts"]):
         sent += (messages := list(moment))
         stack.feed(messages)
         stack.wait_for_prices(sent)
@@ -43,7 +46,7 @@ def test_a_live_history_equals_price_and_has_one_writer(stack, tmp_path):
     assert (second.returncode, "stop it first" in second.stderr) == (2, True)
     assert recorder.stop() == 0
     for time in TIMES:
-        assert without_ts(History(folder).as_of(time)) == priced_rows(DAYS, time), time
+        assert without_ts(History(folder).as_of(time)) == priced_rows(sent, time), time
 
 
 def test_junk_is_passed_over_and_old_minutes_expire(stack, tmp_path):
