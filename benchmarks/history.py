@@ -56,7 +56,7 @@ def recording(report, kafka):
 
         before = _cpu_seconds(recorder), _cpu_seconds(worker)
         rate = load.keep_busy(_LOAD_SECONDS, each_second)
-        wait_for(lambda: saved() == load.count(Topic.PRICES), "the last prices", 30)
+        wait_for(lambda: saved() == load.count(Topic.PRICES), "the last prices")
         ours, theirs = _cpu_seconds(recorder) - before[0], _cpu_seconds(worker) - before[1]
     work = f"Processor time to record a worker at full load, {rate:,.0f} prices a second"
     report.ratio(work, f"{ours:.0f} s", "The worker", f"{theirs:.0f} s", theirs / ours)

@@ -28,7 +28,9 @@ log = logging.getLogger(__name__)
 
 CHECKPOINT = "recorder.json"
 _FLUSH_SECONDS, _RECONNECT_SECONDS = 2.0, 2.0
-_READING_PER_WRITING = 8  # a large market is written less often, to leave the time for reading
+# A large market is written less often, to leave the time for reading, but well within the minute
+# for which Kafka keeps what a restart would need.
+_READING_PER_WRITING, _LONGEST_FLUSH_SECONDS = 6, 15.0
 
 
 class _Read(NamedTuple):
@@ -110,8 +112,8 @@ class Recorder:
                     self._take(partition, record)
             if (started := monotonic()) >= due or self._writer.is_full:
                 self.flush()
-                spent = monotonic() - started
-                due = monotonic() + max(_FLUSH_SECONDS, _READING_PER_WRITING * spent)
+                pause = _READING_PER_WRITING * (monotonic() - started)
+                due = monotonic() + min(max(pause, _FLUSH_SECONDS), _LONGEST_FLUSH_SECONDS)
             consumer.check()
 
     def _replaced(self, record: ConsumerRecord) -> TopicPartition | None:

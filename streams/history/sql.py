@@ -1,7 +1,8 @@
 """DuckDB, as the writer and the reader both use it."""
 
 import glob
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -9,7 +10,8 @@ import duckdb
 Connection = duckdb.DuckDBPyConnection
 
 
-def connect() -> Connection:
+@contextmanager
+def connect() -> Iterator[Connection]:
     """In memory. It downloads nothing, and writes no file of its own."""
     connection = duckdb.connect(
         config={
@@ -19,7 +21,13 @@ def connect() -> Connection:
             "temp_directory": "",
         }
     )
-    return connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    with connection:
+        try:
+            yield connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        except RuntimeError as error:
+            if str(error) == "Query interrupted":  # which is what DuckDB makes of Ctrl-C
+                raise KeyboardInterrupt from None
+            raise
 
 
 def text(value: object) -> str:

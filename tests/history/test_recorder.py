@@ -15,7 +15,10 @@ from tests.real_books.cases import quote
 from tests.support.services import HAZARDLINE, EmbeddedBroker, Process, Stack, environment
 
 # One amends a day that is long over. The other is behind its issuer's newest message.
-LATE = [quote("Q30", 101, "2025-06-04T10:00:00Z", "QUIET"), quote("A30", 99, "2025-06-09T13:30:00Z")]
+LATE = [
+    quote("Q30", 101, "2025-06-04T10:00:00Z", "QUIET"),
+    quote("A30", 99, "2025-06-09T13:30:00Z"),
+]
 SAMPLE = {"type": "prices", "issuer": "A", "status": "ok", "id": ["A30"]}
 
 
