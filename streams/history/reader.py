@@ -2,10 +2,11 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ class _Place(NamedTuple):
 
     file: Path
     ts: int
-    is_empty: bool  # as after a removal, so that its file need not be read again
+    is_removal: bool  # so its file need not be read again
 
 
 class History:
@@ -98,7 +99,7 @@ class History:
     def _session(self) -> Iterator[sql.Connection]:
         try:
             with self._folder.locked(), sql.connect() as db:
-                yield db.execute("SET parquet_metadata_cache = true")  # no file changes meanwhile
+                yield db
         except (OSError, duckdb.Error) as error:
             cause = str(error).splitlines()[0]
             raise HazardlineError(f"cannot read {self._folder.root}: {cause}") from None
@@ -173,24 +174,25 @@ def _last(db: sql.Connection, files: Sequence[Path], where: str) -> dict[str, _P
     """Each issuer's last value in these files."""
     if not files:
         return {}
-    rows = f"FROM {sql.parquet(files)} WHERE {where}"
-    empty = set(db.execute(f"SELECT issuer, epoch_us(ts) {rows} AND id IS NULL").fetchall())
-    last = db.execute(f"SELECT issuer, max(file_index), epoch_us(max(ts)) {rows} GROUP BY issuer")
-    return {name: _Place(files[n], ts, (name, ts) in empty) for name, n, ts in last.fetchall()}
+    query = f"""
+        SELECT issuer, max(file_index), epoch_us(max(ts)),
+            coalesce(max(ts) FILTER (status = 'removed') = max(ts), false)
+        FROM {sql.parquet(files, all_columns=False)} WHERE {where} GROUP BY issuer"""
+    return {name: _Place(files[n], *rest) for name, n, *rest in db.execute(query).fetchall()}
 
 
 def _rows(places: Mapping[str, _Place]) -> str:
     """An issuer's value is all its rows of one time, so what it no longer lists is left out."""
     by_file = defaultdict(list)
-    for issuer, (file, ts, is_empty) in places.items():
-        if not is_empty:
+    for issuer, (file, ts, is_removal) in places.items():
+        if not is_removal:
             by_file[file].append((issuer, ts))
     queries = []
     for file, values in by_file.items():
         listed = ", ".join(f"({sql.text(issuer)}, {ts})" for issuer, ts in values)
         queries.append(
             f"""FROM {sql.parquet([file])} a SEMI JOIN (VALUES {listed}) b(issuer, micros)
-            ON a.issuer = b.issuer AND epoch_us(a.ts) = b.micros"""
+            ON a.issuer = b.issuer AND epoch_us(a.ts) = b.micros WHERE id IS NOT NULL"""
         )
     return sql.with_columns(_COLUMNS, queries)
 
@@ -200,23 +202,29 @@ def _fetch(db: sql.Connection, query: str, columns: Mapping[str, str]) -> Table:
     own = [name for name in columns if name in PRICE_COLUMNS or name in CHANGE_COLUMNS]
     common = [name for name in columns if name not in own]
     times = {name for name, kind in columns.items() if kind == "TIMESTAMPTZ"}
-    to_time = cache(lambda ts: None if ts is None else instant(ts))
 
-    def fetched(names: list[str], rest: str) -> Iterator[tuple[tuple[str, int], Row]]:
-        # DuckDB's own times are slow, and need pytz.
-        selected = ", ".join(f'epoch_us("{n}")' if n in times else f'"{n}"' for n in names)
-        converted = times.intersection(names)
-        db.execute(f"SELECT {selected}, issuer, epoch_us(ts) FROM found {rest}")
-        while some := db.fetchmany(_FETCHED_ROWS):
-            for values in some:
-                row = dict(zip(names, values, strict=False))
-                for name in converted:
-                    row[name] = to_time(row[name])
-                yield values[-2:], row
+    def selected(names: list[str]) -> str:
+        # DuckDB's own times are slow to fetch, and need pytz.
+        return ", ".join(f'epoch_us("{name}")' if name in times else f'"{name}"' for name in names)
+
+    def with_times(rows: Iterable[Row], names: list[str]) -> None:
+        to_time = cache(instant)
+        for name, row in product(times.intersection(names), rows):
+            row[name] = None if row[name] is None else to_time(row[name])
 
     db.execute(f"CREATE TABLE found AS FROM {query}")
+    db.execute(f"""
+        CREATE TABLE firsts AS SELECT issuer, ts, min(rowid) AS first FROM found GROUP BY ALL;
+        SELECT rowid, {selected(common)} FROM found WHERE rowid IN (SELECT first FROM firsts)""")
     blank = dict.fromkeys(columns)
-    firsts = "WHERE rowid IN (SELECT min(rowid) FROM found GROUP BY issuer, ts)"
-    headers = {key: blank | row for key, row in fetched(common, firsts)}
-    rows = [headers[key] | row for key, row in fetched(own, f"ORDER BY {_ORDER}")]
+    headers = {n: blank | dict(zip(common, each, strict=True)) for n, *each in db.fetchall()}
+    with_times(headers.values(), common)
+    joined = "found JOIN firsts USING (issuer, ts)"
+    db.execute(f"SELECT {selected(own)}, first FROM {joined} ORDER BY {_ORDER}")
+    rows = []
+    while some := db.fetchmany(_FETCHED_ROWS):
+        for values in some:
+            rows.append(row := headers[values[-1]].copy())
+            row.update(zip(own, values, strict=False))
+    with_times(rows, own)
     return Table(list(columns), rows)

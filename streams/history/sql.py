@@ -43,10 +43,13 @@ def names(columns: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in columns)
 
 
-def parquet(paths: Iterable[Path]) -> str:
-    """The files as one table. A file that is older than a column has nulls in it."""
+def parquet(paths: Iterable[Path], all_columns: bool = True) -> str:
+    """The files as one table. A file that is older than a column has nulls in it.
+
+    Without `all_columns` it opens faster, and serves for the columns that every file has.
+    """
     listed = ", ".join(text(glob.escape(str(path))) for path in paths)
-    return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false)"
+    return f"read_parquet([{listed}], union_by_name = {all_columns}, hive_partitioning = false)"
 
 
 def with_columns(columns: Mapping[str, str], queries: Iterable[str]) -> str:
