@@ -134,7 +134,12 @@ def _values(group: list[KeyedRecord]) -> list[Record]:
     return [(topic, record) for topic, _, record in group if record]
 
 
-def _minute(moment: list[Item]) -> float | None:
-    """Sector curves are fitted at the end of each minute, since a fit costs many ticks."""
-    ts = moment[-1][1].ts
-    return ts.timestamp() // 60 if ts else None
+def _minute(moment: list[Item]) -> tuple[float, bool] | None:
+    """Sector curves are fitted at the end of each minute, since a fit costs many ticks.
+
+    A whole minute counts as one of its own, so that a history as of it has the fit of `price`.
+    """
+    if (ts := moment[-1][1].ts) is None:
+        return None
+    minute, seconds = divmod(ts.timestamp(), 60)
+    return minute, seconds > 0

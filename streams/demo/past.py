@@ -33,7 +33,7 @@ _STEP_SECONDS = 1500  # of the simulator's walks for each close, so that a trend
 # The walks' standard deviations. Spreads move in their logarithm.
 _MARKET_MOVE, _OWN_MOVE, _RATES_BP, _BASIS_BP = 0.06, 0.05, 12.0, 4.0
 _RISK = ("duration", "cs01", "cs01_by_tenor", "ir01", "jtd")
-_UNMOVED = ("id", "flags", "mark_source", "mark_error", "factor", *_RISK)
+_UNMOVED = ("id", "flags", "mark_source", "mark_error", "factor", "sector_edge", *_RISK)
 
 
 def write_past(folder: Path, issuers: int, seed: int) -> None:
@@ -92,6 +92,8 @@ def _moved(prices: Fields, n: int, widening: float, rates_bp: float, own_bp: flo
         "spread_bp": (spread_bp, 2),
         "oas_bp": (own_bp, 2),
         "basis_bp": (-own_bp, 2),
+        "mark_bid": (mark - row["mark"], 3),
+        "mark_ask": (mark - row["mark"], 3),
         "edge": (mark - row["mark"] - fair + row["fair"], 3),
         "yield_pct": ((spread_bp + rates_bp) / 100, 4),
         "swap_rate_pct": (rates_bp / 100, 4),

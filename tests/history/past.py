@@ -15,6 +15,7 @@ from tests.support.command_line import hazardline, priced
 from tests.support.services import json_lines
 
 OPEN = "2025-06-02T13:00:00Z"
+HAND = {"by": "ana", "reason": "A dealer's run", "until": "2025-06-04T00:00:00Z"}
 
 
 def bond(id, maturity, issuer="ACME", ts=OPEN, **terms):
@@ -41,6 +42,7 @@ DAYS = [
     quote("A30", 99.3, "2025-06-03T00:00:00Z"),
     message("remove", id="A35", ts="2025-06-03T09:00:00Z"),
     message("remove", "GONE", ts="2025-06-03T10:00:00Z"),
+    message("mark_override", id="A30", ts="2025-06-03T11:30:00Z", price=98, **HAND),
     *rates("2025-06-09T13:00:00Z"),
     bond("A40", "2040-06-15", ts="2025-06-09T14:00:00Z"),
     spread("5Y", 90, "2025-06-10T08:00:00Z", "GONE"),

@@ -31,6 +31,16 @@ def test_it_equals_price(past, time):
     assert without_ts(past.as_of(time)) == priced_rows(DAYS, time) != {}
 
 
+def test_it_equals_price_on_a_simulated_market_whose_sectors_mark_some_bonds(tmp_path):
+    market = hazardline("simulate", "--rate", 0.2, "--ticks", 40, "--output", "-").stdout
+    ticks = [{"ts": "2025-01-06T13:00:00Z"} | json.loads(line) for line in market.splitlines()]
+    past = recorded(tmp_path, ticks)
+    for time in (f"2025-01-06T13:0{minute}:00Z" for minute in range(4)):
+        found = without_ts(past.as_of(time))
+        assert "sector" in {row["mark_source"] for row in found.values()}
+        assert found == priced_rows(ticks, time), time
+
+
 def test_what_has_gone_is_left_out_and_what_is_quiet_keeps_its_time(past):
     found = {row["id"]: row["ts"].day for row in past.as_of("2025-06-09").rows}
     assert found.keys() == {"A30", "A40", "Q30", "CDS:5Y"}
@@ -76,7 +86,7 @@ def test_closes_outlast_their_minutes(tmp_path, past):
     pruned = recorded(tmp_path, DAYS)
     with open_writer(tmp_path, "UTC") as writer:
         writer.keep_minutes(2)
-    for time in ("2025-06-02", "2025-06-03T11:00Z", "2025-06-09T13:30Z"):
+    for time in ("2025-06-02", "2025-06-03T12:00Z", "2025-06-09T13:30Z"):
         assert pruned.as_of(time) == past.as_of(time)
     with pytest.raises(HazardlineError, match="minutes of 2025-06-02 are no longer kept"):
         pruned.as_of("2025-06-02T14:00Z")
@@ -92,11 +102,11 @@ def test_the_command_and_the_frames_agree(folder):
     assert list(frame.columns) == list(cells[0])
     assert list(lines[0])[:3] == list(cells[0])[:3] == ["issuer", "id", "ts"]
     assert list(frame.fair) == [row["fair"] for row in lines] == [float(c["fair"]) for c in cells]
-    assert (frame.ts[0].hour, frame.cs01_5Y[0]) == (9, lines[0]["cs01_by_tenor"][0])
+    assert (frame.ts[0].hour, frame.cs01_5Y[0]) == (11, lines[0]["cs01_by_tenor"][0])
     assert len(batch.series(folder, "ACME", "A30")) == len(printed("--id", "A30")) - 1 == 3
     assert list(batch.history(folder, OPEN, issuers="QUIET").id) == ["Q30", "CDS:5Y"]
     assert printed("--id", "A30", "--close", "2025-06-03")[1].split()[:5] == (
-        ["ACME", "A30", "2025-06-03", "09:00:00", "99.300"]
+        ["ACME", "A30", "2025-06-03", "11:30:00", "98.000"]
     )
 
 
