@@ -45,7 +45,10 @@ class _Peer:
     def __init__(self, discount, steps):
         self._rates = quantlib_peer.Rates(discount)
         self.quotes, self._hazard = quantlib_peer.hazard_curve(self._rates)
-        self._risky, self._days = ql.RelinkableYieldTermStructureHandle(), list(map(day, _MONTHS))
+        self._risky, self._days = (
+            ql.RelinkableYieldTermStructureHandle(),
+            list(map(ql.Date.from_date, _MONTHS)),
+        )
         self._link()
         bonds = (pricing.Bond(calls=[(d, 100) for d in days], **terms) for terms, days in _BONDS)
         self._bonds = [tree_bond(each, TODAY, self._risky, steps) for each in bonds]
