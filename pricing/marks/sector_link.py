@@ -43,7 +43,8 @@ class SectorLink:
         table = np.column_stack(
             [rows["maturity"], rows["coupon_pct"], rows["steps"] > 0, self._codes]
         )
-        table[rows["floats"] > 0, COUPON] = np.nan
+        # A zero's spread is not that of a very low coupon, and is left out of the fit.
+        table[(rows["floats"] > 0) | (rows["coupon_pct"] == 0), COUPON] = np.nan
         return table
 
     def place(self, curves: SectorCurves | None) -> None:

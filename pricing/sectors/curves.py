@@ -76,7 +76,7 @@ class Placement(NamedTuple):
     sector_gain: Floats
     sector_level: Floats
     level_error: Floats  # how far such issuers stray from that level
-    shape_error: Floats  # for a maturity that the market does not show
+    shape_error: Floats  # for a maturity or a tier that the market does not show
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,7 @@ class SectorCurves:
     ratings: tuple[float, ...]
     rating_errors: tuple[float, ...]
     tiers: tuple[float, ...]
+    tier_errors: tuple[float, ...]
     sectors: dict[str, float]
     moves: Moves
 
@@ -111,18 +112,22 @@ class SectorCurves:
 
     def _place(self, bonds: Floats, above: float) -> Placement:
         shape, ratings = self.shape, bonds[:, RATING].astype(int)
-        level = np.take(self.ratings, ratings) + np.take(self.tiers, bonds[:, TIER].astype(int))
-        along = np.log(bonds[:, YEARS] + 0.5)
+        tiers, along = bonds[:, TIER].astype(int), np.log(bonds[:, YEARS] + 0.5)
+        level = np.take(self.ratings, ratings) + np.take(self.tiers, tiers)
+        unseen = along - along.clip(shape.span[0], shape.span[1])
         return Placement(
             *base_and_gain(shape_terms(bonds, Usual(*shape.usual)), shape.base, shape.gain),
             level + above,
             np.take(self.rating_errors, ratings),
-            _SLOPE_ERROR * np.abs(along - along.clip(shape.span[0], shape.span[1])),
+            np.hypot(_SLOPE_ERROR * unseen, np.take(self.tier_errors, tiers)),
         )
 
     def placing_key(self, grades: list[tuple[int, int]], sector: str | None) -> object:
         """All that `place` rests on, for bonds of these tiers and ratings."""
-        own = [(self.tiers[t], self.ratings[r], self.rating_errors[r]) for t, r in grades]
+        own = [
+            (self.tiers[t], self.tier_errors[t], self.ratings[r], self.rating_errors[r])
+            for t, r in grades
+        ]
         return self.shape, own, self.sectors.get(sector_key(sector))
 
     def about_issuer(self, sector: str | None, quoted: float, quiet_after: float) -> Sector:

@@ -40,7 +40,7 @@ _ISSUER_ERROR, _UNRATED_ISSUER_ERROR, _PRIOR_ISSUERS = 0.3, 0.7, 5.0
 _MARKET_ERROR, _NO_ERROR = 3.0, 1e-4  # senior bonds, and those without a sector, define the zero
 _PER_NOTCH, _NOTCH_ERROR, _UNRATED_ERROR = 0.17, 0.12, 0.6
 _SECTOR_ERROR, _TRAIT_ERRORS = 0.15, np.array([0.05, 0.05, 0.1])
-_TIER_LEVELS, _TIER_ERROR = np.array([-0.2, -0.15, 0.0, 0.1, 0.3, 0.5, 0.7]), 0.15
+_TIER_LEVELS, _TIER_ERROR = np.array([-0.2, -0.15, 0.0, 0.1, 0.3, 0.5, 0.7]), 0.25
 _BASE_ERROR, _GAIN_ERROR = 0.25, 0.1
 _COUPON_SHARE = 0.2  # of those errors, for a point of coupon
 _FARTHEST_LEVEL = 1.5  # so that a few distressed names do not decide the gain
@@ -246,12 +246,14 @@ def fit_curves(issuers: Sequence[q.IssuerQuotes]) -> SectorCurves | None:
     ratings, tiers, by_sector, _ = np.split(
         fitted.levels, np.cumsum([_GRADES, len(TIERS), len(names)])
     )
+    errors = np.sqrt(np.diag(fitted.covariance)[-len(fitted.levels) :])
     return SectorCurves(
         time=now,
         shape=_shape(market, fitted, usual),
         ratings=rounded(ratings),
         rating_errors=rounded(np.round(_rating_errors(market, fitted), 2)),
         tiers=rounded(tiers),
+        tier_errors=rounded(np.round(errors[_GRADES:][: len(TIERS)], 2)),
         sectors=dict(zip(names[1:], rounded(by_sector[1:]), strict=True)),
         moves=moves,
     )

@@ -26,6 +26,7 @@ _DATED_LISTS = {"calls", "puts", "coupon_steps", "redemptions", "amortization"}
 _HAS_NO_CDS = "The issuer is default_free, so its CDS and their quotes are left out."
 _CDS_ON_SECTOR = "The issuer has no quotes, so its CDS are valued on its sector's bond spreads."
 _ONLY_HAND_MARKS = "The issuer has no quotes, so only the bonds with a hand mark are valued."
+_NEAR_DEFAULT = ("CC", "C", "D")  # such bonds trade on their recovery, and not on a spread
 ESTIMATES = ("sector", "override")
 
 
@@ -253,7 +254,11 @@ def _estimate_for(
     issuer: messages.Issuer, bonds: Sequence[tuple[PricedRow, Note]], estimates: Sequence[str]
 ) -> str | None:
     own = [row for row, terms in bonds if terms.liquidity and row.currency == issuer.currency]
-    has = {"sector": bool(own), "override": any(row.override for row in own)}
+    ratings = {issuer.rating, *(terms.rating for _, terms in bonds)}
+    has = {
+        "sector": bool(own) and ratings.isdisjoint(_NEAR_DEFAULT),
+        "override": any(row.override for row in own),
+    }
     return next((each for each in estimates if has[each] and _wanted_source(issuer) != "cds"), None)
 
 

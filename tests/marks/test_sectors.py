@@ -116,6 +116,14 @@ def test_one_quote_gives_the_level_and_the_sector_the_shape(with_cds):
     assert rows["ACME-5"]["sector_edge"] == pytest.approx(-0.3 * 120 * 4.4 / 100, rel=0.25)
 
 
+def test_a_tier_that_the_market_lacks_has_a_wider_error_and_a_name_near_default_no_mark():
+    rig = Rig([*market(), *issuer("SENIOR"), *issuer("SUB", tier="SUBLT2"), *issuer("D", "CC")])
+    senior, sub = (rig.rows("fair-values", name)[f"{name}-5"] for name in ("SENIOR", "SUB"))
+    assert sub["mark"] < senior["mark"] - 1
+    assert sub["mark_error"] > 2 * senior["mark_error"]
+    assert rig.output("curves", "D")["status"] == "waiting"
+
+
 def test_an_issuer_far_from_its_rating_is_not_pulled_back_to_it():
     junior = issuer("ACME", years=[6], tier="SUBLT2")[1]
     rows = Rig([*market(), *issuer("ACME", "A"), junior, at_spread("ACME", 5, 800)]).rows(
