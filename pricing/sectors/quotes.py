@@ -10,7 +10,7 @@ from pricing.errors import PricingError
 from pricing.instruments.ratings import SCALE
 
 UNRATED = len(SCALE)
-# The columns of a bond. Floaters and zeros have no coupon. A tier and a rating are places in their scales.
+# The columns of a bond. Floaters and zeros have no coupon. Tiers and ratings are numbered.
 YEARS, COUPON, HAS_OPTIONS, TIER, RATING = range(5)
 # Those that follow where it has a trusted quote. DV01 is in points.
 DV01, TIME, SPREAD = range(5, 8)

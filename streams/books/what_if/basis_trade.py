@@ -171,8 +171,8 @@ def _contract(quoted: list[Row], bond: Row, tenor: str | None, until: date) -> R
 
 def _doubts(bond: Row, contract: Row) -> list[str]:
     doubts = []
-    if bond["mark_source"] == "model":
-        doubts.append("No quote stands behind the mark, so the trade shows no basis.")
+    if bond["mark_source"] in ("model", "sector"):
+        doubts.append("No quote stands behind the mark, so the basis is a guess.")
     if "unmodelled" in bond["flags"]:
         doubts.append("The bond has terms that are not modelled, and is hedged as a plain one.")
     if bond["tier"] != contract["tier"]:
