@@ -18,7 +18,7 @@ from pricing.kernels.edges import report_bond_edge, report_cds_edge, report_flat
 from pricing.kernels.fit import fit
 from pricing.kernels.grid import merge_nodes, set_hazards
 from pricing.kernels.lattice import SPARE_ROWS, WIDTH
-from pricing.kernels.marks.stages import spread_marks
+from pricing.kernels.marks.groups import spread_marks
 from pricing.kernels.marks.tables import BoardArrays
 from pricing.kernels.response import assign_pillars, differentiate_curve
 from pricing.kernels.risk import report_risk, report_totals

@@ -124,6 +124,12 @@ def test_a_tier_that_the_market_lacks_has_a_wider_error_and_a_name_near_default_
     assert rig.output("curves", "D")["status"] == "waiting"
 
 
+def test_terms_that_are_not_modelled_add_to_the_sectors_error():
+    rig = Rig([*market(), *issuer("PLAIN", None), *issuer("ODD", None, features=["sinkable"])])
+    plain, odd = (rig.rows("fair-values", name)[f"{name}-5"] for name in ("PLAIN", "ODD"))
+    assert odd["mark_error"] > plain["mark_error"]
+
+
 def test_an_issuer_far_from_its_rating_is_not_pulled_back_to_it():
     junior = issuer("ACME", years=[6], tier="SUBLT2")[1]
     rows = Rig([*market(), *issuer("ACME", "A"), junior, at_spread("ACME", 5, 800)]).rows(

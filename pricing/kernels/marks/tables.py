@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.compiler import kernel
 from pricing.kernels.tables import Table, record_type
 
 QUOTE, CARRIED, CURVE, MODEL, SECTOR, OVERRIDE = range(6)  # where a mark comes from
@@ -71,6 +72,17 @@ class Sector(NamedTuple):
     move_by_spread: float = 0.0
     move_error: float = 0.0
     move_days: float = 0.0
+
+
+@kernel
+def read_now(facts: Table) -> Now:
+    return Now(facts[0], facts[1], facts[2], facts[3], facts[4], facts[5], facts[6] != 0.0)
+
+
+@kernel
+def read_sector(facts: Table) -> Sector:
+    own = facts[7:]
+    return Sector(own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8])
 
 
 class Quotes(NamedTuple):
