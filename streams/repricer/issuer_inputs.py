@@ -117,7 +117,7 @@ class IssuerInputs:
         """The `ts` before which a mute, or else a hand mark or its removal, would be too late."""
         keys = [id, _WHOLE_ISSUER] if is_mute else [id, _WHOLE_ISSUER, f"{_OVERRIDE}{id}"]
         held = self.mutes.get(id) if is_mute else self.overrides.get(id or "")
-        replaced = (held, *(self.removals.get(key) for key in keys))
+        replaced = (held, *(self.removals.get(key or _WHOLE_ISSUER) for key in keys))
         return max((each.ts for each in replaced if each and each.ts), default=None)
 
     def quote_id(self, quote: Quote) -> str:

@@ -28,7 +28,7 @@ def test_closes_are_carried(shared, with_peers, limit):
 # The medians of a robust regression on rating, sector and maturity, with a Gaussian process.
 @pytest.mark.parametrize(
     ("hide", "limits"),
-    zip(accuracy.HIDINGS, [(0.44, 1.43), (0.71, 1.82), (0.95, 2.28)], strict=True),
+    list(zip(accuracy.HIDINGS, [(0.44, 1.43), (0.71, 1.82), (0.95, 2.28)], strict=True)),
 )
 def test_a_whole_market_is_marked_and_its_errors_are_true(shared, hide, limits):
     market = accuracy.read(shared / "market/whole-2021-12-31.jsonl")
