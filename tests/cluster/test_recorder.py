@@ -11,7 +11,7 @@ KILLS = 20
 
 def test_twenty_kills_under_load(stack, tmp_path):
     steady, killed, ticks = (tmp_path / name for name in ("steady", "killed", "ticks.jsonl"))
-    market = "--books", "--issuers", 20, "--rate", 4, "--ticks", 60_000, "--calm", 60
+    market = "--books", "--issuers", 20, "--rate", 4, "--ticks", 120_000, "--calm", 60
     assert stack.run("simulate", *market, "--output", ticks).returncode == 0
     worker, random = stack.worker(), Random(1)
     recorders = [stack.start("record", steady)]

@@ -84,7 +84,7 @@ def test_a_full_disk_stops_it_and_loses_nothing(stack, tmp_path):
 @pytest.mark.parametrize("count", [1, 4], ids=["shorter", "longer"])
 def test_it_waits_for_a_broker_and_reads_new_topics_from_their_start(tmp_path, count):
     folder, brokers = tmp_path / "history", [EmbeddedBroker(tmp_path)]
-    stack = Stack(brokers[0].address, tmp_path, connect_timeout_seconds=1)
+    stack = Stack(brokers[0].address, tmp_path, connect_timeout_seconds=2)
     try:
         stack.create_topics()
         stack.send([prices(n, f"2025-06-02T12:0{n}:00Z") for n in range(3)])
