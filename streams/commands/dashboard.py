@@ -1,5 +1,6 @@
 """`hazardline dashboard`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -25,7 +26,23 @@ if TYPE_CHECKING:
     multiple=True,
     help="A name by which browsers may reach a dashboard that has no token. Repeatable.",
 )
-@with_settings(*BROKER, also=("dashboard_host", "dashboard_port"))
+@click.option(
+    "--history",
+    "dashboard_history",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="The folder of `hazardline record`, for changes since the close and each bond's past.",
+)
+@click.option(
+    "--allow-writes",
+    "dashboard_writes",
+    is_flag=True,
+    default=None,
+    help="Let the page make hand marks, acknowledge alerts and mute them.",
+)
+@with_settings(
+    *BROKER, also=("dashboard_host", "dashboard_port", "dashboard_history", "dashboard_writes")
+)
 def dashboard(settings: "Settings", no_token: bool, allowed_hosts: tuple[str, ...]) -> None:
     """Serve the live web dashboard and its JSON API."""
     import uvloop
@@ -36,7 +53,13 @@ def dashboard(settings: "Settings", no_token: bool, allowed_hosts: tuple[str, ..
 
     if no_token and settings.dashboard_token:
         raise HazardlineError("a dashboard token is set: drop either it or --no-token")
-    if not (is_loopback(settings.dashboard_host) or settings.dashboard_token or no_token):
+    is_private = is_loopback(settings.dashboard_host)
+    if settings.dashboard_writes and not (is_private or settings.dashboard_token):
+        raise HazardlineError(
+            f"on {settings.dashboard_host!r} other machines could change your marks: "
+            "set HAZARDLINE_DASHBOARD_TOKEN, or drop --allow-writes"
+        )
+    if not (is_private or settings.dashboard_token or no_token):
         raise HazardlineError(
             f"on {settings.dashboard_host!r} other machines could see your positions: "
             "set HAZARDLINE_DASHBOARD_TOKEN, or pass --no-token"

@@ -48,7 +48,7 @@ async def _run(own: Settings, market: Sequence[str], history: Path, duration: fl
         async with open_admin(settings) as admin:
             await admin.prepare()
         await start("worker", "--http-port", metrics)
-        await start("dashboard", "--port", dashboard)
+        await start("dashboard", "--port", dashboard, "--history", history, "--allow-writes")
         await start("record", history, "--keep-days", _KEPT_DAYS)
         await start("simulate", "--books", "--calm", _CALM_SECONDS, *market)
         await _until_listening(dashboard)

@@ -14,7 +14,8 @@ CHANGE_COLUMNS = {
     "basis_high_bp": "DOUBLE",
     "basis_days": "BIGINT",
 }
-IS_CDS = r"regexp_matches(id, '^CDS:\d+[MY-]')"
+CDS_ID = r"^CDS:\d+[MY-]"
+IS_CDS = f"regexp_matches(id, '{CDS_ID}')"
 
 # Each market's move times the mean of the two sensitivities. Those are of the fair value and for a
 # million of the original face, so `scale` turns them into points of the mark.

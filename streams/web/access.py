@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
+from streams.settings import Settings
 from streams.web.refusals import refusal
 
 _OPEN_PATHS = ("/healthz", "/readyz", "/static/theme.css", "/static/icon.svg")
@@ -46,6 +47,23 @@ async def same_origin(request: web.Request, handler: Handler) -> web.StreamRespo
     if origin is not None and _split(origin)[0] != request.host.lower():
         raise refusal(web.HTTPForbidden, "requests from other sites are refused")
     return await handler(request)
+
+
+def check_may_write(request: web.Request, settings: Settings) -> None:
+    """On top of the checks that every request passes."""
+    if not settings.dashboard_writes:
+        reason = "this dashboard is read-only: start it with --allow-writes"
+        raise refusal(web.HTTPForbidden, reason)
+    if request.headers.get("Sec-Fetch-Site", "same-origin") != "same-origin":
+        raise refusal(web.HTTPForbidden, "requests from other sites are refused")
+    # No form can post this type, and a script of another site must first get our consent.
+    if request.content_type != "application/json":
+        raise refusal(web.HTTPUnsupportedMediaType, "send Content-Type: application/json")
+    is_local = is_loopback(request.remote or "") and is_loopback(_split(f"//{request.host}")[1])
+    is_proxied = any(name in request.headers for name in ("Forwarded", "X-Forwarded-For"))
+    if not settings.dashboard_token and (is_proxied or not is_local):
+        reason = "writing from another machine needs HAZARDLINE_DASHBOARD_TOKEN to be set"
+        raise refusal(web.HTTPForbidden, reason)
 
 
 def known_hosts(names: Collection[str]) -> Middleware:

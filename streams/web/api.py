@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from schemas.book_outputs import BookRisk, IndexValue
 from schemas.decoding import explain
+from streams.web import recorded
 from streams.web.intake import INTAKE, Held, Intake, Source
 from streams.web.market import summaries
 from streams.web.market.bonds import BondRow
@@ -110,6 +111,9 @@ def status_of(intake: Intake) -> dict[str, Any]:
         **asdict(intake.workers.status),
         "issuers": len(source.store.issuers),
         "newest_quote_ts": max(filter(None, quoted), default=None),
+        "writes": intake.settings.dashboard_writes,
+        "history": intake.past is not None,
+        "history_problem": intake.past and intake.past.problem,
     }
 
 
@@ -152,9 +156,29 @@ async def output(request: web.Request) -> web.Response:
 
 
 @routes.get("/api/bonds")
-@parameters(*FILTERS, "sort", "limit", "offset")
+@parameters(*FILTERS, "sort", "limit", "offset", "as_of")
 async def bonds(request: web.Request) -> web.StreamResponse:
+    if "as_of" in request.query:
+        return await _json_list(request, (await recorded.as_of(request, only_bonds=True)).rows)
     return await _json_list(request, selected_bonds(request))
+
+
+@routes.get("/api/history")
+@parameters("as_of", "issuer", "id", "start", "end", "minutes", "sort", "limit", "offset")
+async def history(request: web.Request) -> web.StreamResponse:
+    if "id" in request.query:
+        return await _json_list(request, (await recorded.series(request)).rows)
+    if request.query.keys() & {"start", "end", "minutes"}:
+        raise refusal(web.HTTPBadRequest, "id: is missing, and a series needs it")
+    return await _json_list(request, (await recorded.as_of(request, only_bonds=False)).rows)
+
+
+@routes.get("/api/sector-curves")
+@parameters("currency")
+async def sector_curves(request: web.Request) -> web.Response:
+    held = live_store(request.app[INTAKE].sectors).by_currency
+    wanted = selection_of(request).currency.upper()
+    return _json([held[currency] for currency in sorted(held) if wanted in ("", currency)])
 
 
 @routes.get("/api/search")
@@ -174,7 +198,10 @@ async def alerts(request: web.Request) -> web.Response:
     # An index, or an issuer that has been removed, has alerts and no row to match.
     named = live_market(request).alerts.newest_first(request.query.get("issuer"))
     others = selection_of(request).model_copy(update={"issuer": ""})
-    return _json(summaries.alerts_about(named, _found(request), others))
+    with_acknowledgement = request.app[INTAKE].acknowledgements.store.row_of
+    return _json(
+        [*map(with_acknowledgement, summaries.alerts_about(named, _found(request), others))]
+    )
 
 
 @routes.get("/api/dislocations")

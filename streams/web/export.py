@@ -1,5 +1,6 @@
 """The CSV exports, one for each view. Each takes the filters and the sort of its page."""
 
+import asyncio
 import re
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator
@@ -9,9 +10,10 @@ from itertools import chain
 from aiohttp import web
 
 from schemas.issuer_view import Row, as_row
-from schemas.output_rows import instrument_table, with_bucket_columns
+from schemas.output_rows import instrument_table, with_bucket_columns, with_tenor_columns
 from schemas.outputs import BondEdge, BondValue, CdsValue, Curve, FloaterValue, InstrumentRisk
-from schemas.spreadsheet import book_csv, index_csv
+from schemas.spreadsheet import book_csv, index_csv, table_csv
+from streams.web import recorded
 from streams.web.api import (
     live_indices,
     live_market,
@@ -94,10 +96,18 @@ async def instruments(request: web.Request) -> web.StreamResponse:
 
 
 @routes.get("/api/bonds.csv")
-@parameters(*FILTERS, "sort")
+@parameters(*FILTERS, "sort", "as_of")
 async def bonds(request: web.Request) -> web.StreamResponse:
+    if "as_of" in request.query:
+        table = await recorded.as_of(request, only_bonds=True)
+        recorded_lines = await asyncio.to_thread(lambda: [*table_csv(*with_tenor_columns(table))])
+        chunks = ("".join(some).encode() for some in batches(recorded_lines, _ROWS_A_WRITE))
+        return await _download(request, "bonds", chunks)
     found, lines = selected_bonds(request), CsvLines(BOND_COLUMNS, BondRow)
-    is_ascii = all(f"{bond.issuer}{bond.id}{bond.sector}".isascii() for bond in found)
+    is_ascii = all(
+        f"{bond.issuer}{bond.id}{bond.sector}{bond.mark_by}{bond.mark_reason}".isascii()
+        for bond in found
+    )
     parts = (lines.of(map(as_row, some)) for some in batches(found, _ROWS_A_WRITE))
     return await _download(request, "bonds", chain([_header(lines, is_ascii)], parts))
 

@@ -12,10 +12,13 @@ from streams.kafka.consumer import open_consumer
 from streams.settings import Settings
 from streams.tasks import background_tasks
 from streams.web.issuer_copies import IssuerCopies
+from streams.web.market.acknowledgements import Acknowledgements
 from streams.web.market.indices_and_books import IndicesAndBooks
 from streams.web.market.issuers import Market
 from streams.web.market.rates import RateSheet
+from streams.web.market.sectors import SectorSheet
 from streams.web.market.store import Store
+from streams.web.past import Past
 from streams.web.recent_quotes import RecentQuotes
 from streams.web.workers import Workers
 
@@ -75,27 +78,35 @@ class Intake:
         self.market = Source(Market, settings)
         self.rates = Source(RateSheet, settings)
         self.indices_and_books = Source(IndicesAndBooks, settings)
+        self.sectors = Source(SectorSheet, settings)
+        self.acknowledgements = Source(Acknowledgements, settings)
         self.copies = Source(IssuerCopies, settings)
         self.quotes = Source(RecentQuotes, settings)
         self.workers = Workers(settings)
-        self._sources = (self.market, self.rates, self.indices_and_books)
+        self.past = Past(settings.dashboard_history) if settings.dashboard_history else None
+        self.shown = (
+            self.market,
+            self.rates,
+            self.indices_and_books,
+            self.sectors,
+            self.acknowledgements,
+        )
 
     @property
     def version(self) -> object:
-        return [(each.store.version, each.state) for each in self._sources]
+        return [(each.store.version, each.state) for each in self.shown]
 
     async def digest(self) -> None:
-        for source in self._sources:
+        for source in self.shown:
             await source.store.digest()
 
     async def run(self) -> None:
         async with background_tasks(
-            self.market.follow(),
-            self.rates.follow(),
-            self.indices_and_books.follow(),
+            *(source.follow() for source in self.shown),
             self.copies.follow(),
             self.quotes.follow(),
             self.workers.follow(),
+            *([self.past.follow(lambda: self.market.store)] if self.past else []),
         ):
             while True:
                 started = monotonic()

@@ -32,6 +32,8 @@ async def known_parameters(request: web.Request, handler: Handler) -> web.Stream
             if name not in known:
                 shown = name[:_LONGEST_SHOWN]
                 advice = near_miss(shown, known) or f"; it takes {', '.join(known) or 'none'}"
+                if name == "as_of":
+                    advice = "; the past is at /api/bonds, /api/bonds.csv and /api/history"
                 reason = f"{shown}: is no parameter of this route{advice}"
                 raise refusal(web.HTTPBadRequest, reason)
             if name not in _REPEATABLE and len(request.query.getall(name)) > 1:

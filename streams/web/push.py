@@ -38,6 +38,8 @@ class _Viewer:
         intake, changed = self._intake, {}
         if self.showing is None or showing.visit != self.showing.visit:
             self._sent.clear()
+        if intake.past and showing.view in ("issuer", "bond"):
+            intake.past.note_shown(showing.selection.issuer)
         if (showing, intake.version) != (self.showing, self._version) or self._views.is_behind:
             for name, part in self._views.parts(showing).items():
                 text = to_json(part)

@@ -5,31 +5,29 @@ from collections.abc import Callable
 from functools import partial
 from math import isclose
 from time import monotonic
+from typing import TypeVar
 
-import orjson
 from aiohttp import web
 
 from schemas.basis_trade import TradeRequest
-from schemas.decoding import MESSAGE_TYPES, Decoder
 from schemas.encoding import to_json
 from schemas.inputs import Instrument
-from schemas.limits import MAX_RECORD_BYTES
 from schemas.outputs import Edges, FairValues, Risk
 from streams.books.what_if.basis_trade import read_request, run_basis_trade
 from streams.books.what_if.requested_price import requested_price, view_of
 from streams.errors import HazardlineError, UnknownName, WorkerError
 from streams.repricer.issuer_inputs import IssuerInputs
 from streams.repricer.repricer import Repricer
-from streams.suggestions import near_miss
 from streams.web.api import live_market, live_store
 from streams.web.intake import INTAKE
 from streams.web.market.records import read_as
 from streams.web.parameters import parameters
+from streams.web.posted import decoded, posted_fields
 from streams.web.refusals import refusal
+from streams.web.turns import turn
 
+T = TypeVar("T")
 routes = web.RouteTableDef()
-WAITING = web.AppKey("waiting", asyncio.Semaphore)
-MOST_WAITING = 64  # questions, which are answered one after another
 _PRICED_TYPES = ("bond", "floater", "cds")
 _SAVE_SECONDS = 3.0  # a worker saves every second, unless it is overloaded
 _LOOK_SECONDS = 0.02
@@ -41,39 +39,14 @@ class _Behind(Exception):
     """The copy lacks what the dashboard already shows."""
 
 
-def add_questions(app: web.Application) -> None:
-    app[WAITING] = asyncio.Semaphore(MOST_WAITING)
-    app.add_routes(routes)
-
-
 @routes.post("/api/price")
 async def price(request: web.Request) -> web.Response:
-    try:
-        body = await request.clone(client_max_size=MAX_RECORD_BYTES).read()
-    except web.HTTPRequestEntityTooLarge as error:
-        error.text = to_json({"error": f"the limit is {MAX_RECORD_BYTES:,} bytes"}).decode()
-        error.content_type = "application/json"
-        raise
-    message = _instrument(body, Decoder(request.app[INTAKE].settings.zone))
-    return await _answer(request, message.issuer, partial(requested_price, message=message))
-
-
-def _instrument(body: bytes, decoder: Decoder) -> Instrument:
-    """A misspelt field is refused, since the price would be that of other terms."""
-    try:
-        fields = orjson.loads(body)
-    except orjson.JSONDecodeError as error:
-        raise refusal(web.HTTPBadRequest, f"the body is not valid JSON: {error}") from None
-    if not isinstance(fields, dict) or fields.get("type") not in _PRICED_TYPES:
-        raise refusal(web.HTTPBadRequest, "type: send one bond, floater or cds message")
-    known = MESSAGE_TYPES[fields["type"]].__dataclass_fields__
-    if unknown := [name[:60] for name in fields if name not in known]:
-        reason = f"{unknown[0]}: is no field of a {fields['type']}{near_miss(unknown[0], known)}"
-        raise refusal(web.HTTPBadRequest, reason)
-    [message] = decoder.decode(body)
-    if not isinstance(message, Instrument):
-        raise refusal(web.HTTPBadRequest, str(message))
-    return message
+    fields = await posted_fields(request, _PRICED_TYPES)
+    message = decoded(request, fields)
+    assert isinstance(message, Instrument)
+    return json_answer(
+        await ask(request, message.issuer, partial(requested_price, message=message))
+    )
 
 
 @routes.get("/api/basis-trade")
@@ -85,29 +58,29 @@ async def basis_trade(request: web.Request) -> web.Response:
         raise refusal(web.HTTPBadRequest, str(error)) from None
     if asked.issuer is None:
         raise refusal(web.HTTPBadRequest, "issuer: is missing")
-    return await _answer(request, asked.issuer, partial(run_basis_trade, request=asked))
+    return json_answer(await ask(request, asked.issuer, partial(run_basis_trade, request=asked)))
 
 
-async def _answer(
-    request: web.Request, name: str, question: Callable[[Repricer], object]
-) -> web.Response:
-    if request.app[WAITING].locked():
-        raise refusal(web.HTTPTooManyRequests, f"{MOST_WAITING} questions are waiting already")
-    async with request.app[WAITING]:
+def json_answer(answer: object, status: int = 200) -> web.Response:
+    return web.Response(body=to_json(answer), status=status, content_type="application/json")
+
+
+async def ask(request: web.Request, name: str, question: Callable[[Repricer], T]) -> T:
+    """Puts a question to a copy of that issuer."""
+    async with turn(request):
         try:
-            answer = await _ask_a_fresh_copy(request, name, question)
+            return await _ask_a_fresh_copy(request, name, question)
         except UnknownName as error:
             raise refusal(web.HTTPNotFound, str(error)) from None
         except WorkerError as error:  # the state is unreadable, or of a later release
             raise refusal(web.HTTPServiceUnavailable, str(error)) from None
         except HazardlineError as error:
             raise refusal(web.HTTPUnprocessableEntity, str(error)) from None
-    return web.Response(body=to_json(answer), content_type="application/json")
 
 
 async def _ask_a_fresh_copy(
-    request: web.Request, name: str, question: Callable[[Repricer], object]
-) -> object:
+    request: web.Request, name: str, question: Callable[[Repricer], T]
+) -> T:
     """A worker publishes before it saves, so this waits until the copy has what is shown."""
     intake, issuer = request.app[INTAKE], live_market(request).issuers.get(name)
     if issuer is None:
@@ -128,13 +101,13 @@ async def _ask_a_fresh_copy(
 
 
 def _checked(
-    question: Callable[[Repricer], object],
+    question: Callable[[Repricer], T],
     name: str,
     shown: dict[str, bytes],
     doubts: tuple[str, ...],
     is_last: bool,
     copy: Repricer,
-) -> object:
+) -> T:
     issuer = copy.issuers[name]
     edges = read_as(Edges, shown["edges"]) if "edges" in shown else None
     risk = read_as(Risk, shown["risk"]) if "risk" in shown else None

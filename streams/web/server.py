@@ -1,5 +1,6 @@
 """Putting the dashboard together, and running it until a signal."""
 
+import asyncio
 from collections.abc import Callable, Collection
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,13 +13,13 @@ from streams.http_site import serving
 from streams.kafka.consumer import open_consumer
 from streams.settings import Settings
 from streams.tasks import stop_signal, until
-from streams.web import access, api, export
+from streams.web import access, actions, api, export, questions
 from streams.web.intake import INTAKE, Intake
 from streams.web.issuer_copies import load_kernels
 from streams.web.parameters import known_parameters
 from streams.web.push import add_push
-from streams.web.questions import add_questions
 from streams.web.refusals import errors_as_json
+from streams.web.turns import MOST_WAITING, WAITING
 
 _STATIC = Path(__file__).with_name("static")
 _MAX_URL_BYTES = 65_536  # an export names the whole watchlist
@@ -42,11 +43,12 @@ def create_app(intake: Intake, allowed_hosts: Collection[str] = ()) -> web.Appli
         middlewares=[errors_as_json, access.same_origin, guard, known_parameters],
         handler_args={"max_line_size": _MAX_URL_BYTES},
     )
-    app[INTAKE] = intake
+    app[INTAKE], app[WAITING] = intake, asyncio.Semaphore(MOST_WAITING)
     app.add_routes(api.routes)
     app.add_routes(export.routes)
+    app.add_routes(questions.routes)
+    app.add_routes(actions.routes)
     add_push(app)
-    add_questions(app)
     app.router.add_get("/", _file(_STATIC / "index.html"))
     app.router.add_get("/plotly.min.js", _file(_plotly_script()))
     app.router.add_static("/static", _STATIC)
@@ -84,11 +86,11 @@ async def run_dashboard(
 async def _serve(
     settings: Settings, allowed_hosts: Collection[str], announce: Callable[[str], None]
 ) -> None:
+    intake = Intake(settings)
     # A wrong address ends the command. Topics that are not there yet, or a later loss, do not.
     async with open_consumer(settings):
         pass
     load_kernels()
-    intake = Intake(settings)
     app = create_app(intake, allowed_hosts)
     place = settings.dashboard_host, settings.dashboard_port
     async with serving(app, *place, "--port or --host") as url:

@@ -12,13 +12,13 @@ from schemas.book_outputs import IssuerExposure
 from schemas.issuer_view import IssuerView, as_row, issuer_views
 from schemas.outputs import Alert
 from streams.web.intake import Intake
-from streams.web.market import summaries
+from streams.web.market import sectors, summaries
 from streams.web.market.alert_log import by_episode
 from streams.web.market.bonds import BondRow
-from streams.web.market.issuer import BOARD_COLUMNS
-from streams.web.market.issuers import Market
+from streams.web.market.issuer import BOARD_COLUMNS, Issuer
 from streams.web.market.peers_curve import peers_curves
 from streams.web.market.positions import worst_default
+from streams.web.market.ratings import groups_of
 from streams.web.market.selection import (
     NO_SECTOR,
     Selection,
@@ -46,13 +46,13 @@ _BESIDE_A_BOOKS_LINE = (
 class Showing(BaseModel):
     """`first` and `count` are the rows in sight. `is_held` keeps their order under a pointer."""
 
-    view: Literal["market", "bonds", "issuer", "indices", "books"] = "market"
+    view: Literal["market", "bonds", "sectors", "issuer", "bond", "indices", "books"] = "market"
     selection: Selection = Selection()
     first: Annotated[int, Field(ge=0)] = 0
     count: Annotated[int, Field(ge=0, le=_MAX_ROWS)] = 100
     is_held: bool = False
     charted: Annotated[list[str], Field(max_length=_MAX_CHARTED_BONDS)] = []
-    chosen: str = ""  # an index, or a book's key
+    chosen: str = ""  # an index, a bond, or a book's key
     visit: int = 0  # a view that is opened again is empty, and needs every part
 
 
@@ -74,9 +74,16 @@ class Views:
         self._intake, self._ranking = intake, Ranking()
 
     @property
+    def _version(self) -> int:
+        intake = self._intake
+        return max(
+            s.store.version for s in (intake.market, intake.sectors, intake.acknowledgements)
+        )
+
+    @property
     def is_behind(self) -> bool:
         """Whether a ranking has been put off."""
-        return self._ranking.version not in (0, self._intake.market.store.version)
+        return self._ranking.version not in (0, self._version)
 
     def parts(self, showing: Showing) -> Parts:
         source, watch = self._intake.market, showing.selection.watch
@@ -85,20 +92,23 @@ class Views:
         return self._of_view(showing) | {"gone": gone}
 
     def _of_view(self, showing: Showing) -> Parts:
-        if showing.view in ("market", "bonds"):
-            return self._ranked(showing, _board if showing.view == "market" else _relative_value)
+        ranked = {"market": _board, "bonds": _relative_value, "sectors": _sectors}
+        if showing.view in ranked:
+            return self._ranked(showing, ranked[showing.view])
         self._ranking = Ranking()
-        view = {"issuer": _issuer, "indices": _indices, "books": _books}[showing.view]
+        view = {"issuer": _issuer, "bond": _bond, "indices": _indices, "books": _books}[
+            showing.view
+        ]
         return view(self._intake, showing)
 
-    def _ranked(self, showing: Showing, rank: Callable[[Market, Selection], Ranking]) -> Parts:
+    def _ranked(self, showing: Showing, rank: Callable[[Intake, Selection], Ranking]) -> Parts:
         market, ranking = self._intake.market.store, self._ranking
         question = id(market), showing.view, showing.selection
         is_due = self.is_behind and monotonic() > ranking.kept_until
         if question != ranking.question or is_due:
             started, old = process_time(), ranking
-            ranking = self._ranking = rank(market, showing.selection)
-            ranking.question, ranking.version = question, market.version
+            ranking = self._ranking = rank(self._intake, showing.selection)
+            ranking.question, ranking.version = question, self._version
             ranking.kept_until = monotonic() + (process_time() - started) / _RANKING_SHARE
             if showing.is_held and question == old.question:
                 ranking.rows, ranking.version = old.rows, old.version
@@ -107,13 +117,14 @@ class Views:
         return {"window": window, **ranking.parts}
 
 
-def _board(market: Market, selection: Selection) -> Ranking:
+def _board(intake: Intake, selection: Selection) -> Ranking:
+    market = intake.market.store
     found = list(matches(market.issuers, selection))
     alerts = summaries.alerts_about(market.alerts.newest_first(), found, selection)
     parts = {
         "figures": summaries.board_figures(found) | {"of": len(market.issuers)},
         "choices": summaries.filter_choices(market.issuers.values()),
-        "alerts": _episodes(market, alerts),
+        "alerts": _episodes(intake, alerts),
         "widest_bases": list(map(_panel_row, summaries.widest_bases(found))),
         "peer_outliers": list(map(_panel_row, summaries.peer_outliers(found))),
         "risk": summaries.position_risk(found, selection),
@@ -125,7 +136,8 @@ def _panel_row(bond: BondRow) -> dict[str, Any]:
     return {name: getattr(bond, name) for name in _PANEL_COLUMNS}
 
 
-def _relative_value(market: Market, selection: Selection) -> Ranking:
+def _relative_value(intake: Intake, selection: Selection) -> Ranking:
+    market = intake.market.store
     bonds = bonds_of(matches(market.issuers, selection), selection)
     everything = sum(issuer.row.bonds for issuer in market.issuers.values())
     parts = {
@@ -136,15 +148,39 @@ def _relative_value(market: Market, selection: Selection) -> Ranking:
     return Ranking(bonds, parts)
 
 
+def _sectors(intake: Intake, selection: Selection) -> Ranking:
+    source, issuers = intake.sectors, intake.market.store.issuers
+    currency = selection.currency.upper() or source.store.deepest()
+    message = source.store.by_currency.get(currency) if source.state == "live" else None
+    parts: Parts = {
+        "source": {"state": source.state, "problem": source.problem},
+        "currencies": sorted(source.store.by_currency),
+        "choices": summaries.filter_choices(issuers.values()),
+        "fit": message and as_row(message) | {"model": None},
+    }
+    if message is None:
+        return Ranking((), parts)
+    found = list(matches(issuers, selection.model_copy(update={"currency": currency})))
+    curves = sectors.curves_of(message, selection.sector)
+    days = (match.issuer.valuation_date for match in found)
+    parts |= {
+        "curves": [each for each in curves if selection.rating in ("", *groups_of(each.rating))],
+        "points": sectors.points([bond for match in found for bond in match.bonds]),
+        "today": max(filter(None, days), default=message.as_of.date()),
+    }
+    return Ranking(bonds_of(found, selection), parts)
+
+
 def _open(alerts: list[Alert]) -> list[Alert]:
     return [alert for alert in alerts if alert.state == "opened"]
 
 
-def _episodes(market: Market, alerts: list[Alert]) -> dict[str, Any]:
+def _episodes(intake: Intake, alerts: list[Alert]) -> dict[str, Any]:
     def described(alert: Alert) -> dict[str, Any]:
-        issuer = market.issuers.get(alert.issuer)
+        issuer = intake.market.store.issuers.get(alert.issuer)
         bond = issuer.bonds.rows.get(alert.id) if issuer else None
-        return as_row(alert) | {"description": bond.description if bond else None}
+        row = intake.acknowledgements.store.row_of(alert)
+        return row | {"description": bond.description if bond else None}
 
     return {
         "open": len(_open(alerts)),
@@ -181,13 +217,48 @@ def _issuer(intake: Intake, showing: Showing) -> Parts:
         "shown": [bond.id for bond in shown],
         "contracts": _contracts(view),
         "choices": summaries.filter_choices([issuer]),
-        "alerts": _episodes(market, alerts),
+        "alerts": _episodes(intake, alerts),
+        "muted": issuer.muted,
+        "against_sector": _against_sector(intake, issuer),
         "alerting": [alert.id for alert in alerts],
         "history": [{"id": bond, "points": issuer.history.of(bond)} for bond in showing.charted],
         "rates": {
             "problem": intake.rates.problem,
             "curves": [each for name in currencies for each in intake.rates.store.curves(name)],
         },
+    }
+
+
+def _against_sector(intake: Intake, issuer: Issuer) -> Parts | None:
+    """The issuer's bonds, and its sector's curve for each of their ratings."""
+    message = intake.sectors.store.by_currency.get(issuer.row.currency or "")
+    if message is None:
+        return None
+    curves = sectors.curves_of(message, issuer.row.sector)
+    return {
+        "years": message.years,
+        "curves": [each for each in curves if each.rating in issuer.bonds.ratings],
+        "points": sectors.points(list(issuer.bonds.rows.values())),
+        "today": issuer.valuation_date,
+    }
+
+
+def _bond(intake: Intake, showing: Showing) -> Parts:
+    market = intake.market.store
+    issuer = market.issuers.get(showing.selection.issuer)
+    bond = issuer and issuer.bonds.rows.get(showing.chosen)
+    if not (issuer and bond):
+        return {"bond": None}
+    alerts = [each for each in market.alerts.newest_first(bond.issuer) if each.id == bond.id]
+    return {
+        "bond": bond,
+        "row": issuer.row,
+        "as_of": issuer.as_of,
+        "today": issuer.valuation_date,
+        "alerts": _episodes(intake, _open(alerts)),
+        "muted": [each for each in issuer.muted if each.id in (None, bond.id)],
+        "against_sector": _against_sector(intake, issuer),
+        "short_rate_pct": intake.rates.store.short_rate_pct(bond.currency),
     }
 
 
@@ -209,7 +280,7 @@ def _indices(intake: Intake, showing: Showing) -> Parts:
         "index": index and index.value,
         "history": [{"id": t.tenor, "points": index.skews.of(t.tenor)} for t in tenors if index],
         "movers": list({each.row.issuer: each.row for each in movers if each}.values()),
-        "alerts": _episodes(market, _open(alerts)),
+        "alerts": _episodes(intake, _open(alerts)),
     }
 
 

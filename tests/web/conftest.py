@@ -59,7 +59,10 @@ def real_day(shared):
     ]
     hedge = {"type": "index_cds", "index": "CDX-IG-43", "tenor": "5Y", "id": "HEDGE"}
     with served(
-        [*day, *index, *held, hedge | {"side": "buy", "notional": 5e8}], alerts=AT_ONCE
+        [*day, *index, *held, hedge | {"side": "buy", "notional": 5e8}],
+        alerts=AT_ONCE,
+        saves=True,
+        fits_sectors=True,
     ) as desk:
         for issuer, id, mid in (("VZ", "US92343VGH15", 90.7), ("IBM", "US459200KA85", 93.9)):
             for second in (10, 20, 30):

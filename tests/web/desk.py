@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import contextmanager
 from functools import wraps
+from itertools import count
 from threading import Thread
 from time import time
 from types import SimpleNamespace
@@ -16,7 +17,9 @@ from streams.books.stage import BookStage
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.web.intake import Intake
+from streams.web.recent_quotes import RecentQuotes
 from streams.web.server import create_app
+from streams.worker.state import Notes, encode_state
 from tests.support import small_market as m
 
 AT_ONCE = {"warm_up_seconds": 0, "hold_seconds": 0, "unconfirmed_hold_seconds": 0}
@@ -38,9 +41,10 @@ async def get(client, path):
 
 
 class Desk:
-    def __init__(self, **settings):
+    def __init__(self, fits_sectors=False, **settings):
+        self.fits_sectors = fits_sectors
         self.intake = Intake(Settings(**settings))
-        self._sources = (self.intake.market, self.intake.rates, self.intake.indices_and_books)
+        self._sources = self.intake.shown
         for source in self._sources:
             source.state = "live"
         self.market = self.intake.market.store
@@ -62,6 +66,8 @@ class Desk:
             self._stage.take(message)
             if destination(message) is Topic.RATES:
                 self.receive(Topic.RATES, key_of(message), encode_message(message))
+        for currency, record in self._repricer.refit_sectors().items() if self.fits_sectors else ():
+            self.receive(Topic.SECTOR_CURVES, currency, record)
         for issuer, changed, alerts in self._repricer.reprice_all():
             self._stage.follow(issuer, changed)
             for topic, record in changed:
@@ -73,10 +79,52 @@ class Desk:
         await self.intake.digest()
 
 
+class Saving(Desk):
+    """With a worker's repricer too, whose newest messages are still queued when it saves."""
+
+    def __init__(self, **settings):
+        super().__init__(**settings)
+        self.worker, self._offsets = Repricer(self.intake.settings, reorders=True), count()
+        self.intake.copies.state = "live"
+
+    def write(self, topic, key, value, partition=0, offset=None):
+        place = {"topic": self.intake.settings.topic(topic), "partition": partition}
+        place["offset"] = next(self._offsets) if offset is None else offset
+        record = SimpleNamespace(
+            **place,
+            key=key.encode(),
+            value=value,
+            timestamp=place["offset"],
+            timestamp_type=0,
+            headers=(),
+        )
+        source = self.intake.quotes if topic in RecentQuotes.topics else self.intake.copies
+        source.store.take([record])
+
+    async def send(self, *messages, saves=True):
+        await self.tick(*messages)
+        for message in Decoder().decode(to_json(messages)):
+            self.worker.take(message)
+            if destination(message) is Topic.RATES:
+                self.write(Topic.RATES, key_of(message), encode_message(message))
+        if saves:
+            self.save()
+
+    def state(self, name, epoch=1):
+        issuer = self.worker.issuers[name]
+        issuer.keep_anchors(self.worker.rates)
+        return encode_state(issuer, Notes(), epoch)
+
+    def save(self):
+        for name in self.worker.issuers:
+            self.write(Topic.STATE, name, self.state(name))
+
+
 @contextmanager
-def served(*ticks, **settings):
+def served(*ticks, saves=False, **settings):
     """A desk for a browser, at `url`. Playwright has this thread's loop, so `send` uses another."""
-    desk, loop = Desk(**settings), asyncio.new_event_loop()
+    desk, loop = (Saving if saves else Desk)(**settings), asyncio.new_event_loop()
+    feed = desk.send if saves else desk.tick
     thread = Thread(target=loop.run_forever)
     thread.start()
 
@@ -87,7 +135,7 @@ def served(*ticks, **settings):
     try:
         run(server.start_server())
         desk.url = str(server.make_url("/"))
-        desk.send = lambda *messages: run(desk.tick(*messages))
+        desk.run, desk.send = run, lambda *messages: run(feed(*messages))
         for messages in ticks:
             desk.send(*messages)
         yield desk

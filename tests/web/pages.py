@@ -46,6 +46,16 @@ def figure(page, label):
     return page.locator(f"main:visible .figures div:has(dt:text-is('{label}')) span")
 
 
+def shown(number, places):
+    return f"{number:,.{places}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def submit(page, **values):
+    for name, value in values.items():
+        page.fill(f"#dialog [name={name}]", value)
+    page.press("#dialog .button.strong", "Enter")
+
+
 def exported(page):
     with page.expect_download() as download:
         page.click("#export")

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from tests.support import small_market as m
 from tests.support.services import Stack, http_get, wait_for
 from tests.web.desk import AT_ONCE, bank, bond, index
-from tests.web.pages import column, exported, figure, heading, send, serve
+from tests.web.pages import column, exported, figure, heading, send, serve, shown, submit
 
 SCRIPT = "<script>"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -39,9 +39,9 @@ def market(broker, tmp_path_factory):
     stack = Stack(broker.address, tmp_path_factory.mktemp("market"))
     try:
         stack.worker(alerts=AT_ONCE)
-        stack.url = serve(stack).url
+        stack.url = serve(stack, dashboard_writes=True).url
         close_yesterday(stack)
-        changing = ("TICK", "MOVE", "MANY", "TYPO", "DROP")
+        changing = ("TICK", "MOVE", "MANY", "TYPO", "DROP", "HAND", "SEEN")
         send(
             stack,
             *m.every_status(),
@@ -67,10 +67,6 @@ def visit(page, market, **place):
 def twice(issuer, name, mid, seconds):
     """An alert is judged on a quote once the issuer's next one has come."""
     return [m.bond_quote(issuer, name, mid, seconds + later) for later in (0, 10)]
-
-
-def shown(number, places):
-    return f"{number:,.{places}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def test_the_board_is_searched_and_leads_to_an_issuers_own_url(page, market):
@@ -212,6 +208,44 @@ def test_the_alerts_of_one_move_are_one_row_that_opens(page, market):
     expect(page.locator("#alerts .alert:visible")).to_have_count(3)
 
 
+def test_a_hand_mark_is_made_shown_and_removed(page, market):
+    visit(page, market, issuer="HAND")
+    page.click("#bonds td.name a")
+    page.click("#hand-mark")
+    submit(page, price="0", reason=MARKUP, by=FORMULA)
+    expect(page.locator("#dialog .bad")).to_contain_text("Not done: price")
+    submit(page, price="91.5")
+    expect(figure(page, "Mark")).to_have_text("91.500")
+    expect(page.locator("#bond-notes")).to_contain_text(f"by =1+1, until it is removed: {MARKUP}")
+    expect(page.locator("#trade-legs")).to_contain_text("at 91.500")
+    [row] = exported(page)[1]
+    assert (row["mark_source"], row["mark_by"], row["mark_reason"]) == ("override", "'=1+1", MARKUP)
+    visit(page, market, view="bonds", source="override")
+    expect(column(page, "all-bonds", "Mark")).to_have_class([re.compile("by-hand")])
+    page.click("#all-bonds td.name a")
+    page.click("#remove-mark")
+    submit(page)
+    expect(figure(page, "Mark")).to_have_text("100.000")
+
+
+def test_an_alert_is_acknowledged_and_its_bond_muted_for_a_time(page, market):
+    visit(page, market, issuer="SEEN")
+    expect(figure(page, "Status")).to_have_text("ok")
+    send(market, *twice("SEEN", "B5", 98.5, 60))
+    alerts, mutes = page.locator("#issuer-alerts"), page.locator("#issuer-mutes")
+    alerts.get_by_role("button", name="Acknowledge").click()
+    submit(page, by=MARKUP)
+    expect(alerts).to_contain_text(f"Acknowledged by {MARKUP}")
+    [alert] = page.request.get(f"{market.url}/api/alerts?issuer=SEEN").json()
+    assert alert["acknowledged"]["by"] == MARKUP
+    alerts.get_by_role("button", name="Mute").click()
+    submit(page, reason="New issue")
+    expect(mutes).to_contain_text(f"by {MARKUP}: New issue")
+    mutes.get_by_role("button").click()
+    submit(page)
+    expect(mutes).to_be_hidden()
+
+
 def test_the_issuer_view_has_each_tiers_curve_its_peers_its_rates_and_a_filter(page, market):
     visit(page, market, issuer="BANK")
     expect(page.locator("#curve-chart .legendtext")).to_have_text(["SNRFOR CDS", "SUBLT2 CDS"])
@@ -235,7 +269,7 @@ def test_the_issuer_view_has_each_tiers_curve_its_peers_its_rates_and_a_filter(p
 def test_bonds_are_chosen_for_the_basis_chart(page, market):
     visit(page, market, issuer="ACME")
     expect(page.locator("#basis-chart .legendtext")).to_have_count(2)
-    column(page, "bonds", "Bond").first.click()
+    column(page, "bonds", "Mark").first.click()
     expect(page.locator("#basis-chart .legendtext")).to_have_text([re.compile("^ACME 5 ")])
 
 

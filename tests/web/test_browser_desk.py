@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from streams.web.market.peers_curve import peers_curves
 from tests.support import small_market as m
 from tests.web.desk import bank, bond, index, served
-from tests.web.pages import column, exported, figure, heading, plotted
+from tests.web.pages import column, exported, figure, heading, plotted, shown, submit
 
 FILLERS = [f"N{number:03}" for number in range(150)]
 
@@ -147,7 +147,8 @@ def test_the_curve_of_two_peers_is_the_one_that_marks_a_third(page, desk):
     [line] = (
         each["y"] for each in plotted(page, "peers-chart") if each.get("name") == "Peers' curve"
     )
-    assert short["oas_bp"] < line[0] < line[len(line) // 2] < line[-1] < long["oas_bp"]
+    assert line == sorted(line)
+    assert [line[0], line[-1]] == pytest.approx([short["oas_bp"], long["oas_bp"]], abs=1)
     bonds = desk.market.issuers["PAIR"].bonds.rows.values()
     [curve] = peers_curves(bonds, m.START.date())
     fitted = np.interp(5, curve["years"], curve["oas"])
@@ -229,3 +230,68 @@ def test_ratings_are_a_column_a_sort_and_a_filter(page, desk):
     page.click("#tabs [data-view=market]")
     page.select_option("#filters [name=rating]", "B")
     expect(column(page, "board", "Issuer")).to_have_text(["JUNK"])
+
+
+def test_one_click_on_an_alert_opens_its_basis_trade(page, real_day):
+    page.goto(f"{real_day.url}?search=VZ")
+    expect(page.locator("#alerts .writes").first).to_be_hidden()
+    page.locator("#alerts").get_by_role("link", name="Basis trade").click()
+    expect(page.locator("#trade-legs")).to_contain_text("Buy USD 10,000,000 at 90.700, and buy")
+    for name, value in (("funding_pct", "5.5"), ("size", "-2.5m")):
+        page.fill(f"#trade-terms [name={name}]", value)
+        page.keyboard.press("Enter")
+    terms = "issuer=VZ&id=US92343VGH15&size=-2500000&funding_pct=5.5"
+    trade = page.request.get(f"{real_day.url}api/basis-trade?{terms}").json()
+    expect(page.locator("#trade-amounts td").last).to_have_text(
+        shown(trade["total"]["net_carry"], 0)
+    )
+    page.fill("#trade-terms [name=size]", "2,5")
+    page.keyboard.press("Enter")
+    expect(page.locator("#trade-legs")).to_contain_text("No trade: size")
+    expect(page.locator("#trade")).to_be_hidden()
+    expect(page.locator("#mark-history")).to_contain_text("--history")
+
+
+def test_a_form_prices_a_bond_that_is_not_defined(page, real_day):
+    page.goto(f"{real_day.url}?issuer=IBM")
+    page.click("#issuer-new")
+    submit(page, coupon_pct="5.25", maturity="2035-02-15")
+    terms = {
+        "type": "bond",
+        "issuer": "IBM",
+        "id": "N",
+        "coupon_pct": 5.25,
+        "maturity": "2035-02-15",
+    }
+    answer = page.request.post(f"{real_day.url}api/price", data=terms).json()
+    expect(page.locator("#dialog dd span").first).to_have_text(shown(answer["mark"], 3))
+    submit(page, maturity="2020-02-15")
+    expect(page.locator("#dialog .bad")).to_contain_text("cannot be priced")
+    expect(page.locator("#dialog dd")).to_have_count(0)
+
+
+def test_bonds_lie_on_their_sectors_curve_and_one_without_a_quote_is_found(page):
+    def energy(name, mid=None):
+        terms = {"type": "issuer", "issuer": name, "sector": "Energy", "rating": "BBB"}
+        return [terms, *bond(name, f"{name}5", 5, 5, mid)]
+
+    quoted = [each for n, mid in enumerate((100, 97, 99, 101)) for each in energy(f"E{n}", mid)]
+    with served([*m.rates(), *quoted, *energy("DARK")], fits_sectors=True) as own:
+        page.goto(f"{own.url}?view=sectors")
+        page.click("#sector-curves td:text-is('Energy')")
+        expect(page.locator("#sector-name")).to_have_text("USD Energy")
+        expect(column(page, "sector-bonds", "Id")).to_have_text(
+            ["E15", "E25", "E05", "E35", "DARK5"]
+        )
+        expect(page.locator("#sector-chart .legendtext")).to_have_text(["Energy BBB"])
+        *_, line, points = plotted(page, "sector-chart")
+        [message] = page.request.get(f"{own.url}api/sector-curves").json()
+        assert line["y"] == message["curves"][-1]["spread_bp"]
+        dark, *others = page.request.get(f"{own.url}api/bonds").json()
+        spreads = [dark["sector_spread_bp"], *(each["z_spread_bp"] for each in others)]
+        assert points["y"] == pytest.approx(spreads, abs=0.1)
+        page.select_option("#filters [name=source]", "unquoted")
+        expect(column(page, "sector-bonds", "From")).to_have_text(["sector"])
+        assert [row["sector_price"] for row in exported(page)[1]] == [str(dark["sector_price"])]
+        page.goto(f"{own.url}?issuer=DARK")
+        expect(page.locator("#issuer-terms")).to_contain_text("its sector")

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from tests.web.pages import column, plotted
 
 VIEWS = ["", "view=bonds", "issuer=IBM", "issuer=VZ&table=contracts", "view=indices", "view=books"]
+VIEWS += ["view=sectors", "view=bond&issuer=VZ&bond=US92343VGH15"]
 LEAST_PLOT_PIXELS = 140
 LEAST_CONTRAST = 4.5  # for text, by WCAG 2's level AA
 

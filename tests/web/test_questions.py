@@ -5,26 +5,21 @@ import json
 import math
 import threading
 import urllib.request
-from itertools import count
-from types import SimpleNamespace
 from urllib.parse import urlencode
 
 import pytest
 
-from schemas.decoding import Decoder, encode_message
+from schemas.decoding import encode_message
 from schemas.encoding import to_json
-from schemas.topics import Topic, destination, key_of, topic_of
+from schemas.topics import Topic, topic_of
 from streams.kafka.embedded import free_port
-from streams.repricer.repricer import Repricer
 from streams.simulator.market import Market
-from streams.web import questions, recent_quotes
-from streams.web.recent_quotes import RecentQuotes
-from streams.worker.state import Notes, encode_state
+from streams.web import questions, recent_quotes, server
 from tests.books import test_basis_trade
 from tests.support import ticks
 from tests.support.command_line import priced
 from tests.support.services import http_get, json_lines
-from tests.web.desk import Desk, get, in_a_loop
+from tests.web.desk import Saving, get, in_a_loop
 
 NEW = ticks.bond(name="NEW", maturity="2031-06-15", coupon_pct=5.25)
 FLOATER = {
@@ -46,47 +41,6 @@ CARRIED = [*MARKET, *ticks.rates(3600, 0.2), ticks.cds_quote(mid=125, time=7200)
 NO_CDS = [*ticks.rates(), *PEERS, *ticks.rates(3600, 0.2)]
 BY_HAND = {"type": "mark_override", "ts": ticks.at(1), "price": 96.5, "by": "me", "reason": "r"}
 TRADE = "/api/basis-trade?issuer=ACME&id=B29&size=1e7&funding_pct=5.5"
-
-
-class Saving(Desk):
-    """With a worker's repricer too, whose newest messages are still queued when it saves."""
-
-    def __init__(self, **settings):
-        super().__init__(**settings)
-        self.worker, self._offsets = Repricer(self.intake.settings, reorders=True), count()
-        self.intake.copies.state = "live"
-
-    def write(self, topic, key, value, partition=0, offset=None):
-        place = {"topic": self.intake.settings.topic(topic), "partition": partition}
-        place["offset"] = next(self._offsets) if offset is None else offset
-        record = SimpleNamespace(
-            **place,
-            key=key.encode(),
-            value=value,
-            timestamp=place["offset"],
-            timestamp_type=0,
-            headers=(),
-        )
-        source = self.intake.quotes if topic in RecentQuotes.topics else self.intake.copies
-        source.store.take([record])
-
-    async def send(self, *messages, saves=True):
-        await self.tick(*messages)
-        for message in Decoder().decode(to_json(messages)):
-            self.worker.take(message)
-            if destination(message) is Topic.RATES:
-                self.write(Topic.RATES, key_of(message), encode_message(message))
-        if saves:
-            self.save()
-
-    def state(self, name, epoch=1):
-        issuer = self.worker.issuers[name]
-        issuer.keep_anchors(self.worker.rates)
-        return encode_state(issuer, Notes(), epoch)
-
-    def save(self):
-        for name in self.worker.issuers:
-            self.write(Topic.STATE, name, self.state(name))
 
 
 async def price(client, message, status=200):
@@ -263,7 +217,7 @@ async def test_the_dashboards_access_rules_apply():
 async def test_a_slow_answer_stalls_nothing_and_the_queue_is_bounded(monkeypatch):
     desk, started, may_end = Saving(), threading.Event(), threading.Event()
     await desk.send(*MARKET)
-    monkeypatch.setattr(questions, "MOST_WAITING", 1)
+    monkeypatch.setattr(server, "MOST_WAITING", 1)
     monkeypatch.setattr(
         questions, "requested_price", lambda *_, **__: started.set() or may_end.wait(60)
     )

@@ -86,6 +86,28 @@ class BondRow:
     at_mark_jtd: float | None = None
     rating: RatingCode | None = None
 
+    mark_bid: float | None = None
+    mark_ask: float | None = None
+    mark_by: str | None = None
+    mark_reason: str | None = None
+    mark_until: datetime | None = None
+    z_spread_bp: float | None = None
+    sector_spread_bp: float | None = None
+    sector_price: float | None = None
+    sector_edge: float | None = None
+
+    close_ts: datetime | None = None
+    close_mark: float | None = None
+    change: float | None = None
+    change_rates: float | None = None
+    change_cds: float | None = None
+    change_own: float | None = None
+    basis_rank_pct: float | None = None
+    basis_low_bp: float | None = None
+    basis_median_bp: float | None = None
+    basis_high_bp: float | None = None
+    basis_days: int | None = None
+
     # orjson leaves out names that start with an underscore.
     _value_flags: list[Flag] = field(default_factory=list)
     _quote_flags: list[Flag] = field(default_factory=list)
@@ -103,6 +125,13 @@ class BondRow:
     @property
     def has_clean_score(self) -> bool:
         return self.peer_score is not None and _HARMLESS_TO_SCORE.issuperset(self.flags)
+
+    @property
+    def has_clean_sector_edge(self) -> bool:
+        """A mark that was read off the sector says nothing against it."""
+        return self.mark_source not in ("sector", "model") and _HARMLESS_TO_SCORE.issuperset(
+            self.flags
+        )
 
     def is_found_by(self, needles: Iterable[str]) -> bool:
         return all(needle in self._searched for needle in needles)

@@ -6,13 +6,24 @@ from itertools import pairwise
 from statistics import median
 from typing import TypeVar
 
-from schemas.outputs import BondEdge, Curve, Edges, FairValues, Flag, IssuerOutput, Risk, Status
+from schemas.outputs import (
+    BondEdge,
+    Curve,
+    Edges,
+    FairValues,
+    Flag,
+    IssuerOutput,
+    Muted,
+    Risk,
+    Status,
+)
 from schemas.ratings import RatingCode
 from streams.web.market.bonds import BondRow, Bonds, furthest_from_peers, widest_basis
 from streams.web.market.history import History, Sampler
 from streams.web.market.positions import Holding, holdings
 from streams.web.market.records import read_as
 from streams.web.market.search import searchable
+from streams.web.market.since_close import IssuerPast
 
 KINDS: dict[str, type[IssuerOutput]] = {
     "curve": Curve,
@@ -55,7 +66,7 @@ BOARD_COLUMNS = [each.name for each in fields(BoardRow)]
 
 
 class Issuer:
-    def __init__(self, issuer: str) -> None:
+    def __init__(self, issuer: str, past: IssuerPast | None = None) -> None:
         self.row = BoardRow(issuer=issuer)
         self.searched = searchable(issuer)
         self.records: dict[str, bytes] = {}
@@ -66,6 +77,10 @@ class Issuer:
         self.holdings: dict[str, Holding] = {}
         self.risk_tenors: list[str] = []
         self.valuation_date: date | None = None
+        self.as_of: datetime | None = None
+        self.muted: list[Muted] = []
+        self.past = past  # None without a history
+        self._cds_spreads: dict[str, float] = {}
         self._undigested: set[str] = set()
         self._sampler = Sampler()
         self._reference_bp: float | None = None
@@ -99,6 +114,10 @@ class Issuer:
         if "risk" in changed:
             self._take_risk(self._read("risk", Risk))
         self._sum_up_bonds()
+        if self.past:
+            bonds = self.bonds.rows.values()
+            self.past.show_in(bonds, self.as_of)
+            self.row.change_bp = self.past.spread_change_bp(self._cds_spreads, bonds)
 
     def checked_records(self) -> dict[str, bytes]:
         """Digesting drops any that is no message."""
@@ -116,10 +135,21 @@ class Issuer:
             self.records.pop(kind, None)
         return message
 
+    def _note_time(self, message: IssuerOutput | None) -> None:
+        """Each output is sent only when it changes, so none has the issuer's time by itself."""
+        if message and message.as_of:
+            self.as_of = max(message.as_of, self.as_of or message.as_of)
+
     def _take_curve(self, curve: Curve | None) -> None:
         if curve is None:
             return
         row, spread = self.row, five_year_spread_bp(curve)
+        self._note_time(curve)
+        self._cds_spreads = {
+            f"CDS:{each.tenor}": each.par_spread_bp
+            for each in curve.pillars
+            if each.par_spread_bp is not None and curve.calibrated_to in ("cds", "both")
+        }
         if curve.valuation_date != self.valuation_date:
             self.valuation_date, self._reference_bp = curve.valuation_date, row.spread_5y_bp
         # An opening set of quotes may be priced in parts, and that is no move of the market.
@@ -134,6 +164,8 @@ class Issuer:
     def _take_edges(self, edges: Edges | None) -> None:
         quotes = edges.instruments if edges else []
         self.bonds.take_edges(edges)
+        self._note_time(edges)
+        self.muted = edges.muted if edges else []
         self.row.quote_ts = max((each.quote_ts for each in quotes), default=None)
         self.row.spread_5y_flags = next((tuple(e.flags) for e in quotes if e.id == "CDS:5Y"), ())
         self.row.suspect_quotes = sum("suspect" in each.flags for each in quotes)

@@ -1,12 +1,15 @@
 """The latest outputs of every issuer, and the alerts."""
 
 import asyncio
+from collections.abc import Iterable, Mapping
+from datetime import datetime
 from time import monotonic
 
 from schemas.topics import OUTPUT_TOPICS, Topic
 from streams.settings import Settings
 from streams.web.market.alert_log import AlertLog
 from streams.web.market.issuer import KINDS, Issuer
+from streams.web.market.since_close import IssuerPast
 from streams.web.market.store import Store
 
 _KIND_ON = {OUTPUT_TOPICS[kind]: kind for kind in KINDS}
@@ -21,6 +24,19 @@ class Market(Store):
         self.issuers: dict[str, Issuer] = {}
         self.alerts = AlertLog()
         self._changed: set[str] = set()
+        self._has_history = settings.dashboard_history is not None
+
+    def take_past(self, found: Mapping[str, IssuerPast], names: Iterable[str]) -> None:
+        for name in names:
+            past = found.get(name) or IssuerPast()
+            if (issuer := self.issuers.get(name)) and issuer.past != past:
+                issuer.past, self._has_news = past, True
+                self._changed.add(name)
+
+    def time_in(self, currency: str | None) -> datetime | None:
+        """How far the feed has come. A region's quotes may be delayed, so each has its own."""
+        times = (i.as_of for i in self.issuers.values() if currency in (None, i.row.currency))
+        return max(filter(None, times), default=None)
 
     def _keep(self, topic: Topic, key: str, value: bytes | None) -> None:
         if topic is Topic.ALERTS:
@@ -28,7 +44,7 @@ class Market(Store):
                 self.alerts.add(value)
             return
         if key and value is not None and key not in self.issuers:
-            self.issuers[key] = Issuer(key)
+            self.issuers[key] = Issuer(key, IssuerPast() if self._has_history else None)
         # The four topics are not read in step, so each tombstone removes only its own message.
         if issuer := self.issuers.get(key):
             issuer.keep(_KIND_ON[topic], value)

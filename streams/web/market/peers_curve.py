@@ -1,7 +1,7 @@
-"""The peers' curve as a line. The feed has it only at each bond, and there without that bond.
+"""The peers' curve as a line. The feed has it only at each bond, so a line is run through those.
 
-Joining those points would be wrong: each of two peers would be drawn at the other's spread. So the
-worker's model is fitted again to the published spreads. A test holds the two together.
+It is a local regression of the marks' spreads on the logarithm of maturity. Bonds without a quote
+are marked on the worker's own curve, and so give the line its shape between and beyond the quotes.
 """
 
 from collections import defaultdict
@@ -14,68 +14,58 @@ import numpy as np
 from pricing.arguments import Floats
 from streams.web.market.bonds import BondRow
 
-# The prior in bp, as the manual gives it: a level, a slope, a Matern term and a point of coupon.
-_LEVEL, _SLOPE, _WIGGLE, _LENGTH, _PER_COUPON = 200.0, 12.0, 9.0, 0.8, 3.0
-_NOISE_BP, _NOISE_POINTS = 4.0, 0.03  # what a quote has of its own
-_SCALED_FROM_BP = 150.0  # of Z-spread, above which all those sizes grow
-_CAUCHY = 2.385  # the score at which a peer's weight is halved
+_POINTS = 40
+_NEAR_SHARE = 0.2  # of the bonds, which sets how far the line looks at each point
+_LEAST_REACH = 0.2  # in the logarithm of years
+_OUTLYING_SCORE = 2.0  # at which a bond counts as lying halfway to where its peers put it
+_LEAST_SCORE = 0.05  # below which an edge over its score is mostly rounding
 _FOUR_IN_FIVE = 1.2816  # standard errors either side
-_COUPON_WIDTH = 0.25  # in the logarithm of years, over which neighbours' coupons are averaged
-_POINTS, _MOST_PEERS = 40, 120  # more of either would not show, and the fit's cost is cubic
 _NO_PEER = frozenset({"suspect", "unmodelled", "below_recovery"})
 
 
 def peers_curves(bonds: Iterable[BondRow], today: date | None) -> list[dict[str, Any]]:
-    """For each tier and currency with two peers: `years`, and `oas` and `error` in bp."""
+    """For each tier and currency with two quoted peers: `years`, and `oas` and `error` in bp."""
     groups = defaultdict(list)
     for bond in bonds:
-        figures = bond.maturity, bond.peer_score, bond.mark_oas_bp, bond.screen_z_spread_bp
-        is_priced = None not in figures and bond.spread_duration and bond.mark
-        if is_priced and bond.kind == "bond" and _NO_PEER.isdisjoint(bond.flags):
+        is_priced = bond.maturity and bond.mark and bond.spread_duration
+        is_on_curve = bond.mark_source == "curve" or (
+            bond.mark_source != "override" and bond.peer_score is not None
+        )
+        is_peer = bond.kind == "bond" and _NO_PEER.isdisjoint(bond.flags)
+        if is_priced and is_on_curve and is_peer and bond.mark_oas_bp is not None:
             groups[bond.tier, bond.currency].append(bond)
     return [
-        {"tier": tier} | _fit(peers[:: len(peers) // _MOST_PEERS + 1], today)
-        for (tier, _), peers in groups.items()
-        if today and len(peers) > 1
+        {"tier": tier} | _line(members, today)
+        for (tier, _), members in groups.items()
+        if today and sum(bond.peer_score is not None for bond in members) > 1
     ]
 
 
-def _prior(at: Floats, coupons: Floats, other_at: Floats, other_coupons: Floats) -> Floats:
-    apart = np.sqrt(3) * np.abs(at[:, None] - other_at) / _LENGTH
-    covariance: Floats = (
-        _LEVEL**2
-        + _SLOPE**2 * np.outer(at - np.log(7.5), other_at - np.log(7.5))
-        + _WIGGLE**2 * (1 + apart) * np.exp(-apart)
-        + _PER_COUPON**2 * np.outer(coupons, other_coupons)
-    )
-    return covariance
-
-
-def _fit(peers: Sequence[BondRow], today: date) -> dict[str, list[float]]:
+def _line(bonds: Sequence[BondRow], today: date) -> dict[str, list[float]]:
     def column(name: str) -> Floats:
-        return np.array([getattr(bond, name) or 0.0 for bond in peers])
+        return np.array([getattr(bond, name) or 0.0 for bond in bonds])
 
-    at = np.log([max(((b.maturity or today) - today).days, 0) / 365.25 + 0.5 for b in peers])
-    coupons = column("coupon_pct") - column("coupon_pct").mean()
-    scale = max(1.0, float(np.median(column("screen_z_spread_bp"))) / _SCALED_FROM_BP)
-    dv01 = 1e-4 * column("spread_duration") * column("mark")
-    noise = _NOISE_BP**2 + (_NOISE_POINTS / (dv01 * scale)) ** 2
-    weighed = noise * (1 + (column("peer_score") / _CAUCHY) ** 2)
-    precision = np.linalg.inv(_prior(at, coupons, at, coupons) + np.diag(weighed))
-    pulls = precision @ column("mark_oas_bp")
+    at = np.log([max(((b.maturity or today) - today).days, 0) / 365.25 + 0.5 for b in bonds])
+    spreads, scores = column("mark_oas_bp"), column("peer_score")
+    dv01s = 1e-4 * column("spread_duration") * (column("mark") + column("accrued"))
+    gaps = column("peer_edge") / dv01s
+    if sum(bond.peer_score is not None for bond in bonds) > 2:  # of two, neither is the odd one
+        spreads += gaps * scores**2 / (scores**2 + _OUTLYING_SCORE**2)
 
     grid = np.linspace(at.min(), at.max(), _POINTS)
-    nearness = 1 / (1 + ((grid[:, None] - at) / _COUPON_WIDTH) ** 4)
-    usual_coupons = nearness @ coupons / nearness.sum(axis=1)
-    links = _prior(grid, usual_coupons, at, coupons)
-    variance = np.diag(
-        _prior(grid, usual_coupons, grid, usual_coupons) - links @ precision @ links.T
-    )
-    # The band is as wide as the errors by which the worker has scored the peers.
-    is_scored = column("peer_score") != 0
-    scored = np.abs(column("peer_edge") / dv01)[is_scored] / np.abs(column("peer_score"))[is_scored]
-    modelled = np.sqrt(1 / np.diag(precision) - weighed + noise)[is_scored]
-    widening = np.median(scored / modelled) if is_scored.any() else scale
-    error = _FOUR_IN_FIVE * widening * np.sqrt(variance + np.interp(grid, at, noise))
-    curve = {"years": np.exp(grid) - 0.5, "oas": links @ pulls, "error": error}
-    return {name: values.round(3).tolist() for name, values in curve.items()}
+    apart = at - grid[:, None]
+    reach = np.maximum(np.quantile(np.abs(apart), _NEAR_SHARE, axis=1), _LEAST_REACH)
+    weights = np.exp(-0.5 * (apart / reach[:, None]) ** 2)
+    weights /= weights.sum(axis=1, keepdims=True)
+    centre, level = (weights * apart).sum(axis=1), weights @ spreads
+    offsets = apart - centre[:, None]
+    # The small term keeps bonds that mature together from giving a wild slope.
+    slope = (weights * offsets) @ spreads / ((weights * offsets**2).sum(axis=1) + 1e-3)
+
+    # The band is as wide as the errors by which the worker has scored the nearby bonds.
+    is_scored = np.abs(scores) > _LEAST_SCORE
+    nearness = weights[:, is_scored] + 1e-6
+    errors = nearness @ np.abs(gaps[is_scored] / scores[is_scored])
+    error = _FOUR_IN_FIVE * errors / np.maximum(nearness.sum(axis=1), 1e-6)
+    line = {"years": np.exp(grid) - 0.5, "oas": level - slope * centre, "error": error}
+    return {name: values.round(3).tolist() for name, values in line.items()}

@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
+from pricing.conventions.dates import split_tenor
 from schemas.decoding import Decoder, Refusal
 from schemas.inputs import Rates
 from schemas.topics import Topic
@@ -30,6 +31,12 @@ class RateSheet(Store):
                 with suppress(Refusal):  # which a worker reports
                     check_not_future(message, latest_allowed())
                     self._latest.take(message)
+
+    def short_rate_pct(self, currency: str) -> float | None:
+        """The shortest rate that discounts the currency, as a first guess of what funding costs."""
+        ticks = self._latest.newest(currency).trusted.values()
+        quotes = [tick for tick in ticks if isinstance(tick.kind, str) and tick.discounts]
+        return min(quotes, key=lambda tick: split_tenor(tick.tenor)).rate_pct if quotes else None
 
     def curves(self, currency: str) -> list[dict[str, Any]]:
         """What discounts the currency, and then its government yields."""

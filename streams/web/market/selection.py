@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from schemas.book_outputs import BookRisk, IssuerExposure
 from schemas.output_rows import columns_of
-from schemas.outputs import Flag
+from schemas.outputs import Flag, MarkSource
 from schemas.ratings import RATING_CODES, rating_code
 from streams.web.market import ratings
 from streams.web.market.bonds import BOND_COLUMNS, BondRow
@@ -23,6 +23,7 @@ _SOUND_IF = {
     "peer_score": "has_clean_score",
     "peer_edge": "has_clean_score",
     "basis_bp": "has_clean_basis",
+    "sector_edge": "has_clean_sector_edge",
 }
 Text = Annotated[str, Field(max_length=300)]
 Row = TypeVar("Row")
@@ -41,6 +42,7 @@ class Selection(BaseModel):
     tier: Text = ""
     maturity: Text = ""
     flag: Literal["", "none", Flag] = ""
+    source: Literal["", "unquoted", MarkSource] = ""
     held: bool = False
     watch: Annotated[frozenset[str], Field(max_length=MAX_WATCHED)] | None = None
     sort: Text = ""
@@ -69,7 +71,7 @@ class Selection(BaseModel):
     @property
     def is_about_bonds(self) -> bool:
         """Whether it has a filter that only a bond can pass."""
-        return bool(self.tier or self.maturity or self.flag)
+        return bool(self.tier or self.maturity or self.flag or self.source)
 
 
 FILTERS = tuple(name for name in Selection.model_fields if name != "sort")
@@ -143,6 +145,9 @@ def _by_terms(
         bonds = [bond for bond in bonds if bond.tier == tier]
     if flag := selection.flag:
         bonds = [b for b in bonds if (b.is_unflagged if flag == "none" else flag in b.flags)]
+    if source := selection.source:
+        is_unquoted = source == "unquoted"
+        bonds = [b for b in bonds if (not b.quote_ts if is_unquoted else b.mark_source == source)]
     if selection.held:
         bonds = [bond for bond in bonds if bond.notional]
     if selection.maturity:
@@ -216,7 +221,12 @@ class SortError(ValueError):
     """A sort names no column."""
 
 
-def ordered(rows: Iterable[Row], sort: str, columns: Collection[str]) -> list[Row]:
+def ordered(
+    rows: Iterable[Row],
+    sort: str,
+    columns: Collection[str],
+    getter: Callable[[str], Any] = attrgetter,
+) -> list[Row]:
     """`sort` is a column, with a minus before it for the largest first.
 
     Figures that a flag spoils come after the sound ones, and blanks come last.
@@ -227,13 +237,13 @@ def ordered(rows: Iterable[Row], sort: str, columns: Collection[str]) -> list[Ro
     if column not in columns:
         raise SortError(f"sort: there is no column {column!r}; use one of {', '.join(columns)}")
     # As text, a 10% coupon would come before a 2%. Rows are given in order of issuer and maturity.
-    value: Callable[[Row], Any] = attrgetter("issuer" if column == "description" else column)
+    value: Callable[[Row], Any] = getter("issuer" if column == "description" else column)
     known: list[Row] = []
     blank: list[Row] = []
     for row in rows:
         (blank if value(row) is None else known).append(row)
     key = (lambda row: RATING_CODES.index(value(row))) if column == "rating" else value
     known.sort(key=key, reverse=sort.startswith("-"))
-    if is_sound := _SOUND_IF.get(column):
+    if getter is attrgetter and (is_sound := _SOUND_IF.get(column)):
         known.sort(key=attrgetter(is_sound), reverse=True)
     return known + blank

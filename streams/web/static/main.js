@@ -1,6 +1,6 @@
 // Chooses the view from the URL, and connects it to the feed.
 //
-// A view has a `root` element, a main `table`, its `filters`, a `defaultSort` and a `title`. `open`
+// A view has a `root` element, perhaps a main `table`, its `filters`, a `defaultSort` and a `title`. `open`
 // empties it, `showing` adds to the request, and `exported` names its CSV. `take` draws it, from the
 // parts that have changed and from all of them.
 
@@ -13,11 +13,13 @@ import { followKeys } from "./page/keys.js";
 import { change, followPlace, param, query, rememberTab, viewUrl } from "./page/place.js";
 import { showStatus } from "./page/status.js";
 import { followWatchlist, showGone } from "./page/watchlist.js";
+import { BondView } from "./views/bond.js";
 import { BondsView } from "./views/bonds.js";
 import { BooksView } from "./views/books.js";
 import { IndicesView } from "./views/indices.js";
 import { IssuerView } from "./views/issuer.js";
 import { MarketView } from "./views/market.js";
+import { SectorsView } from "./views/sectors.js";
 import { byId, setAttribute, show } from "./widgets/dom.js";
 import { clearCharts } from "./widgets/plot.js";
 
@@ -26,7 +28,9 @@ const search = byId("search");
 const views = {
   market: new MarketView(),
   bonds: new BondsView(),
+  sectors: new SectorsView(),
   issuer: new IssuerView(),
+  bond: new BondView(),
   indices: new IndicesView(),
   books: new BooksView(),
 };
@@ -74,7 +78,7 @@ function draw(changed = {}) {
 
 function leave() {
   places.delete(filtered);
-  places.set(filtered, { table: view.table.place, top: view.root.scrollTop });
+  places.set(filtered, { table: view.table?.place, top: view.root.scrollTop });
   if (places.size > PLACES_KEPT) places.delete(places.keys().next().value);
 }
 
@@ -91,8 +95,9 @@ function open() {
 }
 
 function route() {
-  name = param("issuer") ? "issuer" : ["bonds", "indices", "books"].includes(param("view")) ? param("view") : "market";
-  const place = [name, param("issuer")].join();
+  const tab = ["bonds", "sectors", "indices", "books"].includes(param("view")) ? param("view") : "market";
+  name = !param("issuer") ? tab : param("view") === "bond" ? "bond" : "issuer";
+  const place = [name, param("issuer"), name === "bond" && param("bond")].join();
   const isNew = place !== opened;
   opened = place;
   if (isNew) open();
@@ -101,19 +106,19 @@ function route() {
 
   const filters = JSON.stringify({ name, ...chosen(), watch: param("watchlist") });
   if (filters !== filtered) {
-    view.table.toTop();
+    view.table?.toTop();
     waiting = [];
   }
   if (isNew) {
-    view.table.place = places.get(filters)?.table ?? null;
+    if (view.table) view.table.place = places.get(filters)?.table ?? null;
     pageTop = places.get(filters)?.top ?? 0;
   }
   filtered = filters;
   if (view.defaultSort != null) view.table.sort = sort();
-  if (name !== "issuer") rememberTab(name, view.filters);
-  for (const tab of byId("tabs").children) {
-    setAttribute(tab, "href", viewUrl(tab.dataset.view, views[tab.dataset.view].filters));
-    setAttribute(tab, "aria-current", tab.dataset.view === name ? "page" : null);
+  if (name === tab) rememberTab(name, view.filters);
+  for (const link of byId("tabs").children) {
+    setAttribute(link, "href", viewUrl(link.dataset.view, views[link.dataset.view].filters));
+    setAttribute(link, "aria-current", link.dataset.view === name ? "page" : null);
   }
   showFilters();
   draw();

@@ -1,18 +1,13 @@
 // The export button. A plain link would save a refusal as if it were the file.
 
 import { byId, element, show } from "../widgets/dom.js";
+import { request } from "./requests.js";
 
-const SIGNED_OUT = "you are signed out. Reload the page to sign in";
 const KEPT_MS = 60_000; // for the browser to have saved it
 const [button, notice] = [byId("export"), byId("notice")];
 
 async function save(url) {
-  const response = await fetch(url);
-  if (response.status === 401) throw new Error(SIGNED_OUT);
-  if (!response.ok) {
-    const { error } = await response.json().catch(() => ({})); // a proxy's refusal is not JSON
-    throw new Error(error ?? `the answer was HTTP ${response.status}`);
-  }
+  const response = await request(url);
   const [, download] = /filename="(.+)"/.exec(response.headers.get("Content-Disposition"));
   const href = URL.createObjectURL(await response.blob());
   Object.assign(element("a"), { href, download }).click();

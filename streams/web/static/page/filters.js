@@ -10,9 +10,19 @@ const FLAG_CHOICES = {
   none: "Unflagged",
   ...Object.fromEntries(Object.keys(FLAGS).map((flag) => [flag, flag.replace("_", " ")])),
 };
+const SOURCE_CHOICES = {
+  unquoted: "Not quoted",
+  quote: "At its quote",
+  carried: "Carried",
+  curve: "From peers",
+  sector: "From sector",
+  override: "By hand",
+  model: "From model",
+};
+const FIXED_CHOICES = { maturity: MATURITIES, flag: FLAG_CHOICES, source: SOURCE_CHOICES };
 const RATING = /^(IG|HY|NR|AAA|(AA?|B{1,3}|CCC)[+-]?|CC?|D)$/;
 const RATING_NAMES = { IG: "Investment grade", HY: "High yield", NR: "Not rated" };
-const TEXTS = ["search", "sector", "rating", "currency", "tier", "maturity", "flag"];
+const TEXTS = ["search", "sector", "rating", "currency", "tier", "maturity", "flag", "source"];
 const bar = byId("filters");
 const controls = [...bar.querySelectorAll("[name]")];
 let offered = [];
@@ -21,7 +31,7 @@ let choices = {};
 /** A filter's value, or nothing where the URL has one that the server would refuse. */
 function valueOf(name) {
   const value = offered.includes(name) ? param(name) : "";
-  if (name === "flag") return Object.hasOwn(FLAG_CHOICES, value) ? value : "";
+  if (name === "flag" || name === "source") return Object.hasOwn(FIXED_CHOICES[name], value) ? value : "";
   if (name === "rating") return RATING.test(value) ? value : "";
   if (name !== "maturity") return value;
   const [, low, high] = /^(\d{1,3}(?:\.\d+)?)-(\d{1,3}(?:\.\d+)?)?$/.exec(value) ?? [];
@@ -46,7 +56,7 @@ export function offerFilters(slot, names, hasOwnSearch) {
 }
 
 function showOptions(select, value) {
-  const fixed = { maturity: MATURITIES, flag: FLAG_CHOICES }[select.name];
+  const fixed = FIXED_CHOICES[select.name];
   const named = (each) => [each, (select.name === "rating" && RATING_NAMES[each]) || each];
   const options = new Map(fixed ? Object.entries(fixed) : (choices[select.name] ?? []).map(named));
   if (value && !options.has(value)) options.set(value, value);

@@ -4,6 +4,7 @@ import { idSaysMore } from "../widgets/bond-columns.js";
 import { byId, element, viewLink } from "../widgets/dom.js";
 import * as f from "../widgets/format.js";
 import { go, issuerUrl, query, urlOf } from "./place.js";
+import { ask } from "./requests.js";
 
 const box = byId("search");
 const list = byId("found");
@@ -16,10 +17,8 @@ function option(href, name, detail = "", figure = "") {
   return link;
 }
 
-async function options(search, signal) {
-  const response = await fetch(`api/search${query({ search })}`, { signal });
-  const { issuers, bonds, bond_count: count, error } = await response.json();
-  if (!response.ok) throw new Error(error);
+async function options(search) {
+  const { issuers, bonds, bond_count: count } = await ask(`api/search${query({ search })}`);
   const spread = (row) => (row.spread_5y_bp == null ? "" : `${f.spread(row.spread_5y_bp)} bp`);
   const found = [
     ...issuers.map((row) => option(issuerUrl(row.issuer), row.issuer, row.name ?? "", spread(row))),
@@ -43,7 +42,7 @@ export function find(search) {
   if (!search.trim()) return closeFinder();
   asked?.abort();
   const { signal } = (asked = new AbortController());
-  looking = options(search.trim(), signal)
+  looking = options(search.trim())
     .catch((error) => [element("p", "bad", `Cannot search: ${error.message}`)])
     .then((found) => {
       if (signal.aborted) return;

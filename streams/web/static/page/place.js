@@ -18,6 +18,7 @@ export function query(values) {
 
 export const urlOf = (values) => `./${query(values)}`;
 export const issuerUrl = (issuer, bond) => urlOf({ issuer, bond });
+export const bondUrl = (issuer, bond, terms) => urlOf({ view: "bond", issuer, bond, ...terms });
 export const indexUrl = (index) => urlOf({ view: "indices", index });
 
 /** Notes the URL of the open tab. Those of its `filters` that mean the same elsewhere go along to the others. */

@@ -48,6 +48,9 @@ export function showStatus(status, newestQuote = toTime(status.newest_quote_ts))
   const faulty = fault(status);
   const [state, tone, label, warning = ""] = faulty ?? freshness(newestQuote);
   setAttribute(document.body, "data-feed", state);
+  if ("writes" in status) document.body.classList.toggle("may-write", status.writes);
+  byId("history-problem").hidden = !status.history_problem;
+  setAttribute(byId("history-problem"), "title", status.history_problem);
   show(byId("feed"), label, `pill ${tone}`);
   setAttribute(byId("feed"), "title", faulty ? warning : WORKERS[status.workers]);
   byId("workers-unknown").hidden = Boolean(faulty) || status.workers !== "unknown";

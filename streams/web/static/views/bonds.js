@@ -1,4 +1,4 @@
-// Relative value: every bond of every issuer, against its peers and against CDS.
+// Relative value: every bond of every issuer, against its peers, its sector and CDS.
 
 import { refresh } from "../page/connection.js";
 import { isFiltered } from "../page/filters.js";
@@ -20,9 +20,14 @@ const COLUMNS = [
   c.TIER,
   ...b.QUOTE,
   ...b.MARK,
+  ...b.MARK_MARKET,
+  b.CHANGE,
+  ...b.CHANGE_PARTS,
   b.PEER_EDGE,
   b.SCORE,
+  b.SECTOR_EDGE,
   b.BASIS,
+  b.BASIS_RANK,
   ...b.SCREEN,
   b.NOTIONAL,
   { ...c.AGE, spare: 8 },
@@ -72,7 +77,7 @@ const figures = (all) => [
 export class BondsView {
   root = byId("relative-value");
   title = "Relative value";
-  filters = ["search", "sector", "rating", "currency", "tier", "maturity", "flag", "held", "watchlist"];
+  filters = ["search", "sector", "rating", "currency", "tier", "maturity", "flag", "source", "held", "watchlist"];
   defaultSort = "peer_score";
   exported = ["bonds.csv"];
   #alerting = new Set();

@@ -14,6 +14,13 @@ const FAR_SHRINK = 0.3;
 const TIERS = ["SNRFOR", "SECDOM", "SUBLT2", "SNRLAC", "JRSUBUT2", "PREFT1", "LIEN1"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon"];
 
+const IMPLIED_CURVES = {
+  bonds: "Implied by bonds",
+  both: "Fitted to CDS and bonds",
+  sector: "Implied by its sector",
+  override: "Implied by hand marks",
+};
+
 const styleOf = (tier) => Math.max(0, TIERS.indexOf(tier));
 const tintOf = (tier) => colour(SERIES[styleOf(tier)]);
 const yearsTo = (curve, { maturity }) =>
@@ -24,7 +31,7 @@ const isFlagged = (bond) => !bond.flags.every(isEveryday);
  * Maturities go on a logarithmic scale, which shrinks further past the longest ordinary one. So a
  * century bond or a perpetual leaves the room to the rest.
  */
-function maturityScale({ curve, bonds, width }) {
+export function maturityScale({ curve, bonds, width }) {
   const all = [...bonds, ...curve.pillars].map((each) => yearsTo(curve, each));
   const longest = Math.max(1, ...all.filter((years) => years <= LONGEST_ORDINARY_YEARS));
   // The axis runs on to the next label, so that a bond of 29 years has 30y beside it.
@@ -43,7 +50,7 @@ function maturityScale({ curve, bonds, width }) {
 }
 
 /** A range that holds all but wild values. Those are drawn at its edge. */
-function sensibleRange(values, kept = []) {
+export function sensibleRange(values, kept = []) {
   const sorted = values.toSorted((a, b) => a - b);
   const [low, high] = [0.1, 0.9].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
   const reach = 1.5 * Math.max(high - low, 20);
@@ -57,7 +64,7 @@ function bondTraces(bonds, valueOf, describe, [low, high], scale, { shown, alert
   return [...Map.groupBy(bonds, (bond) => bond.tier)].map(([tier, members]) => {
     const shape = (bond) =>
       valueOf(bond) > high ? "arrow-up" : valueOf(bond) < low ? "arrow-down" : SYMBOLS[styleOf(tier)];
-    const isHollow = (bond) => (isFlagged(bond) || bond.quote_ts == null) && !ring(bond);
+    const isHollow = (bond) => (isFlagged(bond) || bond.quote_ts == null || bond.mark_source === "override") && !ring(bond);
     return {
       name: plain(tier),
       mode: "markers",
@@ -116,8 +123,8 @@ export function peersFigure(data) {
     peers.flatMap(({ oas }) => oas),
   );
   const describe = (bond) =>
-    bond.quote_ts == null
-      ? `Not quoted. Mark ${price(bond.mark)}, OAS ${spread(bond.mark_oas_bp)} bp`
+    bond.quote_ts == null || bond.mark_source === "override"
+      ? `${bond.mark_source === "override" ? "Marked by hand" : "Not quoted"}. Mark ${price(bond.mark)}, OAS ${spread(bond.mark_oas_bp)} bp`
       : `OAS ${spread(valueOf(bond))} bp<br>${edge(bond.peer_edge)} points against its peers, score ${score(bond.peer_score)}`;
   return {
     traces: [
@@ -154,7 +161,7 @@ export function curveFigure(data) {
   const flagsOn = (tier) => (pillar) =>
     contracts.find((each) => each.quote_ts && each.tier === tier && each.maturity === pillar.maturity)?.flags ?? [];
   const own =
-    { bonds: "Implied by bonds", both: "Fitted to CDS and bonds" }[curve.calibrated_to] ?? `${plain(curve.tier)} CDS`;
+    IMPLIED_CURVES[curve.calibrated_to] ?? `${plain(curve.tier)} CDS`;
   const lines = [
     cdsTrace(own, curve.pillars, colour("accent"), curve, scale, flagsOn(curve.tier)),
     ...curve.tier_curves.map(({ tier, pillars }) =>

@@ -17,7 +17,7 @@ const quoted = (title, key, hint) =>
 export const bondColumns = (colourOf) => [
   c.STAR,
   {
-    ...b.BOND,
+    ...b.LINKED_BOND,
     width: 168,
     tone: (_, row) => (colourOf(row.id) ? "strong dot" : "strong"),
     colour: (row) => colourOf(row.id),
@@ -29,10 +29,15 @@ export const bondColumns = (colourOf) => [
   { ...c.CURRENCY, when: (row) => row.flags.includes("other_currency") },
   ...b.QUOTE,
   ...b.MARK,
+  ...b.MARK_MARKET,
+  b.CHANGE,
+  ...b.CHANGE_PARTS,
   b.PEER_EDGE,
   b.SCORE,
+  { ...b.SECTOR_EDGE, spare: 8.7 },
   { ...b.CURVE_PRICE, spare: 3 },
   b.BASIS,
+  b.BASIS_RANK,
   ...b.SCREEN,
   c.number("CS01/m", "cs01", f.whole, 60, "The CS01 of 1,000,000 that is not held, on the credit curve", {
     value: (row) => (row.notional == null ? row.cs01 : null),

@@ -1,5 +1,6 @@
 // One issuer: its curves, its bonds against them, and every instrument's value, edge and risk.
 
+import { mute, showMutes } from "../page/actions.js";
 import { age, isOld, toTime } from "../page/clock.js";
 import { refresh } from "../page/connection.js";
 import { change, param } from "../page/place.js";
@@ -7,17 +8,20 @@ import { isWatched, toggleWatched } from "../page/watchlist.js";
 import { showAlerts } from "../widgets/alerts.js";
 import { HINTS } from "../widgets/columns.js";
 import { byId, onTab, show, showFigures, showLines, showTab } from "../widgets/dom.js";
-import { fiveYearCaveat } from "../widgets/flags.js";
+import { fiveYearCaveat, ifImplied } from "../widgets/flags.js";
 import * as f from "../widgets/format.js";
 import { drawCharts, historyFigure, SERIES } from "../widgets/plot.js";
 import { Table } from "../widgets/table.js";
 import { curveFigure, hazardFigure, peersFigure } from "./issuer-charts.js";
 import { bondColumns, CONTRACTS } from "./issuer-columns.js";
 import { showRates } from "./issuer-rates.js";
+import { priceNewBond } from "./new-bond.js";
+import { sectorFigure } from "./sector-chart.js";
 
 const FIRST_CHARTED = 3;
 const MODELS = { bootstrap: "bootstrapped from", linear: "linear fit to", nelson_siegel: "Nelson-Siegel fit to" };
-const SOURCES = { cds: "CDS", bonds: "bonds", both: "CDS and bonds" };
+const SOURCES = { cds: "CDS", bonds: "bonds", both: "CDS and bonds", sector: "its sector", override: "hand marks" };
+const CURVE_TABS = ["curve-chart", "issuer-sector-chart", "hazard-chart"];
 
 function terms({ row, curve }) {
   if (!row) return "There is no such issuer in the feed. It appears here once it is priced.";
@@ -56,7 +60,7 @@ function figures({ row, curve, holdings }) {
       label: "5Y spread",
       hint: `${HINTS.fiveYear}. ${why}`,
       value: f.spread(row.spread_5y_bp),
-      note: `bp ${sign === "implied" ? "from bonds" : sign}`,
+      note: `bp ${ifImplied(row) && sign ? `from ${SOURCES[row.calibrated_to]}` : sign}`,
     },
     {
       label: "Change",
@@ -96,7 +100,7 @@ function figures({ row, curve, holdings }) {
 export class IssuerView {
   root = byId("issuer");
   title = "";
-  filters = ["search", "rating", "tier", "maturity", "flag", "held", "watchlist"];
+  filters = ["search", "rating", "tier", "maturity", "flag", "source", "held", "watchlist"];
   defaultSort = "maturity";
   exported = ["export.csv"];
   newestQuote = null;
@@ -121,6 +125,8 @@ export class IssuerView {
     onTab(byId("instrument-tabs"), (table) => change({ table }));
     onTab(byId("curve-tabs"), (chart) => change({ chart }));
     byId("issuer-star").addEventListener("click", () => toggleWatched({ issuer: this.title }));
+    byId("issuer-new").addEventListener("click", () => priceNewBond(this.#parts.row));
+    byId("mute-issuer").addEventListener("click", () => mute({ issuer: this.title }));
   }
 
   get tableInSight() {
@@ -158,10 +164,12 @@ export class IssuerView {
     const isLinkDead = param("bond") && !parts.bonds.some((bond) => bond.id === param("bond"));
     const notes = isLinkDead ? [`The link names the bond ${param("bond")}, which is not priced.`] : [];
     showLines(byId("problems"), [...notes, ...parts.problems]);
+    const describe = (id) => parts.bonds.find((bond) => bond.id === id)?.description ?? id;
+    showMutes(byId("issuer-mutes"), parts.muted, this.title, describe);
     showRates(byId("rates"), parts);
     if (changed.alerts) showAlerts(byId("issuer-alerts"), changed.alerts.episodes);
     this.#alerting = new Set(parts.alerting);
-    showTab(byId("curve-tabs"), param("chart") === "hazard-chart" ? "hazard-chart" : "curve-chart");
+    showTab(byId("curve-tabs"), CURVE_TABS.includes(param("chart")) ? param("chart") : CURVE_TABS[0]);
     byId("peers-panel").hidden = !parts.bonds.length;
     byId("basis-panel").hidden = !parts.bonds.length || !["cds", "both"].includes(parts.row.calibrated_to);
     if (!this.#chosenByHand) this.#chooseForTheReader(parts.bonds);
@@ -188,7 +196,7 @@ export class IssuerView {
   }
 
   #drawCharts() {
-    const { curve, bonds, shown, contracts, history, peers } = this.#parts;
+    const { curve, bonds, shown, contracts, history, peers, against_sector: sector } = this.#parts;
     const onClick = (id) => this.table.point(id) && this.#pointAt(id);
     const data = {
       curve,
@@ -208,6 +216,8 @@ export class IssuerView {
     drawCharts({
       "peers-chart": (width) => peersFigure({ ...data, width }),
       "curve-chart": (width) => curveFigure({ ...data, width }),
+      "issuer-sector-chart": (width) =>
+        sectorFigure({ ...sector, width, pointedAt: { issuer: this.title, id: this.#pointedAt }, showsImplied: true }),
       "hazard-chart": () => hazardFigure(data),
       "basis-chart": () => historyFigure(history.map(series), "A basis needs CDS quotes and a chosen bond"),
     });

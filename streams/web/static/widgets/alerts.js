@@ -1,25 +1,55 @@
 // A list of alerts. Those of one episode are one row, which opens.
 
+import { acknowledge, mute } from "../page/actions.js";
 import { now } from "../page/clock.js";
-import { indexUrl, issuerUrl } from "../page/place.js";
+import { bondUrl, indexUrl, issuerUrl } from "../page/place.js";
 import { element, fill, setAttribute, show, viewLink } from "./dom.js";
 import { change, counted, moment } from "./format.js";
 
 const SIDES = { bond_cheap: "cheap", bond_rich: "rich", index_wide: "wide", index_tight: "tight" };
 const CAUSES = { bond: "the bond moved", cds: "CDS moved" };
+const SHORT = { size: "-10m" }; // the trade in a rich bond
 const rowsOf = new WeakMap(); // for each list, its rows by episode, so that an opened one stays open
 
 const makeLine = (tag = "div") =>
-  element(tag, "", element("span"), viewLink("strong"), element("time", "muted"), element("p"));
+  element(tag, "", element("span"), viewLink("strong"), element("time", "muted"), makeActions(), element("p"));
 
-function showLine(line, { isOpen, title, href, note, message }) {
-  const [state, link, time, detail] = line.children;
+const makeActions = () =>
+  element(
+    "div",
+    "actions",
+    Object.assign(viewLink("link"), { textContent: "Basis trade" }),
+    element("button", "link writes", "Acknowledge"),
+    element("button", "link writes", "Mute"),
+    element("span", "good"),
+  );
+
+/** `alerts` are those of the line: one, or all of an episode. */
+function showActions({ children: [trade, acknowledging, muting, said] }, alerts, title) {
+  const [first] = alerts;
+  const open = alerts.filter((alert) => alert.state === "opened");
+  const unseen = open.filter((alert) => !alert.acknowledged);
+  const isBond = first.rule !== "skew";
+  const seen = alerts.map((alert) => alert.acknowledged).filter(Boolean);
+  const names = [...new Set(seen.map(({ by, reason }) => (reason ? `${by}: ${reason}` : by)))].join("; ");
+  trade.hidden = !(isBond && open.length && alerts.length === 1);
+  setAttribute(trade, "href", bondUrl(first.issuer, first.id, first.direction === "bond_rich" && SHORT));
+  acknowledging.hidden = !unseen.length;
+  acknowledging.onclick = () => acknowledge(unseen, title);
+  muting.hidden = !(isBond && open.length);
+  muting.onclick = () => mute(alerts.length === 1 ? first : { issuer: first.issuer });
+  show(said, names && `${unseen.length ? "Partly acknowledged" : "Acknowledged"} by ${names}`);
+}
+
+function showLine(line, { isOpen, title, href, note, message, alerts }) {
+  const [state, link, time, actions, detail] = line.children;
   setAttribute(line, "class", `alert ${isOpen ? "opened" : "cleared"}`);
   show(state, isOpen ? "Open" : "Cleared", isOpen ? "dot warn strong" : "dot");
   show(link, title);
   setAttribute(link, "href", href);
   show(time, note);
   show(detail, message);
+  showActions(actions, alerts, title);
 }
 
 function single(alert) {
@@ -33,6 +63,7 @@ function single(alert) {
     href: isIndex ? indexUrl(alert.issuer) : issuerUrl(alert.issuer, alert.id),
     note: `${CAUSES[alert.cause] ?? alert.rule} · ${moment(alert.ts, now())}`,
     message: alert.message,
+    alerts: [alert],
   };
 }
 
@@ -45,6 +76,7 @@ function summary({ count, open, alerts }) {
     ...single(newest),
     title: `${newest.issuer} · ${counted(count, isIndex ? "tenor" : "bond")} ${open ? "" : "were "}${sides}`,
     href: null,
+    alerts,
     note: `${newest.cause === "bond" ? "the bonds moved" : (CAUSES[newest.cause] ?? newest.rule)} · ${moment(newest.ts, now())}`,
     message: `One move, with ${open} of its ${count} alerts open.${listed}`,
   };

@@ -13,7 +13,13 @@ export const FLAGS = {
   no_fixing: "Its running coupon was not given, so it is projected.",
   below_recovery: "It is quoted below its stated recovery.",
 };
-const IMPLIED = "It comes from a curve fitted to the issuer's bonds, and not from CDS quotes alone.";
+const FROM_BONDS = ["implied", "Bond-implied. It comes from a curve fitted to the issuer's bonds, and not from CDS quotes alone."];
+const IMPLIED = {
+  bonds: FROM_BONDS,
+  both: FROM_BONDS,
+  sector: ["estimated", "Estimated. The issuer has no quotes, so its curve comes from its sector and rating."],
+  override: ["by-hand", "The issuer has no quotes, so its curve is fitted to hand marks."],
+};
 
 /** Most bonds have one of these at some time, and neither spoils a comparison with peers. */
 export const isEveryday = (flag) => flag === "carried" || flag === "extrapolated";
@@ -30,7 +36,6 @@ export const explainFlags = (flags = []) => flags.map((flag) => `${flag}: ${FLAG
 /** Each gives `[class, explanation]`, or nothing. The class puts a sign beside the figure. */
 export const ifSuspect = (flags) => flags?.includes("suspect") && ["suspect", `Suspect. ${FLAGS.suspect}`];
 export const ifCarried = (flags) => flags?.includes("carried") && ["carried", `Carried. ${FLAGS.carried}`];
-export const ifImplied = (row) =>
-  ["bonds", "both"].includes(row.calibrated_to) && ["implied", `Bond-implied. ${IMPLIED}`];
+export const ifImplied = (row) => IMPLIED[row.calibrated_to];
 export const fiveYearCaveat = (row) =>
   ifImplied(row) || ifSuspect(row.spread_5y_flags) || ifCarried(row.spread_5y_flags);

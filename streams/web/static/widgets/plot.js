@@ -6,6 +6,7 @@ export const colour = (name) => style.getPropertyValue(`--${name}`).trim();
 export const SERIES = Array.from({ length: 8 }, (_, index) => `series-${index}`);
 
 const REDRAW_MS = 1000;
+const MARGIN = { l: 40, r: 14, t: 24, b: 26 };
 const CONFIG = { displayModeBar: false };
 // There a swipe has to scroll the page, and no double click would undo a zoom.
 const touchScreen = matchMedia("(any-pointer: coarse), (max-width: 700px)");
@@ -29,6 +30,12 @@ export const axis = (more = {}) => ({
   nticks: 7,
   ticklabelstandoff: 5,
   ...more,
+});
+
+/** For a small chart whose heading says what it shows. */
+export const withoutLegend = (figure) => ({
+  ...figure,
+  layout: { ...figure.layout, showlegend: false, margin: { ...MARGIN, t: 6 } },
 });
 
 function loadPlotly() {
@@ -55,7 +62,7 @@ function plot(target, { traces, layout, empty, onClick }) {
     paper_bgcolor: colour("panel"),
     plot_bgcolor: colour("panel"),
     font: { family: style.fontFamily, size: 11, color: colour("muted") },
-    margin: { l: 40, r: 14, t: 24, b: 26 },
+    margin: MARGIN,
     showlegend: true,
     dragmode: touchScreen.matches ? false : "zoom",
     legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top", bgcolor: "#0000", tracegroupgap: 0 },

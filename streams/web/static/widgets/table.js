@@ -1,5 +1,6 @@
 // A table that draws only the rows in sight, so that its cost does not grow with them.
 
+import { bondUrl, go } from "../page/place.js";
 import { toggleWatched } from "../page/watchlist.js";
 import { drawCell, makeCell, makeHeader } from "./cells.js";
 import { element, fill, setAttribute } from "./dom.js";
@@ -127,6 +128,7 @@ export class Table {
     if (to !== undefined) this.#moveCursor(to);
     else if (key === "Enter" && row) this.onChoose?.(row);
     else if (key === "w" && this.#cursor && row?.issuer) toggleWatched(row);
+    else if (key === "b" && this.#cursor && row?.description) go(bondUrl(row.issuer, row.id));
   }
 
   draw() {
