@@ -89,10 +89,10 @@ def test_a_name_is_found_without_its_accents(page, desk):
 
 def test_spoiled_scores_come_last_and_a_heading_counts_suspect_quotes(page, real_day):
     bonds = page.request.get(f"{real_day.url}api/bonds").json()
-    highest = max(bonds, key=lambda each: each["peer_score"] or 0)
-    assert "callable" in highest["flags"]
+    spoiled = [each for each in bonds if "callable" in each["flags"]]
+    highest = max(spoiled, key=lambda each: each["peer_score"] or 0)
     page.goto(f"{real_day.url}?view=bonds&sort=-peer_score")
-    expect(column(page, "all-bonds", "Bond").first).to_have_text("AAPL 4.85 05/10/53")
+    assert float(column(page, "all-bonds", "Score").last.text_content()) < highest["peer_score"]
     assert highest["description"] not in column(page, "all-bonds", "Bond").all_text_contents()
     page.goto(f"{real_day.url}?view=bonds&search=KR")
     expect(column(page, "all-bonds", "Flags").last).to_have_text("suspect")

@@ -26,9 +26,8 @@ function faceAmount(text) {
 }
 
 function legs({ size, mark, tenor, trade, cds_spread_bp: spread, currency }) {
-  const side = trade.side === "buy" ? "buy" : "sell";
   return (
-    `${size > 0 ? "Buy" : "Short"} ${currency} ${f.whole(Math.abs(size))} at ${f.price(mark)}, and ${side} ` +
+    `${size > 0 ? "Buy" : "Short"} ${currency} ${f.whole(Math.abs(size))} at ${f.price(mark)}, and ${trade.side} ` +
     `${f.whole(trade.notional)} of ${tenor} protection at ${f.spread(spread)} bp (coupon ${trade.coupon_bp}).`
   );
 }
@@ -55,6 +54,7 @@ export class TradePanel {
   #url = null;
   #askedAt = 0;
   #mark = null;
+  #rate = null; // as it was when the page opened, so that no rate tick changes the trade
 
   constructor() {
     this.#form.addEventListener("submit", (event) => event.preventDefault());
@@ -62,14 +62,15 @@ export class TradePanel {
   }
 
   open() {
-    this.#url = null;
+    this.#url = this.#rate = null;
     this.#show(null, "");
   }
 
   take({ bond, short_rate_pct: rate }) {
     const terms = {};
+    this.#rate ??= rate;
     for (const control of this.#form.elements) {
-      const usual = control.name === "funding_pct" ? (rate?.toFixed(2) ?? "0") : (USUAL[control.name] ?? "");
+      const usual = control.name === "funding_pct" ? (this.#rate?.toFixed(2) ?? "0") : (USUAL[control.name] ?? "");
       terms[control.name] = param(control.name) || usual;
       if (control !== document.activeElement) control.value = terms[control.name];
     }

@@ -12,7 +12,7 @@ import { Table } from "../widgets/table.js";
 const COLUMNS = [
   c.STAR,
   b.LINKED_BOND,
-  { ...b.ID, spare: 5 },
+  { ...b.ID, spare: 9.2 },
   { ...b.DUE, spare: 2 },
   { ...c.SECTOR, spare: 1 },
   c.RATING,
