@@ -24,7 +24,7 @@ _MINUTES = {"": False, "0": False, "false": False, "1": True, "true": True}
 async def _ask(request: web.Request, question: Callable[[History], Table]) -> Table:
     past = request.app[INTAKE].past
     if past is None:
-        reason = "as_of and /api/history need a history: start the dashboard with --history DIR"
+        reason = "the past needs a history: start the dashboard with --history DIR"
         raise refusal(web.HTTPBadRequest, reason)
     async with turn(request):
         try:

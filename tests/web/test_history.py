@@ -76,6 +76,14 @@ async def test_what_the_history_cannot_answer_is_refused(folder, path, cause):
 
 
 @in_a_loop
+async def test_without_a_history_as_of_says_how_to_get_one():
+    async with Desk().client() as client:
+        response = await client.get("/api/bonds?as_of=2025-06-03")
+        assert response.status == 400
+        assert "--history DIR" in (await response.json())["error"]
+
+
+@in_a_loop
 async def test_a_dashboard_that_has_just_started_counts_from_the_close(folder):
     desk = Desk(dashboard_history=folder)
     await desk.tick(*FEED)

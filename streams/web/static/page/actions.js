@@ -59,7 +59,7 @@ export function removeHandMark({ issuer, id, description, mark, mark_by: by }) {
 /** Without an `id`, all of the issuer's bonds. */
 export function mute({ issuer, id, description }) {
   openAction({
-    heading: `Mute ${description ?? `every bond of ${issuer}`}`,
+    heading: `Mute ${id == null ? `every bond of ${issuer}` : (description ?? id)}`,
     about: "No new alert opens meanwhile, for anyone. Those that are open still clear.",
     fields: [{ name: "hours", label: "For", choices: HOURS }, REASON],
     verb: "Mute",

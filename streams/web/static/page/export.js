@@ -28,7 +28,9 @@ export function followExport() {
     button.ariaBusy = "true";
     showNotice("");
     await save(button.href).catch((error) =>
-      showNotice(`Nothing was exported: ${error instanceof TypeError ? "the dashboard does not answer" : error.message}.`),
+      showNotice(
+        `Nothing was exported: ${error instanceof TypeError ? "the dashboard does not answer" : error.message}.`,
+      ),
     );
     button.ariaBusy = null;
   });

@@ -22,7 +22,10 @@ const span = () => (Object.hasOwn(DAYS_BACK, param("span")) ? param("span") : "q
 /** The share of the earlier values that lie below it, with ties counting half. */
 function place(now, earlier, format) {
   if (now == null || !earlier.length) return "";
-  const below = earlier.reduce((sum, value) => sum + (1 + Math.sign(format(now) === format(value) ? 0 : now - value)) / 2, 0);
+  const below = earlier.reduce(
+    (sum, value) => sum + (1 + Math.sign(format(now) === format(value) ? 0 : now - value)) / 2,
+    0,
+  );
   const range = `${format(Math.min(...earlier))} to ${format(Math.max(...earlier))}`;
   return `${format(now)} · rank ${f.whole((100 * below) / earlier.length)}% in ${range}`;
 }
@@ -53,7 +56,14 @@ export class HistoryCharts {
       const known = rows.filter((row) => row[column] != null);
       const now = bond[live] == null || why ? [] : [[Date.parse(asOf) / 1000, bond[live]]];
       const points = [...known.map((row) => [Date.parse(row.ts) / 1000, row[column]]), ...now];
-      show(byId(`${name}-place`), place(bond[live], known.map((row) => row[column]), format));
+      show(
+        byId(`${name}-place`),
+        place(
+          bond[live],
+          known.map((row) => row[column]),
+          format,
+        ),
+      );
       const figure = () => {
         const { traces, layout, empty } = historyFigure([{ name, points, tint: "cool" }], why || whenEmpty);
         const [{ x, y }] = traces;
@@ -73,7 +83,10 @@ export class HistoryCharts {
     if (url !== this.#url) [this.#rows, this.#why] = [[], "Reading the history…"];
     [this.#url, this.#askedAt] = [url, Infinity];
     ask(url)
-      .then((rows) => [rows, ""], (error) => [[], wrapped(`No history: ${error.message}`)])
+      .then(
+        (rows) => [rows, ""],
+        (error) => [[], wrapped(`Not shown: ${error.message}`)],
+      )
       .then((answer) => {
         if (url !== this.#url) return;
         [this.#rows, this.#why] = answer;

@@ -81,7 +81,10 @@ export class TradePanel {
     if (isOther) this.#show(null, "Pricing…");
     [this.#url, this.#mark, this.#askedAt] = [url, mark, Infinity];
     ask(url)
-      .then((trade) => [trade, ""], (error) => [null, `No trade: ${error.message}`])
+      .then(
+        (trade) => [trade, ""],
+        (error) => [null, `No trade: ${error.message}`],
+      )
       .then((answer) => {
         if (url !== this.#url || mark !== this.#mark) return;
         this.#askedAt = performance.now();

@@ -33,8 +33,10 @@ function figures(bond) {
       tone: bond.mark_source === "override" ? "warn" : "",
     },
     ...(bond.close_mark == null ? [] : sinceClose),
-    ofColumn(b.BASIS, bond, ifImplied(bond) ? "bp, not to CDS" : "bp"),
-    ...(bond.basis_days ? [{ ...ofColumn(b.BASIS_RANK, bond), hint: `${b.BASIS_RANK.hint}. ${b.BASIS_RANK.detail(bond)}` }] : []),
+    ofColumn(b.BASIS, bond, bond.basis_bp != null && ifImplied(bond) ? "bp to a fitted curve" : "bp"),
+    ...(bond.basis_days
+      ? [{ ...ofColumn(b.BASIS_RANK, bond), hint: `${b.BASIS_RANK.hint}. ${b.BASIS_RANK.detail(bond)}` }]
+      : []),
     ofColumn(b.PEER_EDGE, bond),
     ofColumn(b.SECTOR_EDGE, bond),
   ];
@@ -43,12 +45,11 @@ function figures(bond) {
 function terms({ bond, row }) {
   const market = bond.mark_bid == null ? "" : `Market ${f.price(bond.mark_bid)} / ${f.price(bond.mark_ask)}`;
   const quote = bond.quote_ts ? `Quoted ${f.price(bond.market)} at ${f.dateTime(bond.quote_ts)}` : "Not quoted";
-  const lines = [
-    [b.idSaysMore(bond) && bond.id, row.name, bond.rating, bond.tier, bond.currency],
-    [market],
-    [quote],
-  ];
-  return lines.map((parts) => parts.filter(Boolean).join(" · ")).filter(Boolean).join("\n");
+  const lines = [[b.idSaysMore(bond) && bond.id, row.name, bond.rating, bond.tier, bond.currency], [market], [quote]];
+  return lines
+    .map((parts) => parts.filter(Boolean).join(" · "))
+    .filter(Boolean)
+    .join("\n");
 }
 
 const notes = (bond) => [

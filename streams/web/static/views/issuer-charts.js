@@ -64,7 +64,8 @@ function bondTraces(bonds, valueOf, describe, [low, high], scale, { shown, alert
   return [...Map.groupBy(bonds, (bond) => bond.tier)].map(([tier, members]) => {
     const shape = (bond) =>
       valueOf(bond) > high ? "arrow-up" : valueOf(bond) < low ? "arrow-down" : SYMBOLS[styleOf(tier)];
-    const isHollow = (bond) => (isFlagged(bond) || bond.quote_ts == null || bond.mark_source === "override") && !ring(bond);
+    const isHollow = (bond) =>
+      (isFlagged(bond) || bond.quote_ts == null || bond.mark_source === "override") && !ring(bond);
     return {
       name: plain(tier),
       mode: "markers",
@@ -160,8 +161,7 @@ export function curveFigure(data) {
   const scale = maturityScale(data);
   const flagsOn = (tier) => (pillar) =>
     contracts.find((each) => each.quote_ts && each.tier === tier && each.maturity === pillar.maturity)?.flags ?? [];
-  const own =
-    IMPLIED_CURVES[curve.calibrated_to] ?? `${plain(curve.tier)} CDS`;
+  const own = IMPLIED_CURVES[curve.calibrated_to] ?? `${plain(curve.tier)} CDS`;
   const lines = [
     cdsTrace(own, curve.pillars, colour("accent"), curve, scale, flagsOn(curve.tier)),
     ...curve.tier_curves.map(({ tier, pillars }) =>

@@ -28,11 +28,7 @@ function terms({ row, curve }) {
   const calibration = curve?.calibrated_to && `${MODELS[curve.model]} ${SOURCES[curve.calibrated_to]}`;
   const model = curve?.model === "default_free" ? "free of default" : calibration;
   const valued = curve?.valuation_date && `valued ${curve.valuation_date}`;
-  const lines = [
-    [row.name, row.sector, row.rating],
-    [row.currency, curve?.tier, valued],
-    [model],
-  ];
+  const lines = [[row.name, row.sector, row.rating], [row.currency, curve?.tier, valued], [model]];
   return lines
     .map((parts) => parts.filter(Boolean).join(" · "))
     .join("\n")

@@ -17,7 +17,11 @@ const figures = (bond) => [
     value: f.price(bond.mark),
     note: `${f.plusOrMinus(bond.mark_error)} from ${SOURCES[bond.mark_source]?.[0] ?? "nothing"}`,
   },
-  { label: "Bid / ask", hint: "As wide as its peers' markets", value: `${f.price(bond.mark_bid)} / ${f.price(bond.mark_ask)}` },
+  {
+    label: "Bid / ask",
+    hint: "As wide as its peers' markets",
+    value: `${f.price(bond.mark_bid)} / ${f.price(bond.mark_ask)}`,
+  },
   { label: "Yield", hint: "To worst, at the mark", value: f.price(bond.mark_yield_pct), note: "%" },
   { label: "OAS", hint: "Over the credit curve, at the mark", value: f.spread(bond.mark_oas_bp), note: "bp" },
   { label: "On curve", hint: "The clean price on the credit curve alone", value: f.price(bond.clean_price) },

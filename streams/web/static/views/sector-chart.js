@@ -13,7 +13,10 @@ const LEAST_BP = 10; // on a logarithmic scale
 
 export const ratingName = (rating) => rating ?? "NR";
 export const curveName = ({ sector, rating }) => `${sector ?? "Whole market"} ${ratingName(rating)}`;
-const gradeOf = (rating) => ratingName(rating).replace(/[+-]$/, "").replace(/^(CC?|D)$/, "CCC");
+const gradeOf = (rating) =>
+  ratingName(rating)
+    .replace(/[+-]$/, "")
+    .replace(/^(CC?|D)$/, "CCC");
 
 /** Of more ratings than there are colours, each letter grade keeps its curve with the most issuers. */
 function legible(curves) {
@@ -30,7 +33,14 @@ function legible(curves) {
 
 function curveTraces(curve, x, tint, hasBand) {
   const { rating, spread_bp: y, within, issuers } = curve;
-  const side = (factor) => ({ x, y: y.map((bp) => bp * factor), mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false });
+  const side = (factor) => ({
+    x,
+    y: y.map((bp) => bp * factor),
+    mode: "lines",
+    line: { width: 0 },
+    hoverinfo: "skip",
+    showlegend: false,
+  });
   const line = {
     name: plain(curveName(curve)),
     x,
@@ -60,7 +70,10 @@ export function sectorFigure({ years, curves: all = [], points = [], today, widt
   const levels = curves.flatMap((curve) => curve.spread_bp);
   const middles = curves.map((curve) => curve.spread_bp[years.length >> 1]);
   const isLog = Math.min(...levels) > 0 && Math.max(...middles) > LOGARITHMIC_FROM * Math.min(...middles);
-  const [low, high] = sensibleRange(bonds.map((bond) => bond.spread_bp), levels);
+  const [low, high] = sensibleRange(
+    bonds.map((bond) => bond.spread_bp),
+    levels,
+  );
   const floor = isLog ? Math.max(low, Math.min(LEAST_BP, ...levels)) : low;
   const clamped = (bp) => Math.min(high, Math.max(floor, bp));
   const isPointedAt = (bond) => pointedAt && keyOfBond(bond) === keyOfBond(pointedAt);
@@ -98,7 +111,12 @@ export function sectorFigure({ years, curves: all = [], points = [], today, widt
   if (curves.length > 2) lines.forEach((line, index) => (line.name = ratingName(curves[index].rating)));
   return {
     traces: [...lines, ...(showsImplied ? [implied] : []), marks],
-    layout: { xaxis: scale.axis, yaxis: axis(isLog ? { type: "log", tickvals: [10, 20, 50, 100, 200, 500, 1000, 2000, 5000] } : { type: "linear" }) },
+    layout: {
+      xaxis: scale.axis,
+      yaxis: axis(
+        isLog ? { type: "log", tickvals: [10, 20, 50, 100, 200, 500, 1000, 2000, 5000] } : { type: "linear" },
+      ),
+    },
     empty: "No curve or bond passes the filters",
     onClick: go,
   };

@@ -19,10 +19,17 @@ const CURVES = [
   ...Object.entries(TENORS).map(([years, spare]) =>
     c.number(`${years}y`, years, f.whole, 48, "The Z-spread of a plain senior bond, in bp", { spare }),
   ),
-  c.number("Within", "within", (factor) => `×${factor.toFixed(2)}`, 54, "Four such issuers in five lie within this factor of the curve", {
-    tone: c.muted,
-    spare: 1,
-  }),
+  c.number(
+    "Within",
+    "within",
+    (factor) => `×${factor.toFixed(2)}`,
+    54,
+    "Four such issuers in five lie within this factor of the curve",
+    {
+      tone: c.muted,
+      spare: 1,
+    },
+  ),
 ];
 const BONDS = [
   c.STAR,
@@ -32,9 +39,21 @@ const BONDS = [
   c.RATING,
   { ...c.TIER, spare: 4 },
   ...b.MARK,
-  c.number("Sector price", "sector_price", f.price, 84, "The clean price that its sector implies for its rating and terms"),
+  c.number(
+    "Sector price",
+    "sector_price",
+    f.price,
+    84,
+    "The clean price that its sector implies for its rating and terms",
+  ),
   { ...b.SECTOR_EDGE, isLeading: true, when: null },
-  c.number("Z", "z_spread_bp", f.spread, 60, "The Z-spread of its quote, continuously compounded like the sector's, in bp"),
+  c.number(
+    "Z",
+    "z_spread_bp",
+    f.spread,
+    60,
+    "The Z-spread of its quote, continuously compounded like the sector's, in bp",
+  ),
   c.number("Sector Z", "sector_spread_bp", f.spread, 66, "The Z-spread that its sector implies, in bp"),
   { ...b.PEER_EDGE, spare: 3 },
   { ...c.AGE, spare: 2 },
@@ -92,7 +111,12 @@ export class SectorsView {
     const { source, fit, currencies, curves, window } = (this.#parts = parts);
     if (!source) return;
     const why = `No ${param("currency")} sector curves yet. A currency needs three issuers with quoted bonds.`;
-    showAbsence(this.root, !fit && source, why, currencies.map((currency) => [currency, urlOf({ view: "sectors", currency })]));
+    showAbsence(
+      this.root,
+      !fit && source,
+      why,
+      currencies.map((currency) => [currency, urlOf({ view: "sectors", currency })]),
+    );
     if (!fit) return;
     this.exported = ["bonds.csv", { currency: fit.currency }];
     const isOwn = curves.some((curve) => curve.sector);
@@ -109,6 +133,8 @@ export class SectorsView {
   #drawChart(pointedAt) {
     const { fit, curves, points, today } = this.#parts;
     this.#pointedAt = pointedAt;
-    drawCharts({ "sector-chart": (width) => sectorFigure({ years: fit?.years, curves, points, today, width, pointedAt }) });
+    drawCharts({
+      "sector-chart": (width) => sectorFigure({ years: fit?.years, curves, points, today, width, pointedAt }),
+    });
   }
 }

@@ -35,23 +35,29 @@ const peerTone = (value, row) =>
 /** An id such as `ACME 4.5 08/33` only repeats the description. */
 export const idSaysMore = (row) => !row.id.startsWith(`${row.issuer} `);
 export const keyOfBond = (row) => JSON.stringify([row.issuer, row.id]);
-const BOND = text("Bond", "description", 162, "Issuer, coupon and maturity. Click it for its history and its basis trade", {
-  className: "name",
-  // It is a long issuer that gives way, and never the coupon or the maturity.
-  value: ({ issuer, description }) =>
-    issuer.length > LONGEST_TICKER
-      ? `${issuer.slice(0, LONGEST_TICKER - 1)}…${description.slice(issuer.length)}`
-      : description,
-  tone: (_, row) => `strong ${row.status && row.status !== "ok" ? f.STATUS_TONES[row.status] : ""}`,
-  detail: (row) =>
-    [
-      row.issuer.length > LONGEST_TICKER && row.issuer,
-      row.id,
-      row.status && row.status !== "ok" && `The issuer is ${row.status}.`,
-    ]
-      .filter(Boolean)
-      .join("\n"),
-});
+const BOND = text(
+  "Bond",
+  "description",
+  162,
+  "Issuer, coupon and maturity. Click it for its history and its basis trade",
+  {
+    className: "name",
+    // It is a long issuer that gives way, and never the coupon or the maturity.
+    value: ({ issuer, description }) =>
+      issuer.length > LONGEST_TICKER
+        ? `${issuer.slice(0, LONGEST_TICKER - 1)}…${description.slice(issuer.length)}`
+        : description,
+    tone: (_, row) => `strong ${row.status && row.status !== "ok" ? f.STATUS_TONES[row.status] : ""}`,
+    detail: (row) =>
+      [
+        row.issuer.length > LONGEST_TICKER && row.issuer,
+        row.id,
+        row.status && row.status !== "ok" && `The issuer is ${row.status}.`,
+      ]
+        .filter(Boolean)
+        .join("\n"),
+  },
+);
 export const LINKED_BOND = { ...BOND, href: (row) => bondUrl(row.issuer, row.id) };
 export const ID = text("Id", "id", 122, "The bond's id in the feed, such as its ISIN", {
   tone: muted,
@@ -82,16 +88,26 @@ export const MARK = [
     tone: muted,
     spare: 12,
   }),
-  text("From", "mark_source", 62, "Where the mark comes from: its quote, that quote carried, its peers, its sector, a hand mark, or the model", {
-    spare: 9,
-    value: (row) => SOURCES[row.mark_source]?.[0],
-    tone: (source) => (source === "model" || source === "hand" ? "warn" : "muted"),
-    detail: explainMark,
-  }),
+  text(
+    "From",
+    "mark_source",
+    62,
+    "Where the mark comes from: its quote, that quote carried, its peers, its sector, a hand mark, or the model",
+    {
+      spare: 9,
+      value: (row) => SOURCES[row.mark_source]?.[0],
+      tone: (source) => (source === "model" || source === "hand" ? "warn" : "muted"),
+      detail: explainMark,
+    },
+  ),
 ];
 export const MARK_MARKET = [
-  number("Mark bid", "mark_bid", f.price, 68, "The quote's bid moved with the mark, or else as wide as its peers'", { spare: 0.5 }),
-  number("Mark ask", "mark_ask", f.price, 68, "The quote's ask moved with the mark, or else as wide as its peers'", { spare: 0.4 }),
+  number("Mark bid", "mark_bid", f.price, 68, "The quote's bid moved with the mark, or else as wide as its peers'", {
+    spare: 0.5,
+  }),
+  number("Mark ask", "mark_ask", f.price, 68, "The quote's ask moved with the mark, or else as wide as its peers'", {
+    spare: 0.4,
+  }),
 ];
 export const CHANGE = whenKnown(
   number("Change", "change", f.edge, 62, "The mark's change since the close, in points", {
@@ -108,27 +124,46 @@ export const CHANGE_PARTS = [
   ["CDS", "change_cds", "the issuer's CDS"],
   ["Own", "change_own", "the bond's own spread"],
 ].map(([title, key, cause], index) =>
-  whenKnown(number(title, key, f.edge, 58, `The part of the change that ${cause} made, in points`, { spare: 0.1 * (index + 1) })),
+  whenKnown(
+    number(title, key, f.edge, 58, `The part of the change that ${cause} made, in points`, {
+      spare: 0.1 * (index + 1),
+    }),
+  ),
 );
 export const BASIS_RANK = whenKnown(
-  number("3M rank", "basis_rank_pct", (rank) => f.whole(rank) + (rank == null ? "" : "%"), 62, "The share of the last three months' closes with a lower basis. Low is cheap", {
-    spare: 8.5,
-    isSmallestFirst: true,
-    tone: (rank) => (rank == null ? "muted" : rank <= 10 ? "cool" : rank >= 90 ? "warm" : ""),
-    detail: (row) =>
-      row.basis_days &&
-      `Over ${f.counted(row.basis_days, "close")}: low ${f.change(row.basis_low_bp)}, ` +
-        `median ${f.change(row.basis_median_bp)}, high ${f.change(row.basis_high_bp)}.`,
-  }),
+  number(
+    "3M rank",
+    "basis_rank_pct",
+    (rank) => f.whole(rank) + (rank == null ? "" : "%"),
+    62,
+    "The share of the last three months' closes with a lower basis. Low is cheap",
+    {
+      spare: 8.5,
+      isSmallestFirst: true,
+      tone: (rank) => (rank == null ? "muted" : rank <= 10 ? "cool" : rank >= 90 ? "warm" : ""),
+      detail: (row) =>
+        row.basis_days &&
+        `Over ${f.counted(row.basis_days, "close")}: low ${f.change(row.basis_low_bp)}, ` +
+          `median ${f.change(row.basis_median_bp)}, high ${f.change(row.basis_high_bp)}.`,
+    },
+  ),
 );
 export const SECTOR_EDGE = whenKnown(
-  number("Vs sector", "sector_edge", f.signed(2), 68, "Its mark less the price that its sector implies, in points. Negative is cheap", {
-    isSmallestFirst: true,
-    tone: (value, row) =>
-      isClean(row, "extrapolated") && !["sector", "model"].includes(row.mark_source) ? f.basisTone(value) : "muted",
-    detail: (row) =>
-      row.sector_price != null && `Its sector implies ${f.price(row.sector_price)}, at ${f.spread(row.sector_spread_bp)} bp.`,
-  }),
+  number(
+    "Vs sector",
+    "sector_edge",
+    f.signed(2),
+    68,
+    "Its mark less the price that its sector implies, in points. Negative is cheap",
+    {
+      isSmallestFirst: true,
+      tone: (value, row) =>
+        isClean(row, "extrapolated") && !["sector", "model"].includes(row.mark_source) ? f.basisTone(value) : "muted",
+      detail: (row) =>
+        row.sector_price != null &&
+        `Its sector implies ${f.price(row.sector_price)}, at ${f.spread(row.sector_spread_bp)} bp.`,
+    },
+  ),
 );
 
 export const PEER_EDGE = number(

@@ -20,7 +20,8 @@ export const HINTS = {
   worstJtd: "Jump to default: the largest loss if one issuer defaults now. It is blank where none would lose",
   suspect: "Quotes that are held back until they are confirmed",
   fiveYear: "The par spread of five-year CDS, in bp",
-  change: "The 5Y's change in bp, since the close. Without a history it may count from the first spread that the dashboard saw",
+  change:
+    "The 5Y's change in bp, since the close. Without a history it may count from the first spread that the dashboard saw",
 };
 
 export const STAR = {

@@ -13,7 +13,10 @@ export const FLAGS = {
   no_fixing: "Its running coupon was not given, so it is projected.",
   below_recovery: "It is quoted below its stated recovery.",
 };
-const FROM_BONDS = ["implied", "Bond-implied. It comes from a curve fitted to the issuer's bonds, and not from CDS quotes alone."];
+const FROM_BONDS = [
+  "implied",
+  "Bond-implied. It comes from a curve fitted to the issuer's bonds, and not from CDS quotes alone.",
+];
 const IMPLIED = {
   bonds: FROM_BONDS,
   both: FROM_BONDS,

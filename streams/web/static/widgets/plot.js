@@ -51,7 +51,7 @@ function loadPlotly() {
 }
 
 function plot(target, { traces, layout, empty, onClick }) {
-  const figure = JSON.stringify([traces, layout, colour("panel")]);
+  const figure = JSON.stringify([traces, layout, empty, colour("panel")]);
   if (drawn.get(target) === figure) return;
   const isNew = !drawn.has(target);
   drawn.set(target, figure);
@@ -122,6 +122,7 @@ export function historyFigure(series, empty) {
   }));
   const times = new Set(traces.flatMap((trace) => trace.x));
   // Around a single instant, Plotly would label fractions of a millisecond.
-  const ticks = times.size === 1 ? { tickvals: [...times], tickformat: "%Y-%m-%d %H:%M:%S" } : { nticks: 4, tickangle: 0 };
+  const ticks =
+    times.size === 1 ? { tickvals: [...times], tickformat: "%Y-%m-%d %H:%M:%S" } : { nticks: 4, tickangle: 0 };
   return { traces, layout: { xaxis: axis({ type: "date", ...ticks }), yaxis: axis() }, empty };
 }
