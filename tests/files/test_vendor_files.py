@@ -12,8 +12,6 @@ from tests.support.small_market import write_lines
 # All that the files leave open: the time of day, the CDS files' own tickers, and the Treasuries.
 FLAGS = ["--set", "time=21:00", "--skip", "class=Govt"]
 FLAGS += ["--rename", "ORCLE=ORCL", "--rename", "THWALT=DIS", "--rename", "VRZN=VZ"]
-# Only the messages give AAPL a name and a sector.
-UNNAMED = {"name": None, "sector": None}
 
 
 @pytest.fixture
@@ -42,9 +40,9 @@ def test_the_four_files_give_the_same_numbers(folder, day, rates, tmp_path):
         for message in day
         if "id" not in message or message["id"] in known
     ]
+    [apple] = [each for each in same if each["type"] == "issuer" and each["issuer"] == "AAPL"]
+    del apple["name"], apple["sector"]  # which the files give only with a CDS
     expected = priced(write_lines(tmp_path / "same.jsonl", same))
-    expected["AAPL", "curve"] |= UNNAMED
-    expected["AAPL", "risk"]["sector"] = None
     found = priced(rates, *sorted(folder.glob("*.csv")), *FLAGS)
     edges = [
         each for (_, kind), out in found.items() if kind == "edges" for each in out["instruments"]
