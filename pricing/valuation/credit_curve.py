@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property, lru_cache
 from math import isfinite
-from typing import Any, Self, TypedDict, Unpack, overload
+from typing import Any, NamedTuple, Self, TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -59,6 +59,17 @@ class CurveOptions(TypedDict, total=False):
     calendar: Calendar | None  # in place of the holidays that the ISDA model observes
 
 
+class _IssuerTerms(NamedTuple):
+    """The options that say how the instruments are laid out, once they are checked."""
+
+    tier: Tier
+    recoveries: tuple[tuple[Tier, float], ...]
+    calendar: Calendar | None
+
+
+_USUAL_TERMS = _IssuerTerms(Tier.SNRFOR, (), None)
+
+
 def _contract(quote: CdsQuote) -> _Contract:
     return quote.tenor, quote.coupon_bp, quote.recovery, quote.tier
 
@@ -99,22 +110,17 @@ def _setup(
     today: date,
     contracts: Sequence[_Contract],
     recovery: float,
-    options: CurveOptions,
+    terms: _IssuerTerms,
     **more: Any,
 ) -> Setup:
-    stated = [(tier, own) for _, _, own, tier in contracts if tier and own is not None]
-    stated += as_pairs(_or_nothing(options.get("recoveries")), "recoveries")
-    calendar = options.get("calendar")
+    stated = {Tier(tier): own for _, _, own, tier in contracts if tier and own is not None}
     return Setup(
         model=model,
         recovery=recovery,
-        tier=as_choice(Tier, options.get("tier", Tier.SNRFOR), "tier"),
-        recoveries={
-            as_choice(Tier, tier, "a tier in recoveries"): as_recovery(value, "recoveries")
-            for tier, value in stated
-        },
+        tier=terms.tier,
+        recoveries=stated | dict(terms.recoveries),
         quoted=[_quoted(contract, today) for contract in contracts],
-        calendar=calendar and as_instance(Calendar, calendar, "calendar"),
+        calendar=terms.calendar,
         **more,
     )
 
@@ -123,20 +129,35 @@ def _or_nothing(values: Any) -> Any:
     return () if values is None else values
 
 
-def _checked(discount: DiscountCurve, options: CurveOptions) -> Iterable[DiscountCurve]:
-    """Returns the other currencies' rates."""
+def _checked(
+    discount: DiscountCurve, options: CurveOptions
+) -> tuple[Iterable[DiscountCurve], _IssuerTerms]:
+    """Returns the other currencies' rates, and the rest of the options."""
     as_instance(DiscountCurve, discount, "discount")
+    if not options:
+        return (), _USUAL_TERMS
     if unknown := options.keys() - CurveOptions.__annotations__:
         raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
-    return options.get("other_rates", ())
+    recoveries = tuple(
+        (as_choice(Tier, tier, "a tier in recoveries"), as_recovery(value, "recoveries"))
+        for tier, value in as_pairs(_or_nothing(options.get("recoveries")), "recoveries")
+    )
+    tier = as_choice(Tier, options.get("tier", Tier.SNRFOR), "tier")
+    calendar = options.get("calendar")
+    calendar = calendar and as_instance(Calendar, calendar, "calendar")
+    return options.get("other_rates", ()), _IssuerTerms(tier, recoveries, calendar)
 
 
 @lru_cache(maxsize=256)
 def _prepared_bootstrap(
-    today: date, currency: str, contracts: tuple[_Contract, ...], recovery: float
+    today: date,
+    currency: str,
+    contracts: tuple[_Contract, ...],
+    recovery: float,
+    terms: _IssuerTerms,
 ) -> Pricer:
     """Curves of one day and the same tenors differ only in their numbers. It is never run."""
-    setup = _setup(CurveModel.BOOTSTRAP, today, contracts, recovery, {})
+    setup = _setup(CurveModel.BOOTSTRAP, today, contracts, recovery, terms)
     return Pricer(DiscountCurve.flat(today, 0.0, currency), setup)
 
 
@@ -169,13 +190,14 @@ class CreditCurve:
         **options: Unpack[CurveOptions],
     ) -> None:
         """Risk is against the par spreads at `pillars`, which maps names to maturities."""
-        others, (contracts, levels) = _checked(discount, options), _read(tier_quotes, "tier_quotes")
+        others, terms = _checked(discount, options)
+        contracts, levels = _read(tier_quotes, "tier_quotes")
         today = discount.valuation_date
         if as_instance(HazardCurve, hazard, "hazard").valuation_date != today:
             raise PricingError("the discount and hazard curves have different valuation dates")
         pairs = as_pairs(_or_nothing(pillars), "pillars")
         days = {str(name): arguments.as_date(day, "pillars") for name, day in pairs}
-        setup = _setup(hazard, today, contracts, recovery, options, pillars=days)
+        setup = _setup(hazard, today, contracts, recovery, terms, pillars=days)
         self._calibrate(Pricer(discount, setup, others), levels)
 
     @classmethod
@@ -187,15 +209,10 @@ class CreditCurve:
         **options: Unpack[CurveOptions],
     ) -> Self:
         """The ISDA curve, which meets every quote exactly. A mapping holds par spreads in bp."""
-        others, (contracts, levels) = _checked(discount, options), _read(quotes, "quotes")
+        (others, terms), (contracts, levels) = _checked(discount, options), _read(quotes, "quotes")
         today, recovery = discount.valuation_date, as_recovery(recovery, "recovery")
-        if options.keys() <= {"other_rates"}:
-            prepared = _prepared_bootstrap(today, discount.currency, contracts, recovery)
-            pricer = prepared.copy(discount, others)
-        else:
-            setup = _setup(CurveModel.BOOTSTRAP, today, contracts, recovery, options)
-            pricer = Pricer(discount, setup, others)
-        return cls.__new__(cls)._calibrate(pricer, levels)
+        prepared = _prepared_bootstrap(today, discount.currency, contracts, recovery, terms)
+        return cls.__new__(cls)._calibrate(prepared.copy(discount, others), levels)
 
     @classmethod
     def default_free(
@@ -220,18 +237,17 @@ class CreditCurve:
 
         A bond comes with its quote, or with its clean price.
         """
-        others, (contracts, levels) = _checked(discount, options), _read(cds, "cds")
+        (others, terms), (contracts, levels) = _checked(discount, options), _read(cds, "cds")
         priced = as_pairs(bonds, "bonds")
         notes = [_as_note(bond, "each of bonds") for bond, _ in priced]
         if (model := as_choice(CurveModel, model, "model")) is CurveModel.BOOTSTRAP:
             raise PricingError("a fit is linear or nelson_siegel; use CreditCurve.bootstrap")
         if not contracts and not any(bond.liquidity for bond in notes):
             raise PricingError("a fit needs a CDS quote, or a bond with liquidity above zero")
-        own = (None, options.get("tier", Tier.SNRFOR))
         setup = _setup(
-            *(model, discount.valuation_date, contracts, recovery, options),
+            *(model, discount.valuation_date, contracts, recovery, terms),
             bonds=notes,
-            fit_to_cds=any(tier in own for *_, tier in contracts),
+            fit_to_cds=any(tier in (None, terms.tier) for *_, tier in contracts),
             fit_to_bonds=True,
         )
         pricer = Pricer(discount, setup, others)
