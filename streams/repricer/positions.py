@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from pricing.instruments.terms import UNIT_NOTIONAL
 from schemas.book_outputs import DEFAULT_BOOK
@@ -77,16 +76,27 @@ class Positions:
         return self.after(Position(issuer=issuer, ts=ts, id=id, book=book, notional=notional))
 
 
+def _held_as(terms: Instrument, **holding: object) -> Instrument:
+    """`replace` would validate every term again, and a holding cannot make one invalid."""
+    copy = object.__new__(type(terms))
+    for name in terms.__dataclass_fields__:
+        object.__setattr__(copy, name, holding[name] if name in holding else getattr(terms, name))
+    return copy
+
+
+def in_book(terms: Instrument, book: str | None) -> Instrument:
+    return terms if terms.book == book else _held_as(terms, book=book)
+
+
 def without_position(definition: Instrument, before: Instrument | None) -> Instrument:
     """The terms that are kept. Their `book` is the last that a definition has put a position in.
 
     An amortizing CDS keeps the notional that its steps start from.
     """
     if definition.notional is None:
-        book = before.book if before else definition.book
-        return definition if book == definition.book else replace(definition, book=book)
+        return in_book(definition, before.book) if before else definition
     notional = definition.notional if getattr(definition, "amortization", ()) else None
-    return replace(definition, notional=notional, book=definition.book or DEFAULT_BOOK)
+    return _held_as(definition, notional=notional, book=definition.book or DEFAULT_BOOK)
 
 
 def net_notional(positions: list[Position]) -> float | None:
@@ -101,9 +111,9 @@ def sized(terms: Instrument, notional: float | None) -> Instrument:
         return terms
     notional = UNIT_NOTIONAL if notional is None else notional
     if not isinstance(terms, Cds):
-        return replace(terms, notional=notional)
+        return _held_as(terms, notional=notional)
     scale = abs(notional) / (terms.notional or UNIT_NOTIONAL)
-    return replace(
+    return _held_as(
         terms,
         notional=abs(notional),
         side=terms.side if notional > 0 else "buy" if terms.side == "sell" else "sell",

@@ -1,7 +1,6 @@
 """A set of inputs, priced: its books, and the states that a question starts from."""
 
 from collections.abc import Collection, Container, Iterable, Mapping
-from dataclasses import replace
 from datetime import date
 from math import isnan
 
@@ -17,7 +16,7 @@ from streams.books.stage import BookStage
 from streams.books.what_if.index_state import IndexState
 from streams.books.what_if.issuer_state import IssuerState, Mark, Positions, currency_of
 from streams.errors import HazardlineError
-from streams.repricer.positions import net_notional, sized
+from streams.repricer.positions import in_book, net_notional, sized
 from streams.repricer.repricer import Repricer
 from streams.suggestions import near_miss
 
@@ -35,11 +34,6 @@ def chosen_keys(wanted: Collection[str], *snapshots: "Snapshot") -> list[str]:
     names = {key: book.name for each in snapshots for key, book in each.books.items()}
     check_known("--book", "book", wanted, set(names.values()))
     return sorted(key for key, name in names.items() if not wanted or name in wanted)
-
-
-def _in_book(instrument: Instrument, book: str) -> Instrument:
-    """A copy of a message is validated again, which is slow, and most are in their book already."""
-    return instrument if instrument.book == book else replace(instrument, book=book)
 
 
 class Snapshot:
@@ -81,7 +75,7 @@ class Snapshot:
         """Each book's position, as its instrument with that `notional` and `book`."""
         defined = self.defined(issuer, restated)
         return [
-            _in_book(sized(defined[each.id], each.notional), each.book)
+            in_book(sized(defined[each.id], each.notional), each.book)
             for each in sorted(self.stated_positions(issuer), key=lambda p: (p.id, p.book))
             if each.notional and each.id in defined
         ]

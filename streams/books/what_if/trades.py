@@ -1,7 +1,6 @@
 """What was paid for the positions that changed between two snapshots, where a cost says so."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 
 from pricing.books import cash_between
@@ -10,7 +9,7 @@ from schemas.inputs import Position
 from streams.books.what_if.issuer_state import book_of, currency_of
 from streams.books.what_if.snapshot import Snapshot
 from streams.repricer.day_plan import terms_of
-from streams.repricer.positions import sized
+from streams.repricer.positions import in_book, sized
 
 
 def _trade_price(before: Position | None, after: Position) -> float | None:
@@ -36,7 +35,7 @@ def cash_of_trades(
         day = min(position.ts.astimezone(second.zone).date(), end.day) if position.ts else end.day
         if not bought or day < since or position.id not in defined:
             continue
-        trade = replace(sized(defined[position.id], bought), book=position.book)
+        trade = in_book(sized(defined[position.id], bought), position.book)
         price, discount = (
             _trade_price(before, position),
             end.rates(currency_of(trade, end.terms), day),
