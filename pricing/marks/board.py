@@ -28,6 +28,8 @@ class QuoteFacts(NamedTuple):
     is_first: bool
 
 
+Solved = dict[tuple[float, float], tuple[float, ...]]  # by a quote's time and id
+
 _carry, _review = direct(stages.carry), direct(stages.review)
 # A PAST_QUOTE as bytes, since numpy takes far longer to read or write a single record.
 _NAMES = PAST_QUOTE.names or ()
@@ -94,14 +96,17 @@ class Board:
         ids, times = self._past["rates_id"], self._past["time"]
         ids[bonds] = np.where(times[bonds] == time, rates_id, ids[bonds])
 
-    def set_quotes(self, bond: int, quotes: Sequence[QuoteFacts]) -> None:
-        """Spreads that are already solved stay with their quotes."""
+    def solved(self, bond: int) -> Solved:
+        at = self._place(bond, 0)
+        held = self._past_bytes[at : at + int(self._counts[bond]) * _PACKED.size]
+        return {(old[_TIME], old[_ID]): old[_SOLVED] for old in _PACKED.iter_unpack(held)}
+
+    def set_quotes(self, bond: int, quotes: Sequence[QuoteFacts], solved: Solved) -> None:
+        """Those that are among the `solved` keep their spreads."""
         if (lacking := len(quotes) - self._past.shape[1]) > 0:
             more = np.zeros((len(self._past), lacking), PAST_QUOTE)
             self._hold_past(np.concatenate([self._past, more], axis=1))
         packed, at = self._past_bytes, self._place(bond, 0)
-        held = _PACKED.iter_unpack(packed[at : at + int(self._counts[bond]) * _PACKED.size])
-        solved = {(old[_TIME], old[_ID]): old[_SOLVED] for old in held}
         for quote in quotes:
             spreads = solved.get((quote.time, quote.quote_id), _UNSOLVED)
             market, kind = quote[: _SOLVED.start], quote[_SOLVED.start :]

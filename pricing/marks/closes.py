@@ -198,7 +198,7 @@ def _lay_out(board: Board, bond: int, closes: list[_Close]) -> Any:
         market = close.time, cds_id, close.lead_bp
         # No close has been dropped, so each can be set against the last trusted one.
         facts.append(QuoteFacts(close.time, until, price, *market, leapt, True, k == 0))
-    board.set_quotes(bond, facts)
+    board.set_quotes(bond, facts, {})
     for k, close in enumerate(quoted):
         board.set_solved(bond, k, close.spreads(bond))
     return quoted[-1].quotes[bond] if quoted else None

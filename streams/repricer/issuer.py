@@ -183,6 +183,8 @@ class IssuerPricer:
             if plan.setup is None:
                 return _Waiting(plan.problems)
             valuation = Valuation(inputs, plan, today, self._settings, estimates)
+            if old := held or self._valuation or self._judged:
+                valuation.succeed(old)
         valuation.stage([own, *map(rates_of, valuation.currencies[1:])], self.anchors)
         return valuation
 

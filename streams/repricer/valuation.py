@@ -100,6 +100,18 @@ class Valuation:
         self._priced_on: object = None
         self._has_suspects = False
 
+    def succeed(self, old: "Valuation") -> None:
+        """A new day or position does not change an old quote's spreads, which are slow to solve."""
+        if (
+            old.recoveries == USUAL
+            and (old._issuer, old._source, old._tier) == (self._issuer, self._source, self._tier)
+            and old._tenors.has_contracts_of(self._tenors)
+        ):
+            kept = {
+                id for id, terms in old._instruments.items() if self._instruments.get(id) == terms
+            }
+            self._marker.inherit(old._marker, kept)
+
     def fits(self, inputs: IssuerInputs, today: date, estimates: Sequence[str]) -> bool:
         """Whether they have its definitions and contracts. If so, their quotes are staged."""
         if today != self.today or inputs.first_calls != self.first_calls:

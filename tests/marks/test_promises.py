@@ -8,6 +8,7 @@ import pytest
 
 from streams.repricer import repricer as repricer_module
 from streams.repricer.marks import stored
+from streams.repricer.past_market import PastMarkets
 from streams.repricer.repricer import Repricer
 from streams.simulator.market import Habits, Market
 from tests.marks import market
@@ -101,6 +102,24 @@ def test_the_random_feeds_have_what_they_are_for():
     rigs = [replayed(random_feed(seed), alerts=ALERTS) for seed in range(3)]
     assert sum(len(rig.alerts) for rig in rigs) > 10
     assert all(rig.repricer.counts["suspect_bond"] for rig in rigs)
+
+
+@pytest.mark.parametrize(
+    ("news", "solved"),
+    [
+        (market.rates(DAY, 0.1), 0),
+        ([market.bond("B30", notional=3e6)], 0),
+        ([market.bond("B30", coupon_pct=5.25)], 1),
+        ([{"type": "issuer", "issuer": "ACME", "recovery": 0.3}], len(BONDS)),
+    ],
+)
+def test_an_old_quote_is_solved_again_only_if_its_spreads_may_differ(monkeypatch, news, solved):
+    feed, asked, spreads = [*market.opening(), *market.rates(60, 0.05)], [], PastMarkets.spreads
+    rig = replayed(feed)
+    monkeypatch.setattr(PastMarkets, "spreads", lambda *a: asked.extend(a[-1]) or spreads(*a))
+    rig.send(*news)
+    assert len(asked) == solved
+    assert rig.latest == priced([*feed, *news]).latest
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 """Feeds an issuer's history to the marking kernels, and solves each old quote's spreads once."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from datetime import date
 from itertools import compress, count
 from operator import is_not
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing.incremental import BondQuotes, Spreads
-from pricing.marks.board import Board, QuoteFacts
+from pricing.marks.board import Board, QuoteFacts, Solved
 from streams.repricer.marks.bond_trail import Trail
 from streams.repricer.marks.cds_levels import Levels, number_for
 from streams.repricer.marks.history import History
@@ -49,6 +49,12 @@ class Marker:
         ] = {}
         self._anchors_revision: int | None = None
         self._trails_version: int | None = None
+        self._inherited: dict[str, Solved] = {}
+
+    def inherit(self, other: "Marker", ids: Container[str]) -> None:
+        """Before the first `stage`: takes what `other` has solved of those bonds' quotes."""
+        rows = enumerate(other._ids)
+        self._inherited = {id: other.board.solved(row) for row, id in rows if id in ids}
 
     def stage_rates(self, today: date, rates: Mapping[str, RateLevels]) -> None:
         for currencies, rows in self._rows.items():
@@ -68,6 +74,7 @@ class Marker:
             for row in compress(count(), map(is_not, trails, held)):
                 if trails[row] != held[row]:
                     self._load(row, trails[row] or (), history, anchors)
+            self._inherited.clear()
             if len(self._rates) > _MARKETS_A_BOND * len(trails):
                 times = {quote.time for trail in trails for quote in trail or ()}
                 self._rates = {key: each for key, each in self._rates.items() if key[1] in times}
@@ -88,7 +95,8 @@ class Marker:
             as_sent = number_for((quote_type, level + _ABOVE_ZERO, bid, ask))
             market = rates_id, cds_id, lead_bp
             facts.append(QuoteFacts(time, until, as_sent, *market, leapt, is_far, is_first))
-        self.board.set_quotes(row, facts)
+        solved = self._inherited.get(self._ids[row]) or self.board.solved(row)
+        self.board.set_quotes(row, facts, solved)
 
     def solve(self, solver: Solver) -> None:
         """The quotes that the board lacks spreads for, a market at a time."""
