@@ -215,6 +215,7 @@ def test_a_definition_that_is_forwarded_late_does_not_win(stack):
     stack.feed(later)
     worker = stack.worker()
     wait_for(lambda: worker.metric("ticks_total") == len(BOOKS + misplaced + later), "the forwards")
+    stack.wait_for_outputs(priced(BOOKS + misplaced + later))  # the sector fit takes seconds
     assert worker.stop() == 0
     assert stack.latest() == priced(BOOKS + misplaced + later)
 

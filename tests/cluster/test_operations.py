@@ -12,15 +12,17 @@ from tests.support.services import priced, wait_for
 
 BOOKS = [*ticks.rates(), *(tick for n in range(12) for tick in ticks.small_book(f"N{n}"))]
 
+ONE_PARTITION = ("rates", "index-state", "sector-quotes", "sector-curves", "acknowledgements")
+
 
 def test_topics_sets_partitions_replication_and_cleanup(kafka, stack):
     assert "needs more brokers" in stack.run("topics", "--replication", 2).stderr
     assert stack.run("topics", "--partitions", 4).returncode == 0
     for topic in Topic:
         partitions, config = kafka.partitions(stack.topic(topic)), kafka.config(stack.topic(topic))
-        assert len(partitions) == (1 if topic in ("rates", "index-state") else 4)
+        assert len(partitions) == (1 if topic in ONE_PARTITION else 4)
         assert len(partitions[0].replicas) == 1
-        is_a_log = topic in (*ISSUER_INPUTS, "indices", "alerts", "rejected")
+        is_a_log = topic in (*ISSUER_INPUTS, "indices", "acknowledgements", "alerts", "rejected")
         assert config["cleanup.policy"] == ("delete" if is_a_log else "compact")
     assert "have 4 partitions, not 8" in stack.run("topics", "--partitions", 8).stderr
 

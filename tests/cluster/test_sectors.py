@@ -37,11 +37,12 @@ def test_the_curves_outlast_their_worker_and_their_topics_and_go_with_the_market
     worker = stack.worker()
     stack.wait_for_outputs(priced(messages))
     worker.kill()
-    before = len(stack.messages(Topic.CURVES))
+    before = {(each.partition, each.offset) for each in stack.records(Topic.CURVES)}
     stack.feed(later := market(FRIDAY, {"Energy": 1.3}))
     stack.worker()
     stack.wait_for_outputs(priced(messages + later))
-    assert all(each["status"] == "ok" for each in stack.messages(Topic.CURVES)[before:])
+    since = [r for r in stack.records(Topic.CURVES) if (r.partition, r.offset) not in before]
+    assert {json.loads(record.value)["status"] for record in since} == {"ok"}
 
     fitted = stack.messages(Topic.SECTOR_CURVES)[-1]
     for topic in (Topic.SECTOR_CURVES, Topic.SECTOR_QUOTES):
