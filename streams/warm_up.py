@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from pricing.incremental import kernels_are_compiled
 from schemas.inputs import Bond, BondQuote, Call, CdsQuote, RateQuote
+from streams.repricer.issuer import ALL_OUTPUTS
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 
@@ -39,6 +40,6 @@ def warm_up() -> None:
     later = BondQuote(ts=ts + timedelta(minutes=1), issuer="A", id="A", mid=100)
     with while_compiling(_NOTICE, kernels_are_compiled()):
         repricer.take(later)  # which closes a step, for the alert rules
-        list(repricer.reprice_all())
+        list(repricer.reprice_all(ALL_OUTPUTS))
     # The libraries' objects live for ever, so the collector need not look at them again.
     gc.freeze()

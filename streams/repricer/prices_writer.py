@@ -14,41 +14,48 @@ from pricing.incremental import COLUMNS, QUOTE_FLAGS, ROW_WIDTH, Results
 from pricing.instruments.terms import UNIT_NOTIONAL
 from schemas import inputs, outputs
 from streams.repricer.day_plan import PricedRow
+from streams.repricer.encoding.columns import LISTED_ROW, NO_SOURCE, Column, Columns
 
-# The column of the results behind each field, for a bond and for a CDS.
+_KINDS = _FIXED, _VARIABLE, _CDS = range(3)  # a variable bond has options, or floats
+# The column of the results behind each field, for each kind of row.
 _SOURCES = {
-    "fair": ("clean_price", "par_spread_bp"),
-    "mark": ("mark", None),
-    "mark_error": ("mark_error", None),
-    "yield_pct": ("mark_yield_pct", None),
-    "spread_bp": ("z_spread_bp", "par_spread_bp"),
-    "oas_bp": ("mark_oas_bp", None),
-    "edge": ("edge", "edge"),
-    "basis_bp": ("basis_bp", None),
-    "cs01": ("cs01", "cs01"),
-    "ir01": ("ir01", "ir01"),
-    "jtd": ("jtd", "jtd"),
-    "duration": ("duration", None),
-    "factor": ("factor", None),
-    "mark_bid": ("mark_bid", None),
-    "mark_ask": ("mark_ask", None),
-    "sector_edge": ("sector_edge", None),
+    "fair": ("clean_price", "clean_price", "par_spread_bp"),
+    "mark": ("mark", "mark", None),
+    "mark_error": ("mark_error", "mark_error", None),
+    "yield_pct": ("mark_yield_pct", "mark_yield_pct", None),
+    "spread_bp": ("z_spread_bp", "z_spread_bp", "par_spread_bp"),
+    "oas_bp": ("mark_oas_bp", "mark_oas_bp", None),
+    "edge": ("edge", "edge", "edge"),
+    "basis_bp": ("basis_bp", "basis_bp", None),
+    "cs01": ("cs01", "cs01", "cs01"),
+    "ir01": ("ir01", "ir01", "ir01"),
+    "jtd": ("jtd", "jtd", "jtd"),
+    "duration": ("duration", "effective_duration", None),
+    "factor": ("factor", "factor", None),
+    "mark_bid": ("mark_bid", "mark_bid", None),
+    "mark_ask": ("mark_ask", "mark_ask", None),
+    "sector_edge": ("sector_edge", "sector_edge", None),
+    "cs01_by_tenor": (),
 }
-_FOR_A_MILLION = [list(_SOURCES).index(name) for name in ("cs01", "ir01", "jtd")]
-_DURATION = list(_SOURCES).index("duration")
-_FLAGS, _MARK_SOURCES = get_args(outputs.Flag), dict(enumerate(get_args(outputs.MarkSource)))
-_CDS_FLAGS = np.isin(_FLAGS, QUOTE_FLAGS)
-_LABEL_COLUMNS = np.array([COLUMNS[name] for name in (*_FLAGS, "mark_source")])
-_BOND_COLUMNS, _CDS_COLUMNS = (
-    np.array([[COLUMNS.get(pair[kind] or "", -1)] for pair in _SOURCES.values()]) for kind in (0, 1)
-)
-_POWERS = {
-    name: 10.0 ** hint.__metadata__[0].count
+_DECIMALS = {
+    name: hint.__metadata__[0].count
     for name, hint in get_type_hints(outputs.Prices, include_extras=True).items()
     if hasattr(hint, "__metadata__")
 }
-_POWER_OF_FIELD = np.array([[_POWERS[name]] for name in _SOURCES])
-_OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z
+_FIGURES = Columns(
+    {
+        name: Column(
+            _DECIMALS[name],
+            is_amount=name in ("cs01", "ir01", "jtd"),
+            sources=[COLUMNS[each] if each else NO_SOURCE for each in sources],
+        )
+        for name, sources in _SOURCES.items()
+    },
+    len(_KINDS),
+)
+_FLAGS, _MARK_SOURCES = get_args(outputs.Flag), dict(enumerate(get_args(outputs.MarkSource)))
+_CDS_FLAGS = np.isin(_FLAGS, QUOTE_FLAGS)
+_LABEL_COLUMNS = np.array([COLUMNS[name] for name in (*_FLAGS, "mark_source")])
 
 
 def _encoded(entries: object) -> orjson.Fragment:
@@ -78,17 +85,12 @@ class PricesWriter:
         self._issuer, self._today, self._results = issuer, today, results
         self._ids = _encoded([row.id for row in public])
         self._authors = _encoded([row.override and row.override.by for row in public])
-        is_bond = np.array([row.kind != "cds" for row in public], bool)
-        self._count, self._bonds = len(public), int(is_bond.sum())
-        columns = np.where(is_bond, _BOND_COLUMNS, _CDS_COLUMNS)
-        terms = results.rows[: self._count]
-        is_variable = (terms["steps"] > 0) | (terms["projects"] > 0)
-        columns[_DURATION, is_bond & is_variable] = COLUMNS["effective_duration"]
-        self._places = np.maximum(columns, 0) + ROW_WIDTH * np.arange(len(public))
-        shares = np.array([UNIT_NOTIONAL / (row.notional or UNIT_NOTIONAL) for row in public])
-        self._scales = np.where(columns < 0, np.nan, _POWER_OF_FIELD)
-        self._scales[_FOR_A_MILLION] *= shares
-        self._tenor_scales = shares[:, None] * _POWERS["cs01_by_tenor"]
+        self._count, self._bonds = len(public), sum(row.kind != "cds" for row in public)
+        self._rows, terms = np.zeros(self._count, LISTED_ROW), results.rows[: self._count]
+        self._rows["kind"] = np.where(terms["steps"] + terms["projects"], _VARIABLE, _FIXED)
+        self._rows["kind"][self._bonds :] = _CDS
+        self._rows["share"] = [UNIT_NOTIONAL / (row.notional or UNIT_NOTIONAL) for row in public]
+        self._cells = results.numbers[: self._count * ROW_WIDTH].reshape(self._count, ROW_WIDTH)
         self._currencies = np.array([row.currency for row in public[: self._bonds]], str)
         self._curves: Sequence[DiscountCurve | None] = ()
         self._swap_rates = _encoded([None] * self._count)
@@ -101,17 +103,13 @@ class PricesWriter:
         for curve in filter(None, curves):
             own = (self._currencies == curve.currency).nonzero()
             rates[own] = curve.key_rate(maturities[own])
-        power = _POWERS["swap_rate_pct"]
+        power = 10.0 ** _DECIMALS["swap_rate_pct"]
         rounded = np.rint(100 * power * rates) / power + 0.0
         self._curves, self._swap_rates = curves, _encoded(rounded.tolist())
 
     def print(self, status: outputs.Status, problems: tuple[str, ...], as_of: float) -> bytes:
         """`as_of` is NaN where there is none."""
-        results, count = self._results, self._count
-        # Adding zero drops the sign of a negative zero, which would give away a short position.
-        figures = np.rint(results.numbers.take(self._places) * self._scales) / _POWER_OF_FIELD + 0.0
-        by_tenor = np.rint(results.cs01_by_tenor[:count] * self._tenor_scales)
-        cells = results.numbers[: count * ROW_WIDTH].reshape(count, ROW_WIDTH)
+        results, cells = self._results, self._cells
         flags, sources = _labels(cells.take(_LABEL_COLUMNS, axis=1).tobytes(), self._bonds)
         message = {
             "type": "prices",
@@ -129,8 +127,5 @@ class PricesWriter:
             "flags": flags,
             "swap_rate_pct": self._swap_rates,
         }
-        numbers = dict(zip(_SOURCES, figures, strict=True))
-        numbers["cs01_by_tenor"] = by_tenor / _POWERS["cs01_by_tenor"] + 0.0
-        # Whole numbers go without their ".0", which takes a tenth off the message.
-        text = orjson.dumps(numbers, option=_OPTIONS).replace(b".0,", b",").replace(b".0]", b"]")
-        return b"%b,%b" % (orjson.dumps(message, option=_OPTIONS)[:-1], text[1:])
+        figures = _FIGURES.print(self._rows, cells, results.cs01_by_tenor)
+        return b"%b,%b}" % (orjson.dumps(message, option=orjson.OPT_UTC_Z)[:-1], figures)

@@ -38,7 +38,7 @@ _COMMA, _CLOSE_LIST, _CLOSE_OBJECT = b",]}"
 
 
 @inline
-def _drop_comma(out: Table, at: int) -> int:
+def drop_comma(out: Table, at: int) -> int:
     """Every item is printed with a comma after it, which the last must lose."""
     return at - int(out[unsigned(at - 1)] == _COMMA)
 
@@ -102,7 +102,7 @@ def _print_parts(
         if _is_left_out(part, cells):
             continue
         if text[part.text] == _CLOSE_LIST or text[part.text] == _CLOSE_OBJECT:
-            at = _drop_comma(out, at)
+            at = drop_comma(out, at)
         at = _copy(out, at, text, part.text, part.length)
         while True:
             step, index = steps[unsigned(index)], index + 1
@@ -116,7 +116,7 @@ def _print_parts(
             if action == IF_MISSING and not math.isnan(cells[place]):
                 continue
             if action == CLOSE:
-                at = _drop_comma(out, at)
+                at = drop_comma(out, at)
             copy_block(out, at, labels, step.label)
             at += length
             if action == END:

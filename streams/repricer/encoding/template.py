@@ -86,6 +86,11 @@ class _Room(local):
 _USUAL_ROOM = _Room(_USUAL_BYTES)
 
 
+def room_for(size: int) -> tuple[Table, Numbers, memoryview]:
+    """So many bytes to print in, the numbers that fit them, and a view of the bytes."""
+    return (_USUAL_ROOM if size <= _USUAL_BYTES else _Room(size)).arrays
+
+
 class Template:
     def __init__(self, draft: Draft) -> None:
         parts = np.frombuffer(np.array(draft.parts, np.int32), PART)
@@ -102,7 +107,7 @@ class Template:
 
     def print(self, inserts: Inserts, row_lists: Table, *sources: Table) -> list[bytes]:
         size, messages, begin = self._most_bytes + inserts.most_bytes, [], 0
-        out, numbers, printed = (_USUAL_ROOM if size <= _USUAL_BYTES else _Room(size)).arrays
+        out, numbers, printed = room_for(size)
         print_parts(out, numbers, self._ends, *self._arrays, inserts.texts, row_lists, sources)
         for end in self._ends.tolist():
             messages.append(printed[begin:end].tobytes())
