@@ -13,7 +13,7 @@ const DAYS_BACK = { day: 0, quarter: 92, year: 366 };
 const MEASURES = {
   mark: ["mark", "mark", f.price, "It has no mark"],
   spread: ["spread_bp", "z_spread_bp", f.spread, "A spread needs a quote"],
-  basis: ["basis_bp", "basis_bp", f.spread, "A basis needs a quote"],
+  basis: ["basis_bp", "basis_bp", f.spread, "A basis needs a quote and a CDS curve"],
 };
 
 const wrapped = (text) => plain(text).replace(/(.{1,44})(?: |$)/g, "$1<br>");
