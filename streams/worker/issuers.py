@@ -5,6 +5,7 @@ from collections import OrderedDict, defaultdict
 from collections.abc import Iterator
 from time import time, time_ns
 
+from pricing.sectors import SectorCurves
 from schemas.limits import MAX_ISSUERS
 from schemas.outputs import Alert
 from streams.kafka.producer import partition_of
@@ -34,7 +35,8 @@ class OwnedIssuers:
         # Those whose `prices` are newer than their detailed outputs, and since when.
         self.undetailed: OrderedDict[str, float] = OrderedDict()
         self.is_serving = asyncio.Event()  # the inputs have been caught up with, and are priced
-        self.has_sectors = False  # the sector curves have been read, if there are any
+        # The newest of each currency, to be adopted between sweeps. None: not read yet.
+        self.sectors: dict[str, SectorCurves] | None = None
         self.may_have_written_late = False  # after the partitions had moved to another worker
         self.rewrites = 0  # the calls of `write_again`
         self.epoch = 0

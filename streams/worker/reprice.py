@@ -156,8 +156,9 @@ class RepriceStage(Stage):
         unread, quotes = self.consumer.unread(), self._watermark.quote_partitions
         if not self._watermark.is_backlog:
             self.consumer.pause_only(quotes if unread - quotes else ())
-        if unread or not self._issuers.has_sectors:
+        if unread or self._issuers.sectors is None:
             return False
+        self._adopt_sectors()
         self.context.losses.review()
         self._save_losses()
         self._issuers.is_serving.set()
@@ -233,18 +234,31 @@ class RepriceStage(Stage):
         return monotonic() - since >= self.settings.detail_interval_seconds
 
     def _sweep(self, seconds: float) -> None:
-        """New rates are adopted between sweeps, and mark every issuer of their currency."""
+        """New rates are adopted between sweeps, and mark every issuer of their currency.
+
+        New sector curves join such a sweep, or wait for its end. They would otherwise prolong it,
+        and keep the next rates out.
+        """
         repricer, now = self._repricer, monotonic()
         is_due = now - self._swept_at >= self.settings.sweep_interval_seconds
         if repricer.rates.changed and is_due and not self._is_sweeping:
             repricer.adopt_rates()
+            self._adopt_sectors()
             self._swept_at, self._is_sweeping = now, bool(repricer.swept)
+        elif not repricer.swept:
+            self._adopt_sectors()
         if self._may_sweep():
             self._price(repricer.swept, seconds)
             self._sweep_delivered = self.producer.flush()
         if self._is_sweeping and not repricer.swept:
             self._is_sweeping = False
             self.metrics.sweep.observe(monotonic() - self._swept_at)
+
+    def _adopt_sectors(self) -> None:
+        newest, repricer = self._issuers.sectors, self._repricer
+        if newest is not None and newest != repricer.sectors:
+            for currency in newest.keys() | repricer.sectors.keys():
+                repricer.adopt_sectors(currency, newest.get(currency))
 
     def _may_sweep(self) -> bool:
         """Ticks alone may keep the queue long, and then the sweep must still get on."""

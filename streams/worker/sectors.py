@@ -72,10 +72,10 @@ class SectorsStage(Stage):
 
     async def on_assign(self, commits: Commits) -> None:
         self._issuers, self._repricer = self.context.issuers, self.context.issuers.repricer
-        self._issuers.has_sectors, self._is_fitter = False, 0 in self.numbers(Topic.SECTOR_QUOTES)
+        self._issuers.sectors, self._is_fitter = None, 0 in self.numbers(Topic.SECTOR_QUOTES)
         self._market, self._rewrites = SectorMarket(), self._issuers.rewrites
         self._summaries = Job(self._summarize, self.settings.sector_interval_seconds / 2)
-        self._received: dict[str, SectorCurves | None] = dict.fromkeys(self._repricer.sectors)
+        self._received: dict[str, SectorCurves] = {}
         self._published: dict[str, bytes | None] = {}
         self._unpublished: dict[str, Fitted | None] = {}
         self._fitting: asyncio.Future[dict[str, Fitted | None]] | None = None
@@ -95,9 +95,7 @@ class SectorsStage(Stage):
             (self._read_curves if record.topic == curves else self._read_summary)(record)
         unread = {partition.topic for partition in self.consumer.unread()}
         if curves not in unread:
-            while self._received:
-                self._repricer.adopt_sectors(*self._received.popitem())
-            self._issuers.has_sectors = True
+            self._issuers.sectors = self._received
         has_work = bool(batch.records)
         if self._issuers.is_serving.is_set():
             has_work |= self._summaries.run_for(_SLICE_SECONDS)
@@ -110,8 +108,12 @@ class SectorsStage(Stage):
 
     def _read_curves(self, record: ConsumerRecord) -> None:
         currency, curves = read_curves(record)
-        self._published[currency], self._received[currency] = record.value, curves
-        if record.value and not self._issuers.has_sectors:  # whose issuers may all have gone
+        self._published[currency] = record.value
+        if curves:
+            self._received[currency] = curves
+        else:
+            self._received.pop(currency, None)
+        if record.value and self._issuers.sectors is None:  # whose issuers may all have gone
             self._market.changed.add(currency)
 
     def _read_summary(self, record: ConsumerRecord) -> None:
@@ -149,7 +151,7 @@ class SectorsStage(Stage):
         is_at_rest = now - self._quoted_at >= self.settings.sector_interval_seconds
         is_due = is_at_rest or now - self._published_at >= _SMALL_CHANGE_SECONDS
         for currency, fitted in list(self._unpublished.items()):
-            old = self._repricer.sectors.get(currency)
+            old = self._received.get(currency)
             if is_due or not (old and fitted) or _is_large_change(old, fitted.curves):
                 del self._unpublished[currency]
                 if (record := fitted.record if fitted else None) != self._published.get(currency):
