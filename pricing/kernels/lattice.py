@@ -6,6 +6,7 @@ a price's derivatives are the amounts' own, times the weights.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,40 +16,63 @@ from pricing.kernels.tables import Row, Table
 MEAN_REVERSION = 0.03
 _SIDE = 24  # nodes on each side of the middle, which is over four standard deviations
 _NODES = 2 * _SIDE + 1
-# A lattice has a row for each step, and three spare ones. A row holds the value of going on at
+_PLACES = np.arange(_NODES + 2) - (_SIDE + 1.0)
+# A lattice has a row for each step, and four spare ones. A row holds the value of going on at
 # each node, with one more node at each end, and then these. `PAID` falls due at the step's end or
 # on a default within it, and `CALL` and `PUT` are what exercise then pays.
 PAID, CALL, PUT, PAID_WEIGHT, CALL_WEIGHT, PUT_WEIGHT, PAID_SLOPE, EXERCISE_SLOPE, WIDTH = range(
     _NODES + 2, _NODES + 11
 )
-SPARE_ROWS = 3
+SPARE_ROWS = 4
+
+# The loops over nodes have no branch or running sum, so that each turn can take several at once.
+
+
+class _Move(NamedTuple):
+    """A step's terms as plain numbers, which no write to the lattice can change."""
+
+    drift: float
+    rate: float
+    variance: float
+    scale: float
 
 
 @inline
-def _branches(step: Row, node: int) -> tuple[float, float, float]:
+def _move(step: Row) -> _Move:
+    return _Move(step.drift, step.rate, step.variance, step.scale)
+
+
+@inline
+def _branches(move: _Move, node: int) -> tuple[float, float, float]:
     """The worth at a node of 1 at the node below, at itself and above, a step later."""
-    place = node - (_SIDE + 1.0)
-    drift, rate = step.drift * place, step.rate * place
-    worth = step.scale * (1.0 - rate * (1.0 - 0.5 * rate))
-    spread = step.variance + drift * drift
+    place = _PLACES[unsigned(node)]
+    drift, rate = move.drift * place, move.rate * place
+    worth = move.scale * (1.0 - rate * (1.0 - 0.5 * rate))
+    spread = move.variance + drift * drift
     return 0.5 * worth * (spread - drift), worth * (1.0 - spread), 0.5 * worth * (spread + drift)
 
 
 @inline
-def _advance(step: Row, here: Table, there: Table) -> float:
-    """Carries the nodes' weights over a step, and returns their sum."""
-    for node in range(1, _NODES + 1):
-        from_below = here[unsigned(node - 1)] * _branches(step, node - 1)[2]
-        from_above = here[unsigned(node + 1)] * _branches(step, node + 1)[0]
-        stayed = here[unsigned(node)] * _branches(step, node)[1]
-        there[unsigned(node)] = stayed + (from_below + from_above)
-    there[1] += here[1] * _branches(step, 1)[0]
-    there[_NODES] += here[_NODES] * _branches(step, _NODES)[2]
-    there[0] = there[_NODES + 1] = 0.0
-    total: float = there[_SIDE + 1]
-    for node in range(1, _SIDE + 1):  # in pairs, which halves the chain of additions
-        total += there[unsigned(node)] + there[unsigned(_NODES + 1 - node)]
+def _total(weights: Table) -> float:
+    first = second = third = fourth = 0.0
+    for node in range(1, _NODES, 4):
+        first, second = first + weights[unsigned(node)], second + weights[unsigned(node + 1)]
+        third, fourth = third + weights[unsigned(node + 2)], fourth + weights[unsigned(node + 3)]
+    total: float = (first + second) + (third + fourth) + weights[_NODES]
     return total
+
+
+@inline
+def _advance(move: _Move, weights: Table, fallen: Table, risen: Table) -> float:
+    """Carries the nodes' weights over a step, and returns their sum. The other rows are spare."""
+    for node in range(1, _NODES + 1):
+        (down, level, up), weight = _branches(move, node), weights[unsigned(node)]
+        fallen[unsigned(node)], risen[unsigned(node)] = down * weight, up * weight
+        weights[unsigned(node)] = level * weight
+    risen[0], fallen[_NODES + 1] = fallen[1], risen[_NODES]  # an end is its own neighbour
+    for node in range(1, _NODES + 1):
+        weights[unsigned(node)] += risen[unsigned(node - 1)] + fallen[unsigned(node + 1)]
+    return _total(weights)
 
 
 @inline
@@ -65,16 +89,16 @@ def fit_steps(steps: Table, volatility: float) -> None:
     for step in steps:
         longest, start = max(longest, step.time - start), step.time
     gap, start = math.sqrt(3.0 * longest), 0.0  # between nodes, for a volatility of 1
-    here, there = np.empty(_NODES + 2), np.empty(_NODES + 2)
-    _start(here)
+    weights, fallen, risen = np.empty(_NODES + 2), np.empty(_NODES + 2), np.empty(_NODES + 2)
+    _start(weights)
     for step in steps:
         pull, start = MEAN_REVERSION * (step.time - start), step.time
         step.drift, step.scale = math.expm1(-pull), 1.0
         step.variance = -math.expm1(-2.0 * pull) / (2.0 * MEAN_REVERSION * gap * gap)
         step.rate = -step.drift / MEAN_REVERSION * gap * volatility
-        step.scale = 1.0 / _advance(step, here, there)
+        step.scale = 1.0 / _advance(_move(step), weights, fallen, risen)
         for node in range(_NODES + 2):
-            here[node] = step.scale * there[node]
+            weights[node] *= step.scale
 
 
 @inline
@@ -83,12 +107,9 @@ def _gain(excess: float, reach: float) -> tuple[float, float, float]:
 
     That keeps risk smooth as the boundary crosses a node. Also gives both derivatives.
     """
-    if excess >= reach:
-        return excess, 1.0, 0.0
-    if not excess > -reach:  # or there is no exercise, whose amount is NaN
-        return 0.0, 0.0, 0.0
     share = 0.5 * (excess + reach) / reach
-    return reach * share * share, share, share * (1.0 - share)
+    share = 1.0 if excess >= reach else share if excess > -reach else 0.0
+    return excess if excess >= reach else reach * share * share, share, share * (1.0 - share)
 
 
 @inline
@@ -96,6 +117,15 @@ def _rise(going_on: Table, node: int) -> float:
     """Over half of a node's cell."""
     rise: float = 0.25 * (going_on[unsigned(node + 1)] - going_on[unsigned(node - 1)])
     return rise
+
+
+@inline
+def _exercise(side: float, amount: float, going_on: Table, worth: Table) -> None:
+    """`side` is 1 for the holder's option, and -1 for the issuer's. A NaN amount is no option."""
+    if not math.isnan(amount):
+        for node in range(1, _NODES + 1):
+            excess = side * (amount - going_on[unsigned(node)])
+            worth[unsigned(node)] += side * _gain(excess, abs(_rise(going_on, node)))[0]
 
 
 @kernel
@@ -106,18 +136,15 @@ def roll_back(steps: Table, lattice: Table) -> float:
     for node in range(_NODES + 2):
         lattice[count - 1, node] = 0.0
     for n in range(count - 1, -1, -1):
-        later, paid, call, put = lattice[n], lattice[n, PAID], lattice[n, CALL], lattice[n, PUT]
+        later, paid = lattice[n], lattice[n, PAID]
         for node in range(1, _NODES + 1):
             worth[unsigned(node)] = later[unsigned(node)] + paid
-        if not (math.isnan(call) and math.isnan(put)):
-            for node in range(1, _NODES + 1):
-                going_on, reach = later[unsigned(node)], abs(_rise(later, node))
-                gain = _gain(put - going_on, reach)[0] - _gain(going_on - call, reach)[0]
-                worth[unsigned(node)] += gain
+        _exercise(-1.0, later[CALL], later, worth)
+        _exercise(1.0, later[PUT], later, worth)
         worth[0], worth[_NODES + 1] = worth[1], worth[_NODES]
-        earlier, step = lattice[n - 1 if n else count + 1], steps[n]
+        earlier, move = lattice[n - 1 if n else count + 1], _move(steps[n])
         for node in range(1, _NODES + 1):
-            down, level, up = _branches(step, node)
+            down, level, up = _branches(move, node)
             beside = down * worth[unsigned(node - 1)] + up * worth[unsigned(node + 1)]
             earlier[unsigned(node)] = level * worth[unsigned(node)] + beside
         earlier[0], earlier[_NODES + 1] = earlier[1], earlier[_NODES]
@@ -125,25 +152,34 @@ def roll_back(steps: Table, lattice: Table) -> float:
     return value
 
 
+@inline
+def _weigh_exercise(side: float, amount: float, row: Table, spare: Table) -> float:
+    """The adjoint of `_exercise`. Returns the amount's weight, and takes it from going on."""
+    if math.isnan(amount):
+        return 0.0
+    going_on, reached, taken, by_rise = spare[0], spare[1], spare[2], spare[3]
+    for node in range(1, _NODES + 1):
+        weight, rise = reached[unsigned(node)], _rise(row, node)
+        _, by_excess, by_reach = _gain(side * (amount - row[unsigned(node)]), abs(rise))
+        taken[unsigned(node)] = weight * by_excess
+        by_rise[unsigned(node)] = side * weight * by_reach * math.copysign(0.25, rise)
+    by_rise[0], by_rise[_NODES + 1] = -by_rise[1], -by_rise[_NODES]  # an end is its own neighbour
+    for node in range(1, _NODES + 1):
+        beside = by_rise[unsigned(node - 1)] - by_rise[unsigned(node + 1)]
+        going_on[unsigned(node)] += beside - taken[unsigned(node)]
+    return _total(taken)
+
+
 @kernel
 def weigh(steps: Table, lattice: Table) -> None:
     """After `roll_back`: the derivative of the value in each amount, by its adjoint."""
-    going_on, reached = lattice[len(steps)], lattice[len(steps) + 2]
+    spare = lattice[len(steps) :]
+    going_on, reached = spare[0], spare[1]
     _start(going_on)
     for n in range(len(steps)):
-        row, call, put = lattice[n], lattice[n, CALL], lattice[n, PUT]
-        row[PAID_WEIGHT] = _advance(steps[n], going_on, reached)
-        called = put_back = 0.0
+        row = lattice[n]
+        row[PAID_WEIGHT] = _advance(_move(steps[n]), going_on, spare[2], spare[3])
         for node in range(_NODES + 2):
-            going_on[unsigned(node)] = reached[unsigned(node)]
-        for node in range(1, 1 if math.isnan(call) and math.isnan(put) else _NODES + 1):
-            weight, rise = reached[unsigned(node)], _rise(row, node)
-            _, by_call, call_reach = _gain(row[unsigned(node)] - call, abs(rise))
-            _, by_put, put_reach = _gain(put - row[unsigned(node)], abs(rise))
-            called, put_back = called + weight * by_call, put_back + weight * by_put
-            going_on[unsigned(node)] -= weight * (by_call + by_put)
-            if call_reach or put_reach:
-                by_rise = weight * (put_reach - call_reach) * math.copysign(0.25, rise)
-                going_on[unsigned(min(node + 1, _NODES))] += by_rise
-                going_on[unsigned(max(node - 1, 1))] -= by_rise
-        row[CALL_WEIGHT], row[PUT_WEIGHT] = called, put_back
+            reached[unsigned(node)] = going_on[unsigned(node)]
+        row[CALL_WEIGHT] = _weigh_exercise(-1.0, row[CALL], row, spare)
+        row[PUT_WEIGHT] = _weigh_exercise(1.0, row[PUT], row, spare)
