@@ -1,6 +1,7 @@
 """One currency's fitted sector curves, and where a bond lies on them."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from pricing.sectors.quotes import COUPON, HAS_OPTIONS, RATING, TIER, YEARS, not
 
 KNOT_YEARS = (0, 1, 3, 7, 12, 20, 40)
 _KNOTS = np.log(np.array(KNOT_YEARS) + 0.5)
+_AT_FIVE_YEARS = np.clip(FIVE_YEARS, _KNOTS[:-1], _KNOTS[1:])
 _IS_HIGH_YIELD = np.array([*map(is_high_yield, SCALE), False])
 _MOST_COUPON_GAP = 4.0  # points, past which a coupon is too rare to have been fitted
 _GAINS = (0.3, 2.0)
@@ -35,6 +37,12 @@ class Usual(NamedTuple):
     log_maturity: float
 
 
+def _within(values: Floats, low: Any, high: Any) -> Floats:
+    """`np.clip` takes several times as long over one issuer's few bonds."""
+    found: Floats = np.minimum(np.maximum(values, low), high)
+    return found
+
+
 def are_high_yield(bonds: Floats) -> Table:
     found: Table = _IS_HIGH_YIELD[bonds[:, RATING].astype(int)]
     return found
@@ -42,23 +50,23 @@ def are_high_yield(bonds: Floats) -> Table:
 
 def _coupon_gap(bonds: Floats, usual: Usual) -> Floats:
     coupons = np.where(are_high_yield(bonds), usual.high_yield_coupon_pct, usual.coupon_pct)
-    gap: Floats = np.nan_to_num(bonds[:, COUPON] - coupons)
-    return gap.clip(-_MOST_COUPON_GAP, _MOST_COUPON_GAP)
+    gap: Floats = bonds[:, COUPON] - coupons
+    return np.where(np.isnan(gap), 0.0, _within(gap, -_MOST_COUPON_GAP, _MOST_COUPON_GAP))
 
 
 def trait_terms(bonds: Floats, usual: Usual) -> Floats:
     """Averaged over an issuer, these hint at its level: weak names pay more, and borrow short."""
     gap, is_high_yield = _coupon_gap(bonds, usual), are_high_yield(bonds)
     along = np.log(bonds[:, YEARS] + 0.5) - usual.log_maturity
-    return np.column_stack([gap * ~is_high_yield, gap * is_high_yield, along.clip(-1.0, 1.0)])
+    return np.column_stack([gap * ~is_high_yield, gap * is_high_yield, _within(along, -1.0, 1.0)])
 
 
 def shape_terms(bonds: Floats, usual: Usual) -> Floats:
     """For each bond: its log maturity between each two knots, its coupon, and its options."""
-    along = np.clip(np.log(bonds[:, YEARS, None] + 0.5), _KNOTS[:-1], _KNOTS[1:])
+    along = _within(np.log(bonds[:, YEARS, None] + 0.5), _KNOTS[:-1], _KNOTS[1:])
     return np.column_stack(
         [
-            along - np.clip(FIVE_YEARS, _KNOTS[:-1], _KNOTS[1:]),
+            along - _AT_FIVE_YEARS,
             _coupon_gap(bonds, usual),
             bonds[:, HAS_OPTIONS],
         ]
@@ -66,7 +74,7 @@ def shape_terms(bonds: Floats, usual: Usual) -> Floats:
 
 
 def base_and_gain(terms: Floats, base: Any, gain: Any) -> tuple[Floats, Floats]:
-    return MIDDLE + terms @ base, np.clip(1.0 + terms @ gain, *_GAINS)
+    return MIDDLE + terms @ base, _within(1.0 + terms @ gain, *_GAINS)
 
 
 class Placement(NamedTuple):
@@ -110,11 +118,11 @@ class SectorCurves:
         traits = trait_terms(bonds, Usual(*self.shape.usual)).mean(axis=0) @ self.shape.traits
         return self._place(bonds, self.sectors.get(sector_key(sector), 0.0) + traits)
 
-    def _place(self, bonds: Floats, above: float) -> Placement:
+    def _place(self, bonds: Floats, above: float | Floats) -> Placement:
         shape, ratings = self.shape, bonds[:, RATING].astype(int)
         tiers, along = bonds[:, TIER].astype(int), np.log(bonds[:, YEARS] + 0.5)
         level = np.take(self.ratings, ratings) + np.take(self.tiers, tiers)
-        unseen = along - along.clip(shape.span[0], shape.span[1])
+        unseen = along - _within(along, shape.span[0], shape.span[1])
         return Placement(
             *base_and_gain(shape_terms(bonds, Usual(*shape.usual)), shape.base, shape.gain),
             level + above,
@@ -156,8 +164,18 @@ class SectorCurves:
         maturities = np.atleast_1d(np.asarray(years, np.float64))
         if not (maturities >= 0).all():
             raise PricingError("years must be zero or more")
-        grade = TIERS.index(as_choice(Tier, tier, "tier")), notch(rating)
-        bonds = np.array([(each, np.nan, 0, *grade) for each in maturities])
-        found = self._place(bonds, self.sectors.get(sector_key(sector), 0.0))
-        spreads: Floats = spread_bp(found.sector_base + found.sector_gain * found.sector_level)
+        tier = as_choice(Tier, tier, "tier")
+        spreads: Floats = self.table_bp(maturities, [(sector, notch(rating))], tier)[0]
         return spreads
+
+    def table_bp(
+        self, years: Iterable[float], curves: Sequence[tuple[str | None, int]], tier: Tier
+    ) -> Floats:
+        """As `spread_bp`, with a row for each sector and rating's notch."""
+        plain = np.array([(each, np.nan, 0, TIERS.index(tier), 0) for each in years])
+        bonds = np.tile(plain, (len(curves), 1))
+        bonds[:, RATING] = np.repeat([rating for _, rating in curves], len(plain))
+        levels = [self.sectors.get(sector_key(sector), 0.0) for sector, _ in curves]
+        found = self._place(bonds, np.repeat(levels, len(plain)))
+        spreads: Floats = spread_bp(found.sector_base + found.sector_gain * found.sector_level)
+        return spreads.reshape(len(curves), -1)

@@ -12,6 +12,7 @@ import orjson
 from pydantic import TypeAdapter
 
 from pricing.instruments.ratings import SCALE, is_high_yield
+from pricing.instruments.tiers import Tier
 from pricing.sectors import IssuerQuotes, SectorCurves, fit_curves
 from pricing.sectors.quotes import BOND_WIDTH, NO_PAST, RATING, sector_key
 from schemas.encoding import to_json
@@ -73,16 +74,17 @@ def fit_currency(currency: str, issuers: Sequence[IssuerQuotes]) -> Fitted | Non
     for sector, bonds, _ in issuers:
         keys = {"", sector_key(sector)} & {"", *curves.sectors}
         counts.update((key, int(notch)) for key in keys for notch in set(bonds[:, RATING].tolist()))
-    shown = []
-    for (key, notch), count in sorted(counts.items()):
+    shown, listed = [], sorted(counts)
+    table = curves.table_bp(_SHOWN_YEARS, listed, Tier.SNRFOR).round(1).tolist()
+    for (key, notch), spreads in zip(listed, table, strict=True):
         rating = (*SCALE, None)[notch]
         shown.append(
             RatingCurve(
                 sector=names[key] if key else None,
                 rating=rating,  # type: ignore[arg-type]
-                issuers=count,
+                issuers=counts[key, notch],
                 coupon_pct=curves.shape.usual[bool(rating and is_high_yield(rating))],
-                spread_bp=curves.spread_bp(_SHOWN_YEARS, rating, key).round(1).tolist(),
+                spread_bp=spreads,
                 within=round(curves.within(rating), 2),
             )
         )
