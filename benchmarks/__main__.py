@@ -17,7 +17,7 @@ from streams.warm_up import warm_up
 from tests.support.apache_kafka import ApacheKafka
 
 _ALONE = [in_process.kernels, in_process.replay, in_process.sweep, in_process.no_cds]
-_ALONE += [callables, fit, marks, sectors]
+_ALONE += [in_process.real_market, callables, fit, marks, sectors]
 _ALONE += [books.index, books.scenario, in_process.scaling, in_process.start, files, alerts]
 _ON_KAFKA = [streaming.throughput, streaming.alert_delay, streaming.catch_up, streaming.latency]
 _ON_KAFKA += [pauses.midnight, pauses.backlog, pauses.many_books, history, streaming.compression]

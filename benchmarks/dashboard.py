@@ -116,6 +116,24 @@ def export(page, dashboard, url):
     return seconds
 
 
+def questions(page, url):
+    """Each is about another issuer, so that none finds its copy ready."""
+    terms = {"type": "bond", "id": "NEW", "coupon_pct": 5, "maturity": "2032-06-15"}
+    trade = {"size": 1e7, "funding_pct": 5}
+    for route, ask in {
+        "price": lambda name, to: page.request.post(to, data=terms | {"issuer": name}),
+        "basis-trade": lambda name, to: page.request.get(
+            to, params=trade | {"issuer": name, "id": f"{name}-007"}
+        ),
+    }.items():
+        times = []
+        for name in map(standard.name, range(len(route), standard.BOOK, 100)):
+            started = time.monotonic()
+            assert ask(name, f"{url}/api/{route}").ok
+            times.append(1000 * (time.monotonic() - started))
+        print(f"/api/{route}: median {median(times):.0f} ms, at most {max(times):.0f} ms")
+
+
 @contextmanager
 def ticking(load):
     stop = threading.Event()
@@ -155,6 +173,7 @@ def measure(folder):
                     watch(page, dashboard, f"{url}/?view={view}", table, count)
             page = browser.new_page()
             answer(page, url)
+            questions(page, url)
             stall(dashboard, port)
             names = ("bonds", "bonds.csv", "export.csv")
             as_json, _, as_csv = (export(page, dashboard, f"{url}/api/{name}") for name in names)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
+from dataclasses import replace
+from datetime import timedelta
 from itertools import chain, count, islice
 from multiprocessing import get_context
 from pathlib import Path
@@ -24,6 +26,7 @@ from streams.repricer.issuer import ONLY_PRICES
 from streams.repricer.repricer import Repricer
 from streams.settings import Settings
 from streams.warm_up import warm_up
+from tests.support.mark_accuracy import read
 
 _ROUNDS = 9
 # QuantLib's bond engine puts every default in the middle of a coupon period.
@@ -190,6 +193,33 @@ def sweep(report, _):
     check_agreement(*published, peers[0])
     work = f"A rate tick on {BOOK:,} issuers, until all are encoded"
     report.ratio(work, milli(ours), "QuantLib", f"{theirs:.1f} s", theirs / ours)
+
+
+def real_market(report, _):
+    """Callables and curves that are fitted to bonds cost far more than the standard issuer does."""
+    if not (shared := os.environ.get("HAZARDLINE_SHARED")):
+        report.figure("A real market", "not run: HAZARDLINE_SHARED names no real market data")
+        return
+
+    def sweeping(messages):
+        repricer, minutes = priced(messages), count(1)
+        rate = next(each for each in messages if each.type == "rate_quote")
+        repricer.refit_sectors()
+
+        def tick():
+            n = next(minutes)
+            ts, level = rate.ts + timedelta(minutes=n), rate.rate_pct + n / 1000
+            repricer.take(replace(rate, ts=ts, rate_pct=level))
+            for _ in repricer.reprice_all(ONLY_PRICES):
+                pass
+
+        tick()
+        return (tick, 1), len(repricer.issuers)
+
+    real, issuers = sweeping(read(Path(shared, "market/whole-2021-12-31.jsonl")))
+    ours, theirs = in_turns(real, sweeping(list(standard.inputs(issuers)))[0])
+    work = f"A rate tick to `prices` on a real market of {issuers:,} issuers"
+    report.ratio(work, milli(ours), "As many standard issuers", milli(theirs), theirs / ours)
 
 
 def no_cds(report, _, bond_count=200):
